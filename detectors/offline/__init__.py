@@ -1,0 +1,1 @@
+"""Retrospective analysis of a whole series."""

@@ -1,0 +1,1 @@
+"""Live detectors: one point at a time, with a small bounded state."""
