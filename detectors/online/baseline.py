@@ -1,0 +1,68 @@
+"""The plain baseline: independent noise around one level. What the settings leave out is learnt from every point.
+
+A point is always judged against the points before it, so a jump cannot hide behind the variance that it adds.
+"""
+
+from detectors.jit import inline
+from detectors.online.layout import Record
+
+WARM_UP = 50
+"""Degrees of freedom before a learnt sd is used. It is then good to about a tenth."""
+
+_FARTHEST = 1e100
+"""In working units. Squares of sums of these, over the least variance, are still finite."""
+
+_LEAST_VARIANCE = 1e-30
+"""In working units, about the rounding of a double. A flat baseline has this variance."""
+
+
+@inline
+def measure(head: Record, value: float) -> float:
+    """The value in working units, which make the answers independent of the stream's offset and scale."""
+    if head.learns_mean and head.count == 0:
+        head.origin = value
+    deviation: float = value - head.origin
+    if deviation == 0:
+        return 0.0
+    if head.unit == 0:
+        head.unit = abs(deviation)
+    scaled: float = deviation / head.unit
+    return min(max(scaled, -_FARTHEST), _FARTHEST)
+
+
+@inline
+def is_warm(plan: Record, head: Record) -> bool:
+    return not plan.learns_sd or head.freedom >= WARM_UP
+
+
+@inline
+def variance(plan: Record, head: Record) -> float:
+    return max(head.squares / max(head.freedom, 1.0), _LEAST_VARIANCE) if plan.learns_sd else 1.0
+
+
+@inline
+def residual(head: Record, point: float) -> float:
+    """The point's distance from the mean so far, scaled so that residuals are independent with the noise's variance."""
+    if not head.learns_mean or head.count == 0:
+        return point
+    scaled: float = (point - head.total / head.count) * (head.count / (head.count + 1)) ** 0.5
+    return scaled
+
+
+@inline
+def learn(plan: Record, head: Record, point: float) -> None:
+    if plan.learns_sd and (head.count > 0 or not head.learns_mean):
+        head.squares += residual(head, point) ** 2
+        head.freedom += 1
+    head.count += 1
+    head.total += point
+
+
+@inline
+def discount(head: Record, explained: float) -> None:
+    """Take out of the learnt variance the squares that a change explains."""
+    if head.squares - explained < 1e-9 * head.squares:  # only rounding would be left, so learn it again
+        head.squares = head.freedom = head.unit = 0.0
+    elif explained > 0:
+        head.squares -= explained
+        head.freedom = max(head.freedom - 1, WARM_UP)

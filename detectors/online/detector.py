@@ -1,0 +1,78 @@
+"""What the library's live detectors share: one engine, one state, and the checks of a caller's input."""
+
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import ValidationError
+
+from detectors.arrays import Ints, as_values
+from detectors.errors import InputError
+from detectors.online.engine import Engine
+from detectors.online.layout import NO_TIME
+from detectors.online.results import Alarm, Status
+from detectors.online.settings import CusumSettings, DetectorSettings, GlrSettings
+
+
+class Detector:
+    """Watches one series. The alarms do not depend on how it is cut into calls of `update`."""
+
+    _declaration: ClassVar[type[CusumSettings] | type[GlrSettings]]
+
+    def __init__(self, **options: Any) -> None:
+        plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()}
+        try:
+            self._engine = Engine(self._declaration.model_validate(plain))
+        except ValidationError as error:
+            faults = (": ".join([*map(str, fault["loc"]), fault["msg"]]) for fault in error.errors())
+            known = ", ".join(self._declaration.model_fields)
+            raise InputError(f"{'; '.join(faults)} (the options are {known})", "invalid_option") from None
+        self._state = self._engine.start()
+
+    @property
+    def settings(self) -> DetectorSettings:
+        return self._engine.settings
+
+    @property
+    def status(self) -> Status:
+        return self._engine.status(self._state)
+
+    def update(self, values: ArrayLike, times: ArrayLike | None = None) -> list[Alarm]:
+        """Take a number or an array, and return the alarms that it raised. Refused input changes nothing.
+
+        NaN and None are missing: they are skipped and get no index. `times` only label the alarms; they are whole
+        microseconds since 1970, or numpy datetimes.
+        """
+        series = as_values(values)
+        stamps = np.full(len(series), NO_TIME) if times is None else _as_times(times, len(series))
+        present = ~np.isnan(series)
+        if not present.all():
+            series, stamps = series[present], stamps[present]
+        self._engine.check(series)
+        return self._engine.step(self._state, series, stamps)
+
+    def save(self) -> bytes:
+        """The settings and the state, for `restore`."""
+        return self.settings.model_dump_json(exclude_none=True).encode() + b"\n" + self._engine.dump(self._state)
+
+    @classmethod
+    def restore(cls, saved: bytes) -> Self:
+        """A detector that goes on exactly as the saved one would have."""
+        settings, _, state = saved.partition(b"\n")
+        try:
+            detector = cls(**cls._declaration.model_validate_json(settings).model_dump())
+        except ValidationError:
+            raise InputError(f"restore takes the bytes that {cls.__name__}.save gave", "invalid_state") from None
+        detector._state = detector._engine.load(state)
+        return detector
+
+
+def _as_times(times: ArrayLike, size: int) -> Ints:
+    stamps = np.atleast_1d(np.asarray(times))
+    if stamps.shape != (size,):
+        raise InputError(f"times has the shape {stamps.shape}: give one time for each of {size} values", "invalid_time")
+    if stamps.dtype.kind == "M":
+        stamps = stamps.astype("datetime64[us]")
+    elif size and stamps.dtype.kind not in "iu":
+        raise InputError(f"times are {stamps.dtype}: give whole microseconds or numpy datetimes", "invalid_time")
+    return stamps.astype(np.int64)

@@ -1,0 +1,34 @@
+"""What a live detector reports. Times are microseconds since 1970, UTC."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    """The point at `index` crossed the threshold; the mean went from `before` to `after` at `change_index`."""
+
+    detector: str
+    kind: str
+    direction: Literal["up", "down"]
+    index: int
+    time: int | None
+    change_index: int
+    change_time: int | None
+    before: float
+    after: float
+    statistic: float
+    threshold: float
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """Where a detector stands. It has taken `seen` points, and warm-up ends when that reaches `needed`."""
+
+    state: Literal["warming_up", "watching", "holding"]
+    seen: int
+    needed: int
+    mean: float | None
+    sd: float | None
+    statistic: float | None
+    threshold: float

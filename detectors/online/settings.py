@@ -1,0 +1,86 @@
+"""The options of the live detectors, each declared once. Importing this does not load numba."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+DEFAULT_ARL = 1_000_000.0
+
+Number = Annotated[float, Field(strict=True)]
+"""An int or a float, but not `true`."""
+
+
+class _Settings(BaseModel):
+    """What every kind takes. Defaults that depend on other fields are filled in, so equal meaning compares equal."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    kind: str
+    name: str = Field(
+        default="", min_length=1, max_length=64, description="What its alarms call this detector. Default: the kind."
+    )
+    model: Literal["mean"] = Field(default="mean", description="What changes.")
+    mean: Number | None = Field(
+        default=None, ge=-1e150, le=1e150, description="The baseline's mean. Learnt when left out."
+    )
+    sd: Number | None = Field(
+        default=None, gt=0, le=1e150, description="The baseline's standard deviation. Learnt when left out."
+    )
+    noise: Literal["auto", "iid"] = Field(
+        default="auto", description="`auto` learns the noise; `iid` takes it as independent. Giving `sd` implies `iid`."
+    )
+    arl: Number | None = Field(
+        default=None,
+        ge=10,
+        le=1e18,
+        description="The mean number of points between false alarms. Default: 1,000,000, unless `threshold` is given.",
+    )
+    threshold: Number | None = Field(
+        default=None, gt=0, description="The value of the statistic that raises an alarm, in place of `arl`."
+    )
+    direction: Literal["both", "up", "down"] = Field(default="both", description="Which changes raise an alarm.")
+    after_alarm: Literal["relearn", "hold", "restart"] = Field(
+        default="relearn",
+        description="`relearn`: the new level becomes the baseline. `hold`: keep the baseline, and stay silent until "
+        "the stream is back at it (the default when `mean` is given). `restart`: keep the baseline, and start the "
+        "statistic again at the next point.",
+    )
+
+    @field_validator("name")
+    @classmethod
+    def _printable(cls, name: str) -> str:
+        if not name.isprintable():
+            raise ValueError("use printable characters only")
+        return name
+
+    @model_validator(mode="after")
+    def _resolve(self) -> Self:
+        if self.arl is not None and self.threshold is not None:
+            raise ValueError("`arl` and `threshold` both set the threshold: give only one")
+        fields = self.__dict__  # frozen for callers, but still being built here
+        fields["name"] = self.name or self.kind
+        if self.threshold is None and self.arl is None:
+            fields["arl"] = DEFAULT_ARL
+        if self.sd is not None:
+            fields["noise"] = "iid"
+        if self.mean is not None and "after_alarm" not in self.model_fields_set:
+            fields["after_alarm"] = "hold"
+        return self
+
+
+class CusumSettings(_Settings):
+    """Page's CUSUM: the quickest detector for a change of a size known beforehand."""
+
+    kind: Literal["cusum"] = Field(default="cusum", description="The detector.")
+    shift: Number = Field(
+        default=1.0, ge=0.001, le=100, description="The change that it is tuned for, in standard deviations."
+    )
+
+
+class GlrSettings(_Settings):
+    """The generalised likelihood ratio: finds a change of any size."""
+
+    kind: Literal["glr"] = Field(default="glr", description="The detector.")
+
+
+DetectorSettings = Annotated[CusumSettings | GlrSettings, Field(discriminator="kind")]
