@@ -1,0 +1,84 @@
+"""How noisy a series is, and how finely it was measured."""
+
+import math
+
+import numpy as np
+
+from detectors.arrays import Floats
+from detectors.jit import inline, kernel
+
+_MEDIAN_ABSOLUTE_NORMAL = 0.6744897501960817
+_OUTLYING = 4.0
+_PILOT_POINTS = 20_000
+
+
+def smallest_sd(n: int, spread: float) -> float:
+    """The least standard deviation in whose units the squares of `n` values, `spread` apart, have a finite sum."""
+    return max(spread * math.sqrt(n) * 1e-153, 1e-300)
+
+
+def estimate_sd(values: Floats) -> float:
+    """The noise's standard deviation, from differences of neighbours, so that changes of level hardly count.
+
+    It is the root mean square of the differences within four robust standard deviations, over the root of 2. Their
+    median alone would jump with rounded readings, and be 0 for most of them. A constant series gets 1.
+    """
+    stride = len(values) // _PILOT_POINTS | 1
+    sample = np.abs(values[1::stride] - values[:-1:stride])
+    typical = float(np.median(sample)) if sample.size else 0.0
+    if typical <= 4 * np.spacing(abs(values[0])):
+        if values.min() == values.max():
+            return 1.0
+        typical = max(typical, _smallest_gap(values))
+    return _trimmed_difference(values, max(typical * _OUTLYING / _MEDIAN_ABSOLUTE_NORMAL, 1e-300)) / math.sqrt(2)
+
+
+def floor_sd(values: Floats, spread: float) -> float:
+    """The least standard deviation that a segment may be given.
+
+    Readings on a grid of step d repeat by chance, and a run of them would have an infinite likelihood. At d / sqrt(2 pi)
+    the normal density gives a reading the probability 1, which is the most that it can have.
+    """
+    resolution = _smallest_gap(np.sort(values)) or 1.0
+    return max(resolution / math.sqrt(2 * math.pi), smallest_sd(len(values), spread))
+
+
+def log_density_at_floor(floor: float) -> float:
+    """-2 log-likelihood of a point at the mean, when the standard deviation is `floor`."""
+    return math.log(2 * math.pi) + 2 * math.log(floor)
+
+
+@inline
+def floored_normal_cost(length: int, error: float, at_floor: float) -> float:
+    """-2 log-likelihood at the best variance that is not below the floor. `error` is in units of the floor.
+
+    Under the floor the points keep their own squared error. Clamping only the logarithm's argument would not be a
+    likelihood: a split could then raise the cost, and pruning would lose optima.
+    """
+    variance = error / length
+    return length * (at_floor + (math.log(variance) + 1.0 if variance > 1.0 else variance))
+
+
+@kernel
+def _smallest_gap(values: Floats) -> float:
+    """The least distance between neighbours, not counting the likes of 0.1 + 0.2 against 0.3 unless all are so."""
+    smallest, rounding = math.inf, 0.0
+    for index in range(1, len(values)):
+        gap = abs(values[index] - values[index - 1])
+        if gap > 5e-16 * abs(values[index]):
+            if gap < smallest:
+                smallest = gap
+        elif gap > rounding:
+            rounding = gap
+    return smallest if smallest < math.inf else rounding
+
+
+@kernel
+def _trimmed_difference(values: Floats, limit: float) -> float:
+    squares, count, scale = 0.0, 0, 1.0 / limit
+    for index in range(len(values) - 1):
+        difference = (values[index + 1] - values[index]) * scale
+        if abs(difference) <= 1.0:
+            squares += difference * difference
+            count += 1
+    return limit * math.sqrt(squares / count)

@@ -1,0 +1,54 @@
+"""From the indexes that a search found to the reply."""
+
+import math
+
+import numpy as np
+
+from detectors.arrays import Ints
+from detectors.offline.costs.base import Cost, segment_costs
+from detectors.offline.results import Change, PathEntry, Segment, Segmentation, Settings
+from detectors.offline.searches.base import Found
+
+
+def report(cost: Cost, found: Found, n: int, present: Ints | None, settings: Settings) -> Segmentation:
+    """Describe what was `found`. If some of the `n` points were missing, `present` has the positions of the others."""
+    searched = n if present is None else len(present)
+
+    def bounds_of(indexes: list[int]) -> Ints:
+        return np.array([0, *indexes, searched], dtype=np.int64)
+
+    def positions(indexes: list[int]) -> list[int]:
+        return indexes if present is None else present[indexes].tolist()
+
+    def path_entry(indexes: list[int]) -> PathEntry:
+        bounds = bounds_of(indexes)
+        total = math.fsum(segment_costs(cost.tables, bounds[:-1], bounds[1:]))
+        return PathEntry(n_changes=len(indexes), cost=total, indexes=positions(indexes))
+
+    bounds = bounds_of(found.indexes)
+    costs = segment_costs(cost.tables, bounds[:-1], bounds[1:])
+    gains = segment_costs(cost.tables, bounds[:-2], bounds[2:]) - costs[:-1] - costs[1:]
+    fitted = {name: column.tolist() for name, column in cost.fit(bounds).items()}
+    levels = fitted[cost.level]
+    edges = [0, *positions(found.indexes), n]
+
+    warnings = []
+    if searched < n:
+        warnings.append(f"{n - searched} of {n} values are missing and were skipped; indexes still count them")
+    if found.capped:
+        warnings.append(f"max_changes ({settings['max_changes']}) left out changes that pay their penalty: raise it")
+    return Segmentation(
+        n=n,
+        cost=math.fsum(costs),
+        settings=settings,
+        warnings=warnings,
+        changes=[
+            Change(index=edges[number + 1], before=levels[number], after=levels[number + 1], gain=max(gain, 0.0))
+            for number, gain in enumerate(gains.tolist())
+        ],
+        segments=[
+            Segment(start=edges[number], end=edges[number + 1], **{name: fitted[name][number] for name in fitted})
+            for number in range(len(costs))
+        ],
+        path=None if found.path is None else [path_entry(indexes) for indexes in found.path],
+    )

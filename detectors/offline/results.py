@@ -1,0 +1,57 @@
+"""What a segmentation reports. Every number is a plain, finite Python number."""
+
+from dataclasses import dataclass
+from typing import Any
+
+Settings = dict[str, str | int | float | None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change:
+    """A change at `index`, the position of the first point of the new segment.
+
+    `before` and `after` are the parameter that changes: the standard deviation for `var`, otherwise the mean.
+    `gain` is how much the total cost would rise without this change. `time` is None unless times were given.
+    """
+
+    index: int
+    time: Any = None
+    before: float
+    after: float
+    gain: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Segment:
+    """The points from `start` up to but not including `end`, with the parameters fitted to them."""
+
+    start: int
+    end: int
+    mean: float
+    sd: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class PathEntry:
+    """The best segmentation that has `n_changes` changes."""
+
+    n_changes: int
+    cost: float
+    indexes: list[int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Segmentation:
+    """The changes in `n` points. `cost` is the total without penalties, and `settings` are the options as resolved."""
+
+    n: int
+    cost: float
+    settings: Settings
+    warnings: list[str]
+    changes: list[Change]
+    segments: list[Segment]
+    path: list[PathEntry] | None = None
+
+    @property
+    def indexes(self) -> list[int]:
+        return [change.index for change in self.changes]

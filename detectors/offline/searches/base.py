@@ -1,0 +1,56 @@
+"""What a search is given, and what it answers."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from detectors.offline.control import Control, Estimate
+from detectors.offline.costs.base import Cost
+from detectors.offline.options import SegmentationOptions
+from detectors.offline.penalties import Penalty
+from detectors.offline.results import Settings
+
+
+@dataclass(frozen=True)
+class Task:
+    """A search of `n` points. When `options.n_changes` is given, that many changes fit and the penalty is zero."""
+
+    n: int
+    min_size: int
+    penalty: Penalty
+    cost_type: type[Cost]
+    options: SegmentationOptions
+
+    @property
+    def most_changes(self) -> int:
+        return self.n // self.min_size - 1
+
+
+@dataclass(frozen=True)
+class Found:
+    """The `indexes` of the changes in order, and whether `max_changes` kept out some that would pay their penalty."""
+
+    indexes: list[int]
+    capped: bool = False
+    path: list[list[int]] | None = None
+    settings: Settings = field(default_factory=dict)
+    """The options that the search resolved itself."""
+
+
+class Search(ABC):
+    """A way to place changes, for any cost."""
+
+    options: ClassVar[frozenset[str]] = frozenset({"n_changes", "max_changes", "penalty"})
+    """The options that it reads, besides `min_size`."""
+    cheaper: ClassVar[str] = "use method binseg, or a shorter range"
+    """The advice when it would pass the budget."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+
+    @abstractmethod
+    def estimate(self) -> Estimate:
+        """What it needs besides the cost's tables, known before they are built."""
+
+    @abstractmethod
+    def run(self, cost: Cost, control: Control) -> Found: ...

@@ -1,0 +1,115 @@
+"""Find the changes in a whole series."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import ValidationError
+
+from detectors.arrays import Floats, as_values
+from detectors.errors import InputError
+from detectors.offline.control import Control, Estimate
+from detectors.offline.costs import COSTS
+from detectors.offline.costs.base import Cost
+from detectors.offline.options import SegmentationOptions
+from detectors.offline.penalties import DEFAULT_PENALTY, Penalty, resolve_penalty
+from detectors.offline.report import report
+from detectors.offline.results import Segmentation, Settings
+from detectors.offline.searches import SEARCHES
+from detectors.offline.searches.base import Search, Task
+
+
+def segment(values: ArrayLike, times: Collection[Any] | None = None, **options: Any) -> Segmentation:
+    """Find the changes in `values`, with the `options` of `SegmentationOptions`.
+
+    NaN and None are skipped as missing. If `times` has an item for each value, each change reports its own.
+
+    >>> segment([2, 2, 2, 9, 9, 9], method="segneigh", n_changes=1).indexes
+    [3]
+    """
+    try:
+        parsed = SegmentationOptions(**options)
+    except ValidationError as error:
+        faults = (": ".join([*map(str, fault["loc"]), fault["msg"]]) for fault in error.errors())
+        raise InputError("; ".join(faults).replace("Value error, ", ""), "invalid_option") from None
+    series = as_values(values)
+    if times is not None and len(times) != len(series):
+        raise InputError(f"times has {len(times)} items for {len(series)} values: give one for each")
+    result = _run(series, parsed, Control())
+    if times is None:
+        return result
+    by_position = list(times)  # a pandas Series would look indexes up by label
+    return replace(result, changes=[replace(change, time=by_position[change.index]) for change in result.changes])
+
+
+def run_segmentation(values: Floats, options: SegmentationOptions, control: Control) -> Segmentation:
+    """Segment within the budget of `control`. Raises `InputError`, or `Cancelled` once `control` is cancelled."""
+    return _run(as_values(values), options, control)
+
+
+def _run(values: Floats, options: SegmentationOptions, control: Control) -> Segmentation:
+    control.check()
+    missing = np.isnan(values)
+    present = np.flatnonzero(~missing) if missing.any() else None
+    series = values if present is None else values[present]
+
+    options = _resolve_auto(options)
+    search = _plan(len(series), options)
+    task = search.task
+    work = f"{options.method} with cost {options.cost} on {task.n:,} points"
+    seconds, memory = search.estimate()
+    control.admit(Estimate(seconds, memory + task.n * task.cost_type.bytes_per_point), work, search.cheaper)
+
+    cost = task.cost_type(series, options)
+    with control.timed(work, search.cheaper):
+        found = search.run(cost, control)
+    return report(cost, found, len(values), present, _settings(task) | cost.settings | found.settings)
+
+
+def _resolve_auto(options: SegmentationOptions) -> SegmentationOptions:
+    method = "binseg" if options.method == "auto" else options.method
+    cost = "mean" if options.cost == "auto" else options.cost
+    return options.model_copy(update={"method": method, "cost": cost})
+
+
+def _plan(n: int, options: SegmentationOptions) -> Search:
+    """Check that the options suit each other and `n` points."""
+    search_type: type[Search] = resolve_name(SEARCHES[options.method])
+    cost_type: type[Cost] = resolve_name(COSTS[options.cost])
+    used = {"method", "cost", "min_size"} | search_type.options | cost_type.options
+    if unused := sorted(options.model_dump(exclude_none=True).keys() - used):
+        raise InputError(
+            f"{unused[0]} has no effect with method {options.method} and cost {options.cost}: leave it out",
+            "invalid_option",
+        )
+
+    min_size = options.min_size or cost_type.min_size
+    if n < min_size:
+        cure = "give more values" + (", or lower min_size" if n else "")
+        raise InputError(
+            f"values has {n} points, too few for a segment of min_size {min_size}, so at most 0 changes fit: {cure}",
+            "too_few_points",
+        )
+    penalty = Penalty()
+    if options.n_changes is None:
+        chosen = DEFAULT_PENALTY if options.penalty is None else options.penalty
+        penalty = resolve_penalty(chosen, n, cost_type.parameters)
+    task = Task(n, min_size, penalty, cost_type, options)
+    if (options.n_changes or 0) > task.most_changes:
+        raise InputError(
+            f"n_changes is {options.n_changes}, but at most {task.most_changes} fit in {n} points with min_size "
+            f"{min_size}: ask for fewer",
+            "too_many_changes",
+        )
+    return search_type(task)
+
+
+def _settings(task: Task) -> Settings:
+    settings: Settings = task.options.model_dump(exclude_none=True) | {"min_size": task.min_size}
+    if task.options.n_changes is None:
+        settings.setdefault("penalty", DEFAULT_PENALTY)
+        settings["penalty_value"] = task.penalty.per_change
+    return settings
