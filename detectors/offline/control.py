@@ -1,13 +1,15 @@
 """The budget of one analysis, and the means to stop it."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from detectors.errors import InputError
+
+Item = TypeVar("Item")
 
 
 class Cancelled(Exception):
@@ -39,6 +41,12 @@ class Control:
         """Raise if the work must stop. A kernel that sees the flag just returns, so call this after each."""
         if self.flag[0]:
             raise self._refusal or Cancelled()
+
+    def checked(self, items: Iterable[Item]) -> Iterator[Item]:
+        """The `items`, with a `check` before each."""
+        for item in items:
+            self.check()
+            yield item
 
     def admit(self, estimate: Estimate, work: str, cheaper: str) -> None:
         """Refuse `work` if its estimate passes the budget."""

@@ -5,12 +5,15 @@ import math
 import numpy as np
 
 from detectors.arrays import Ints
+from detectors.offline.control import Control
 from detectors.offline.costs.base import Cost, segment_costs
 from detectors.offline.results import Change, PathEntry, Segment, Segmentation, Settings
 from detectors.offline.searches.base import Found
 
 
-def report(cost: Cost, found: Found, n: int, present: Ints | None, settings: Settings) -> Segmentation:
+def report(
+    cost: Cost, found: Found, n: int, present: Ints | None, settings: Settings, control: Control
+) -> Segmentation:
     """Describe what was `found`. If some of the `n` points were missing, `present` has the positions of the others."""
     searched = n if present is None else len(present)
 
@@ -44,11 +47,11 @@ def report(cost: Cost, found: Found, n: int, present: Ints | None, settings: Set
         warnings=warnings,
         changes=[
             Change(index=edges[number + 1], before=levels[number], after=levels[number + 1], gain=max(gain, 0.0))
-            for number, gain in enumerate(gains.tolist())
+            for number, gain in control.checked(enumerate(gains.tolist()))
         ],
         segments=[
             Segment(start=edges[number], end=edges[number + 1], **{name: fitted[name][number] for name in fitted})
-            for number in range(len(costs))
+            for number in control.checked(range(len(costs)))
         ],
-        path=None if found.path is None else [path_entry(indexes) for indexes in found.path],
+        path=None if found.path is None else [path_entry(indexes) for indexes in control.checked(found.path)],
     )

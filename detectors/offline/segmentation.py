@@ -66,7 +66,7 @@ def _run(values: Floats, options: SegmentationOptions, control: Control) -> Segm
     cost = task.cost_type(series, options)
     with control.timed(work, search.cheaper):
         found = search.run(cost, control)
-    return report(cost, found, len(values), present, _settings(task) | cost.settings | found.settings)
+    return report(cost, found, len(values), present, _settings(task) | cost.settings | found.settings, control)
 
 
 def _resolve_auto(options: SegmentationOptions) -> SegmentationOptions:

@@ -10,6 +10,7 @@ from detectors.jit import inline, kernel
 _MEDIAN_ABSOLUTE_NORMAL = 0.6744897501960817
 _OUTLYING = 4.0
 _PILOT_POINTS = 20_000
+_FEWEST_MOVES = 10
 
 
 def smallest_sd(n: int, spread: float) -> float:
@@ -23,8 +24,10 @@ def estimate_sd(values: Floats) -> float:
     It is the root mean square of the differences within four robust standard deviations, over the root of 2. Their
     median alone would jump with rounded readings, and be 0 for most of them. A constant series gets 1.
     """
-    stride = len(values) // _PILOT_POINTS | 1
-    sample = np.abs(values[1::stride] - values[:-1:stride])
+    sample = _sample_differences(values)
+    if np.count_nonzero(sample) < 0.9 * len(sample) and _stands_still_at_times(values):
+        values = values[np.flatnonzero(np.diff(values))]
+        sample = _sample_differences(values)
     typical = float(np.median(sample)) if sample.size else 0.0
     if typical <= 4 * np.spacing(abs(values[0])):
         if values.min() == values.max():
@@ -33,11 +36,28 @@ def estimate_sd(values: Floats) -> float:
     return _trimmed_difference(values, max(typical * _OUTLYING / _MEDIAN_ABSOLUTE_NORMAL, 1e-300)) / math.sqrt(2)
 
 
+def _sample_differences(values: Floats) -> Floats:
+    stride = len(values) // _PILOT_POINTS | 1
+    return np.abs(values[1::stride] - values[:-1:stride])
+
+
+def _stands_still_at_times(values: Floats) -> bool:
+    """Whether repeated values are idle spells, such as a pump that is off, which say nothing of the noise.
+
+    Rounding would give moves of about one grid step, and clean steps would give moves that stand alone.
+    """
+    differences = np.abs(np.diff(values))
+    moves = np.flatnonzero(differences)
+    if len(moves) < _FEWEST_MOVES or np.mean(np.diff(moves) == 1) < 0.5:
+        return False
+    return float(np.median(differences[moves])) > 4 * _smallest_gap(values)
+
+
 def floor_sd(values: Floats, spread: float) -> float:
     """The least standard deviation that a segment may be given.
 
-    Readings on a grid of step d repeat by chance, and a run of them would have an infinite likelihood. At d / sqrt(2 pi)
-    the normal density gives a reading the probability 1, which is the most that it can have.
+    Readings on a grid of step d repeat by chance, and a run of them would have an infinite likelihood. At
+    d / sqrt(2 pi) the normal density gives a reading the probability 1, which is the most that it can have.
     """
     resolution = _smallest_gap(np.sort(values)) or 1.0
     return max(resolution / math.sqrt(2 * math.pi), smallest_sd(len(values), spread))

@@ -16,7 +16,7 @@ _BYTES_PER_CHANGE = 800
 
 
 class BinarySegmentation(Search):
-    cheaper = "use a shorter range, or ask for fewer changes"
+    cheaper = "use a shorter range, or fewer changes (a higher penalty, or max_changes)"
 
     def estimate(self) -> Estimate:
         task = self.task
@@ -46,6 +46,9 @@ class BinarySegmentation(Search):
         while waiting and len(indexes) != limit:
             _, split, start, end = heapq.heappop(waiting)
             indexes.append(split)
+            if len(indexes) % 1024 == 0:  # under a penalty their number is not known beforehand
+                reply = Estimate(0.0, len(indexes) * _BYTES_PER_CHANGE)
+                control.admit(reply, f"reporting {len(indexes):,} changes", "raise penalty, or set max_changes")
             if len(indexes) != count:
                 scan(start, split)
                 scan(split, end)

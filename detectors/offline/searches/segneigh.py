@@ -49,10 +49,8 @@ class SegmentNeighbourhood(Search):
             totals.append(best[-1] + changes * task.penalty.per_change)
             previous = best
 
-        path = []
-        for changes in range(min(self._cap + 1, self._passes)):
-            control.check()
-            path.append(_trace(lasts, changes, task.n))
+        counts = range(min(self._cap + 1, self._passes))
+        path = [_trace(lasts, changes, task.n) for changes in control.checked(counts)]
         if task.options.n_changes is not None:
             return Found(path[-1], path=path)
         chosen = int(np.argmin(totals[: len(path)]))

@@ -1,0 +1,80 @@
+"""What every search in the table must do, with every cost."""
+
+import json
+from dataclasses import asdict
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from detectors import InputError, segment
+from detectors.offline.costs import COSTS
+from detectors.offline.searches import SEARCHES
+from tests.detectors.offline.reference import cost_function, total
+from tests.detectors.offline.series import SHAPES, make_series
+
+pytestmark = pytest.mark.parametrize("method", SEARCHES)
+every_cost = pytest.mark.parametrize("cost", COSTS)
+
+
+@every_cost
+@pytest.mark.parametrize("shape", SHAPES)
+def test_reply_is_finite_and_can_be_recomputed(method, cost, shape):
+    values = make_series(shape, 70)
+    result = segment(values, method=method, cost=cost, min_size=3, max_changes=4)
+    json.dumps(asdict(result), allow_nan=False)
+    formula = cost_function(values, result.settings)
+    bounds = [0, *result.indexes, 70]
+    assert [(part.start, part.end) for part in result.segments] == list(pairwise(bounds))
+    assert min(np.diff(bounds)) >= 3
+    assert result.cost == pytest.approx(total(formula, result.indexes, 70), rel=1e-8, abs=1e-7)
+    for change, start, end in zip(result.changes, bounds, bounds[2:], strict=False):
+        gain = formula(start, end) - formula(start, change.index) - formula(change.index, end)
+        assert change.gain == pytest.approx(gain, rel=1e-7, abs=1e-6)
+
+
+@every_cost
+def test_units_and_offset_do_not_move_the_changes(method, cost):
+    values = np.random.default_rng(0).normal(np.repeat([0, 3], 200), np.repeat([1, 4], [300, 100]))
+    expected = segment(values, method=method, cost=cost).indexes
+    assert expected
+    for other in (values * 1e-6, values * 1e6, values * 1e148, values + 1e9):
+        assert segment(other, method=method, cost=cost).indexes == expected
+
+
+@every_cost
+@pytest.mark.parametrize("cap", [0, 1, 2, 5])
+def test_cap_holds_and_warns_when_it_binds(method, cost, cap):
+    result = segment(np.repeat([0, 5, 1], 30), method=method, cost=cost, max_changes=cap)
+    assert len(result.changes) <= cap
+    if cost == "mean":
+        assert (result.indexes == [30, 60]) == (cap >= 2)
+        assert any("max_changes" in warning for warning in result.warnings) == (cap < 2)
+
+
+@every_cost
+def test_a_constant_series_has_no_change(method, cost):
+    assert segment([21.3] * 50, method=method, cost=cost).indexes == []
+
+
+def test_every_index_is_tried(method):
+    values = np.repeat([10, 14], [137, 163]) + np.tile([0.1, -0.1], 150)
+    assert segment(values, method=method).indexes == [137]
+
+
+def test_a_segment_may_be_exactly_min_size(method):
+    assert segment([2, 2, 2, 9, 9, 9], method=method, sd=1, penalty=1, min_size=3).indexes == [3]
+
+
+def test_rounded_readings_have_no_change(method):
+    values = np.round(np.random.default_rng(0).normal(20, 0.3, 1000) * 2) / 2
+    assert segment(values, method=method, cost="meanvar", max_changes=4).indexes == []
+
+
+def test_tiny_input_is_answered_or_told_the_most_possible(method):
+    result = segment([3, 4, 11], method=method, min_size=1, n_changes=1)
+    assert [(change.index, change.before, change.after) for change in result.changes] == [(2, 3.5, 11)]
+    assert segment([3], method=method).indexes == []
+    for values, count, most in [([3, 4, 11], 3, 2), ([3], 1, 0), ([], 1, 0)]:
+        with pytest.raises(InputError, match=f"at most {most} "):
+            segment(values, method=method, min_size=1, n_changes=count)
