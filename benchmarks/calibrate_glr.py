@@ -35,7 +35,7 @@ def run_length(threshold: float, learns_mean: bool, sides: int, alarms: int) -> 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--alarms", type=int, default=1500, help="runs at the highest threshold; the others get more")
+    parser.add_argument("--alarms", type=int, default=3000, help="runs at the highest threshold; the others get more")
     alarms = parser.parse_args().alarms
     lines = []
     for learns_mean in (False, True):

@@ -37,7 +37,10 @@ def is_warm(plan: Record, head: Record) -> bool:
 
 @inline
 def variance(plan: Record, head: Record) -> float:
-    return max(head.squares / max(head.freedom, 1.0), _LEAST_VARIANCE) if plan.learns_sd else 1.0
+    if not plan.learns_sd:
+        return 1.0
+    learnt: float = plan.variance_scale * head.squares / max(head.freedom, 1.0)
+    return max(learnt, _LEAST_VARIANCE)
 
 
 @inline
@@ -61,8 +64,8 @@ def learn(plan: Record, head: Record, point: float) -> None:
 @inline
 def discount(head: Record, explained: float) -> None:
     """Take out of the learnt variance the squares that a change explains."""
-    if head.squares - explained < 1e-9 * head.squares:  # only rounding would be left, so learn it again
-        head.squares = head.freedom = head.unit = 0.0
-    elif explained > 0:
+    if head.squares - explained >= 1e-9 * head.squares:
         head.squares -= explained
         head.freedom = max(head.freedom - 1, WARM_UP)
+    elif not head.held_sign:  # only rounding would be left, so learn it again; but a hold cannot do without it
+        head.squares = head.freedom = head.unit = 0.0

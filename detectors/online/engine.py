@@ -35,6 +35,9 @@ class Engine:
         plan["threshold"], plan["shift"], plan["capacity"] = self._threshold, shift, self._capacity
         plan["first_side"], plan["last_side"] = _SIDES[settings.direction]
         plan["after_alarm"], plan["learns_sd"] = _RULES[settings.after_alarm], settings.sd is None
+        # A false alarm withholds squares worth twice its log-likelihood ratio, which overshoots by about 1.
+        withheld = self._threshold * (2 if shift else 1) + 2
+        plan["variance_scale"] = 1 + withheld / settings.arl if settings.arl else 1
         self._plan = plan.view(np.uint8)
 
     def start(self, index: int = 0) -> State:

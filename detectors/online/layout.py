@@ -30,6 +30,7 @@ PLAN = np.dtype(
     [
         ("threshold", "<f8"),
         ("shift", "<f8"),  # 0 for the GLR
+        ("variance_scale", "<f8"),  # corrects a learnt variance for the extreme points that false alarms withhold
         ("first_side", "<i8"),
         ("last_side", "<i8"),
         ("after_alarm", "<i8"),

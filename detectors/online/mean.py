@@ -107,6 +107,8 @@ def _glr(
             bound = gain + block.score
             break
     head.bounds[side] = max(best, bound)
+    if best < exact_from:  # the usual case, in which the caller is spared comparing the sides
+        return 0.0, 0.0, 0.0, time
     return best / variance, best_count, best_total, best_time
 
 
@@ -142,8 +144,6 @@ def _settle(
         hold.begin(plan, head, sign, count, (total - sign * level * count) / baseline.variance(plan, head) ** 0.5)
     if plan.learns_sd and count > 1:
         baseline.discount(head, _gain(head.learns_mean, head.count, head.total, count - 1, earlier_total))
-    if head.unit == 0:  # the variance is being learnt again, and a hold has nothing to go by until it is
-        head.held_sign = 0
     if plan.after_alarm == RELEARN:
         head.learns_mean, head.origin, head.count = 1, crossing.after, 0.0
     else:

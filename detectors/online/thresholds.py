@@ -13,6 +13,9 @@ from detectors.arrays import Floats
 GLR_TABLE = Path(__file__).with_name("glr_run_lengths.json")
 """Written by `python -m benchmarks.calibrate_glr`."""
 
+_TALLEST = 24
+"""In standard deviations. Above this height a CUSUM's run length is proportional to exp(threshold)."""
+
 
 @lru_cache(maxsize=1024)
 def cusum_threshold(arl: float, shift: float, sides: int) -> float:
@@ -56,19 +59,19 @@ def _page(threshold: float, shift: float) -> float:
 
     Both solve an integral equation, here a Markov chain on Gauss-Legendre nodes, in standard deviations.
     """
-    height = threshold / shift
-    nodes, weights = _quadrature(16 * (2 + int(height / 8)))
+    height = min(threshold / shift, _TALLEST)
+    nodes, weights = _quadrature()
     levels = np.append(0.0, (nodes + 1) * height / 2)
     steps = levels - levels[:, None] + shift / 2
     moves = np.exp(-(steps**2) / 2) * np.append(0.0, weights) * height / math.sqrt(8 * math.pi)
     crossings = [math.erfc((height - level + shift / 2) / math.sqrt(2)) / 2 for level in levels]
     length, chance = np.linalg.solve(np.eye(len(levels)) - moves, np.c_[np.ones(len(levels)), crossings])[0]
-    return float(length) / max(float(chance), 1e-300)
+    return math.exp(threshold - height * shift) * float(length) / max(float(chance), 1e-300)
 
 
 @cache
-def _quadrature(size: int) -> tuple[Floats, Floats]:
-    return np.polynomial.legendre.leggauss(size)
+def _quadrature() -> tuple[Floats, Floats]:
+    return np.polynomial.legendre.leggauss(2 * _TALLEST)
 
 
 def _invert(rising: Callable[[float], float], target: float, high: float) -> float:

@@ -1,0 +1,148 @@
+from dataclasses import astuple
+from itertools import product
+
+import numpy as np
+import pytest
+
+from detectors import InputError
+from detectors.online.engine import Engine
+from detectors.online.settings import CusumSettings, GlrSettings
+from tests.detectors.online import brute_force
+
+KINDS = (CusumSettings, GlrSettings)
+RULES = ("relearn", "hold", "restart")
+BASELINES = ({"mean": 5, "sd": 2}, {"sd": 2}, {"mean": 5}, {})
+EVERY = [kind(**given, after_alarm=rule, arl=2000) for kind, given, rule in product(KINDS, BASELINES, RULES)]
+
+
+def describe(settings):
+    return f"{settings.kind}-{settings.mean}-{settings.sd}-{settings.after_alarm}"
+
+
+def steps(seed, length):
+    random = np.random.default_rng(seed)
+    return 5 + 2 * (np.repeat([0, 2, 0, -1.5, 0, 4], length) + random.standard_normal(6 * length))
+
+
+def feed(engine, values, state=None):
+    return engine.step(engine.start() if state is None else state, values, np.arange(len(values)))
+
+
+@pytest.mark.parametrize("direction", ["both", "up", "down"])
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("mean", [5, None])
+@pytest.mark.parametrize("kind", KINDS)
+def test_alarms_equal_the_formulas(kind, mean, rule, direction):
+    tuning = {"threshold": 3, "shift": 1.3} if kind is CusumSettings else {"threshold": 9}
+    settings = kind(mean=mean, sd=2, after_alarm=rule, direction=direction, **tuning)
+    compared = 0
+    for seed in range(3):
+        values = steps(seed, 8 if kind is CusumSettings else 15)
+        found = feed(Engine(settings), values)[: 1 if rule == "hold" else None]
+        expected = brute_force.alarms(settings, values)
+        assert [(a.direction, a.index, a.change_index) for a in found] == [row[:3] for row in expected]
+        for alarm, row in zip(found, expected, strict=True):
+            assert (alarm.before, alarm.after, alarm.statistic) == pytest.approx(row[3:], rel=1e-9)
+        compared += len(found)
+    assert compared
+
+
+@pytest.mark.parametrize("mean", [0, None])
+def test_the_glr_finds_the_first_crossing_however_old_the_change(mean):
+    values = np.random.default_rng(1).standard_normal(5000) + np.repeat([0, 0.2], [2000, 3000])
+    sums = np.cumsum(np.append(0, values))
+    for t in range(2, len(sums)):
+        k = np.arange(mean is None, t)
+        after = (sums[t] - sums[k]) / (t - k)
+        curve = k * (t - k) / t * (after - sums[k] / k) ** 2 if mean is None else (t - k) * after**2
+        if curve.max() >= 25:
+            break
+    alarm = feed(Engine(GlrSettings(mean=mean, sd=1, threshold=25)), values)[0]
+    assert (alarm.index, alarm.change_index) == (t - 1, k[curve.argmax()])
+    assert alarm.index - alarm.change_index > 200
+
+
+def test_a_learnt_sd_is_that_of_the_points_before():
+    values = steps(2, 80)
+    alarm = feed(Engine(GlrSettings(threshold=20)), values)[0]
+    sd = values[: alarm.index].std(ddof=1)
+    statistic, k, _ = brute_force.best_change(GlrSettings(sd=sd), values[: alarm.index + 1], None, 0)
+    assert (alarm.statistic, alarm.change_index) == (pytest.approx(statistic), k)
+
+
+@pytest.mark.parametrize("settings", EVERY, ids=describe)
+def test_batches_and_storage_change_nothing(settings):
+    engine, values = Engine(settings), steps(3, 150)
+    whole = engine.start(1000)
+    times = 2**62 + 7 * np.arange(len(values))
+    expected = engine.step(whole, values, times)
+    assert expected
+    for alarm in expected:
+        assert (alarm.time, alarm.change_time) == (times[alarm.index - 1000], times[alarm.change_index - 1000])
+    uneven = np.sort(np.random.default_rng(4).integers(0, len(values), 60))
+    for cuts in (len(values), uneven):
+        stored, found = engine.dump(engine.start(1000)), []
+        for batch, stamps in zip(np.split(values, cuts), np.split(times, cuts), strict=True):
+            state = engine.load(stored)
+            found += engine.step(state, batch, stamps)
+            stored = engine.dump(state)
+        assert found == expected
+        assert engine.status(state) == engine.status(whole)
+
+
+@pytest.mark.parametrize("settings", EVERY, ids=describe)
+@pytest.mark.parametrize(("scale", "offset"), [(1e-6, 0), (1e6, 0), (1e-200, 0), (1e140, 0), (1, 1e10)])
+def test_units_and_offset_change_nothing(settings, scale, offset):
+    values = steps(5, 150)
+    moved = settings.model_copy(
+        update={"mean": settings.mean and settings.mean * scale + offset, "sd": settings.sd and settings.sd * scale}
+    )
+    expected, found = feed(Engine(settings), values), feed(Engine(moved), values * scale + offset)
+    assert [(a.index, a.change_index) for a in found] == [(a.index, a.change_index) for a in expected]
+
+
+@pytest.mark.parametrize("settings", EVERY, ids=describe)
+def test_every_number_is_finite_on_extreme_values(settings):
+    engine = Engine(settings.model_copy(update={"sd": settings.sd and 5e-324}))
+    random = np.random.default_rng(6)
+    for _ in range(20):
+        levels = random.choice([0, 5, 5e-324, 1e-150, 1e150, -1e150], 12)
+        state, reports = engine.start(), []
+        for level in levels:
+            reports += feed(engine, np.full(random.choice([1, 3, 60]), level), state)
+            reports.append(engine.status(state))
+        assert np.isfinite([x for report in reports for x in astuple(report) if isinstance(x, float)]).all()
+
+
+def test_a_plunge_on_the_unwatched_side_costs_no_precision():
+    engine, values = Engine(GlrSettings(mean=5, sd=2, direction="up", threshold=20)), steps(7, 100)
+    alarm = feed(engine, np.append(-1e150, values))[0]
+    assert alarm.statistic == feed(engine, values)[0].statistic
+
+
+@pytest.mark.parametrize("mean", [0, None])
+def test_a_ramp_fills_the_hull_but_barely_lowers_the_statistic(mean):
+    settings = GlrSettings(mean=mean, sd=1, threshold=1e12)
+    engine, values = Engine(settings), np.linspace(0, 1, 5000)
+    state = engine.start()
+    feed(engine, values, state)
+    exact = brute_force.best_change(settings, values, mean, 0)[0]
+    assert 0.999 * exact <= engine.status(state).statistic <= exact * (1 + 1e-12)
+    assert 1500 < len(engine.dump(state)) <= state.nbytes < 4000
+
+
+def test_another_format_and_damaged_bytes_are_refused():
+    engine = Engine(GlrSettings())
+    state = engine.start()
+    feed(engine, steps(8, 10), state)
+    stored = engine.dump(state)
+    cases = {b"\x02" + stored[1:]: "unknown_state_format", stored[:-1]: "invalid_state", stored[:9]: "invalid_state"}
+    for bad, code in cases.items():
+        with pytest.raises(InputError) as refusal:
+            engine.load(bad)
+        assert refusal.value.code == code
+
+
+def test_check_names_the_first_bad_value():
+    with pytest.raises(InputError, match=r"values\[1\] is inf"):
+        Engine(GlrSettings()).check(np.array([1, np.inf, np.nan]))

@@ -1,0 +1,34 @@
+import subprocess
+import sys
+
+import pytest
+from pydantic import TypeAdapter, ValidationError
+
+from detectors.online.settings import DetectorSettings
+from tests.shared_data import ROOT
+
+parse = TypeAdapter(DetectorSettings).validate_python
+
+
+@pytest.mark.parametrize(
+    ("short", "implied"),
+    [
+        ({"kind": "glr"}, {"name": "glr", "arl": 1e6, "noise": "auto", "after_alarm": "relearn"}),
+        ({"kind": "cusum", "mean": 0, "sd": 1}, {"name": "cusum", "shift": 1, "noise": "iid", "after_alarm": "hold"}),
+        ({"kind": "glr", "mean": 0, "after_alarm": "relearn", "threshold": 9}, {"arl": None}),
+    ],
+)
+def test_equal_meaning_gives_equal_settings(short, implied):
+    settings = parse(short)
+    assert settings.model_dump().items() >= (short | implied).items()
+    assert {settings, parse(short | implied), parse(settings.model_dump(exclude_none=True))} == {settings}
+
+
+def test_two_ways_to_set_the_threshold_are_refused():
+    with pytest.raises(ValidationError, match="`arl` and `threshold`"):
+        parse({"kind": "glr", "arl": 500, "threshold": 9})
+
+
+def test_reading_settings_does_not_load_numba():
+    code = "import sys, detectors.online.settings, detectors.online.results; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0

@@ -1,0 +1,35 @@
+import json
+from itertools import product
+
+import numpy as np
+import pytest
+
+from detectors import Cusum, Glr
+from detectors.online.thresholds import cusum_threshold, glr_threshold
+from tests.shared_data import shared
+
+
+def test_cusum_thresholds_match_r():
+    for row in json.loads(shared("reference/cusum_thresholds.json").read_text()):
+        assert cusum_threshold(row["arl"], row["shift"], row["sides"]) == pytest.approx(row["threshold"], rel=1e-4)
+
+
+@pytest.mark.parametrize("direction", ["both", "down"])
+@pytest.mark.parametrize("baseline", [{"mean": 0, "sd": 1, "after_alarm": "restart"}, {"sd": 1}, {}])
+@pytest.mark.parametrize(("kind", "tuning"), [(Glr, {}), (Cusum, {"shift": 0.25}), (Cusum, {"shift": 2})])
+def test_false_alarms_come_as_often_as_asked(kind, tuning, baseline, direction):
+    noise = np.random.default_rng(0).standard_normal(1_000_000)
+    alarms = kind(arl=700, direction=direction, **tuning, **baseline).update(noise)
+    assert len(noise) / len(alarms) == pytest.approx(700, rel=0.1)
+
+
+def test_thresholds_rise_with_any_run_length():
+    run_lengths = np.geomspace(10, 1e18, 18)
+    for learns_mean, sides in product((False, True), (1, 2)):
+        assert (np.diff([0, *(glr_threshold(arl, learns_mean, sides) for arl in run_lengths)]) > 0).all()
+    for shift in (0.001, 0.5, 2):
+        assert (np.diff([0, *(cusum_threshold(arl, shift, 2) for arl in run_lengths)]) > 0).all()
+
+
+def test_a_shift_too_large_for_any_false_alarm_still_has_a_threshold():
+    assert Cusum(mean=0, sd=1, shift=100).update([0, 49, 51])[0].index == 2
