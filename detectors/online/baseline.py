@@ -3,6 +3,8 @@
 A point is always judged against the points before it, so a jump cannot hide behind the variance that it adds.
 """
 
+import math
+
 from detectors.jit import inline
 from detectors.online.layout import Record
 
@@ -19,7 +21,7 @@ _LEAST_VARIANCE = 1e-30
 @inline
 def measure(head: Record, value: float) -> float:
     """The value in working units, which make the answers independent of the stream's offset and scale."""
-    if head.learns_mean and head.count == 0:
+    if not has_mean(head):
         head.origin = value
     deviation: float = value - head.origin
     if deviation == 0:
@@ -44,18 +46,32 @@ def variance(plan: Record, head: Record) -> float:
 
 
 @inline
-def residual(head: Record, point: float) -> float:
-    """The point's distance from the mean so far, scaled so that residuals are independent with the noise's variance."""
-    if not head.learns_mean or head.count == 0:
-        return point
-    scaled: float = (point - head.total / head.count) * (head.count / (head.count + 1)) ** 0.5
-    return scaled
+def _residual(head: Record, point: float) -> tuple[float, float]:
+    """A multiple of the point's distance from the mean so far, and its variance over the noise's.
+
+    Such residuals are independent, so thresholds for a known mean hold for a learnt one.
+    """
+    if head.learns_mean:
+        return point * head.count - head.total, head.count * (head.count + 1)
+    return point, 1.0
+
+
+@inline
+def standard_score(head: Record, point: float, variance: float) -> float:
+    residual, spread = _residual(head, point)
+    return residual / math.sqrt(spread * variance)
+
+
+@inline
+def has_mean(head: Record) -> bool:
+    return bool(head.count > 0 or not head.learns_mean)
 
 
 @inline
 def learn(plan: Record, head: Record, point: float) -> None:
-    if plan.learns_sd and (head.count > 0 or not head.learns_mean):
-        head.squares += residual(head, point) ** 2
+    if plan.learns_sd and has_mean(head):
+        residual, spread = _residual(head, point)
+        head.squares += residual * residual / spread
         head.freedom += 1
     head.count += 1
     head.total += point

@@ -13,6 +13,9 @@ from detectors.online.layout import NO_TIME
 from detectors.online.results import Alarm, Status
 from detectors.online.settings import CusumSettings, DetectorSettings, GlrSettings
 
+_NO_TIMES = np.full(4096, NO_TIME)
+"""Stands in for the times of a piece of a series, which spares an array as long as the whole."""
+
 
 class Detector:
     """Watches one series. The alarms do not depend on how it is cut into calls of `update`."""
@@ -44,12 +47,17 @@ class Detector:
         microseconds since 1970, or numpy datetimes.
         """
         series = as_values(values)
-        stamps = np.full(len(series), NO_TIME) if times is None else _as_times(times, len(series))
+        stamps = None if times is None else _as_times(times, len(series))
         present = ~np.isnan(series)
         if not present.all():
-            series, stamps = series[present], stamps[present]
+            series, stamps = series[present], None if stamps is None else stamps[present]
         self._engine.check(series)
-        return self._engine.step(self._state, series, stamps)
+        if stamps is not None:
+            return self._engine.step(self._state, series, stamps)
+        alarms = []
+        for start in range(0, len(series), len(_NO_TIMES)):
+            alarms += self._engine.step(self._state, series[start : start + len(_NO_TIMES)], _NO_TIMES)
+        return alarms
 
     def save(self) -> bytes:
         """The settings and the state, for `restore`."""

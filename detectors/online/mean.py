@@ -44,17 +44,18 @@ def _run(plan: Record, head: Record, crossing: Record, blocks: Records, values: 
             continue
         warm = baseline.is_warm(plan, head)
         # Only the last point's statistic can be seen, so the others need be exact only from the threshold up.
-        exact_from = plan.threshold * variance * _SLACK if position < len(values) - 1 else 0.0
+        exact_from = plan.threshold * _SLACK if position < len(values) - 1 else 0.0
+        score = baseline.standard_score(head, point, variance) if plan.shift else 0.0
         statistic, winner, count, total, time = 0.0, 0, 0.0, 0.0, 0
         for side in range(plan.first_side, plan.last_side + 1):
             row = blocks[side * plan.capacity : (side + 1) * plan.capacity]
             if not plan.shift:
-                found = _glr(head, row, side, point, times[position], variance, exact_from)
-            elif warm and (head.count > 0 or not head.learns_mean):
-                found = _cusum(plan, head, row[0], side, point, times[position], variance)
+                found = _glr(head, row, side, point, times[position], variance, exact_from * variance)
+            elif warm and baseline.has_mean(head):
+                found = _cusum(plan, head, row[0], side, point, times[position], score)
             else:
                 continue
-            if found[0] > statistic:
+            if found[0] > max(statistic, exact_from):
                 winner = side
                 statistic, count, total, time = found
         head.statistic = statistic
@@ -68,15 +69,15 @@ def _run(plan: Record, head: Record, crossing: Record, blocks: Records, values: 
 
 @inline
 def _cusum(
-    plan: Record, head: Record, run: Record, side: int, point: float, time: int, variance: float
+    plan: Record, head: Record, run: Record, side: int, point: float, time: int, score: float
 ) -> tuple[float, float, float, int]:
     """The statistic, with the count, sum and first time of the points since it was last zero."""
     sign = 1 - 2 * side
-    if head.sizes[side] == 0:
-        run.count, run.total, run.score, run.time = 0.0, 0.0, 0.0, time
-    run.count += 1
-    run.total += sign * point
-    run.score += plan.shift * (sign * baseline.residual(head, point) / variance**0.5 - plan.shift / 2)
+    alive = head.sizes[side]  # 0 or 1 at random, so multiplying is much quicker than a branch
+    run.time = alive * run.time + (1 - alive) * time
+    run.count = alive * run.count + 1
+    run.total = alive * run.total + sign * point
+    run.score = alive * run.score + plan.shift * (sign * score - plan.shift / 2)
     head.sizes[side] = run.score > 0
     return run.score, run.count, run.total, run.time
 
@@ -107,8 +108,6 @@ def _glr(
             bound = gain + block.score
             break
     head.bounds[side] = max(best, bound)
-    if best < exact_from:  # the usual case, in which the caller is spared comparing the sides
-        return 0.0, 0.0, 0.0, time
     return best / variance, best_count, best_total, best_time
 
 

@@ -20,7 +20,11 @@ class Model:
     """What `allows` accepts, in words."""
 
 
-_MEAN = Model(mean.advance, lambda values: np.abs(values) <= MAX_MAGNITUDE, f"at most {MAX_MAGNITUDE} in size")
+def _in_range(values: Floats) -> NDArray[np.bool_]:
+    return (values >= -MAX_MAGNITUDE) & (values <= MAX_MAGNITUDE)
+
+
+_MEAN = Model(mean.advance, _in_range, f"at most {MAX_MAGNITUDE} in size")
 
 MODELS = {
     ("mean", "iid"): _MEAN,
