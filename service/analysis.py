@@ -1,0 +1,47 @@
+"""The bounded pool in which retrospective work runs, outside the event loop."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager
+from typing import TypeVar
+
+from detectors.offline.control import Control
+from service.problems import Problem
+from service.settings import Settings
+
+Result = TypeVar("Result")
+
+_BYTES_A_POINT = 100
+"""The times, the values and their copies, before any search's own tables."""
+
+
+class Analyses:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._threads = ThreadPoolExecutor(settings.analysis_threads, "analysis")
+        self._places = asyncio.Semaphore(settings.analysis_threads)
+        self.most_points = settings.analysis_bytes // _BYTES_A_POINT
+
+    @asynccontextmanager
+    async def place(self) -> AsyncIterator[None]:
+        """Wait for a place in the pool. Hold it while reading history too, so that those who wait hold no data."""
+        async with self._places:
+            yield
+
+    async def run(self, work: Callable[[Control], Result]) -> Result:
+        """Do `work` in a thread. Cancelling the caller stops it."""
+        control = Control(self._settings.analysis_seconds, self._settings.analysis_bytes)
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._threads, work, control)
+        finally:
+            control.cancel()
+
+    def too_many_points(self) -> Problem:
+        return Problem(
+            "over_budget",
+            f"the range has over {self.most_points} points, the memory budget: narrow it with from and to",
+        )
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,114 @@
+"""The alarm feed: as a list, on a WebSocket, and as server-sent events."""
+
+import asyncio
+import time
+from collections.abc import AsyncGenerator, AsyncIterator, Iterator
+from contextlib import aclosing, suppress
+from typing import Annotated
+
+import msgspec
+from fastapi import APIRouter, Header, Query, Response, WebSocket, WebSocketDisconnect
+from fastapi.responses import StreamingResponse
+from pydantic import Field
+
+from service.api import schemas
+from service.api.openapi import content, documented
+from service.api.parameters import Options, SpanOptions, ThisWorker
+from service.api.replies import Json
+from service.feed import Feed, Step
+from service.patterns import NamePatterns
+from service.store.alarms import Cursor
+
+router = APIRouter(prefix="/v1/alarms", tags=["alarms"])
+
+_KEEP_ALIVE_SECONDS = 10
+_GOING_AWAY = 1001
+_LIST_EXAMPLE = {"alarms": [schemas.ALARM_EXAMPLE], "cursor": "1769859120311-0", "gap": False}
+_EVENTS_EXAMPLE = 'id: 1769859120311-0\nevent: ready\ndata: {"type":"ready","cursor":"1769859120311-0"}\n\n'
+
+Message = tuple[str, Cursor | None, str]
+"""Its type, the cursor to resume after it, and its JSON."""
+
+
+class FeedOptions(Options):
+    stream: list[str] = Field([], max_length=1000, description="Only these streams; `*` stands for any text.")
+    after: str | None = Field(None, description="Only alarms after this cursor. `0` is before the oldest.")
+
+
+class ListOptions(FeedOptions, SpanOptions):
+    limit: int = Field(1000, ge=1, le=100_000)
+
+
+@router.get("", **documented(content(schemas.AlarmList, _LIST_EXAMPLE)))
+async def list_alarms(worker: ThisWorker, options: Annotated[ListOptions, Query()]) -> Response:
+    """Alarms, oldest first. `from` and `to` select by an alarm's `time`."""
+    start, end = options.positions()
+    after, patterns = Cursor.parse(options.after or "0"), NamePatterns(options.stream)
+    entries, cursor, gap = await worker.feed.search(after, patterns, range(start.time, end.time), options.limit)
+    return Json({"alarms": [msgspec.Raw(entry.alarm) for entry in entries], "cursor": str(cursor), "gap": gap})
+
+
+@router.get(
+    "/events", response_class=StreamingResponse, **documented(content(str, _EVENTS_EXAMPLE, "text/event-stream"))
+)
+async def alarm_events(
+    worker: ThisWorker,
+    options: Annotated[FeedOptions, Query()],
+    last_event_id: Annotated[str | None, Header(description="A cursor. It wins over `after`.")] = None,
+) -> Response:
+    """Alarms as they come: a `ready` event, then an `alarm` event for each, and `gap` if some are gone.
+
+    The WebSocket at `/v1/alarms/ws` takes the same query and sends the same JSON.
+    """
+    start = await worker.feed.start(last_event_id or options.after)
+    headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+    return StreamingResponse(_events(_messages(worker.feed, start, options)), 200, headers, "text/event-stream")
+
+
+@router.websocket("/ws")
+async def alarm_socket(socket: WebSocket, worker: ThisWorker, options: Annotated[FeedOptions, Query()]) -> None:
+    start = await worker.feed.start(options.after)
+    await socket.accept()
+    sending = asyncio.create_task(_send_all(socket, _messages(worker.feed, start, options)))
+    try:
+        while (await socket.receive())["type"] != "websocket.disconnect":
+            pass
+    finally:
+        sending.cancel()
+
+
+async def _send_all(socket: WebSocket, groups: AsyncGenerator[list[Message]]) -> None:
+    with suppress(WebSocketDisconnect, RuntimeError):  # the client has left
+        async with aclosing(groups):
+            async for group in groups:
+                for _, _, text in group:
+                    await socket.send_text(text)
+        await socket.close(_GOING_AWAY)
+
+
+async def _events(groups: AsyncGenerator[list[Message]]) -> AsyncIterator[str]:
+    last_sent = time.monotonic()
+    async with aclosing(groups):
+        async for group in groups:
+            if group or time.monotonic() - last_sent > _KEEP_ALIVE_SECONDS:
+                last_sent = time.monotonic()
+                yield "".join(map(_event, group)) or ": keep-alive\n\n"
+
+
+def _event(message: Message) -> str:
+    kind, cursor, text = message
+    return (f"id: {cursor}\n" if cursor else "") + f"event: {kind}\ndata: {text}\n\n"
+
+
+async def _messages(feed: Feed, start: Step, options: FeedOptions) -> AsyncGenerator[list[Message]]:
+    yield [("ready", start.cursor, f'{{"type":"ready","cursor":"{start.cursor}"}}'), *_of_step(start)]
+    async with aclosing(feed.follow(start.cursor, NamePatterns(options.stream))) as steps:
+        async for step in steps:
+            yield list(_of_step(step))
+
+
+def _of_step(step: Step) -> Iterator[Message]:
+    if step.gap:
+        yield "gap", None, '{"type":"gap"}'
+    for entry in step.entries:
+        yield "alarm", entry.cursor, f'{{"type":"alarm","cursor":"{entry.cursor}",{entry.alarm[1:].decode()}'

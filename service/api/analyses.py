@@ -1,0 +1,93 @@
+"""What the routes that analyse a series have in common."""
+
+import asyncio
+from collections.abc import Callable, Coroutine
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from fastapi import Request, Response
+
+from detectors.arrays import Floats, Ints
+from detectors.offline.control import Control
+from service.api.replies import Json
+from service.formats.context import check_values
+from service.formats.json_body import read_values
+from service.problems import Problem
+from service.store.chunks import Position
+from service.times import NO_TIME, TimeReader, format_time
+from service.worker import Worker
+
+
+@dataclass(frozen=True)
+class Series:
+    values: Floats
+    times: Ints | None
+
+    def time_at(self, index: int | None) -> str | None:
+        if index is None or self.times is None or self.times[index] == NO_TIME:
+            return None
+        return format_time(int(self.times[index]))
+
+
+Analysis = Callable[[Series, Control], Any]
+"""Gives the reply's content. It runs in the pool."""
+
+
+async def analyse_stored(
+    request: Request, worker: Worker, name: str, span: tuple[Position, Position], analysis: Analysis
+) -> Response:
+    async def work() -> Response:
+        async with worker.analyses.place():
+            points, following = await worker.store.history.read(name, *span, worker.analyses.most_points)
+            if following:
+                raise worker.analyses.too_many_points()
+            series = Series(points.values, points.times)
+            return await worker.analyses.run(lambda control: Json(analysis(series, control)))
+
+    return await while_client_waits(request, work())
+
+
+async def analyse_posted(
+    request: Request, worker: Worker, values: Any, times: Any, reader: TimeReader, analysis: Analysis
+) -> Response:
+    async def work() -> Response:
+        async with worker.analyses.place():
+            return await worker.analyses.run(lambda control: Json(analysis(_posted(values, times, reader), control)))
+
+    return await while_client_waits(request, work())
+
+
+def _posted(values: Any, times: Any, reader: TimeReader) -> Series:
+    """Posted values are taken in the order given, so that indexes count positions in the caller's list."""
+    if not isinstance(values, list):
+        raise Problem("invalid_option", 'values: give the series as a list, such as {"values": [1.5, 1.6, 4.0]}')
+    numbers = read_values(values, "values[{}]".format)
+    check_values(numbers, "values[{}]".format)
+    if times is None:
+        return Series(numbers, None)
+    if not isinstance(times, list) or len(times) != len(values):
+        raise Problem("invalid_option", f"times: give a list with a time for each of the {len(values)} values")
+    micros = reader.many(times, "times[{}]".format)
+    timed = np.flatnonzero(micros != NO_TIME)
+    if len(backwards := np.flatnonzero(np.diff(micros[timed]) < 0)):
+        raise Problem("invalid_time", f"times[{timed[backwards[0] + 1]}] is before the one above: sort the series")
+    return Series(numbers, micros)
+
+
+async def while_client_waits(request: Request, work: Coroutine[Any, Any, Response]) -> Response:
+    """The work's reply. It is cancelled if the client leaves first."""
+    working, leaving = asyncio.create_task(work), asyncio.create_task(_departure(request))
+    try:
+        await asyncio.wait((working, leaving), return_when=asyncio.FIRST_COMPLETED)
+        if working.done():
+            return working.result()
+        raise Problem("client_left", "the connection closed before the analysis ended")
+    finally:
+        working.cancel()
+        leaving.cancel()
+
+
+async def _departure(request: Request) -> None:
+    while (await request.receive())["type"] != "http.disconnect":
+        pass

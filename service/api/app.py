@@ -1,0 +1,76 @@
+"""The application of one worker process."""
+
+import asyncio
+import multiprocessing
+import signal
+import threading
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from types import FrameType
+
+from fastapi import FastAPI
+from starlette.types import ASGIApp
+
+from service.api import alarms, health, history, ingest, segmentation, streams
+from service.api.gate import Gate
+from service.api.openapi import add_components
+from service.api.replies import answer_errors_with_problems
+from service.settings import Settings
+from service.worker import Worker
+
+
+def create_app(settings: Settings) -> ASGIApp:
+    worker = Worker(settings)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        worker.start()
+        _before_shutdown(worker.feed.close)
+        _end_with_parent()
+        yield
+        await worker.close()
+
+    app = FastAPI(
+        title="shiftwatch",
+        summary="Change-point detection: live alarms, and retrospective analysis of the stored history.",
+        version=version("shiftwatch"),
+        lifespan=lifespan,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.worker = worker
+    for resource in (streams, ingest, history, alarms, segmentation, health):
+        app.include_router(resource.router)
+    answer_errors_with_problems(app)
+    add_components(app)
+    return Gate(app)
+
+
+def _before_shutdown(callback: Callable[[], None]) -> None:
+    """The server waits for open replies before it ends the lifespan, so endless ones must hear of the signal itself."""
+    if threading.current_thread() is not threading.main_thread():
+        return
+    loop = asyncio.get_running_loop()
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+
+    def on_signal(number: int, frame: FrameType | None) -> None:
+        loop.call_soon_threadsafe(callback)
+        if callable(handler := handlers[signal.Signals(number)]):
+            handler(number, frame)
+
+    for number in handlers:
+        signal.signal(number, on_signal)
+
+
+def _end_with_parent() -> None:
+    """A worker that outlived a killed supervisor would keep the port."""
+    if parent := multiprocessing.parent_process():
+        loop = asyncio.get_running_loop()
+
+        def stop() -> None:
+            loop.remove_reader(parent.sentinel)
+            signal.raise_signal(signal.SIGTERM)
+
+        loop.add_reader(parent.sentinel, stop)

@@ -1,0 +1,49 @@
+"""Reading stored observations."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from pydantic import Field
+
+from service.api import schemas
+from service.api.bodies import off_loop_if_large
+from service.api.openapi import content, documented
+from service.api.parameters import SpanOptions, StreamName, ThisWorker
+from service.api.replies import Json
+from service.overview import overview
+from service.points import POINT_BYTES, Points
+from service.store.chunks import Position
+from service.times import format_times
+
+router = APIRouter(prefix="/v1", tags=["observations"])
+
+_MOST_POINTS = 1_000_000
+_EXAMPLE = {"times": ["2026-01-31T11:30:00Z", "2026-01-31T11:32:00Z"], "values": [-18.2, -15.1], "next": None}
+
+
+class HistoryOptions(SpanOptions):
+    limit: int = Field(100_000, ge=1, le=_MOST_POINTS, description="The most points on a page.")
+    cursor: str | None = Field(None, pattern="^[0-9a-f]{32}$", description="The `next` of the page before.")
+    max_points: int | None = Field(
+        None, ge=2, le=_MOST_POINTS, description="Thin the whole range to this many points, keeping the extremes."
+    )
+
+
+@router.get("/streams/{name}/observations", **documented(content(schemas.History, _EXAMPLE)))
+async def get_observations(
+    worker: ThisWorker, name: StreamName, options: Annotated[HistoryOptions, Query()]
+) -> Response:
+    """Stored points in time order."""
+    start, end = options.positions()
+    if options.cursor:
+        start = max(start, Position.from_key(bytes.fromhex(options.cursor)))
+    if options.max_points:
+        points, following = await overview(worker.store.history, name, start, end, options.max_points), None
+    else:
+        points, following = await worker.store.history.read(name, start, end, options.limit)
+    return await off_loop_if_large(points.size * POINT_BYTES, _page, points, following)
+
+
+def _page(points: Points, following: Position | None) -> Response:
+    cursor = following.key().hex() if following else None
+    return Json({"times": format_times(points.times), "values": points.values.tolist(), "next": cursor})

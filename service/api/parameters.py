@@ -1,0 +1,70 @@
+"""Parameters that several routes take."""
+
+from typing import Annotated
+
+from fastapi import Depends, Path, Query
+from pydantic import BaseModel, ConfigDict, Field
+from starlette.requests import HTTPConnection
+
+from service.store.chunks import BEGINNING, END, Position
+from service.stream_settings import MAX_NAME_LENGTH, checked_name
+from service.times import Precision, TimeReader, zone_named
+from service.worker import Worker
+
+
+class Options(BaseModel):
+    """No options. An unknown one is refused, so that a misspelling never passes for a default."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class TimeOptions(Options):
+    precision: Precision | None = Field(None, description="The unit of Unix times. By default their size tells.")
+    tz: str | None = Field(None, description="The zone of times that name none. Default: UTC.", examples=["Asia/Tokyo"])
+
+    def reader(self) -> TimeReader:
+        return TimeReader(self.precision, zone_named(self.tz))
+
+
+class Span(Options):
+    start: str | int | float | None = Field(
+        None, alias="from", description="The earliest time to include.", examples=["2026-01-01T00:00:00Z"]
+    )
+    end: str | int | float | None = Field(
+        None, alias="to", description="The first time to leave out.", examples=["2026-02-01"]
+    )
+
+
+class SpanOptions(Span, TimeOptions):
+    def positions(self, body: Span | None = None) -> tuple[Position, Position]:
+        """The range asked for, here or in a request's body."""
+        start = self.start if body is None or body.start is None else body.start
+        end = self.end if body is None or body.end is None else body.end
+        reader = self.reader()
+        return (
+            BEGINNING if start is None else Position(reader.one(start, "from")),
+            END if end is None else Position(reader.one(end, "to")),
+        )
+
+
+async def _worker(connection: HTTPConnection) -> Worker:
+    worker: Worker = connection.app.state.worker
+    return worker
+
+
+async def _name(
+    name: Annotated[
+        str,
+        Path(
+            description="The stream's name: printable characters, without `/`.",
+            examples=["freezer"],
+            json_schema_extra={"minLength": 1, "maxLength": MAX_NAME_LENGTH},
+        ),
+    ],
+) -> str:
+    return checked_name(name)
+
+
+ThisWorker = Annotated[Worker, Depends(_worker)]
+StreamName = Annotated[str, Depends(_name)]
+NoOptions = Annotated[Options, Query()]

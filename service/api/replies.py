@@ -1,0 +1,70 @@
+"""JSON replies, and every error as a problem document."""
+
+from typing import Any
+
+import msgspec
+from fastapi import FastAPI
+from fastapi.exceptions import RequestValidationError, WebSocketRequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, HTTPConnection
+from starlette.responses import Response
+from starlette.routing import Match
+
+from detectors.errors import InputError
+from service.problems import Problem, describe_errors, quoted
+
+PROBLEM_TYPE = "application/problem+json"
+_METHODS = ("GET", "PUT", "POST", "DELETE")
+
+
+class Json(Response):
+    """Floats keep every bit, and `msgspec.Raw` passes stored JSON through."""
+
+    media_type = "application/json"
+
+    def render(self, content: Any) -> bytes:
+        return msgspec.json.encode(content)
+
+
+def problem_reply(problem: Problem) -> Response:
+    headers = {"Retry-After": "1"} if problem.status == 503 else {}
+    return Json(problem.document(), problem.status, headers, PROBLEM_TYPE)
+
+
+def as_problem(error: Exception) -> Problem:
+    match error:
+        case Problem():
+            return error
+        case InputError():
+            return Problem.from_input_error(error)
+        case RequestValidationError() | WebSocketRequestValidationError():
+            return Problem("invalid_option", describe_errors([{**e, "loc": e["loc"][1:]} for e in error.errors()]))
+        case ClientDisconnect():
+            return Problem("client_left", "the connection closed before the request was whole")
+    return Problem("internal_error", "the server failed; its log has the cause")
+
+
+async def _on_error(connection: HTTPConnection, error: Exception) -> Response:
+    return problem_reply(as_problem(error))
+
+
+async def _on_no_route(connection: HTTPConnection, error: Exception) -> Response:
+    allowed = ", ".join(
+        method
+        for method in _METHODS
+        if any(
+            route.matches({**connection.scope, "method": method})[0] == Match.FULL for route in connection.app.routes
+        )
+    )
+    if not allowed or getattr(error, "status_code", None) != 405:
+        return problem_reply(Problem("not_found", f"{quoted(connection.scope['path'])} is no route; /docs lists them"))
+    reply = problem_reply(Problem("method_not_allowed", f"this route takes {allowed}"))
+    reply.headers["Allow"] = allowed
+    return reply
+
+
+def answer_errors_with_problems(app: FastAPI) -> None:
+    expected = Problem, InputError, RequestValidationError, WebSocketRequestValidationError, ClientDisconnect
+    for kind in (*expected, Exception):
+        app.add_exception_handler(kind, _on_error)
+    app.add_exception_handler(HTTPException, _on_no_route)

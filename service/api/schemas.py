@@ -1,0 +1,121 @@
+"""The shapes of observations and replies, for the OpenAPI document. Routes encode replies directly, which is faster."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from detectors.online.results import Status
+from service.stream_settings import StreamSettings
+
+Time = Annotated[str, Field(description="RFC 3339, UTC.", json_schema_extra={"format": "date-time"})]
+TimeIn = Annotated[
+    str | float | None, Field(description="RFC 3339, a date or a Unix number. Null is the time of arrival.")
+]
+ValueIn = Annotated[float | None, Field(description="At most 1e150 in size. Null and NaN are missing.")]
+
+
+class _Closed(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class Observation(_Closed):
+    value: ValueIn
+    time: TimeIn = None
+
+
+class Observations(_Closed):
+    values: list[ValueIn]
+    times: list[TimeIn] | None = None
+
+
+class NamedObservation(Observation):
+    stream: str
+
+
+class NamedObservations(Observations):
+    stream: str
+
+
+class ProblemDocument(BaseModel):
+    """RFC 9457. `code` is stable; `detail` names the cause and the cure."""
+
+    type: str
+    title: str
+    status: int
+    code: str
+    detail: str
+
+
+class Alarm(BaseModel):
+    id: str = Field(description="The same wherever the alarm appears.")
+    stream: str
+    detector: str
+    kind: str
+    direction: Literal["up", "down"]
+    index: int = Field(description="The point that crossed the threshold, among those fed to live detection.")
+    time: Time
+    change_index: int = Field(description="The estimated first point after the change.")
+    change_time: Time
+    before: float
+    after: float
+    statistic: float
+    threshold: float
+
+
+class AlarmList(BaseModel):
+    alarms: list[Alarm]
+    cursor: str = Field(description="Pass it as `after` to go on from here.")
+    gap: bool = Field(description="Whether retention has removed alarms that followed `after`.")
+
+
+class IngestReply(BaseModel):
+    accepted: int = Field(description="Points stored, late ones included.")
+    duplicates: int = Field(description="Points that an earlier request had stored.")
+    late: int = Field(description="Points older than the stream's newest. Live detectors skip them.")
+    missing: int
+    alarms: list[Alarm]
+
+
+class History(BaseModel):
+    times: list[Time]
+    values: list[float]
+    next: str | None = Field(description="The `cursor` of the next page, if there is one.")
+
+
+class StreamReport(StreamSettings):
+    """The settings in force, and where the stream stands."""
+
+    name: str
+    count: int = Field(description="Points in the history.")
+    last_time: Time | None = Field(description="The newest point's time.")
+    last_value: float | None
+    last_seen: Time | None = Field(description="When a point last arrived.")
+    last_alarm: Alarm | None
+    state: str = Field(description="`holding` if any detector is, or else `warming_up` if any is, or else `watching`.")
+    status: dict[str, Status] = Field(description="Each detector's state, by its name.")
+
+
+class StreamList(BaseModel):
+    streams: list[StreamReport]
+    next: str | None = Field(description="The `cursor` of the next page, if there is one.")
+
+
+class Health(BaseModel):
+    status: str
+
+
+ALARM_EXAMPLE: dict[str, Any] = {
+    "id": "5f0c3a9e41b7d2c68e13f4a0",
+    "stream": "freezer",
+    "detector": "glr",
+    "kind": "glr",
+    "direction": "up",
+    "index": 212,
+    "time": "2026-01-31T11:32:00Z",
+    "change_index": 200,
+    "change_time": "2026-01-31T11:20:00Z",
+    "before": -18.1,
+    "after": -15.2,
+    "statistic": 31.4,
+    "threshold": 28.0,
+}

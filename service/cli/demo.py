@@ -1,0 +1,22 @@
+"""`shiftwatch demo`."""
+
+import tempfile
+import threading
+from pathlib import Path
+
+from service.cli.serve import Host, Port
+
+
+def demo(host: Host = None, port: Port = None) -> None:
+    """Serve, feed a few simulated sensors, and print their alarms. The data goes when it stops."""
+    from service import server
+    from service.demo import run_demo
+    from service.settings import load_settings
+
+    def start(url: str) -> None:
+        print(f"shiftwatch is at {url}; Ctrl-C stops it", flush=True)
+        threading.Thread(target=run_demo, args=(url,), daemon=True).start()
+
+    with tempfile.TemporaryDirectory(prefix="shiftwatch-demo-") as folder:
+        settings = load_settings(host=host, port=port, data_dir=Path(folder))
+        server.serve(settings.model_copy(update={"redis_url": None}), start)  # never into a real store

@@ -1,0 +1,32 @@
+"""`shiftwatch serve`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Host = Annotated[str | None, typer.Option(help="The address to listen on. Default: 127.0.0.1.")]
+Port = Annotated[int | None, typer.Option(help="The port to listen on; 0 picks a free one. Default: 8000.")]
+
+
+def serve(
+    host: Host = None,
+    port: Port = None,
+    data_dir: Annotated[
+        Path | None, typer.Option(help="Where the bundled Valkey keeps its data. Default: ~/.local/share/shiftwatch.")
+    ] = None,
+    redis_url: Annotated[
+        str | None, typer.Option(help="Your own Redis or Valkey, in place of the bundled one.")
+    ] = None,
+    workers: Annotated[int | None, typer.Option(help="How many processes serve requests. Default: 1.")] = None,
+    config: Annotated[Path | None, typer.Option(help="A TOML file of settings.")] = None,
+) -> None:
+    """Run the service. Each setting is also a variable, such as SHIFTWATCH_REDIS_URL."""
+    from service import server
+    from service.settings import load_settings
+
+    settings = load_settings(
+        host=host, port=port, data_dir=data_dir, redis_url=redis_url, workers=workers, config=config
+    )
+    store = "your Redis" if settings.redis_url else settings.data_dir
+    server.serve(settings, lambda url: print(f"shiftwatch is at {url}, with its data in {store}", flush=True))

@@ -1,0 +1,132 @@
+"""The alarm feed, for every consumer of alarms.
+
+A process has one reader, which keeps the newest entries in memory. A subscriber is only a cursor: it takes entries from
+that window when it can and from Redis when it has fallen behind, so a slow one holds no memory and delays nobody.
+"""
+
+import asyncio
+from bisect import bisect_right
+from collections.abc import AsyncGenerator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from service.patterns import NamePatterns
+from service.store.alarms import OLDEST, Alarms, Cursor, Entry
+from service.store.link import Unavailable
+
+_WINDOW = 2000
+_PAGE = 500
+_RETRY_SECONDS = 0.2
+
+
+class Step(NamedTuple):
+    """Wanted entries, and the cursor that follows them. After a `gap`, some before these are gone for good."""
+
+    entries: list[Entry]
+    cursor: Cursor
+    gap: bool = False
+
+
+class Feed:
+    def __init__(self, alarms: Alarms) -> None:
+        self._alarms = alarms
+        self._window: list[Entry] = []
+        self._floor: Cursor | None = None
+        """The window holds every entry after this, up to the last that the reader has seen."""
+        self._waiters: set[asyncio.Future[None]] = set()
+        self.closed = False
+
+    async def read_for_ever(self) -> None:
+        while True:
+            try:
+                if self._floor is None:
+                    self._floor = await self._alarms.newest()
+                    self._wake()
+                self._extend(await self._alarms.wait(self._tip(self._floor), _PAGE))
+            except Unavailable:
+                self._floor, self._window = None, []  # Redis may come back without its newest entries
+                await asyncio.sleep(_RETRY_SECONDS)
+
+    def close(self) -> None:
+        """End every subscription."""
+        self.closed = True
+        self._wake()
+
+    async def start(self, after: str | None) -> Step:
+        """Where a subscriber starts: after its cursor, or else at the newest entry."""
+        wanted = None if after is None else Cursor.parse(after)
+        newest = await self._alarms.newest()
+        # A cursor from beyond the newest entry means that Redis has lost some.
+        return Step([], newest, gap=wanted is not None) if wanted is None or wanted > newest else Step([], wanted)
+
+    async def follow(self, cursor: Cursor, patterns: NamePatterns) -> AsyncGenerator[Step]:
+        """Every wanted entry after `cursor`, once and in order, until the feed closes. An idle one gets empty steps."""
+        while not self.closed:
+            if self._floor is not None and cursor >= self._floor:
+                if cursor >= self._tip(self._floor):
+                    await self._news()
+                step = self._from_window(cursor, patterns)
+            else:
+                try:
+                    step = await self._from_store(cursor, patterns, _PAGE)
+                except Unavailable:
+                    step = Step([], cursor)
+                if step.cursor == cursor:
+                    await asyncio.sleep(_RETRY_SECONDS)
+            cursor = step.cursor
+            yield step
+
+    async def search(self, after: Cursor, patterns: NamePatterns, span: range, limit: int) -> Step:
+        """The first `limit` wanted entries after a cursor, whose alarms' times are in `span`."""
+        found: list[Entry] = []
+        gap, newest = False, await self._alarms.newest()
+        while after < newest:
+            step = await self._from_store(after, patterns, _PAGE)
+            found += [entry for entry in step.entries if entry.time in span]
+            gap |= step.gap
+            if len(found) >= limit:
+                return Step(found[:limit], found[limit - 1].cursor, gap)
+            if step.cursor == after:
+                break
+            after = step.cursor
+        return Step(found, after, gap)
+
+    async def _from_store(self, cursor: Cursor, patterns: NamePatterns, most: int) -> Step:
+        page = await self._alarms.page(cursor, most, patterns.only)
+        return Step(_wanted(page.entries, patterns), max(cursor, page.through), OLDEST < cursor < page.removed)
+
+    def _from_window(self, cursor: Cursor, patterns: NamePatterns) -> Step:
+        if self._floor is None or cursor < self._floor:  # the window has moved on meanwhile
+            return Step([], cursor)
+        start = bisect_right(self._window, cursor, key=lambda entry: entry.cursor)
+        entries = self._window[start : start + _PAGE]
+        return Step(_wanted(entries, patterns), entries[-1].cursor if entries else cursor)
+
+    def _tip(self, floor: Cursor) -> Cursor:
+        return self._window[-1].cursor if self._window else floor
+
+    def _extend(self, entries: list[Entry]) -> None:
+        for entry in entries:
+            if self._floor is None or entry.previous != self._tip(self._floor):  # some went before they were read
+                self._floor, self._window = entry.previous, []
+            self._window.append(entry)
+        if len(self._window) > 2 * _WINDOW:
+            self._floor, self._window = self._window[-_WINDOW - 1].cursor, self._window[-_WINDOW:]
+        self._wake()
+
+    async def _news(self) -> None:
+        waiter = asyncio.get_running_loop().create_future()
+        self._waiters.add(waiter)
+        try:
+            await waiter
+        finally:
+            self._waiters.discard(waiter)
+
+    def _wake(self) -> None:
+        for waiter in self._waiters:
+            with suppress(asyncio.InvalidStateError):
+                waiter.set_result(None)
+
+
+def _wanted(entries: Sequence[Entry], patterns: NamePatterns) -> list[Entry]:
+    return [entry for entry in entries if patterns.match(entry.stream)]

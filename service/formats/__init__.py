@@ -1,0 +1,1 @@
+"""Bytes to observations. Each format yields batches for the one ingest path."""

@@ -1,0 +1,1 @@
+"""The one path from observations to stored points, detector states and alarms."""

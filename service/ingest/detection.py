@@ -1,0 +1,68 @@
+"""A stream's detectors, run together."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from detectors.arrays import Floats
+from detectors.errors import InputError
+from detectors.online.engine import Engine, State
+from detectors.online.results import Alarm, Status
+from detectors.online.settings import CusumSettings, DetectorSettings, GlrSettings
+from service.points import Points
+from service.problems import Problem
+from service.stream_settings import stored_settings
+
+engine_for = lru_cache(maxsize=1024)(Engine)
+
+
+@lru_cache(maxsize=1024)
+def _engines(settings: bytes) -> list[Engine]:
+    return [engine_for(detector) for detector in stored_settings(settings).detectors]
+
+
+def compile_detectors(detectors: Sequence[DetectorSettings] = (GlrSettings(), CusumSettings())) -> None:
+    """Do the slow work of a first use, so that ingest need not."""
+    for engine in map(engine_for, detectors):
+        engine.step(engine.start(), np.ones(1), np.zeros(1, np.int64))
+
+
+class Detection:
+    """The detectors of some stored settings, and their states."""
+
+    __slots__ = ("engines", "states")
+
+    def __init__(self, settings: bytes, saved: Sequence[bytes] = (), index: int = 0) -> None:
+        """A detector with no saved state starts afresh, at `index`."""
+        self.engines = _engines(settings)
+        self.states: list[State] = [
+            engine.load(state) if state else engine.start(index)
+            for engine, state in zip(self.engines, saved or [b""] * len(self.engines), strict=True)
+        ]
+
+    def check(self, values: Floats) -> None:
+        try:
+            for engine in self.engines:
+                engine.check(values)
+        except InputError as error:
+            raise Problem.from_input_error(error) from None
+
+    def feed(self, points: Points) -> list[Alarm]:
+        """The alarms in the order of their points, and of the detectors for one point."""
+        alarms: list[Alarm] = []
+        for engine, state in zip(self.engines, self.states, strict=True):
+            alarms += engine.step(state, points.values, points.times)
+        if len(alarms) > 1:
+            alarms.sort(key=lambda alarm: alarm.index)
+        return alarms
+
+    def saved(self) -> list[bytes]:
+        return [engine.dump(state) for engine, state in zip(self.engines, self.states, strict=True)]
+
+    def statuses(self) -> list[Status]:
+        return [engine.status(state) for engine, state in zip(self.engines, self.states, strict=True)]
+
+    @property
+    def memory(self) -> int:
+        return sum(state.nbytes for state in self.states)

@@ -1,0 +1,44 @@
+"""Moves committed alarms from the partitions' outboxes to the feed."""
+
+import asyncio
+from contextlib import suppress
+
+from service.background import Background
+from service.store.alarms import Alarms, Cursor
+from service.store.keys import ALL_PARTITIONS, Partition
+from service.store.link import Unavailable
+
+_SWEEP_SECONDS = 1.0
+
+
+class Relay:
+    """Any number of workers may move one outbox at once: the feed takes each note once, and in order."""
+
+    def __init__(self, alarms: Alarms, background: Background) -> None:
+        self._alarms = alarms
+        self._background = background
+
+    async def deliver(self, partition: Partition) -> None:
+        """Move what is in an outbox now. If Redis fails, the notes stay there for a sweep."""
+        with suppress(Unavailable):
+            await self._move(partition)
+
+    async def sweep_for_ever(self) -> None:
+        """Finish what dead workers left, and let old alarms expire."""
+        while True:
+            await asyncio.gather(*map(self.deliver, ALL_PARTITIONS))
+            with suppress(Unavailable):
+                await self._alarms.publish(ALL_PARTITIONS[0], [])
+            await asyncio.sleep(_SWEEP_SECONDS)
+
+    async def _move(self, partition: Partition) -> None:
+        while notes := await self._alarms.waiting(partition):
+            mark, more = await self._alarms.publish(partition, notes)
+            if not more:
+                self._background.start(self._clear(partition, mark))
+                return
+            await self._alarms.clear(partition, mark)
+
+    async def _clear(self, partition: Partition, mark: Cursor) -> None:
+        with suppress(Unavailable):
+            await self._alarms.clear(partition, mark)

@@ -1,0 +1,184 @@
+"""A stream in a worker's memory: its record, its detectors, and the changes not yet committed. No I/O happens here."""
+
+import secrets
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.online.results import Alarm
+from service.ingest.alarms import alarm_json
+from service.ingest.detection import Detection
+from service.points import POINT_BYTES, Batch, Points
+from service.store.chunks import TAIL_POINTS, Run, Summary, seal
+from service.store.records import FORMAT, Edit, Head, Record
+from service.stream_settings import StreamSettings, stored_settings
+from service.times import NO_TIME
+
+SAVE_EVERY = 64
+"""States are far larger than points, so they are saved only after this many, or with an alarm. They follow from the
+last saved states and the tail, so nothing is lost in between."""
+
+
+class Outcome(NamedTuple):
+    """What became of a batch. Each alarm is JSON."""
+
+    accepted: int
+    duplicates: int
+    late: int
+    missing: int
+    alarms: list[bytes]
+
+
+class Stream:
+    __slots__ = ("detection", "edit", "name", "record")
+
+    def __init__(self, name: str, record: Record) -> None:
+        self.name = name
+        self.record = record
+        self.edit = Edit()
+        self.detection = Detection(record.settings, record.states, record.head.fed)
+        # These points raised no alarm when they came. They can now only if an upgrade has changed a detector.
+        unseen = record.tail[record.head.saved * POINT_BYTES :]
+        if unseen and self._raise(self.detection.feed(Points.unpack(unseen))):
+            self._save(self.fed)
+
+    @staticmethod
+    def new(name: str, settings: StreamSettings) -> "Stream":
+        stream = Stream(name, Record(b"", settings.stored(), Head(FORMAT, secrets.token_hex(8)), [], None, b""))
+        stream.edit.settings_changed = stream.edit.states_saved = True
+        return stream
+
+    @property
+    def settings(self) -> StreamSettings:
+        return stored_settings(self.record.settings)
+
+    @property
+    def fed(self) -> int:
+        """How many points have gone to live detection."""
+        return self.record.head.fed + self.record.tail_size - self.record.head.saved
+
+    def reaches_chunks(self, batch: Batch) -> bool:
+        """Whether `take` needs sealed chunks for this batch."""
+        record = self.record
+        if not batch.timed.size or not record.head.sealed:
+            return False
+        first, tail_start = int(batch.timed.times[0]), record.tail_start() or 0
+        return first < tail_start or (first == tail_start and record.head.tail_rank > 0)
+
+    def take(self, batch: Batch, arrival: int, chunks: Mapping[Summary, Run] | None = None) -> Outcome:
+        """Store a batch and feed it to the detectors. If it is refused, nothing has changed.
+
+        `chunks` holds, in order, each sealed chunk that has one of the batch's times or would take a point with one.
+        """
+        record, live, duplicates, late = self.record, batch.timed, 0, 0
+        for values in (live.values, batch.untimed):
+            if len(values):
+                self.detection.check(values)
+        fed, newest = self.fed, record.newest()
+        last_time = newest[0] if newest else NO_TIME
+        if live.size and live.times[0] <= last_time:
+            fresh = live.take(~_stored_already(live, [*(chunks or {}).values(), record.tail_run()]))
+            duplicates, late = live.size - fresh.size, int(fresh.times.searchsorted(last_time))
+            self._insert(fresh.take(slice(late)), chunks or {})
+            live = fresh.take(slice(late, None))
+        if len(batch.untimed):
+            time = max(arrival, int(live.times[-1]) if live.size else last_time)
+            untimed = Points(np.array((time,)).repeat(len(batch.untimed)), batch.untimed)
+            live = Points.join([live, untimed]) if live.size else untimed
+        alarms = self._raise(self.detection.feed(live)) if live.size else []
+        if live.size or late:
+            record.seen = arrival
+            self._append(live)
+        if alarms or late or self.edit.tail_replaced or record.tail_size - record.head.saved >= SAVE_EVERY:
+            self._save(fed + live.size)
+        return Outcome(live.size + late, duplicates, late, batch.missing, alarms)
+
+    def configure(self, settings: StreamSettings) -> None:
+        """Take new settings. A detector whose own settings are the same carries on."""
+        if settings == self.settings:
+            return
+        running = dict(zip(self.settings.detectors, self.detection.saved(), strict=True))
+        saved = [running.get(detector, b"") for detector in settings.detectors]
+        self.record.settings, self.edit.settings_changed = settings.stored(), True
+        self.detection = Detection(self.record.settings, saved, self.fed)
+        self._save(self.fed)
+
+    def drop(self, summaries: list[Summary]) -> None:
+        """Free sealed chunks."""
+        if summaries:
+            self.edit.chunks_removed += summaries
+            self.record.head.sealed -= sum(summary.size for summary in summaries)
+            self._save(self.fed)
+
+    def _raise(self, alarms: list[Alarm]) -> list[bytes]:
+        if not alarms:
+            return []
+        raised = [alarm_json(self.name, self.record.head.identity, alarm) for alarm in alarms]
+        self.edit.alarms += [(alarm.time or 0, text) for alarm, text in zip(alarms, raised, strict=True)]
+        self.record.head.last_alarm = raised[-1]
+        return raised
+
+    def _save(self, fed: int) -> None:
+        self.record.head.fed, self.record.head.saved = fed, self.record.tail_size
+        self.record.states, self.edit.states_saved = self.detection.saved(), True
+
+    def _append(self, points: Points) -> None:
+        record = self.record
+        if record.tail_size + points.size <= TAIL_POINTS:
+            packed = points.pack()
+            record.tail += packed
+            self.edit.appended += packed
+            return
+        run = Run(Points.join([Points.unpack(record.tail), points]), record.head.tail_rank)
+        sealed = run.points.size - 1  # the newest point stays, so that the record alone tells the last time and value
+        self.edit.chunks_added += seal(run.part(0, sealed))
+        record.head.sealed += sealed
+        self._replace_tail(run.part(sealed, sealed + 1))
+
+    def _insert(self, late: Points, chunks: Mapping[Summary, Run]) -> None:
+        """Put each late point behind the last stored point that is no later, or else at the very start."""
+        if not late.size:
+            return
+        homes = [*chunks.values(), self.record.tail_run()]
+        cuts = [0, *(int(late.times.searchsorted(run.points.times[0])) for run in homes[1:]), late.size]
+        for summary, home, start, end in zip([*chunks, None], homes, cuts, cuts[1:], strict=False):
+            if start == end:
+                continue
+            merged = Points.join([home.points, late.take(slice(start, end))]).in_time_order()
+            run = Run(merged, home.rank if merged.times[0] == home.points.times[0] else 0)
+            if summary is None:
+                self._replace_tail(run)
+            else:
+                self.edit.chunks_removed.append(summary)
+                self.edit.chunks_added += seal(run)
+                self.record.head.sealed += end - start
+
+    def _replace_tail(self, run: Run) -> None:
+        self.record.tail, self.record.head.tail_rank = run.points.pack(), run.rank
+        self.edit.tail_replaced = True
+
+
+def chunks_needed(points: Points, summaries: list[Summary], tail_start: int) -> list[Summary]:
+    """Of consecutive chunks, those that `Stream.take` needs for these points."""
+    needed = []
+    starts = [summary.first.time for summary in summaries]
+    for place, (summary, next_start) in enumerate(zip(summaries, [*starts[1:], tail_start], strict=True)):
+        first = points.times.searchsorted(summary.first.time) if place else 0
+        if first < points.times.searchsorted(max(summary.last_time, next_start - 1), "right"):
+            needed.append(summary)
+    return needed
+
+
+def _stored_already(points: Points, runs: list[Run]) -> np.ndarray:
+    """Which points have the time and the very bits of a stored one."""
+    stored = Points.join([run.points for run in runs])
+    found = np.zeros(points.size, bool)
+    first, end = stored.times.searchsorted(points.times), stored.times.searchsorted(points.times, "right")
+    bits, stored_bits = points.values.view(np.int64), stored.values.view(np.int64)
+    alone = end - first == 1
+    found[alone] = bits[alone] == stored_bits[first[alone]]
+    if (tied := end - first > 1).any():
+        near = stored.take(slice(first[tied][0], end[tied][-1]))
+        found[tied] = np.isin(np.frombuffer(points.take(tied).pack(), "V16"), np.frombuffer(near.pack(), "V16"))
+    return found

@@ -1,0 +1,72 @@
+"""Runs the service: the listening socket, the bundled Valkey if there is no other Redis, and the workers."""
+
+import signal
+import socket
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from typing import Any
+
+import uvicorn
+from uvicorn.supervisors import Multiprocess
+
+from service.bundled import bundled_valkey
+from service.problems import Problem
+from service.settings import Settings
+
+_GRACE_SECONDS = 3
+
+
+def serve(settings: Settings, on_listening: Callable[[str], None]) -> None:
+    """Serve until SIGINT or SIGTERM. `on_listening` gets the server's address."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: sys.exit(0))  # the server passes a signal on here once it has shut down
+    with ExitStack() as stack:
+        listener = stack.enter_context(_bind(settings))
+        if settings.redis_url is None:
+            url = stack.enter_context(bundled_valkey(settings.data_dir))
+            settings = settings.model_copy(update={"redis_url": url})
+        config = uvicorn.Config(
+            partial(_create_app, settings),
+            factory=True,
+            workers=settings.workers,
+            lifespan="on",
+            log_level="warning",
+            access_log=False,
+            server_header=False,
+            proxy_headers=False,
+            ws_max_size=4096,
+            ws_per_message_deflate=False,
+            timeout_keep_alive=75,
+            timeout_graceful_shutdown=_GRACE_SECONDS,
+            timeout_worker_healthcheck=60,
+        )
+        listener.listen(config.backlog)
+        host, port = listener.getsockname()[:2]
+        on_listening(f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}")
+        if settings.workers > 1:
+            Multiprocess(config, sockets=[listener]).run()
+        else:
+            uvicorn.Server(config).run([listener])
+
+
+def _create_app(settings: Settings) -> Any:
+    from service.api.app import create_app  # a supervisor of workers need not load the statistics
+
+    return create_app(settings)
+
+
+def _bind(settings: Settings) -> socket.socket:
+    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+    listener = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    try:
+        listener.bind((settings.host, settings.port))
+    except OSError as error:
+        listener.close()
+        where = f"{settings.host}:{settings.port}"
+        raise Problem(
+            "invalid_option", f"cannot listen on {where} ({error.strerror}): change --host or --port"
+        ) from None
+    return listener

@@ -1,0 +1,77 @@
+"""The server's settings. Each is a key of the configuration file, and a variable with SHIFTWATCH_ before its name."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, ValidationError
+from pydantic_settings import BaseSettings, InitSettingsSource, PydanticBaseSettingsSource, SettingsConfigDict
+
+from detectors.durations import Duration
+from service.problems import Problem, describe_errors
+
+MEGABYTE = 2**20
+
+
+def _default_data_dir() -> Path:
+    try:
+        return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "shiftwatch"
+    except RuntimeError:  # no home folder
+        return Path("shiftwatch-data")
+
+
+class Settings(BaseSettings):
+    """A flag wins over a variable, and a variable over the file."""
+
+    model_config = SettingsConfigDict(env_prefix="SHIFTWATCH_", env_ignore_empty=True, extra="forbid", frozen=True)
+
+    host: str = Field("127.0.0.1", description="The address to listen on.")
+    port: int = Field(8000, ge=0, le=65535, description="The port to listen on.")
+    workers: int = Field(1, ge=1, le=256, description="How many processes serve requests.")
+    config: Path | None = Field(None, description="A TOML file of settings.")
+    data_dir: Path = Field(
+        default_factory=_default_data_dir,
+        description="Where the bundled Valkey keeps its data. Default: ~/.local/share/shiftwatch.",
+    )
+    redis_url: str | None = Field(
+        None, repr=False, description="Your own Redis or Valkey. Without it, the bundled Valkey is started."
+    )
+
+    max_clock_skew: Duration = Field("10m", description="How far ahead of the server's clock a point's time may be.")
+    max_body_bytes: int = Field(64 * MEGABYTE, ge=1024, description="The largest body, also after decompression.")
+    max_alarms: int = Field(1_000_000, ge=1, description="How many alarms the feed keeps.")
+    alarm_retention: Duration | None = Field(None, description="How long the feed keeps an alarm. Default: for ever.")
+    cache_bytes: int = Field(256 * MEGABYTE, ge=0, description="A worker's memory for recently written streams.")
+
+    analysis_threads: int = Field(2, ge=1, le=64, description="How many analyses a worker runs at once.")
+    analysis_seconds: float = Field(60, gt=0, description="The time budget of one analysis.")
+    analysis_bytes: int = Field(2048 * MEGABYTE, ge=MEGABYTE, description="The memory budget of one analysis.")
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        path = init_settings().get("config") or env_settings().get("config")
+        return init_settings, env_settings, InitSettingsSource(settings_cls, _read_file(Path(path)) if path else {})
+
+
+def _read_file(path: Path) -> dict[str, Any]:
+    try:
+        raw = path.read_bytes()
+        return tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise Problem("invalid_option", f"cannot read the configuration file {path}: {error}") from None
+
+
+def load_settings(**flags: Any) -> Settings:
+    """The settings, given the command line's flags; None stands for a flag that was left out."""
+    try:
+        return Settings(**{name: value for name, value in flags.items() if value is not None})
+    except ValidationError as error:
+        raise Problem("invalid_option", describe_errors(error.errors())) from None

@@ -1,0 +1,1 @@
+"""Everything that knows Redis: keys, stored formats and scripts."""

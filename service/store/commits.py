@@ -1,0 +1,130 @@
+"""The atomic commit of streams' points, states and alarms."""
+
+import asyncio
+import secrets
+import time
+from collections.abc import Iterator, Sequence
+from itertools import count
+from typing import Any, NamedTuple
+
+import msgpack
+import msgspec
+
+from service.store.keys import Partition
+from service.store.link import Argument, Link, Script, Unavailable
+from service.store.records import Edit, Record
+
+_COMMIT = Script("record", "commit")
+_PATIENCE_SECONDS = 4.0
+_ALARMS_A_NOTE = 200
+_encode = msgspec.msgpack.Encoder().encode
+
+
+class Change(NamedTuple):
+    """A record as it should become, with the version that was read (empty for a new stream), and how it got so."""
+
+    name: str
+    record: Record
+    edit: Edit
+    turn_milliseconds: int = 0
+
+
+class Committer:
+    """Commits for one worker, which must have at most one under way in each partition."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._worker = secrets.token_hex(8).encode()
+        self._numbers = count(1)
+
+    async def commit(self, partition: Partition, changes: Sequence[Change]) -> dict[int, list[Any]]:
+        """Apply each change whose stream nobody else has changed, and give its record the new version.
+
+        Returns the stream's present record, as Redis sent it, for the place of each that was refused. A commit is
+        numbered, so that sending it again after a lost reply only fetches its outcome. After `Unavailable`, any
+        of the changes may have been applied, each whole or not at all.
+        """
+        number = next(self._numbers)
+        version = b"%b.%d" % (self._worker, number)  # never repeated, so a recreated stream matches no old version
+        keys = {partition.last_commit(self._worker): None}
+        edits = []
+        for name, record, edit, turn in changes:
+            record_key, tail_key = partition.record(name), partition.tail(name)
+            commands = _commands(partition, name, record, edit, version)
+            keys[record_key] = keys[tail_key] = None
+            for command in commands:
+                keys[command[1]] = None
+            edits.append((record_key, tail_key, record.version, turn, commands))
+        refused = dict(await self._insist(partition, list(keys), (self._worker, number, _for_lua(edits))))
+        for change, (*_, commands) in zip(changes, edits, strict=True):
+            if commands:
+                change.record.version = version
+        return refused
+
+    async def _insist(self, partition: Partition, keys: list[bytes], arguments: Sequence[Argument]) -> Any:
+        deadline, pause = None, 0.005
+        while True:
+            try:
+                return await self._link.run(partition.slot, _COMMIT, keys, arguments, together=True)
+            except Unavailable as error:
+                deadline = deadline or time.monotonic() + _PATIENCE_SECONDS
+                if not error.passing or time.monotonic() + pause > deadline:
+                    raise
+            await asyncio.sleep(pause)
+            pause = min(2 * pause, 0.25)
+
+
+def _for_lua(data: Any) -> bytes:
+    """MessagePack as Redis's Lua reads it: of the first specification, in which bytes are strings."""
+    packed: bytes = msgpack.packb(data, use_bin_type=False)
+    return packed
+
+
+def note(name: str, alarms: Sequence[tuple[int, bytes]] = ()) -> bytes:
+    """An entry of an outbox: a stream's alarms or, with none, its deletion."""
+    return _for_lua((name, [(str(time), alarm) for time, alarm in alarms]))
+
+
+def _commands(partition: Partition, name: str, record: Record, edit: Edit, version: bytes) -> list[Sequence[Any]]:
+    """Numbers go as text, because Lua would round large ones."""
+    commands: list[Sequence[Any]] = []
+    fields: list[Any] = []
+    if edit.tail_replaced:
+        commands.append(("SET", partition.tail(name), record.tail))
+    elif edit.appended:
+        commands.append(("APPEND", partition.tail(name), edit.appended))
+    if commands or edit.chunks_added:
+        fields += "seen", str(record.seen)
+    if edit.settings_changed:
+        fields += "settings", record.settings
+        commands.append(("ZADD", partition.names, "0", name))
+    if edit.states_saved:
+        fields += "head", _encode(record.head), "states", _encode(record.states)
+        commands += _rarer_commands(partition, name, edit)
+    if edit.receipts_added:
+        commands += _receipt_commands(partition, name, edit)
+    if commands or fields:
+        commands.append(("HSET", partition.record(name), "version", version, *fields))
+    return commands
+
+
+def _rarer_commands(partition: Partition, name: str, edit: Edit) -> Iterator[Sequence[Any]]:
+    record, index = partition.record(name), partition.index(name)
+    for summary in edit.chunks_removed:
+        yield "ZREM", index, summary.pack()
+        yield "HDEL", record, b"c" + summary.first.key()
+    for summary, chunk in edit.chunks_added:
+        yield "ZADD", index, "0", summary.pack()
+        yield "HSET", record, b"c" + summary.first.key(), chunk
+    for start in range(0, len(edit.alarms), _ALARMS_A_NOTE):
+        yield "XADD", partition.outbox, "*", "note", note(name, edit.alarms[start : start + _ALARMS_A_NOTE])
+
+
+def _receipt_commands(partition: Partition, name: str, edit: Edit) -> Iterator[Sequence[Any]]:
+    record, receipts = partition.record(name), partition.receipts(name)
+    for key in edit.receipts_removed:
+        yield "ZREM", receipts, key
+        yield "HDEL", record, b"r" + key
+    for key, moment, receipt in edit.receipts_added:
+        yield "ZADD", receipts, str(moment), key
+        yield "HSET", record, b"r" + key, receipt

@@ -1,0 +1,127 @@
+"""Reading a stream's stored points. A range touches only its own chunks."""
+
+import asyncio
+from collections.abc import AsyncIterator, Sequence
+from typing import NamedTuple
+
+from detectors.durations import microseconds
+from service.points import Points
+from service.store.chunks import BEGINNING, END, Position, Run, Summary, unseal
+from service.store.keys import partition_of
+from service.store.link import Link, Script
+from service.store.records import Record
+from service.store.streams import UnknownStream
+from service.stream_settings import stored_settings
+
+_PAGE = Script("record", "history", flags="no-writes")
+_CHUNKS_A_PAGE = 64
+_SUMMARIES_A_PAGE = 10_000
+
+
+class Page(NamedTuple):
+    record: Record
+    summaries: list[Summary]
+    chunks: list[bytes]
+
+
+class Kept(NamedTuple):
+    """What retention leaves of a stream: where it starts, and how many points it has."""
+
+    start: Position
+    size: int
+
+
+def expiry(record: Record) -> tuple[int, int]:
+    """Retention lets go of the points before a time, and of a number of the oldest."""
+    retention, newest = stored_settings(record.settings).retention, record.newest()
+    if isinstance(retention, str) and newest:
+        return newest[0] - microseconds(retention), 0
+    return BEGINNING.time, max(0, record.size - retention) if isinstance(retention, int) else 0
+
+
+class History:
+    def __init__(self, link: Link) -> None:
+        self._link = link
+
+    async def kept(self, name: str, record: Record) -> Kept:
+        """Expired points are freed a whole chunk at a time, and hidden from readers until then."""
+        if expiry(record) == (BEGINNING.time, 0):
+            return Kept(BEGINNING, record.size)
+        left = None
+        async for present, run in self._runs(name, BEGINNING, END, 2):
+            if left is None:
+                (cutoff, surplus), left = expiry(present), present.size
+            expired = min(run.points.size, max(surplus, run.count_before(Position(cutoff))))
+            surplus, left = surplus - expired, left - expired
+            if expired < run.points.size:
+                return Kept(run.position(expired), left)
+        return Kept(END, 0)
+
+    async def start_of(self, name: str, wanted: Position) -> Position:
+        """Where a reading that asks for `wanted` starts."""
+        record = (await self._page(name, BEGINNING, END, 0, bodies=False)).record
+        return max(wanted, (await self.kept(name, record)).start)
+
+    async def runs(self, name: str, start: Position, end: Position) -> AsyncIterator[Run]:
+        """The stored points from `start` until `end`, in order. Writers may go on meanwhile."""
+        async for _, run in self._runs(name, start, end, _CHUNKS_A_PAGE):
+            yield run
+
+    async def read(self, name: str, start: Position, end: Position, limit: int) -> tuple[Points, Position | None]:
+        """At most `limit` of the kept points, and the position of the next, if there is one."""
+        parts = []
+        chunks_a_page = min(_CHUNKS_A_PAGE, limit // 1024 + 3)
+        async for _, run in self._runs(name, await self.start_of(name, start), end, chunks_a_page):
+            parts.append(run.points.take(slice(limit)))
+            if run.points.size > limit:
+                return Points.join(parts), run.position(limit)
+            limit -= run.points.size
+        return Points.join(parts), None
+
+    async def summaries(self, name: str, start: Position, end: Position) -> list[Summary]:
+        """The index, from the chunk that may hold `start` until `end`."""
+        found: list[Summary] = []
+        while True:
+            page = await self._page(name, start, end, _SUMMARIES_A_PAGE, bodies=False)
+            found += page.summaries
+            if len(page.summaries) < _SUMMARIES_A_PAGE:
+                return found
+            start = found.pop().first
+
+    async def oldest_summaries(self, name: str, most: int) -> list[Summary]:
+        return (await self._page(name, BEGINNING, END, most, bodies=False)).summaries
+
+    async def chunks(self, name: str, summaries: Sequence[Summary]) -> list[Run] | None:
+        """These chunks, or None if one has gone since its summary was read."""
+        partition = partition_of(name)
+        runs: list[Run] = []
+        for offset in range(0, len(summaries), _CHUNKS_A_PAGE):
+            page = summaries[offset : offset + _CHUNKS_A_PAGE]
+            fields = [b"c" + summary.first.key() for summary in page]
+            chunks = await self._link.call(partition.slot, "HMGET", partition.record(name), *fields)
+            if None in chunks:
+                return None
+            runs += map(unseal, page, chunks)
+        return runs
+
+    async def _runs(self, name: str, start: Position, end: Position, step: int) -> AsyncIterator[tuple[Record, Run]]:
+        while start < end:
+            record, summaries, chunks = await self._page(name, start, end, step, bodies=True)
+            runs = list(map(unseal, summaries, chunks))
+            for run in runs if len(runs) == step else [*runs, record.tail_run()]:
+                if (wanted := run.between(start, end)).points.size:
+                    yield record, wanted
+            if len(runs) < step:
+                return
+            last = runs[-1].position(runs[-1].points.size - 1)
+            start = max(start, Position(last.time, last.rank + 1))
+            await asyncio.sleep(0)
+
+    async def _page(self, name: str, start: Position, end: Position, most: int, *, bodies: bool) -> Page:
+        partition = partition_of(name)
+        keys = partition.record(name), partition.tail(name), partition.index(name)
+        arguments = start.key(), end.key(), most, int(bodies)
+        fields, summaries, chunks = await self._link.run(partition.slot, _PAGE, keys, arguments)
+        if (record := Record.from_reply(fields)) is None:
+            raise UnknownStream(name)
+        return Page(record, [Summary.unpack(summary) for summary in summaries], chunks)

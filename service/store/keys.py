@@ -1,0 +1,71 @@
+"""The names of all keys.
+
+Streams hash into a fixed number of partitions. Each has one hash tag, so on Redis Cluster its keys share a slot and one
+script can change them together. The tag comes before the stream's name, so braces in a name decide nothing.
+"""
+
+from binascii import crc_hqx
+from itertools import count
+from zlib import crc32
+
+PARTITIONS = 64
+SLOTS = 16384
+
+
+def _slot(tag: bytes) -> int:
+    return crc_hqx(tag, 0) % SLOTS
+
+
+def _tag(partition: int) -> bytes:
+    """A tag whose slot lies in the partition's own 64th of the slots, so that a cluster gets an even load."""
+    tags = (b"%d.%d" % (partition, attempt) for attempt in count())
+    return next(tag for tag in tags if _slot(tag) * PARTITIONS // SLOTS == partition)
+
+
+class Partition:
+    """The keys of one partition and of the streams in it."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+        self.slot = _slot(tag := _tag(number))
+        self._prefix = b"shiftwatch:{%s}:" % tag
+        self.names = self._prefix + b"names"
+        """Sorted set: the streams' names."""
+        self.outbox = self._prefix + b"outbox"
+        """Stream: committed alarms and deletions on their way to the feed."""
+
+    def last_commit(self, worker: bytes) -> bytes:
+        """Hash: the number and the outcome of a worker's latest commit."""
+        return self._prefix + b"commit:" + worker
+
+    def record(self, name: str) -> bytes:
+        """Hash: version, settings, detector states, sealed chunks and receipts."""
+        return self._prefix + b"record:" + name.encode()
+
+    def tail(self, name: str) -> bytes:
+        """String: the newest points, packed."""
+        return self._prefix + b"tail:" + name.encode()
+
+    def index(self, name: str) -> bytes:
+        """Sorted set: a summary of each sealed chunk, in time order."""
+        return self._prefix + b"index:" + name.encode()
+
+    def receipts(self, name: str) -> bytes:
+        """Sorted set: the record's receipt fields, by age."""
+        return self._prefix + b"receipts:" + name.encode()
+
+
+ALL_PARTITIONS = [Partition(number) for number in range(PARTITIONS)]
+
+
+def partition_of(name: str) -> Partition:
+    return ALL_PARTITIONS[crc32(name.encode()) % PARTITIONS]
+
+
+FEED_SLOT = _slot(b"feed")
+FEED = b"shiftwatch:{feed}:alarms"
+"""Stream: every alarm, once."""
+FEED_INDEX = b"shiftwatch:{feed}:by-stream"
+"""Sorted set: a stream's name, a zero byte and an entry's id, for each entry of the feed."""
+FEED_MARKS = b"shiftwatch:{feed}:marks"
+"""Hash: the feed's newest id, the newest that retention removed, and each outbox's high-water mark."""

@@ -1,0 +1,58 @@
+-- Applies each stream's edit, whole, if its version is still the one that the worker read.
+--
+-- KEYS: the worker's last commit, then every key that the edits touch.
+-- ARGV: the worker, the commit's number, and the edits in MessagePack:
+--   {record key, tail key, version read, milliseconds of turn wanted, commands}.
+-- Returns {place of the edit, the stream's record} for each edit that was refused.
+local worker, number, edits = ARGV[1], tonumber(ARGV[2]), cmsgpack.unpack(ARGV[3])
+
+local function milliseconds()
+  local time = redis.call('TIME')
+  return time[1] * 1000 + math.floor(time[2] / 1000)
+end
+
+-- A worker that keeps losing a stream to others asks for a turn, during which they are refused. It is only for
+-- fairness, and lapses by itself: the version alone keeps a stream correct.
+local function may_apply(record, version_read, turn_wanted)
+  local version, holder, ends = unpack(redis.call('HMGET', record, 'version', 'turn', 'turn_ends'))
+  if holder and holder ~= worker and tonumber(ends) > milliseconds() then
+    return false
+  end
+  if (version or '') == version_read then
+    if holder then
+      redis.call('HDEL', record, 'turn', 'turn_ends')
+    end
+    return true
+  end
+  if version and turn_wanted > 0 then
+    redis.call('HSET', record, 'turn', worker, 'turn_ends', milliseconds() + turn_wanted)
+  end
+  return false
+end
+
+local last = redis.call('HMGET', KEYS[1], 'number', 'refused')
+local last_number, refused = tonumber(last[1]) or 0, {}
+if number < last_number then
+  return redis.error_reply('STALE the worker has given this commit up')
+elseif number == last_number then -- its reply was lost: give it again
+  refused = cmsgpack.unpack(last[2])
+else
+  for place, edit in ipairs(edits) do
+    if may_apply(edit[1], edit[3], edit[4]) then
+      for _, command in ipairs(edit[5]) do
+        redis.call(unpack(command))
+      end
+    else
+      refused[#refused + 1] = place
+    end
+  end
+end
+-- Written on a repeat too, so that waiting for replicas on this connection covers the first attempt.
+redis.call('HSET', KEYS[1], 'number', ARGV[2], 'refused', cmsgpack.pack(refused))
+redis.call('EXPIRE', KEYS[1], 600)
+
+local reply = {}
+for i, place in ipairs(refused) do
+  reply[i] = { place - 1, read_record(edits[place][1], edits[place][2]) }
+end
+return reply

@@ -1,0 +1,104 @@
+"""A stream as it is stored, and the edits that a commit makes to it."""
+
+import struct
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgspec
+
+from service.points import POINT_BYTES, Points
+from service.problems import Problem
+from service.store.chunks import Run, Summary
+
+FORMAT = 1
+"""The version of everything stored. A change that an older version would misread raises it."""
+
+_POINT = struct.Struct("<qd")
+
+
+class Head(msgspec.Struct, omit_defaults=True, gc=False):
+    """What goes with the detectors' states, as of when they were last saved."""
+
+    format: int
+    identity: str
+    """Drawn when the stream is created; alarm ids derive from it."""
+    sealed: int = 0
+    """Points in sealed chunks."""
+    tail_rank: int = 0
+    saved: int = 0
+    """Points of the tail that the saved states have seen. Whoever loads them feeds them the rest."""
+    fed: int = 0
+    """Points fed to live detection."""
+    last_alarm: bytes = b""
+
+
+class _Versioned(msgspec.Struct):
+    format: int
+
+
+_HEAD = msgspec.msgpack.Decoder(Head)
+_STATES = msgspec.msgpack.Decoder(list[bytes])
+
+
+def check_format(found: int) -> None:
+    if found > FORMAT:
+        raise Problem(
+            "newer_format",
+            f"the data in Redis has format {found}, and this shiftwatch reads up to {FORMAT}: upgrade shiftwatch",
+        )
+
+
+@dataclass(slots=True)
+class Record:
+    """A stream without its sealed chunks. The tail holds its newest point, if it has any."""
+
+    version: bytes
+    settings: bytes
+    head: Head
+    states: list[bytes]
+    seen: int | None
+    """When a point last arrived, by the clock of the worker that took it."""
+    tail: bytes
+
+    @staticmethod
+    def from_reply(reply: list[Any]) -> "Record | None":
+        version, settings, head, states, seen, tail = reply
+        if version is None:
+            return None
+        check_format(msgspec.msgpack.decode(head, type=_Versioned).format)
+        return Record(version, settings, _HEAD.decode(head), _STATES.decode(states), seen and int(seen), tail or b"")
+
+    @property
+    def tail_size(self) -> int:
+        return len(self.tail) // POINT_BYTES
+
+    @property
+    def size(self) -> int:
+        return self.head.sealed + self.tail_size
+
+    def newest(self) -> tuple[int, float] | None:
+        """The time and value of the newest point."""
+        return _POINT.unpack_from(self.tail, len(self.tail) - POINT_BYTES) if self.tail else None
+
+    def tail_start(self) -> int | None:
+        return _POINT.unpack_from(self.tail)[0] if self.tail else None
+
+    def tail_run(self) -> Run:
+        return Run(Points.unpack(self.tail), self.head.tail_rank)
+
+
+@dataclass(slots=True)
+class Edit:
+    """What has changed in a record since it was read."""
+
+    appended: bytes = b""
+    tail_replaced: bool = False
+    settings_changed: bool = False
+    states_saved: bool = False
+    chunks_removed: list[Summary] = field(default_factory=list)
+    chunks_added: list[tuple[Summary, bytes]] = field(default_factory=list)
+    alarms: list[tuple[int, bytes]] = field(default_factory=list)
+    """The time and the JSON of each."""
+    receipts_added: list[tuple[bytes, int, bytes]] = field(default_factory=list)
+    """The key, the time and the body of each."""
+    receipts_removed: list[bytes] = field(default_factory=list)

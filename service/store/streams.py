@@ -1,0 +1,67 @@
+"""Loading, listing and deleting streams."""
+
+import asyncio
+import heapq
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any
+
+from service.problems import Problem, quoted
+from service.store.commits import note
+from service.store.keys import ALL_PARTITIONS, Partition, partition_of
+from service.store.link import Link, Script
+from service.store.records import Record
+
+_LOAD = Script("record", "load", flags="no-writes")
+_DELETE = Script("delete", flags="allow-oom")
+
+
+class UnknownStream(Problem):
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            "unknown_stream", f"there is no stream {quoted(name)}; posting an observation to it creates it"
+        )
+
+
+class Streams:
+    def __init__(self, link: Link) -> None:
+        self._link = link
+
+    async def load_many(self, partition: Partition, names: Sequence[str]) -> list[list[Any]]:
+        """What `Record.from_reply` takes, for each of these streams of one partition."""
+        keys = [key for name in names for key in (partition.record(name), partition.tail(name))]
+        replies: list[list[Any]] = await self._link.run(partition.slot, _LOAD, keys, (), together=True)
+        return replies
+
+    async def load(self, name: str) -> Record | None:
+        return Record.from_reply((await self.load_many(partition_of(name), [name]))[0])
+
+    async def names(self, prefix: str, after: str | None, limit: int) -> list[str]:
+        """The first names with `prefix` that sort after `after`, by code point."""
+        start = b"(" + after.encode() if after is not None and after >= prefix else b"[" + prefix.encode()
+        span = start, b"(" + prefix.encode() + b"\xff", "LIMIT", 0, limit
+        pages = await asyncio.gather(
+            *(self._link.call(part.slot, "ZRANGEBYLEX", part.names, *span, together=True) for part in ALL_PARTITIONS)
+        )
+        return [name.decode() for name in islice(heapq.merge(*pages), limit)]
+
+    async def delete(self, name: str) -> bool:
+        """Remove the stream, and leave a note that takes its alarms out of the feed. False if there was none."""
+        part = partition_of(name)
+        keys = part.names, part.outbox, part.record(name), part.tail(name), part.index(name), part.receipts(name)
+        return bool(await self._link.run(part.slot, _DELETE, keys, (name, note(name))))
+
+    async def receipt(self, name: str, key: bytes) -> bytes | None:
+        part = partition_of(name)
+        receipt: bytes | None = await self._link.call(part.slot, "HGET", part.record(name), b"r" + key, together=True)
+        return receipt
+
+    async def spent_receipts(self, name: str, older_than: int, keep: int) -> list[bytes]:
+        """Some keys of receipts that are older than a time, or not among the newest `keep`."""
+        part = partition_of(name)
+        key = part.receipts(name)
+        old, surplus = await asyncio.gather(
+            self._link.call(part.slot, "ZRANGEBYSCORE", key, "-inf", older_than, "LIMIT", 0, 100, together=True),
+            self._link.call(part.slot, "ZRANGE", key, 0, -keep - 1, together=True),
+        )
+        return list({*old, *surplus})

@@ -1,0 +1,58 @@
+"""What a user can set on a stream, and what a stream may be called."""
+
+from functools import lru_cache
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from detectors.durations import Duration
+from detectors.online.settings import DetectorSettings, GlrSettings
+from service.problems import Problem, quoted
+
+MAX_NAME_LENGTH = 256
+MAX_DETECTORS = 8
+
+
+def checked_name(name: object, where: str = "stream") -> str:
+    if isinstance(name, str) and 0 < len(name) <= MAX_NAME_LENGTH and name.isprintable() and "/" not in name:
+        return name
+    raise Problem(
+        "invalid_name", f"{where}: {quoted(name)} is no stream name; use 1 to 256 printable characters, without '/'"
+    )
+
+
+def _distinct(detectors: tuple[DetectorSettings, ...]) -> tuple[DetectorSettings, ...]:
+    names = [detector.name for detector in detectors]
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(f"two detectors are called {name!r}: give each its own name")
+    return detectors
+
+
+Detectors = Annotated[tuple[DetectorSettings, ...], Field(max_length=MAX_DETECTORS), AfterValidator(_distinct)]
+
+
+class StreamSettings(BaseModel):
+    """A stream's settings. What is left out takes its default."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+    )
+
+    detectors: Detectors = Field((GlrSettings(),), description="The live detectors, each of which runs on its own.")
+    retention: Duration | Annotated[int, Field(ge=1, le=2**53, strict=True)] | None = Field(
+        None,
+        description="How much history to keep: a duration, counted back from the newest point, or a number of points. "
+        "By default, all of it.",
+    )
+
+    def stored(self) -> bytes:
+        """The stored form. It spells out every default, so a later version with other defaults reads it the same."""
+        return self.model_dump_json(exclude_none=True).encode()
+
+
+@lru_cache(maxsize=1024)
+def stored_settings(stored: bytes) -> StreamSettings:
+    """The settings in their stored form; streams with the same ones share one object."""
+    return StreamSettings.model_validate_json(stored)
