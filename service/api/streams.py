@@ -51,7 +51,7 @@ class ListOptions(Options):
     cursor: str | None = Field(None, description="The `next` of the page before.")
 
 
-@router.get("", **documented(content(schemas.StreamList, {"streams": [_EXAMPLE], "next": None})))
+@router.get("", **documented(content(schemas.StreamList, {"streams": [_EXAMPLE], "next": "freezer"})))
 async def list_streams(worker: ThisWorker, options: Annotated[ListOptions, Query()]) -> Response:
     """The streams, in the order of their names."""
     names = await worker.store.streams.names(options.prefix, options.cursor, options.limit + 1)

@@ -1,0 +1,28 @@
+import jsonschema_rs
+import pytest
+
+from tests.service.calls import ok
+
+
+@pytest.fixture(scope="module")
+def document(server):
+    return ok(server.http.get("/openapi.json"))
+
+
+def test_every_route_has_typed_bodies_whose_examples_fit(document):
+    operations = [operation for methods in document["paths"].values() for operation in methods.values()]
+    assert len(operations) >= 14
+    for operation in operations:
+        parts = [operation.get("requestBody", {}), *operation["responses"].values()]
+        for body in (body for part in parts for body in part.get("content", {}).values()):
+            assert body["schema"], operation["operationId"]
+            jsonschema_rs.validate({**body["schema"], "components": document["components"]}, body["example"])
+
+
+def test_the_example_requests_work(http, document, name):
+    for route, methods in document["paths"].items():
+        for method, operation in methods.items():
+            if body := operation.get("requestBody", {}).get("content", {}).get("application/json"):
+                reply = http.request(method, route.format(name=name), json=body["example"])
+                schema = operation["responses"]["200"]["content"]["application/json"]["schema"]
+                jsonschema_rs.validate({**schema, "components": document["components"]}, ok(reply))

@@ -1,0 +1,100 @@
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import pytest
+from websockets.exceptions import ConnectionClosed
+
+from tests.servers import ROOT, Redis, Server, wait_for
+from tests.service.calls import EVERY_FIVE, configure, history, ok, path, post, problem, receive, subscribe
+
+
+def failure_of(*arguments):
+    command = [sys.executable, "-m", "service", *map(str, arguments)]
+    result = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, timeout=60)
+    assert result.returncode == 1
+    [line] = result.stderr.splitlines()
+    return line
+
+
+def is_running(pid):
+    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True).stdout
+    return state.strip()[:1] not in ("", "Z")
+
+
+def test_the_bundled_store_keeps_everything_through_kills_and_has_one_owner(tmp_path):
+    folder = tmp_path / ("a long name " * 10)
+
+    def valkey():
+        return int((folder / "valkey.pid").read_text())
+
+    with Server("--data-dir", folder) as server:
+        post(server.http, "kept", [1])
+        assert "another shiftwatch" in failure_of("serve", "--data-dir", folder, "--port", 0)
+        assert "--port" in failure_of("serve", "--data-dir", tmp_path / "other", "--port", server.port)
+
+        os.kill(valkey(), signal.SIGKILL)
+        post(server.http, "kept", [2])
+
+        orphan = valkey()
+        server.kill()
+        server.start()
+        assert not is_running(orphan)
+        assert history(server.http, "kept")["values"] == [1, 2]
+
+        last = valkey()
+        assert server.stop() == 0
+        assert not is_running(last)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_sigterm_closes_idle_subscribers_and_exits(workers):
+    with (
+        Server("--workers", workers) as server,
+        subscribe(server) as subscriber,
+        server.http.stream("GET", "/v1/alarms/events") as events,
+    ):
+        assert server.stop(seconds=5) == 0
+        with pytest.raises(ConnectionClosed) as closed:
+            receive(subscriber)
+        assert closed.value.rcvd.code in (1001, 1012)
+        assert b"event: ready" in events.read()
+        assert "Traceback" not in server.log
+
+
+def test_workers_end_with_a_killed_supervisor(store):
+    def port_is_free():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", server.port)) != 0
+
+    with Server("--redis-url", store.url, "--workers", 2) as server:
+        server.process.kill()
+        wait_for(port_is_free)
+
+
+def test_without_redis_it_answers_503_and_then_recovers_with_its_subscribers():
+    with Redis() as store, Server("--redis-url", store.url) as server, subscribe(server) as subscriber:
+        configure(server.http, "s", EVERY_FIVE)
+        store.kill()
+        ok(server.http.get("/healthz"))
+        for reply in (server.http.get("/readyz"), server.http.post(path("s", "observations"), json=5)):
+            problem(reply, 503, "store_unavailable")
+            assert reply.headers["retry-after"] == "1"
+        store.start()
+        post(server.http, "s", [5])
+        assert receive(subscriber)["index"] == 0
+
+
+@pytest.mark.parametrize(("text", "named"), [("prot = 1", "prot"), ("workers = 0", "workers"), ("port ==", "line 1")])
+def test_a_bad_configuration_file_is_one_clear_line(tmp_path, text, named):
+    (tmp_path / "settings.toml").write_text(text)
+    assert named in failure_of("serve", "--config", tmp_path / "settings.toml")
+
+
+def test_the_demo_prints_the_alarms_of_its_sensors():
+    with Server(verb="demo") as demo:
+        wait_for(lambda: "alarm  freezer.celsius went up" in demo.log, 60)
+        assert len(ok(demo.http.get("/v1/streams"))["streams"]) == 3
+        assert demo.stop() == 0
