@@ -42,6 +42,9 @@ class SegmentationOptions(BaseModel):
     mean: float | None = Field(
         default=None, ge=-1e150, le=1e150, description="The known mean, for `var`. Estimated when left out."
     )
+    shape: float | None = Field(
+        default=None, ge=1e-6, le=1e12, description="The known shape, for `gamma_scale`. Estimated when left out."
+    )
 
     @field_validator("penalty", mode="wrap")
     @classmethod
