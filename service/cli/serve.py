@@ -13,13 +13,16 @@ def serve(
     host: Host = None,
     port: Port = None,
     data_dir: Annotated[
-        Path | None, typer.Option(help="Where the bundled Valkey keeps its data. Default: ~/.local/share/shiftwatch.")
+        Path | None,
+        typer.Option(
+            readable=False, help="Where the bundled Valkey keeps its data. Default: ~/.local/share/shiftwatch."
+        ),
     ] = None,
     redis_url: Annotated[
         str | None, typer.Option(help="Your own Redis or Valkey, in place of the bundled one.")
     ] = None,
     workers: Annotated[int | None, typer.Option(help="How many processes serve requests. Default: 1.")] = None,
-    config: Annotated[Path | None, typer.Option(help="A TOML file of settings.")] = None,
+    config: Annotated[Path | None, typer.Option(readable=False, help="A TOML file of settings.")] = None,
 ) -> None:
     """Run the service. Each setting is also a variable, such as SHIFTWATCH_REDIS_URL."""
     from service import server
