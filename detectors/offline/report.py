@@ -31,8 +31,9 @@ def report(
     bounds = bounds_of(found.indexes)
     costs = segment_costs(cost.tables, bounds[:-1], bounds[1:])
     gains = segment_costs(cost.tables, bounds[:-2], bounds[2:]) - costs[:-1] - costs[1:]
-    fitted = {name: column.tolist() for name, column in cost.fit(bounds).items()}
-    levels = fitted[cost.level]
+    columns = cost.fit(bounds)
+    fitted = {name: column.tolist() for name, column in columns.items()}
+    before, after = (side.tolist() for side in cost.levels(bounds, columns))
     edges = [0, *positions(found.indexes), n]
 
     warnings = []
@@ -46,7 +47,7 @@ def report(
         settings=settings,
         warnings=warnings,
         changes=[
-            Change(index=edges[number + 1], before=levels[number], after=levels[number + 1], gain=max(gain, 0.0))
+            Change(index=edges[number + 1], before=before[number], after=after[number], gain=max(gain, 0.0))
             for number, gain in control.checked(enumerate(gains.tolist()))
         ],
         segments=[

@@ -10,7 +10,8 @@ Settings = dict[str, str | int | float | None]
 class Change:
     """A change at `index`, the position of the first point of the new segment.
 
-    `before` and `after` are the parameter that changes: the standard deviation for `var`, otherwise the mean.
+    `before` and `after` are the parameter that changes: the standard deviation for `var`, the median for `rank` and
+    `nonparametric`, the fitted lines at the points on either side for `linear`, otherwise the mean.
     `gain` is how much the total cost would rise without this change. `time` is None unless times were given.
     """
 
@@ -23,12 +24,20 @@ class Change:
 
 @dataclass(frozen=True, kw_only=True)
 class Segment:
-    """The points from `start` up to but not including `end`, with the parameters fitted to them."""
+    """The points from `start` up to but not including `end`, with the parameters fitted to them.
+
+    A parameter that the cost does not have is None. `slope` is per point.
+    """
 
     start: int
     end: int
     mean: float
     sd: float
+    slope: float | None = None
+    median: float | None = None
+    rate: float | None = None
+    shape: float | None = None
+    scale: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

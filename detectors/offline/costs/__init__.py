@@ -4,4 +4,5 @@ COSTS = {
     "mean": "detectors.offline.costs.mean:Mean",
     "var": "detectors.offline.costs.var:Var",
     "meanvar": "detectors.offline.costs.meanvar:MeanVar",
+    "linear": "detectors.offline.costs.linear:Linear",
 }

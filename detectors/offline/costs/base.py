@@ -12,12 +12,15 @@ space goes in the tables. Compiled code is cached by the tables' class name, whi
 """
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Protocol
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from numba.extending import overload
+from numpy.typing import NDArray
 
 from detectors.arrays import Floats, Ints
+from detectors.errors import InputError
 from detectors.jit import kernel
 from detectors.offline.options import SegmentationOptions
 from detectors.offline.polling import stopped
@@ -28,6 +31,13 @@ _INLINED = {"error_model": "numpy", "forceinline": True, "_nrt": False}
 
 class Tables(Protocol):
     def cost(self, start: int, end: int) -> float: ...
+
+
+class Domain(NamedTuple):
+    """What a cost `needs`, in words, and which values that `excludes`. NaN is never excluded."""
+
+    needs: str
+    excludes: Callable[[Floats], NDArray[np.bool_]]
 
 
 class Cost(ABC):
@@ -41,6 +51,8 @@ class Cost(ABC):
     """The fitted parameter that a change reports as `before` and `after`."""
     options: ClassVar[frozenset[str]] = frozenset()
     """The options that it reads."""
+    domain: ClassVar[Domain | None] = None
+    """The values that it takes, if not all."""
     bytes_per_point: ClassVar[float] = 40
 
     tables: Tables
@@ -53,6 +65,24 @@ class Cost(ABC):
     @abstractmethod
     def fit(self, bounds: Ints) -> dict[str, Floats]:
         """The fields of `Segment`, for each segment between neighbouring `bounds`."""
+
+    def levels(self, bounds: Ints, fitted: dict[str, Floats]) -> tuple[Floats, Floats]:
+        """`before` and `after` for each change, given what `fit` returned."""
+        return fitted[self.level][:-1], fitted[self.level][1:]
+
+    @classmethod
+    def check_domain(cls, values: Floats) -> None:
+        """Refuse the first value that the model cannot produce. Missing values pass, and count as positions."""
+        if cls.domain is None:
+            return
+        outside = cls.domain.excludes(values)
+        if outside.any():
+            index = int(outside.argmax())
+            raise InputError(
+                f"values[{index}] is {values[index]}, but this cost needs {cls.domain.needs}: correct that point, or "
+                "use a cost that takes any number, such as meanvar or nonparametric",
+                "outside_domain",
+            )
 
     @classmethod
     def seconds_per_segment(cls, n: int) -> float:

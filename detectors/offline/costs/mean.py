@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from detectors.arrays import Floats, Ints
-from detectors.errors import InputError
 from detectors.offline.costs.base import Cost
 from detectors.offline.costs.moments import Moments, build_moments, fit_moments, merged_moments, segment_moments
-from detectors.offline.costs.noise import estimate_sd, smallest_sd
+from detectors.offline.costs.noise import estimate_sd, usable_sd
 from detectors.offline.options import SegmentationOptions
 
 
@@ -39,13 +38,7 @@ class Mean(Cost):
     tables: MeanTables
 
     def __init__(self, values: Floats, options: SegmentationOptions) -> None:
-        least = smallest_sd(len(values), float(np.ptp(values)))
-        sd = options.sd or max(estimate_sd(values), least)
-        if sd < least:
-            raise InputError(
-                f"sd is {sd:g}, so small that the cost would overflow: use at least {least:.3g}, or leave it out",
-                "invalid_option",
-            )
+        sd = usable_sd(values, options.sd, estimate_sd)
         self.tables = MeanTables(build_moments(values, 1 / sd))
         self.settings = {"sd": sd}
 

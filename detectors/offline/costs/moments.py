@@ -68,7 +68,7 @@ def _direct(values: Floats, start: int, end: int, anchor: float, scale: float) -
 
 
 @inline
-def _add(total: float, lost: float, term: float) -> tuple[float, float]:
+def add_compensated(total: float, lost: float, term: float) -> tuple[float, float]:
     """Add to a sum, and collect what rounding takes from it (Knuth's two-sum)."""
     new = total + term
     taken = new - total
@@ -82,8 +82,8 @@ def _fill(moments: Moments) -> None:
     running[0, 0] = running[0, 1] = 0.0
     for index in range(len(values)):
         z = (values[index] - centre) * scale
-        total, total_lost = _add(total, total_lost, z)
-        squares, squares_lost = _add(squares, squares_lost, z * z)
+        total, total_lost = add_compensated(total, total_lost, z)
+        squares, squares_lost = add_compensated(squares, squares_lost, z * z)
         running[index + 1, 0] = total + total_lost
         running[index + 1, 1] = squares + squares_lost
     blocks = len(tree) // 2

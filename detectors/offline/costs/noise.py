@@ -1,10 +1,12 @@
 """How noisy a series is, and how finely it was measured."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from detectors.arrays import Floats
+from detectors.errors import InputError
 from detectors.jit import inline, kernel
 
 _MEDIAN_ABSOLUTE_NORMAL = 0.6744897501960817
@@ -16,6 +18,18 @@ _FEWEST_MOVES = 10
 def smallest_sd(n: int, spread: float) -> float:
     """The least standard deviation in whose units the squares of `n` values, `spread` apart, have a finite sum."""
     return max(spread * math.sqrt(n) * 1e-153, 1e-300)
+
+
+def usable_sd(values: Floats, given: float | None, estimate: Callable[[Floats], float]) -> float:
+    """The standard deviation that was `given`, or else its `estimate`, large enough to keep squared errors finite."""
+    least = smallest_sd(len(values), float(np.ptp(values)))
+    sd = given or max(estimate(values), least)
+    if sd < least:
+        raise InputError(
+            f"sd is {sd:g}, so small that the cost would overflow: use at least {least:.3g}, or leave it out",
+            "invalid_option",
+        )
+    return sd
 
 
 def estimate_sd(values: Floats) -> float:

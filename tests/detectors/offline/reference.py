@@ -22,10 +22,18 @@ def normal(points, settings):
     return len(points) * (math.log(2 * math.pi) + log_variance) + float(error / variance)
 
 
+def linear(points, settings):
+    positions = [Fraction(2 * index - len(points) + 1, 2) for index in range(len(points))]
+    cross = sum(position * Fraction(point) for position, point in zip(positions, points, strict=True))
+    explained = cross**2 / (squared_error(positions) or 1)
+    return float((squared_error(points) - explained) / Fraction(settings["sd"]) ** 2)
+
+
 FORMULAS = {
     "mean": lambda points, settings: float(squared_error(points) / Fraction(settings["sd"]) ** 2),
     "var": normal,
     "meanvar": normal,
+    "linear": linear,
 }
 
 

@@ -17,7 +17,21 @@ SHAPES = {
 }
 
 
-def make_series(shape, n, seed=0):
+POSITIVE_COSTS = {"gamma_scale", "gamma_shape", "exponential"}
+"""Costs that ignore units, but not an offset. `poisson` ignores neither."""
+
+
+def in_domain(cost, values):
+    """The `values`, moved as little as it takes for the `cost` to accept them."""
+    values = np.asarray(values, dtype=float)
+    if cost == "poisson":
+        return np.round(np.abs(values)).clip(max=1e15)
+    if cost in POSITIVE_COSTS:
+        return np.where(values == 0, 0.05, np.abs(values))
+    return values
+
+
+def make_series(shape, n, seed=0, cost="mean"):
     random = np.random.default_rng(seed)
     level = np.searchsorted(np.sort(random.integers(0, n, 4)), np.arange(n)) % 3
-    return SHAPES[shape](random.normal(size=n), level)
+    return in_domain(cost, SHAPES[shape](random.normal(size=n), level))

@@ -15,7 +15,7 @@ pytestmark = [pytest.mark.parametrize("name", COSTS), pytest.mark.parametrize("s
 
 
 def test_cost_equals_its_formula_in_exact_arithmetic(name, shape):
-    values = make_series(shape, 183)
+    values = make_series(shape, 183, cost=name)
     cost = resolve_name(COSTS[name])(values, SegmentationOptions())
     formula = cost_function(values, {"cost": name, **cost.settings})
     starts = np.random.default_rng(1).integers(0, 183, 30)
@@ -25,7 +25,7 @@ def test_cost_equals_its_formula_in_exact_arithmetic(name, shape):
 
 
 def test_a_split_never_raises_the_cost(name, shape):
-    tables = resolve_name(COSTS[name])(make_series(shape, 60), SegmentationOptions()).tables
+    tables = resolve_name(COSTS[name])(make_series(shape, 60, cost=name), SegmentationOptions()).tables
     cuts = np.random.default_rng(2).random((2000, 61)).argsort()[:, :3]
     starts, splits, ends = np.sort(cuts).T.copy()
     whole = segment_costs(tables, starts, ends)
