@@ -3,4 +3,5 @@
 SEARCHES = {
     "binseg": "detectors.offline.searches.binseg:BinarySegmentation",
     "segneigh": "detectors.offline.searches.segneigh:SegmentNeighbourhood",
+    "pelt": "detectors.offline.searches.pelt:Pelt",
 }

@@ -10,6 +10,8 @@ from detectors.offline.options import SegmentationOptions
 from detectors.offline.penalties import Penalty
 from detectors.offline.results import Settings
 
+BYTES_PER_CHANGE = 800
+
 
 @dataclass(frozen=True)
 class Task:
@@ -54,3 +56,9 @@ class Search(ABC):
 
     @abstractmethod
     def run(self, cost: Cost, control: Control) -> Found: ...
+
+
+def admit_reply(changes: int, control: Control) -> None:
+    """Refuse a reply too large for the budget. Under a penalty its size is not known beforehand."""
+    reply = Estimate(0.0, changes * BYTES_PER_CHANGE)
+    control.admit(reply, f"reporting {changes:,} changes", "raise penalty, or set max_changes")

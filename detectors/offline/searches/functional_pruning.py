@@ -16,23 +16,26 @@ from detectors.jit import inline, kernel
 from detectors.offline.control import Control
 from detectors.offline.costs.moments import Moments, merged_moments
 from detectors.offline.polling import stopped
-from detectors.offline.searches.inequality_pruning import Starts
+from detectors.offline.searches.block_pruning import Starts
 
 # A piece is a row: where it ends (it begins where the one before ends), its segment's start and first value, the
 # segment's mean measured from that value, and the parabola's lowest cost.
 _UPPER, _START, _ANCHOR, _MEAN, _COST = range(5)
+_ROOM = 1024
 
 
 def add_mean_segment(
     moments: Moments, previous: Floats, best: Floats, last: Starts, min_size: int, penalty: float, control: Control
-) -> None:
-    """As `inequality_pruning.add_segment`, for the `mean` cost and a penalty that does not depend on lengths."""
+) -> bool:
+    """As `block_pruning.add_segment`, for the `mean` cost and a penalty that does not depend on lengths.
+
+    Gives up, and returns False, if a trend makes the envelope too large to be of use.
+    """
     # Means are placed relative to the point of the values' range that is nearest 0, which loses none of their digits.
     origin = float(np.clip(0.0, moments.values.min(), moments.values.max()))
-    room = 256
-    while not _sweep(moments, origin, previous, best, last, min_size, penalty, np.empty((2, room, 5)), control.flag):
-        control.check()
-        room *= 8
+    done = _sweep(moments, origin, previous, best, last, min_size, penalty, np.empty((2, _ROOM, 5)), control.flag)
+    control.check()
+    return done
 
 
 @inline

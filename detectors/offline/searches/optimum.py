@@ -1,0 +1,76 @@
+"""Exact optima by dynamic programming: under a penalty, or for each number of changes."""
+
+import math
+
+import numpy as np
+
+from detectors.arrays import Floats
+from detectors.offline.control import Control, Estimate
+from detectors.offline.costs.base import Cost
+from detectors.offline.costs.mean import Mean
+from detectors.offline.penalties import Penalty
+from detectors.offline.searches.base import Task
+from detectors.offline.searches.block_pruning import Starts, add_segment
+from detectors.offline.searches.functional_pruning import add_mean_segment
+
+
+def penalised_optimum(cost: Cost, n: int, min_size: int, penalty: Penalty, control: Control) -> list[int]:
+    """The changes that minimise the cost plus the penalty."""
+    best, last = _nothing_yet(n), np.zeros(n + 1, dtype=np.int32)
+    add_segment(cost.tables, best, best, last, min_size, penalty, control)
+    indexes, end = [], n
+    while end := int(last[end]):
+        indexes.append(end)
+    return indexes[::-1]
+
+
+def penalised_estimate(task: Task) -> Estimate:
+    evaluations = 5 * math.log2(task.n + 1)
+    return Estimate(task.n * evaluations * task.cost_type.seconds_per_segment(task.n), 40 * task.n)
+
+
+class CountedOptima:
+    """The optimum for each number of changes up to `most`. `totals` includes the task's penalty."""
+
+    def __init__(self, cost: Cost, task: Task, most: int, control: Control) -> None:
+        self.totals: list[float] = []
+        self._lasts: list[Starts] = []
+        previous = _nothing_yet(task.n)
+        lengths_only = task.penalty._replace(per_change=0.0)
+        functional = _is_functional(task)
+        for changes in range(most + 1):
+            best, last = np.full(task.n + 1, math.inf), np.zeros(task.n + 1, dtype=np.int32)
+            if functional and isinstance(cost, Mean):
+                functional = add_mean_segment(cost.tables.moments, previous, best, last, task.min_size, 0.0, control)
+            if not functional:
+                add_segment(cost.tables, previous, best, last, task.min_size, lengths_only, control)
+            self._lasts.append(last)
+            self.totals.append(best[-1] + changes * task.penalty.per_change)
+            previous = best
+
+    def indexes(self, changes: int) -> list[int]:
+        indexes, end = [], -1
+        for last in self._lasts[changes:0:-1]:
+            end = int(last[end])
+            indexes.append(end)
+        return indexes[::-1]
+
+
+def counted_estimate(task: Task, most: int) -> Estimate:
+    n, passes = task.n, most + 1
+    if _is_functional(task):
+        per_point = 12e-9 * math.log(n + 1)
+    else:
+        per_point = 4 * math.sqrt(n) * task.cost_type.seconds_per_segment(n)
+    return Estimate(passes * n * per_point, n * (4 * passes + 56))
+
+
+def _is_functional(task: Task) -> bool:
+    """A charge for length makes the order of two starts depend on the end, which functional pruning cannot allow."""
+    return task.cost_type is Mean and not task.penalty.log_lengths
+
+
+def _nothing_yet(n: int) -> Floats:
+    totals = np.full(n + 1, math.inf)
+    totals[0] = 0.0
+    return totals
