@@ -1,0 +1,27 @@
+FROM python:3.11-slim-bookworm AS build
+WORKDIR /source
+COPY pyproject.toml constraints.txt README.md ./
+COPY detectors detectors
+COPY service service
+# -P keeps the sources off the path, so that the kernels are stored beside the installed package.
+RUN python -m venv /opt/shiftwatch \
+    && /opt/shiftwatch/bin/pip install --no-cache-dir --constraint constraints.txt . \
+    && /opt/shiftwatch/bin/python -P -m service.precompile
+
+FROM python:3.11-slim-bookworm
+RUN useradd --uid 10001 --user-group --no-create-home shiftwatch \
+    && install --directory --owner shiftwatch --group shiftwatch /data
+COPY --from=build /opt/shiftwatch /opt/shiftwatch
+COPY docker/healthcheck.py /opt/shiftwatch/healthcheck.py
+# Kernels that the image lacks, or has for another kind of processor, are compiled once and kept under XDG_CACHE_HOME.
+ENV PATH=/opt/shiftwatch/bin:$PATH \
+    SHIFTWATCH_HOST=0.0.0.0 \
+    SHIFTWATCH_DATA_DIR=/data/valkey \
+    XDG_CACHE_HOME=/data/cache
+USER 10001:10001
+WORKDIR /data
+VOLUME /data
+EXPOSE 8000
+HEALTHCHECK --interval=10s --timeout=5s --start-period=120s CMD ["python", "/opt/shiftwatch/healthcheck.py"]
+ENTRYPOINT ["shiftwatch"]
+CMD ["serve"]

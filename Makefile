@@ -1,0 +1,46 @@
+PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo python3)
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt --editable
+
+.PHONY: help run test lint peers constraints
+.NOTPARALLEL:
+
+help:
+	@echo "make run           set up and serve; flags go in ARGS, as in ARGS='--port 9000'"
+	@echo "make test          set up and run the tests; ARGS goes to pytest"
+	@echo "make lint          check style, types and layers"
+	@echo "make peers         install the libraries that the benchmarks compare with"
+	@echo "make constraints   bring constraints.txt in line with pyproject.toml; ARGS=--upgrade moves the pins"
+
+run: .venv/has-service
+	exec $(BIN)/shiftwatch serve $(ARGS)
+
+test: .venv/has-dev
+	$(BIN)/python -m pytest --numprocesses auto --dist worksteal $(ARGS)
+
+lint: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+peers: .venv/has-peers
+
+# It must work while the pins contradict pyproject.toml, so it installs uv alone.
+constraints: | $(BIN)/pip
+	$(BIN)/python -m pip install --disable-pip-version-check --quiet --constraint constraints.txt uv
+	$(BIN)/uv pip compile pyproject.toml --all-extras --group pinned --python $(BIN)/python --python-version 3.11 \
+		--quiet --no-header --no-annotate --output-file constraints.txt $(ARGS)
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "shiftwatch needs Python 3.11 or later: name one, as in make PYTHON=/path/to/python3.11" >&2; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/has-service: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) .
+	@touch $@
+
+.venv/has-dev .venv/has-peers: .venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) '.[$*]'
+	@touch $@ .venv/has-service
