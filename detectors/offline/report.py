@@ -7,14 +7,18 @@ import numpy as np
 from detectors.arrays import Ints
 from detectors.offline.control import Control
 from detectors.offline.costs.base import Cost, segment_costs
+from detectors.offline.intervals import change_intervals
 from detectors.offline.results import Change, PathEntry, Segment, Segmentation, Settings
 from detectors.offline.searches.base import Found
 
 
 def report(
-    cost: Cost, found: Found, n: int, present: Ints | None, settings: Settings, control: Control
+    cost: Cost, found: Found, n: int, present: Ints | None, settings: Settings, control: Control, tempering: float = 1.0
 ) -> Segmentation:
-    """Describe what was `found`. If some of the `n` points were missing, `present` has the positions of the others."""
+    """Describe what was `found`. If some of the `n` points were missing, `present` has the positions of the others.
+
+    Intervals divide the log-likelihood by `tempering`: for correlated noise, its long-run variance over the cost's.
+    """
     searched = n if present is None else len(present)
 
     def bounds_of(indexes: list[int]) -> Ints:
@@ -34,6 +38,10 @@ def report(
     columns = cost.fit(bounds)
     fitted = {name: column.tolist() for name, column in columns.items()}
     before, after = (side.tolist() for side in cost.levels(bounds, columns))
+    intervals = change_intervals(cost, bounds, control, tempering)
+    if present is not None:
+        intervals = present[intervals - [0, 1]] + [0, 1]
+    lows, highs = intervals.T.tolist()
     edges = [0, *positions(found.indexes), n]
 
     warnings = []
@@ -47,7 +55,13 @@ def report(
         settings=settings,
         warnings=warnings,
         changes=[
-            Change(index=edges[number + 1], before=before[number], after=after[number], gain=max(gain, 0.0))
+            Change(
+                index=edges[number + 1],
+                before=before[number],
+                after=after[number],
+                gain=max(gain, 0.0),
+                interval=(lows[number], highs[number]),
+            )
             for number, gain in control.checked(enumerate(gains.tolist()))
         ],
         segments=[

@@ -12,7 +12,8 @@ class Change:
 
     `before` and `after` are the parameter that changes: the standard deviation for `var`, the median for `rank` and
     `nonparametric`, the fitted lines at the points on either side for `linear`, otherwise the mean.
-    `gain` is how much the total cost would rise without this change. `time` is None unless times were given.
+    `gain` is how much the total cost would rise without this change. `interval` is a half-open 95% range for `index`.
+    `time` is None unless times were given.
     """
 
     index: int
@@ -20,6 +21,7 @@ class Change:
     before: float
     after: float
     gain: float
+    interval: tuple[int, int]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -51,6 +51,8 @@ class Cost(ABC):
     """The fitted parameter that a change reports as `before` and `after`."""
     options: ClassVar[frozenset[str]] = frozenset()
     """The options that it reads."""
+    tempering: ClassVar[float] = 1.0
+    """What intervals divide the cost by, if it overstates the evidence on where a change is."""
     domain: ClassVar[Domain | None] = None
     """The values that it takes, if not all."""
     bytes_per_point: ClassVar[float] = 40

@@ -68,6 +68,18 @@ def unpruned_optima(table, most_changes, min_size):
     return optima
 
 
+def shortest_interval(cost, start, index, end):
+    costs = np.array([cost(start, split) + cost(split, end) for split in range(start + 1, end)])
+    weights = np.exp((costs.min() - costs) / 2)
+    shares = {
+        (low, high): weights[low - start - 1 : high - start - 1].sum() / weights.sum()
+        for low in range(start + 1, index + 1)
+        for high in range(index + 1, end + 1)
+    }
+    enough = [span for span, share in shares.items() if share >= 0.95]
+    return list(min(enough, key=lambda span: (span[1] - span[0], -shares[span])))
+
+
 def greedy_splits(cost, n, min_size, penalty, most_changes):
     indexes = []
     while len(indexes) < most_changes:
