@@ -40,7 +40,7 @@ def answers(server):
     return {field: alarm[field] for field in alarm.keys() - {"id", "raised_at"}}, find_change(server)
 
 
-def test_a_read_only_install_with_no_home_folder_gives_the_same_answers(folder, python):
+def test_a_wheel_installed_read_only_with_no_home_folder_gives_the_same_alarm_and_change(folder, python):
     environment = install(build_wheel(folder), folder, python)
     data = folder / "data"
     data.mkdir()
