@@ -17,6 +17,8 @@ from detectors.offline.polling import stopped
 LEVEL = 0.95
 _HOPELESS = 12.0
 """A log-likelihood that has fallen this far comes back with a chance of about exp(-12), so the scan ends there."""
+_EXACT_REACH = 256
+"""A scan that gets this far is on a nearly flat likelihood, which it then samples ever more thinly."""
 
 
 def change_intervals(cost: Cost, bounds: Ints, control: Control, tempering: float = 1.0) -> Ints:
@@ -53,11 +55,15 @@ def _fill(tables: Tables, bounds: Ints, min_size: int, per_cost: float, weights:
         start, index, end = bounds[change], bounds[change + 1], bounds[change + 2]
         first, last, peak = index, index, -math.inf
         for step in range(-1, 2, 2):
-            split = index if step < 0 else index + 1
+            split = due = index if step < 0 else index + 1
             while split == index or start + min_size <= split <= end - min_size:
                 if stopped(flag):
                     return
-                weights[split] = per_cost * (segment_cost(tables, start, split) + segment_cost(tables, split, end))
+                if split == due:
+                    due += step * (1 + abs(split - index) // _EXACT_REACH)
+                    weights[split] = per_cost * (segment_cost(tables, start, split) + segment_cost(tables, split, end))
+                else:
+                    weights[split] = weights[split - step]
                 first, last, peak = min(first, split), max(last, split), max(peak, weights[split])
                 if weights[split] < peak - _HOPELESS:
                     break

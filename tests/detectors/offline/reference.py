@@ -6,6 +6,7 @@ from functools import cache
 from itertools import combinations, pairwise
 
 import numpy as np
+from scipy import optimize, special
 
 
 def squared_error(points, about=None):
@@ -29,16 +30,87 @@ def linear(points, settings):
     return float((squared_error(points) - explained) / Fraction(settings["sd"]) ** 2)
 
 
+def robust(points, settings):
+    """Every cell near a point is tried. Distances are in sd, from the cell's lower edge."""
+    sd = Fraction(settings["sd"])
+    centre = Fraction(sorted(settings["series"])[(len(settings["series"]) - 1) // 2])
+    places = [2 * (Fraction(point) - centre) / sd + Fraction(1, 2) for point in points]
+    homes, fractions = [math.floor(place) for place in places], np.array([float(place % 1) for place in places])
+    least = math.inf
+    for home in set(homes):
+        cells_above = np.array([min(max(other - home, -20), 20) for other in homes]) - np.arange(-6, 7)[:, None]
+        distances = (cells_above + fractions) / 2
+        lower, upper = (np.minimum((distances - edge) ** 2, 9).sum(axis=1) for edge in (0, 0.5))
+        bend = ((distances < 3) & (distances - 0.5 >= -3)).sum(axis=1) / 4
+        across = (0.5 + (lower - upper) / (2 * bend + 1e-100)).clip(0, 1)
+        least = min(least, (lower + across * (upper - lower) - bend * across * (1 - across)).min())
+    return float(least)
+
+
+def gamma(points, shape, scale):
+    terms = (math.lgamma(shape) + shape * math.log(scale) - (shape - 1) * math.log(y) + y / scale for y in points)
+    return 2 * math.fsum(terms)
+
+
+def gamma_scale(points, settings):
+    return gamma(points, settings["shape"], math.fsum(points) / len(points) / settings["shape"])
+
+
+def gamma_shape(points, settings):
+    mean_log = np.log(points).mean() - math.log(settings["scale"])
+    if mean_log >= special.digamma(1e6):
+        return gamma(points, 1e6, settings["scale"])
+    return gamma(points, optimize.brentq(lambda k: special.digamma(k) - mean_log, 1e-4, 1e6), settings["scale"])
+
+
+def exponential(points, settings):
+    scale = max(math.fsum(points) / len(points), settings["mean_floor"])
+    return 2 * math.fsum(math.log(scale) + point / scale for point in points)
+
+
+def poisson(points, settings):
+    rate = math.fsum(points) / len(points)
+    return 2 * math.fsum(rate - special.xlogy(point, rate) + math.lgamma(point + 1) for point in points)
+
+
+def count_below(points, limits):
+    """For each limit, the points below it. A tie counts a half."""
+    points, limits = np.asarray(points), np.asarray(limits)[:, None]
+    return (points < limits).sum(axis=1) + (points == limits).sum(axis=1) / 2
+
+
+def rank(points, settings):
+    series = settings["series"]
+    variance = count_below(series, series).var(ddof=1) if len(series) > 1 else 0
+    return float(len(points) * count_below(series, points).var() / (variance or 1))
+
+
+def nonparametric(points, settings):
+    ordered, count = sorted(settings["series"]), settings["quantiles"]
+    n = len(ordered)
+    shares = [1 / (1 + (2 * n - 1) ** (1 - (2 * k - 1) / count)) for k in range(1, count + 1)]
+    below = count_below(points, [ordered[math.floor((n - 1) * share + 0.5)] for share in shares]) / len(points)
+    return float(3 * np.mean(2 * len(points) * (special.entr(below) + special.entr(1 - below))))
+
+
 FORMULAS = {
     "mean": lambda points, settings: float(squared_error(points) / Fraction(settings["sd"]) ** 2),
     "var": normal,
     "meanvar": normal,
     "linear": linear,
+    "robust": robust,
+    "gamma_scale": gamma_scale,
+    "gamma_shape": gamma_shape,
+    "exponential": exponential,
+    "poisson": poisson,
+    "rank": rank,
+    "nonparametric": nonparametric,
 }
 
 
 def cost_function(values, settings):
     """The cost of values[start:end], plus the charge for its length under mbic."""
+    settings = {**settings, "series": values}
 
     @cache
     def cost(start, end):

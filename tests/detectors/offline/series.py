@@ -25,7 +25,10 @@ def in_domain(cost, values):
     """The `values`, moved as little as it takes for the `cost` to accept them."""
     values = np.asarray(values, dtype=float)
     if cost == "poisson":
-        return np.round(np.abs(values)).clip(max=1e15)
+        return np.round(np.abs(values)).clip(max=1e4)
+    if cost == "gamma_shape":  # one scale must suit the whole series, or the likelihood is too large to compare
+        values = np.abs(values)
+        values = values.clip(max=100 * np.quantile(values, 0.25) or None)
     if cost in POSITIVE_COSTS:
         return np.where(values == 0, 0.05, np.abs(values))
     return values
