@@ -1,5 +1,6 @@
 """Every option of a segmentation, declared once for the library, the HTTP API and the command line."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidatorFunctionWrapHandler, field_validator, model_validator
@@ -15,6 +16,7 @@ else:
     CostName = Literal[("auto", *COSTS)]
 
 PenaltyName = Literal["aic", "bic", "mbic", "hq"]
+Price = Annotated[float, Field(ge=0, le=1e300)]
 MAX_COUNT = 1_000_000_000
 
 
@@ -29,9 +31,13 @@ class SegmentationOptions(BaseModel):
     max_changes: int | None = Field(
         default=None, ge=0, le=MAX_COUNT, description="Find at most this many changes, each paying the penalty."
     )
-    penalty: PenaltyName | Annotated[float, Field(ge=0, le=1e300)] | None = Field(
+    penalty: PenaltyName | Price | None = Field(
         default=None,
         description="What a change must save, in -2 log-likelihood: `aic`, `bic` (default), `mbic`, `hq` or a number.",
+    )
+    penalty_range: tuple[Price, Price] | None = Field(
+        default=None,
+        description="`[low, high]`: also report, under `path`, every optimal segmentation for a penalty in between.",
     )
     min_size: int | None = Field(
         default=None, ge=1, le=MAX_COUNT, description="The fewest points in a segment. The default follows the cost."
@@ -45,6 +51,27 @@ class SegmentationOptions(BaseModel):
     shape: float | None = Field(
         default=None, ge=1e-6, le=1e12, description="The known shape, for `gamma_scale`. Estimated when left out."
     )
+    width: int | None = Field(
+        default=None, ge=2, le=MAX_COUNT, description="For `window`: the points in the window, half on each side."
+    )
+    seed: int | None = Field(default=None, ge=0, lt=2**64, description="For `wbs`: the random seed (default 0).")
+    n_intervals: int | None = Field(
+        default=None, ge=1, le=1_000_000, description="For `wbs`: how many random intervals to try (default 5,000)."
+    )
+
+    @field_validator("penalty_range", mode="wrap")
+    @classmethod
+    def _low_and_high(cls, value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+        """A query string gives the two numbers as a repeated parameter, or as one text."""
+        if isinstance(value, list) and len(value) == 1:
+            value = value[0] if isinstance(value[0], str) else value
+        if isinstance(value, str):
+            value = [part.strip() for part in value.strip("[] ").split(",")]
+        with suppress(ValueError):
+            span = handler(value)
+            if span is None or span[0] <= span[1]:
+                return span
+        raise ValueError("give two numbers from 0 to 1e300, the lower first, such as [5, 50]")
 
     @field_validator("penalty", mode="wrap")
     @classmethod
@@ -54,9 +81,35 @@ class SegmentationOptions(BaseModel):
         except ValueError:
             raise ValueError("use aic, bic, mbic, hq or a number from 0 to 1e300") from None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _a_path_needs_pelt(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("penalty_range") and given.get("method", "auto") == "auto":
+            return given | {"method": "pelt"}
+        return given
+
     @model_validator(mode="after")
-    def _count_or_penalty(self) -> Self:
-        for name in ("penalty", "max_changes"):
-            if self.n_changes is not None and getattr(self, name) is not None:
-                raise ValueError(f"n_changes fixes the number of changes, so {name} has no effect: give one of them")
+    def _count_within_cap(self) -> Self:
+        if self.n_changes is not None and self.max_changes is not None and self.n_changes > self.max_changes:
+            raise ValueError(f"n_changes is {self.n_changes}, over max_changes ({self.max_changes}): give one of them")
         return self
+
+    def effective(self, read: frozenset[str]) -> tuple[Self, tuple[str, ...]]:
+        """These options without those that have no effect when only `read` are read, and a warning for each."""
+        update: dict[str, str | None] = {}
+        warnings = []
+        if self.penalty_range and self.method != "pelt":
+            update["method"] = "pelt"
+            warnings.append(f"method {self.method} has no effect beside penalty_range, which always uses pelt")
+        for name in SegmentationOptions.model_fields:
+            if name in ("method", "cost", "min_size") or getattr(self, name) is None:
+                continue
+            if name in ("penalty", "max_changes") and self.n_changes is not None:
+                reason = "beside n_changes, which fixes the number of changes"
+            elif name not in read:
+                reason = f"with method {update.get('method', self.method)} and cost {self.cost}"
+            else:
+                continue
+            update[name] = None
+            warnings.append(f"{name} has no effect {reason}, and was ignored")
+        return self.model_copy(update=update), tuple(warnings)

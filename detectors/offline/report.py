@@ -27,10 +27,11 @@ def report(
     def positions(indexes: list[int]) -> list[int]:
         return indexes if present is None else present[indexes].tolist()
 
-    def path_entry(indexes: list[int]) -> PathEntry:
+    def path_entry(number: int, indexes: list[int]) -> PathEntry:
         bounds = bounds_of(indexes)
         total = math.fsum(segment_costs(cost.tables, bounds[:-1], bounds[1:]))
-        return PathEntry(n_changes=len(indexes), cost=total, indexes=positions(indexes))
+        span = None if found.spans is None else found.spans[number]
+        return PathEntry(n_changes=len(indexes), cost=total, indexes=positions(indexes), penalty_range=span)
 
     bounds = bounds_of(found.indexes)
     costs = segment_costs(cost.tables, bounds[:-1], bounds[1:])
@@ -68,5 +69,5 @@ def report(
             Segment(start=edges[number], end=edges[number + 1], **{name: fitted[name][number] for name in fitted})
             for number in control.checked(range(len(costs)))
         ],
-        path=None if found.path is None else [path_entry(indexes) for indexes in control.checked(found.path)],
+        path=None if found.path is None else [path_entry(*entry) for entry in control.checked(enumerate(found.path))],
     )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-Settings = dict[str, str | int | float | None]
+Settings = dict[str, str | int | float | list[float] | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,11 +44,15 @@ class Segment:
 
 @dataclass(frozen=True, kw_only=True)
 class PathEntry:
-    """The best segmentation that has `n_changes` changes."""
+    """The best segmentation that has `n_changes` changes.
+
+    Under `penalty_range`, an entry's own `penalty_range` is the span of penalties at which it is the optimum.
+    """
 
     n_changes: int
     cost: float
     indexes: list[int]
+    penalty_range: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,7 +18,7 @@ from detectors.offline.options import SegmentationOptions
 from detectors.offline.penalties import DEFAULT_PENALTY, Penalty, resolve_penalty
 from detectors.offline.report import report
 from detectors.offline.results import Segmentation, Settings
-from detectors.offline.searches import SEARCHES
+from detectors.offline.searches import PENALTY_PATH, SEARCHES
 from detectors.offline.searches.base import Search, Task
 
 
@@ -66,7 +66,8 @@ def _run(values: Floats, options: SegmentationOptions, control: Control) -> Segm
     cost = task.cost_type(series, options)
     with control.timed(work, search.cheaper):
         found = search.run(cost, control)
-    return report(cost, found, len(values), present, _settings(task) | cost.settings | found.settings, control)
+    result = report(cost, found, len(values), present, _settings(task) | cost.settings | found.settings, control)
+    return replace(result, warnings=[*result.warnings, *task.warnings])
 
 
 def _resolve_auto(options: SegmentationOptions) -> SegmentationOptions:
@@ -77,14 +78,9 @@ def _resolve_auto(options: SegmentationOptions) -> SegmentationOptions:
 
 def _plan(n: int, options: SegmentationOptions) -> Search:
     """Check that the options suit each other and `n` points."""
-    search_type: type[Search] = resolve_name(SEARCHES[options.method])
+    search_type: type[Search] = resolve_name(PENALTY_PATH if options.penalty_range else SEARCHES[options.method])
     cost_type: type[Cost] = resolve_name(COSTS[options.cost])
-    used = {"method", "cost", "min_size"} | search_type.options | cost_type.options
-    if unused := sorted(options.model_dump(exclude_none=True).keys() - used):
-        raise InputError(
-            f"{unused[0]} has no effect with method {options.method} and cost {options.cost}: leave it out",
-            "invalid_option",
-        )
+    options, warnings = options.effective(search_type.options | cost_type.options)
 
     min_size = options.min_size or cost_type.min_size
     if n < min_size:
@@ -97,7 +93,11 @@ def _plan(n: int, options: SegmentationOptions) -> Search:
     if options.n_changes is None:
         chosen = DEFAULT_PENALTY if options.penalty is None else options.penalty
         penalty = resolve_penalty(chosen, n, cost_type.parameters)
-    task = Task(n, min_size, penalty, cost_type, options)
+        if options.penalty is None and options.penalty_range:  # the changes reported are then on the path
+            low, high = options.penalty_range
+            penalty = Penalty(min(max(penalty.per_change, low), high))
+            options = options.model_copy(update={"penalty": penalty.per_change})
+    task = Task(n, min_size, penalty, cost_type, options, warnings)
     if (options.n_changes or 0) > task.most_changes:
         raise InputError(
             f"n_changes is {options.n_changes}, but at most {task.most_changes} fit in {n} points with min_size "
@@ -108,7 +108,7 @@ def _plan(n: int, options: SegmentationOptions) -> Search:
 
 
 def _settings(task: Task) -> Settings:
-    settings: Settings = task.options.model_dump(exclude_none=True) | {"min_size": task.min_size}
+    settings: Settings = task.options.model_dump(mode="json", exclude_none=True) | {"min_size": task.min_size}
     if task.options.n_changes is None:
         settings.setdefault("penalty", DEFAULT_PENALTY)
         settings["penalty_value"] = task.penalty.per_change

@@ -1,5 +1,6 @@
 """What a search is given, and what it answers."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import ClassVar
@@ -22,10 +23,22 @@ class Task:
     penalty: Penalty
     cost_type: type[Cost]
     options: SegmentationOptions
+    warnings: tuple[str, ...] = ()
+    """About options that were given but have no effect. `options` is without them."""
 
     @property
     def most_changes(self) -> int:
         return self.n // self.min_size - 1
+
+    @property
+    def least_gain(self) -> float:
+        """What a change must save."""
+        return self.penalty.per_change if self.options.n_changes is None else -math.inf
+
+    @property
+    def seconds_per_split(self) -> float:
+        """About how long each split takes in a scan of a range."""
+        return self.cost_type.seconds_per_segment(self.n)
 
 
 @dataclass(frozen=True)
@@ -37,6 +50,8 @@ class Found:
     path: list[list[int]] | None = None
     settings: Settings = field(default_factory=dict)
     """The options that the search resolved itself."""
+    spans: list[tuple[float, float]] | None = None
+    """For each entry of `path`, the least and the greatest penalty at which it is optimal."""
 
 
 class Search(ABC):

@@ -1,6 +1,7 @@
 """Exact optima by dynamic programming: under a penalty, or for each number of changes."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,20 +13,50 @@ from detectors.offline.penalties import Penalty
 from detectors.offline.searches.base import Task
 from detectors.offline.searches.block_pruning import Starts, add_segment
 from detectors.offline.searches.functional_pruning import add_mean_segment
+from detectors.offline.searches.splits import many_costs
 
 
-def penalised_optimum(cost: Cost, n: int, min_size: int, penalty: Penalty, control: Control) -> list[int]:
+class Optimum(NamedTuple):
+    """A segmentation, and its total before each change pays."""
+
+    indexes: list[int]
+    total: float
+
+    @property
+    def changes(self) -> int:
+        return len(self.indexes)
+
+
+def crossing(fewer: Optimum, more: Optimum) -> float:
+    """The penalty at which the two do equally well."""
+    return max(fewer.total - more.total, 0.0) / (more.changes - fewer.changes)
+
+
+def optimum_at(cost: Cost, task: Task, penalty: Penalty, control: Control) -> Optimum:
+    indexes = penalised_optimum(cost, task, penalty, control)
+    bounds = np.array([0, *indexes, task.n], dtype=np.int64)
+    total = math.fsum(many_costs(cost, bounds[:-1], bounds[1:], control))
+    return Optimum(indexes, total + (float(np.log(np.diff(bounds)).sum()) if penalty.log_lengths else 0.0))
+
+
+def penalised_optimum(cost: Cost, task: Task, penalty: Penalty, control: Control) -> list[int]:
     """The changes that minimise the cost plus the penalty."""
-    best, last = _nothing_yet(n), np.zeros(n + 1, dtype=np.int32)
-    add_segment(cost.tables, best, best, last, min_size, penalty, control)
-    indexes, end = [], n
+    best, last = _nothing_yet(task.n), np.zeros(task.n + 1, dtype=np.int32)
+    done = (
+        isinstance(cost, Mean)
+        and not penalty.log_lengths
+        and add_mean_segment(cost.tables.moments, best, best, last, task.min_size, penalty.per_change, control)
+    )
+    if not done:
+        add_segment(cost.tables, best, best, last, task.min_size, penalty, control)
+    indexes, end = [], task.n
     while end := int(last[end]):
         indexes.append(end)
     return indexes[::-1]
 
 
 def penalised_estimate(task: Task) -> Estimate:
-    evaluations = 5 * math.log2(task.n + 1)
+    evaluations = (1.5 if _is_functional(task) else 5) * math.log2(task.n + 1)
     return Estimate(task.n * evaluations * task.cost_type.seconds_per_segment(task.n), 40 * task.n)
 
 
@@ -61,7 +92,7 @@ def counted_estimate(task: Task, most: int) -> Estimate:
     if _is_functional(task):
         per_point = 12e-9 * math.log(n + 1)
     else:
-        per_point = 4 * math.sqrt(n) * task.cost_type.seconds_per_segment(n)
+        per_point = 1.5 * math.sqrt(n) * task.cost_type.seconds_per_segment(n)
     return Estimate(passes * n * per_point, n * (4 * passes + 56))
 
 

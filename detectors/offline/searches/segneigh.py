@@ -29,5 +29,5 @@ class SegmentNeighbourhood(Search):
         path = [optima.indexes(changes) for changes in control.checked(range(self._most + 1))]
         if task.options.n_changes is not None:
             return Found(path[-1], path=path)
-        capped = len(penalised_optimum(cost, task.n, task.min_size, task.penalty, control)) > self._cap
+        capped = len(penalised_optimum(cost, task, task.penalty, control)) > self._cap
         return Found(path[int(np.argmin(optima.totals))], capped, path, {"max_changes": self._cap})

@@ -1,4 +1,4 @@
-"""The best single change in a range."""
+"""The best single change in a range, and the costs of many ranges."""
 
 import math
 
@@ -6,7 +6,20 @@ import numpy as np
 
 from detectors.arrays import Floats, Ints
 from detectors.jit import kernel
-from detectors.offline.costs.base import Tables, split_gains
+from detectors.offline.control import Control
+from detectors.offline.costs.base import Cost, Tables, segment_costs, split_gains
+
+_SECONDS_PER_BATCH = 0.02
+
+
+def many_costs(cost: Cost, starts: Ints, ends: Ints, control: Control) -> Floats:
+    """`segment_costs`, in batches so that it can be stopped."""
+    costs = np.empty(len(starts))
+    size = math.ceil(_SECONDS_PER_BATCH / cost.seconds_per_segment(int(ends.max(initial=1))))
+    for first in control.checked(range(0, len(starts), size)):
+        batch = slice(first, first + size)
+        costs[batch] = segment_costs(cost.tables, starts[batch], ends[batch])
+    return costs
 
 
 @kernel

@@ -63,10 +63,9 @@ def test_penalties_have_their_textbook_values(cost, penalty, value):
         ({"penalty": -1}, "penalty"),
         ({"sd": math.inf}, "sd"),
         ({"sd": 1e-200}, "sd"),
-        ({"sd": 1, "cost": "var"}, "sd"),
-        ({"mean": 1}, "mean"),
+        ({"penalty_range": [9, 3]}, "penalty_range"),
         ({"min_size": 401}, "min_size"),
-        ({"n_changes": 1, "max_changes": 2}, "max_changes"),
+        ({"n_changes": 3, "max_changes": 2}, "max_changes"),
         ({"times": [1, 2]}, "times"),
     ],
 )

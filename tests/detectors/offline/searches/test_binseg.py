@@ -20,7 +20,7 @@ def test_brent_prices_give_the_published_changes(cost, indexes):
 @pytest.mark.parametrize("penalty", ["aic", "mbic", 0.5])
 @pytest.mark.parametrize(("shape", "min_size"), [("steps", 1), ("spread", 2), ("offset", 4)])
 def test_best_split_is_made_first(cost, penalty, shape, min_size):
-    values = make_series(shape, 40, seed=min_size)
+    values = make_series(shape, 40, seed=min_size, cost=cost)
     result = segment(values, method="binseg", cost=cost, penalty=penalty, min_size=min_size, max_changes=5)
     formula = cost_function(values, result.settings)
     assert result.indexes == greedy_splits(formula, 40, min_size, result.settings["penalty_value"], 5)

@@ -11,7 +11,7 @@ from detectors import InputError, segment
 from detectors.offline.costs import COSTS
 from detectors.offline.searches import SEARCHES
 from tests.detectors.offline.reference import cost_function, total
-from tests.detectors.offline.series import SHAPES, make_series
+from tests.detectors.offline.series import POSITIVE_COSTS, SHAPES, in_domain, make_series
 
 pytestmark = pytest.mark.parametrize("method", SEARCHES)
 every_cost = pytest.mark.parametrize("cost", COSTS)
@@ -20,7 +20,7 @@ every_cost = pytest.mark.parametrize("cost", COSTS)
 @every_cost
 @pytest.mark.parametrize("shape", SHAPES)
 def test_reply_is_finite_and_can_be_recomputed(method, cost, shape):
-    values = make_series(shape, 70)
+    values = make_series(shape, 70, cost=cost)
     result = segment(values, method=method, cost=cost, min_size=3, max_changes=4)
     json.dumps(asdict(result), allow_nan=False)
     formula = cost_function(values, result.settings)
@@ -33,28 +33,30 @@ def test_reply_is_finite_and_can_be_recomputed(method, cost, shape):
         assert change.gain == pytest.approx(gain, rel=1e-7, abs=1e-6)
 
 
-@every_cost
+@pytest.mark.parametrize("cost", [cost for cost in COSTS if cost != "poisson"])  # counts have no units
 def test_units_and_offset_do_not_move_the_changes(method, cost):
     values = np.random.default_rng(0).normal(np.repeat([0, 3], 200), np.repeat([1, 4], [300, 100]))
+    values = in_domain(cost, values)
     expected = segment(values, method=method, cost=cost).indexes
     assert expected
-    for other in (values * 1e-6, values * 1e6, values * 1e148, values + 1e9):
+    shifted = [] if cost in POSITIVE_COSTS else [values + 1e9]
+    for other in (values * 1e-6, values * 1e6, values * 1e148, *shifted):
         assert segment(other, method=method, cost=cost).indexes == expected
 
 
 @every_cost
 @pytest.mark.parametrize("cap", [0, 1, 2, 5])
 def test_cap_holds_and_warns_when_it_binds(method, cost, cap):
-    result = segment(np.repeat([0, 5, 1], 30), method=method, cost=cost, max_changes=cap)
+    result = segment(in_domain(cost, np.repeat([0, 5, 1], 30)), method=method, cost=cost, max_changes=cap)
     assert len(result.changes) <= cap
-    if cost == "mean":
+    if cost == "mean" and method != "amoc":
         assert (result.indexes == [30, 60]) == (cap >= 2)
         assert any("max_changes" in warning for warning in result.warnings) == (cap < 2)
 
 
 @every_cost
 def test_a_constant_series_has_no_change(method, cost):
-    assert segment([21.3] * 50, method=method, cost=cost).indexes == []
+    assert segment(in_domain(cost, [21.3] * 50), method=method, cost=cost).indexes == []
 
 
 def test_every_index_is_tried(method):
@@ -78,3 +80,23 @@ def test_tiny_input_is_answered_or_told_the_most_possible(method):
     for values, count, most in [([3, 4, 11], 3, 2), ([3], 1, 0), ([], 1, 0)]:
         with pytest.raises(InputError, match=f"at most {most} "):
             segment(values, method=method, min_size=1, n_changes=count)
+
+
+@pytest.mark.parametrize("count", [0, 1])
+def test_a_count_is_met_whatever_the_gain(method, count):
+    assert len(segment(make_series("constant", 40), method=method, n_changes=count).changes) == count
+
+
+def test_a_cap_of_zero_warns_only_if_it_binds(method):
+    assert "max_changes" in segment(np.repeat([0, 5], 30), method=method, max_changes=0).warnings[0]
+    assert segment(np.zeros(60), method=method, max_changes=0).warnings == []
+
+
+def test_an_option_without_effect_is_a_warning(method):
+    values, extra = make_series("spread", 80), {"sd": 2, "shape": 3, "penalty": 1e9, "max_changes": 4}
+    result = segment(values, method=method, cost="var", n_changes=1, **extra)
+    assert result.changes == segment(values, method=method, cost="var", n_changes=1).changes
+    assert {warning.split()[0] for warning in result.warnings} == extra.keys()
+    assert not extra.keys() & result.settings.keys()
+    ignored = {warning.split()[0] for warning in segment(values, method=method, seed=1, width=20).warnings}
+    assert ignored == {"wbs": {"width"}, "window": {"seed"}}.get(method, {"seed", "width"})

@@ -1,0 +1,69 @@
+"""Binary segmentation that also tries the best split of many shorter ranges, and so finds changes close together."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from detectors.arrays import Floats, Ints
+from detectors.jit import kernel
+from detectors.offline.control import Control, Estimate
+from detectors.offline.costs.base import Cost, Tables
+from detectors.offline.polling import stopped
+from detectors.offline.searches.binseg import BinarySegmentation, Proposal
+from detectors.offline.searches.splits import best_split
+
+_BYTES_PER_RANGE = 80
+_SECONDS_PER_RANGE = 100e-9
+
+
+class RangeSegmentation(BinarySegmentation):
+    @abstractmethod
+    def ranges(self) -> Iterator[tuple[Ints, Ints]]:
+        """Batches of starts and ends. Every range holds at least twice `min_size` points."""
+
+    @abstractmethod
+    def extent(self) -> tuple[float, float]:
+        """About how many ranges there are, and how many points they hold in all."""
+
+    def estimate(self) -> Estimate:
+        seconds, memory = super().estimate()
+        ranges, points = self.extent()
+        seconds += points * self.task.seconds_per_split + ranges * _SECONDS_PER_RANGE
+        held = ranges if self.task.options.n_changes is not None else min(ranges, self.task.n)
+        return Estimate(seconds, memory + held * _BYTES_PER_RANGE)
+
+    def proposals(self, cost: Cost, control: Control) -> Iterator[Proposal]:
+        task = self.task
+        if not task.most_changes:
+            return
+        scratch, batches = np.empty(task.n), []
+        for starts, ends in self.ranges():
+            splits, gains = np.empty_like(starts), np.empty(len(starts))
+            lengths = task.penalty.log_lengths
+            _split_each(cost.tables, starts, ends, task.min_size, lengths, splits, gains, scratch, control.flag)
+            control.check()
+            paying = gains > task.least_gain
+            batches.append([column[paying] for column in (gains, splits, starts, ends)])
+        gains, splits, starts, ends = map(np.concatenate, zip(*batches, strict=True))
+        del batches
+        for row in np.argsort(-gains, kind="stable"):
+            yield -float(gains[row]), int(splits[row]), int(starts[row]), int(ends[row])
+
+
+@kernel
+def _split_each(
+    tables: Tables,
+    starts: Ints,
+    ends: Ints,
+    min_size: int,
+    log_lengths: bool,
+    splits: Ints,
+    gains: Floats,
+    scratch: Floats,
+    flag: Ints,
+) -> None:
+    for row in range(len(starts)):
+        if stopped(flag):
+            return
+        splits[row], gains[row] = best_split(tables, starts[row], ends[row], min_size, log_lengths, scratch, flag)
