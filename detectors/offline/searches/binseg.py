@@ -16,7 +16,7 @@ from detectors.offline.searches.splits import best_split
 _SECONDS_PER_CHANGE = 20e-6
 
 Proposal = tuple[float, int, int, int]
-"""A split's gain, negated so that the best sorts first; the split; and the start and end of the range that it splits."""
+"""The gain, negated so that the best sorts first; the split; and the start and end of the range that it splits."""
 
 
 class BinarySegmentation(Search):
