@@ -10,14 +10,16 @@ from detectors.errors import InputError
 
 if TYPE_CHECKING:
     from detectors.offline.segmentation import segment
+    from detectors.offline.single_change.decision import change_test
     from detectors.online.cusum import Cusum
     from detectors.online.glr import Glr
 
-__all__ = ["Cusum", "Glr", "InputError", "segment"]
+__all__ = ["Cusum", "Glr", "InputError", "change_test", "segment"]
 
 _HOMES = {
     "Cusum": "detectors.online.cusum",
     "Glr": "detectors.online.glr",
+    "change_test": "detectors.offline.single_change.decision",
     "segment": "detectors.offline.segmentation",
 }
 

@@ -1,0 +1,28 @@
+"""What a test for one change reports. Every number is a plain, finite Python number."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from detectors.offline.results import Settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChangeTest:
+    """The likeliest change in `n` points, at `index`, and whether it is `significant`.
+
+    `significant`, `statistic > critical_value` and `p_value <= alpha` always agree. `before` and `after` are the
+    parameter that `settings["level"]` names. `curve[i]` is the evidence for a change at index i, or None.
+    """
+
+    n: int
+    index: int
+    time: Any = None
+    statistic: float
+    critical_value: float
+    p_value: float
+    significant: bool
+    before: float
+    after: float
+    settings: Settings
+    warnings: list[str]
+    curve: list[float | None] | None = None
