@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from detectors.arrays import Floats
-from detectors.offline.costs.noise import estimate_sd, floor_sd, smallest_sd
+from detectors.offline.costs.noise import estimate_sd, floor_sd, smallest_sd, usable_sd
 from detectors.offline.single_change.base import (
     Null,
     Statistic,
@@ -26,7 +26,7 @@ class InUnitsOfSd(Statistic):
     """A statistic of values divided by their sd. Where that is estimated, so it is in each simulated series."""
 
     def prepare(self, values: Floats) -> Floats:
-        sd = max(self.given.sd or estimate_sd(values), 10 * smallest_sd(self.n, float(np.ptp(values))))
+        sd = max(usable_sd(values, self.given.sd, estimate_sd), self._least_sd(values))
         self.settings["sd"] = sd
         return (values - np.median(values[:: self.n // 1000 + 1])) / sd
 
@@ -36,12 +36,16 @@ class InUnitsOfSd(Statistic):
     def law(self, length: int, permute: bool) -> Hashable:
         return self._estimates_sd(length), self.given.bound
 
+    def _least_sd(self, values: Floats) -> float:
+        """In these units even the square of a sum is finite."""
+        return smallest_sd(self.n**2, float(np.ptp(values)))
+
     def _estimates_sd(self, length: int) -> bool:
         return self.given.sd is None and self.n <= _SD_SETTLES * length
 
     def permuted(self, rows: Floats) -> Floats:
         if self._estimates_sd(rows.shape[1]):
-            least = 10 * smallest_sd(self.n, float(np.ptp(rows)))
+            least = self._least_sd(rows)
             rows = rows / np.array([[max(estimate_sd(row), least)] for row in rows])
         return self.curves(rows)
 
