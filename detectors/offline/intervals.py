@@ -25,7 +25,7 @@ def change_intervals(cost: Cost, bounds: Ints, control: Control, tempering: floa
     """A half-open range, as a row, for each of the inner `bounds`. The log-likelihood is divided by `tempering`."""
     intervals = np.empty((len(bounds) - 2, 2), dtype=np.int64)
     if len(intervals):
-        per_cost = -0.5 / (tempering * cost.tempering)
+        per_cost = -0.5 / (tempering * cost.tempering(bounds))
         _fill(cost.tables, bounds, cost.min_size, per_cost, np.empty(bounds[-1]), intervals, control.flag)
         control.check()
     return intervals

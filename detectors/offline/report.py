@@ -41,7 +41,7 @@ def report(
     before, after = (side.tolist() for side in cost.levels(bounds, columns))
     intervals = change_intervals(cost, bounds, control, tempering)
     if present is not None:
-        intervals = present[intervals - [0, 1]] + [0, 1]
+        intervals = np.column_stack([present[intervals[:, 0]], present[intervals[:, 1] - 1] + 1])
     lows, highs = intervals.T.tolist()
     edges = [0, *positions(found.indexes), n]
 

@@ -51,8 +51,6 @@ class Cost(ABC):
     """The fitted parameter that a change reports as `before` and `after`."""
     options: ClassVar[frozenset[str]] = frozenset()
     """The options that it reads."""
-    tempering: ClassVar[float] = 1.0
-    """What intervals divide the cost by, if it overstates the evidence on where a change is."""
     domain: ClassVar[Domain | None] = None
     """The values that it takes, if not all."""
     bytes_per_point: ClassVar[float] = 40
@@ -71,6 +69,10 @@ class Cost(ABC):
     def levels(self, bounds: Ints, fitted: dict[str, Floats]) -> tuple[Floats, Floats]:
         """`before` and `after` for each change, given what `fit` returned."""
         return fitted[self.level][:-1], fitted[self.level][1:]
+
+    def tempering(self, bounds: Ints) -> float:
+        """What intervals divide the cost by, to make it a -2 log-likelihood of where these changes are."""
+        return 1.0
 
     @classmethod
     def check_domain(cls, values: Floats) -> None:

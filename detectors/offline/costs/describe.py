@@ -22,4 +22,5 @@ def medians(values: Floats, bounds: Ints) -> Floats:
     for start, end in pairwise(bounds.tolist()):
         ordered[start:end].sort()
     twice_middle = bounds[:-1] + bounds[1:]
-    return (ordered[(twice_middle - 1) // 2] + ordered[twice_middle // 2]) / 2
+    middles: Floats = (ordered[(twice_middle - 1) // 2] + ordered[twice_middle // 2]) / 2
+    return middles

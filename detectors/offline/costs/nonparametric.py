@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detectors.arrays import Floats, Ints
-from detectors.offline.costs.base import Cost
+from detectors.offline.costs.base import Cost, segment_costs
 from detectors.offline.costs.describe import mean_and_sd, medians
 from detectors.offline.options import SegmentationOptions
 
@@ -55,6 +55,14 @@ class Nonparametric(Cost):
 
     def fit(self, bounds: Ints) -> dict[str, Floats]:
         return mean_and_sd(self._values, bounds) | {"median": medians(self._values, bounds)}
+
+    def tempering(self, bounds: Ints) -> float:
+        """A mean over quantiles understates the evidence, and more so as the segments overlap less.
+
+        The factor is calibrated on `benchmarks.interval_coverage`.
+        """
+        costs = segment_costs(self.tables, np.append(0, bounds[:-1]), np.append(bounds[-1], bounds[1:]))
+        return 0.72 * max(float(costs[1:].sum() / costs[0]), 1e-3)
 
     @classmethod
     def seconds_per_segment(cls, n: int) -> float:

@@ -6,6 +6,7 @@ The gain of one change is the square of the standardised Mann-Whitney statistic,
 import numpy as np
 
 from detectors.arrays import Floats, Ints
+from detectors.offline.costs.base import segment_costs
 from detectors.offline.costs.describe import mean_and_sd, medians
 from detectors.offline.costs.mean import Mean, MeanTables
 from detectors.offline.costs.moments import build_moments
@@ -24,6 +25,11 @@ class Rank(Mean):
         self._values = values
         self.tables = MeanTables(build_moments(ranks, 1 / sd))
         self.settings = {}
+
+    def tempering(self, bounds: Ints) -> float:
+        """The ranks' variance within the segments, as a share of that of all ranks, which the changes inflate."""
+        within = segment_costs(self.tables, bounds[:-1], bounds[1:]).sum() / max(bounds[-1] - len(bounds) + 1, 1)
+        return max(float(within), 1e-3)
 
     def fit(self, bounds: Ints) -> dict[str, Floats]:
         return mean_and_sd(self._values, bounds) | {"median": medians(self._values, bounds)}

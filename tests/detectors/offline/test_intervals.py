@@ -17,6 +17,13 @@ def test_intervals_cover_the_true_index(n, changes, step):
     assert 0.92 <= found.half_open <= found.closed <= 0.99
 
 
+@pytest.mark.parametrize("step", [1, 2])
+@pytest.mark.parametrize("cost", ["rank", "nonparametric"])
+def test_costs_that_are_not_likelihoods_cover_it_too(cost, step):
+    found = coverage(200, 1, step, trials=900, cost=cost)
+    assert 0.92 <= found.half_open <= found.closed <= 0.99
+
+
 @pytest.mark.parametrize("tempering", [1, 4])
 @pytest.mark.parametrize("seed", range(4))
 def test_interval_is_the_shortest_range_with_95_percent_of_the_likelihood(seed, tempering):
