@@ -80,7 +80,9 @@ class Plan:
         if self.length < n and self._edge <= self.length // _MIDDLE:
             self._stretch = max(2 * math.log((n / min_size - 1) / (self.length / self._edge - 1)), 0)
         self._pool: Rows | None = statistic.pool(self.length) if permute else None
-        usual = (9999 if self._stretch else 1999) if permute else 19_999
+        usual = 19_999
+        if permute:  # seldom of use to the next call, so fewer
+            usual = 9999 if self._stretch else min(400_000 // self.length, usual)
         self.simulations = statistic.given.simulations or max(usual * _LENGTH // max(self.length, _LENGTH), 1999)
         source = None if self._pool is None else hashlib.sha256(self._pool.tobytes()).digest()
         sizes = (self.length, self._edge, self.simulations, statistic.given.seed)
