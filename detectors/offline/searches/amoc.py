@@ -27,10 +27,7 @@ class AtMostOneChange(Search):
         task = self.task
         if not task.most_changes or task.options.n_changes == 0:
             return Found([])
-        split, gain = best_split(
-            cost.tables, 0, task.n, task.min_size, task.penalty.log_lengths, np.empty(task.n), control.flag
-        )
-        control.check()
+        split, gain = best_split(cost, task, 0, task.n, np.empty(task.n), control)
         if gain <= task.least_gain:
             return Found([])
         return Found([], capped=True) if task.options.max_changes == 0 else Found([split])

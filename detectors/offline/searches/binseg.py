@@ -44,10 +44,7 @@ class BinarySegmentation(Search):
         def scan(start: int, end: int) -> None:
             if end - start < 2 * task.min_size:
                 return
-            split, gain = best_split(
-                cost.tables, start, end, task.min_size, task.penalty.log_lengths, gains, control.flag
-            )
-            control.check()
+            split, gain = best_split(cost, task, start, end, gains, control)
             if gain > task.least_gain:
                 heapq.heappush(waiting, (-gain, split, start, end))
 

@@ -57,13 +57,17 @@ def _admit(
     Returns the number of pieces written to `new`.
     """
     written, lower, covered = 0, -math.inf, -math.inf
-    for piece in range(count):
+    for row in range(count):
+        piece = np.uint64(row)
         upper, anchor, mean, cost = old[piece, _UPPER], old[piece, _ANCHOR], old[piece, _MEAN], old[piece, _COST]
         if cost < level:
             length = start - old[piece, _START]
-            middle, reach = (anchor - origin) * scale + mean, math.sqrt((level - cost) / length)
-            left = middle - reach if middle - reach > lower else lower
-            right = middle + reach if middle + reach < upper else upper
+            middle, left, right = (anchor - origin) * scale + mean, lower, upper
+            furthest = middle - lower if middle - lower > upper - middle else upper - middle
+            if furthest * furthest * length >= level - cost:  # most pieces lie wholly below, and need no root
+                reach = math.sqrt((level - cost) / length)
+                left = middle - reach if middle - reach > lower else lower
+                right = middle + reach if middle + reach < upper else upper
             # A reach under the spacing of floats leaves one point, which still counts.
             if left < right or left == right == middle:
                 if left > covered:
@@ -106,7 +110,8 @@ def _sweep(
         if ahead:
             ahead_mean, ahead_error = merged_moments(values, moments.tree, scale, start + 1, end)
         least, winner = math.inf, 0.0
-        for piece in range(count):
+        for row in range(count):
+            piece = np.uint64(row)
             cost = new[piece, _COST]
             if ahead:
                 length = start + 1 - new[piece, _START]

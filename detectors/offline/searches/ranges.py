@@ -5,13 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints
-from detectors.jit import kernel
+from detectors.arrays import Ints
 from detectors.offline.control import Control, Estimate
-from detectors.offline.costs.base import Cost, Tables
-from detectors.offline.polling import stopped
+from detectors.offline.costs.base import Cost
 from detectors.offline.searches.binseg import BinarySegmentation, Proposal
-from detectors.offline.searches.splits import best_split
+from detectors.offline.searches.splits import best_splits
 
 _BYTES_PER_RANGE = 80
 _SECONDS_PER_RANGE = 100e-9
@@ -39,31 +37,10 @@ class RangeSegmentation(BinarySegmentation):
             return
         scratch, batches = np.empty(task.n), []
         for starts, ends in self.ranges():
-            splits, gains = np.empty_like(starts), np.empty(len(starts))
-            lengths = task.penalty.log_lengths
-            _split_each(cost.tables, starts, ends, task.min_size, lengths, splits, gains, scratch, control.flag)
-            control.check()
+            splits, gains = best_splits(cost, task, starts, ends, scratch, control)
             paying = gains > task.least_gain
             batches.append([column[paying] for column in (gains, splits, starts, ends)])
         gains, splits, starts, ends = map(np.concatenate, zip(*batches, strict=True))
         del batches
         for row in np.argsort(-gains, kind="stable"):
             yield -float(gains[row]), int(splits[row]), int(starts[row]), int(ends[row])
-
-
-@kernel
-def _split_each(
-    tables: Tables,
-    starts: Ints,
-    ends: Ints,
-    min_size: int,
-    log_lengths: bool,
-    splits: Ints,
-    gains: Floats,
-    scratch: Floats,
-    flag: Ints,
-) -> None:
-    for row in range(len(starts)):
-        if stopped(flag):
-            return
-        splits[row], gains[row] = best_split(tables, starts[row], ends[row], min_size, log_lengths, scratch, flag)

@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from detectors.arrays import Floats, Ints
-from detectors.jit import kernel
+from detectors.jit import inline, kernel
 from detectors.offline.control import Control
 from detectors.offline.costs.base import Cost, Tables, segment_costs, split_gains
+from detectors.offline.polling import stopped
+from detectors.offline.searches.base import Task
 
 _SECONDS_PER_BATCH = 0.02
 
@@ -22,8 +24,42 @@ def many_costs(cost: Cost, starts: Ints, ends: Ints, control: Control) -> Floats
     return costs
 
 
+def best_splits(
+    cost: Cost, task: Task, starts: Ints, ends: Ints, scratch: Floats, control: Control
+) -> tuple[Ints, Floats]:
+    """The best split of each range, and its gain. `scratch` is as long as the series."""
+    splits, gains = np.empty_like(starts), np.empty(len(starts))
+    log_lengths = task.penalty.log_lengths
+    _split_each(cost.tables, starts, ends, task.min_size, log_lengths, splits, gains, scratch, control.flag)
+    control.check()
+    return splits, gains
+
+
+def best_split(cost: Cost, task: Task, start: int, end: int, scratch: Floats, control: Control) -> tuple[int, float]:
+    splits, gains = best_splits(cost, task, np.array([start]), np.array([end]), scratch, control)
+    return int(splits[0]), float(gains[0])
+
+
 @kernel
-def best_split(
+def _split_each(
+    tables: Tables,
+    starts: Ints,
+    ends: Ints,
+    min_size: int,
+    log_lengths: bool,
+    splits: Ints,
+    gains: Floats,
+    scratch: Floats,
+    flag: Ints,
+) -> None:
+    for row in range(len(starts)):
+        if stopped(flag):
+            return
+        splits[row], gains[row] = _best_split(tables, starts[row], ends[row], min_size, log_lengths, scratch, flag)
+
+
+@inline
+def _best_split(
     tables: Tables, start: int, end: int, min_size: int, log_lengths: bool, gains: Floats, flag: Ints
 ) -> tuple[int, float]:
     """The first split that saves most, and what it saves; with `log_lengths`, after paying for the segments' lengths.
