@@ -33,7 +33,7 @@ def add_mean_segment(
     """
     # Means are placed relative to the point of the values' range that is nearest 0, which loses none of their digits.
     origin = float(np.clip(0.0, moments.values.min(), moments.values.max()))
-    done = _sweep(moments, origin, previous, best, last, min_size, penalty, np.empty((2, _ROOM, 5)), control.flag)
+    done = _sweep(moments, origin, previous, best, last, min_size, penalty, np.empty((2 * _ROOM, 5)), control.flag)
     control.check()
     return done
 
@@ -50,18 +50,22 @@ def _put(pieces: Floats, row: int, upper: float, start: float, anchor: float, me
 
 @inline
 def _admit(
-    old: Floats, count: int, new: Floats, start: int, value: float, level: float, origin: float, scale: float
-) -> int:
+    pieces: Floats, old: int, count: int, new: int, start: int, value: float, level: float, origin: float, scale: float
+) -> tuple[int, float, float]:
     """Cut the envelope off at `level`, the cost of a fresh `start`, then add that start's `value` to every piece.
 
-    Returns the number of pieces written to `new`.
+    It is read from row `old` on and written from row `new` on. Returns how many pieces it then has,
+    the lowest cost among them, and its start.
     """
-    written, lower, covered = 0, -math.inf, -math.inf
-    for row in range(count):
+    written, lower, covered = new, -math.inf, -math.inf
+    least, winner = level, float(start)
+    for row in range(old, old + count):
         piece = np.uint64(row)
-        upper, anchor, mean, cost = old[piece, _UPPER], old[piece, _ANCHOR], old[piece, _MEAN], old[piece, _COST]
+        upper, cost = pieces[piece, _UPPER], pieces[piece, _COST]
+        anchor, mean = pieces[piece, _ANCHOR], pieces[piece, _MEAN]
         if cost < level:
-            length = start - old[piece, _START]
+            since = pieces[piece, _START]
+            length = start - since
             middle, left, right = (anchor - origin) * scale + mean, lower, upper
             furthest = middle - lower if middle - lower > upper - middle else upper - middle
             if furthest * furthest * length >= level - cost:  # most pieces lie wholly below, and need no root
@@ -71,17 +75,38 @@ def _admit(
             # A reach under the spacing of floats leaves one point, which still counts.
             if left < right or left == right == middle:
                 if left > covered:
-                    _put(new, written, left, start, value, 0.0, level)
+                    _put(pieces, written, left, start, value, 0.0, level)
                     written += 1
                 gap = (value - anchor) * scale - mean
                 step = gap / (length + 1.0)
-                _put(new, written, right, old[piece, _START], anchor, mean + step, cost + gap * step * length)
+                cost += gap * step * length
+                _put(pieces, written, right, since, anchor, mean + step, cost)
+                if cost <= least:
+                    least, winner = cost, since
                 written, covered = written + 1, right
         lower = upper
     if covered < math.inf:
-        _put(new, written, math.inf, start, value, 0.0, level)
+        _put(pieces, written, math.inf, start, value, 0.0, level)
         written += 1
-    return written
+    return written - new, least, winner
+
+
+@inline
+def _lowest_ahead(
+    moments: Moments, pieces: Floats, first: int, count: int, reached: int, end: int
+) -> tuple[float, float]:
+    """The lowest cost, and its start, once the points from `reached` up to `end` are added to every piece."""
+    values, scale, ahead = moments.values, moments.scale, end - reached
+    ahead_mean, ahead_error = merged_moments(values, moments.tree, scale, reached, end)
+    least, winner = math.inf, 0.0
+    for row in range(first, first + count):
+        piece = np.uint64(row)
+        length = reached - pieces[piece, _START]
+        gap = (values[reached] - pieces[piece, _ANCHOR]) * scale + ahead_mean - pieces[piece, _MEAN]
+        cost = pieces[piece, _COST] + gap * gap * (length * ahead / (length + ahead))
+        if cost < least:
+            least, winner = cost, pieces[piece, _START]
+    return least + ahead_error, winner
 
 
 @kernel
@@ -98,26 +123,14 @@ def _sweep(
 ) -> bool:
     """Returns False if it was stopped, or ran out of room for pieces."""
     values, scale = moments.values, moments.scale
-    count, ahead = 0, min_size - 1
+    count, room = 0, len(envelopes) // 2
     for start in range(len(previous) - min_size):
-        if stopped(flag) or 2 * count + 1 > envelopes.shape[1]:
+        if stopped(flag) or 2 * count + 1 > room:
             return False
-        old, new = envelopes[start & 1], envelopes[1 - (start & 1)]
-        count = _admit(old, count, new, start, values[start], previous[start], origin, scale)
-
+        old, new = room * (start & 1), room * (1 - (start & 1))
+        count, least, winner = _admit(envelopes, old, count, new, start, values[start], previous[start], origin, scale)
         end = start + min_size
-        ahead_mean = ahead_error = 0.0
-        if ahead:
-            ahead_mean, ahead_error = merged_moments(values, moments.tree, scale, start + 1, end)
-        least, winner = math.inf, 0.0
-        for row in range(count):
-            piece = np.uint64(row)
-            cost = new[piece, _COST]
-            if ahead:
-                length = start + 1 - new[piece, _START]
-                gap = (values[start + 1] - new[piece, _ANCHOR]) * scale + ahead_mean - new[piece, _MEAN]
-                cost += gap * gap * (length * ahead / (length + ahead))
-            if cost < least:
-                least, winner = cost, new[piece, _START]
-        best[end], last[end] = least + ahead_error + penalty, winner
+        if min_size > 1:
+            least, winner = _lowest_ahead(moments, envelopes, new, count, start + 1, end)
+        best[end], last[end] = least + penalty, winner
     return True

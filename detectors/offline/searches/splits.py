@@ -24,6 +24,16 @@ def many_costs(cost: Cost, starts: Ints, ends: Ints, control: Control) -> Floats
     return costs
 
 
+def net_gains(cost: Cost, task: Task, starts: Ints, splits: Ints, ends: Ints, control: Control) -> Floats:
+    """What each split saves in its range, after any charge for the segments' lengths."""
+    gains = many_costs(cost, starts, ends, control)
+    gains -= many_costs(cost, starts, splits, control)
+    gains -= many_costs(cost, splits, ends, control)
+    if task.penalty.log_lengths:
+        gains -= np.log((splits - starts) * (ends - splits) / (ends - starts))
+    return gains
+
+
 def best_splits(
     cost: Cost, task: Task, starts: Ints, ends: Ints, scratch: Floats, control: Control
 ) -> tuple[Ints, Floats]:

@@ -10,7 +10,7 @@ from detectors.errors import InputError
 from detectors.offline.control import Control, Estimate
 from detectors.offline.costs.base import Cost
 from detectors.offline.searches.base import Found, Search, Task, admit_reply
-from detectors.offline.searches.splits import many_costs
+from detectors.offline.searches.splits import net_gains
 
 
 class SlidingWindow(Search):
@@ -47,12 +47,7 @@ class SlidingWindow(Search):
         task = self.task
         splits = np.arange(task.min_size, task.n - task.min_size + 1, dtype=np.int64)
         starts, ends = np.maximum(splits - self._half, 0), np.minimum(splits + self._half, task.n)
-        gains = many_costs(cost, starts, ends, control)
-        gains -= many_costs(cost, starts, splits, control)
-        gains -= many_costs(cost, splits, ends, control)
-        if task.penalty.log_lengths:
-            gains -= np.log((splits - starts) * (ends - splits) / (ends - starts))
-        return gains
+        return net_gains(cost, task, starts, splits, ends, control)
 
     def _peaks(self, gains: Floats, control: Control) -> list[int]:
         """Where the gain pays, and none is higher less than half a width away. Of equals that close, the first."""

@@ -30,6 +30,15 @@ def test_the_best_split_of_any_unbroken_range_is_made_first(method, cost, min_si
         if gain <= result.settings["penalty_value"]:
             break
         indexes.append(split)
+    while indexes:
+        bounds = [0, *sorted(indexes), 60]
+        gain, split = min(
+            (formula(start, end) - formula(start, split) - formula(split, end), split)
+            for start, split, end in zip(bounds, bounds[1:], bounds[2:], strict=False)
+        )
+        if gain > result.settings["penalty_value"]:
+            break
+        indexes.remove(split)
     assert result.indexes == sorted(indexes)
 
 
