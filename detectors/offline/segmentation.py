@@ -11,6 +11,8 @@ from pydantic import ValidationError
 
 from detectors.arrays import Floats, as_values
 from detectors.errors import InputError
+from detectors.offline.auto.pieces import Pieces
+from detectors.offline.auto.search import AutoSearch, quickest_good_search
 from detectors.offline.control import Control, Estimate
 from detectors.offline.costs import COSTS
 from detectors.offline.costs.base import Cost
@@ -56,7 +58,7 @@ def _run(values: Floats, options: SegmentationOptions, control: Control) -> Segm
     present = np.flatnonzero(~missing) if missing.any() else None
     series = values if present is None else values[present]
 
-    options = _resolve_auto(options)
+    options = _resolve_auto(len(series), options)
     search = _plan(len(series), options)
     task = search.task
     work = f"{options.method} with cost {options.cost} on {task.n:,} points"
@@ -67,19 +69,30 @@ def _run(values: Floats, options: SegmentationOptions, control: Control) -> Segm
     with control.timed(work, search.cheaper):
         found = search.run(cost, control)
     result = report(cost, found, len(values), present, _settings(task) | cost.settings | found.settings, control)
-    return replace(result, warnings=[*result.warnings, *task.warnings])
+    return replace(result, warnings=[*result.warnings, *task.warnings, *cost.warnings])
 
 
-def _resolve_auto(options: SegmentationOptions) -> SegmentationOptions:
-    method = "binseg" if options.method == "auto" else options.method
-    cost = "mean" if options.cost == "auto" else options.cost
-    return options.model_copy(update={"method": method, "cost": cost})
+def _resolve_auto(n: int, options: SegmentationOptions) -> SegmentationOptions:
+    """`auto` stays only where both the method and the cost are left to it, and the noise is to be learnt."""
+    if options.method == options.cost == "auto" and options.sd is None and options.penalty_range is None:
+        room = n // ((options.n_changes or 0) + 1)
+        return options.model_copy(update={"min_size": options.min_size or max(1, min(Pieces.min_size, room))})
+    options = options.model_copy(update={"cost": "mean" if options.cost == "auto" else options.cost})
+    if options.method != "auto":
+        return options
+    options = options.model_copy(update={"method": "pelt"})
+    if options.penalty_range:
+        return options
+    return options.model_copy(update={"method": quickest_good_search(_plan(n, options).task)[0]})
 
 
 def _plan(n: int, options: SegmentationOptions) -> Search:
     """Check that the options suit each other and `n` points."""
-    search_type: type[Search] = resolve_name(PENALTY_PATH if options.penalty_range else SEARCHES[options.method])
-    cost_type: type[Cost] = resolve_name(COSTS[options.cost])
+    search_type: type[Search] = AutoSearch
+    cost_type: type[Cost] = Pieces
+    if options.method != "auto":
+        search_type = resolve_name(PENALTY_PATH if options.penalty_range else SEARCHES[options.method])
+        cost_type = resolve_name(COSTS[options.cost])
     options, warnings = options.effective(search_type.options | cost_type.options)
 
     min_size = options.min_size or cost_type.min_size

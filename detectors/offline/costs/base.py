@@ -58,6 +58,7 @@ class Cost(ABC):
     tables: Tables
     settings: Settings
     """What it was given or has estimated."""
+    warnings: tuple[str, ...] = ()
 
     @abstractmethod
     def __init__(self, values: Floats, options: SegmentationOptions) -> None: ...

@@ -55,7 +55,7 @@ class Linear(Cost):
     tables: LinearTables
 
     def __init__(self, values: Floats, options: SegmentationOptions) -> None:
-        sd = usable_sd(values, options.sd, _estimate_sd)
+        sd = usable_sd(values, options.sd, estimate_line_sd)
         self.tables = LinearTables(build_lines(values, 1 / sd))
         self.settings = {"sd": sd}
 
@@ -74,7 +74,7 @@ class Linear(Cost):
         return (fitted["mean"] + rise)[:-1], (fitted["mean"] - rise)[1:]
 
 
-def _estimate_sd(values: Floats) -> float:
+def estimate_line_sd(values: Floats) -> float:
     """From second differences, in which a line leaves nothing and the noise has six times its variance."""
     if len(values) < 3:
         return estimate_sd(values)

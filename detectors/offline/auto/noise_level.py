@@ -1,0 +1,72 @@
+"""How large the noise is, when the changes that it hides are not yet known.
+
+Supposing too much noise hides the changes, and what is left then looks like more noise; supposing too little cuts
+correlated noise into steps, and what is left looks independent. So fits are made for every level, each half the last,
+and the likeliest of the credible ones describes the noise.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.arrays import Ints
+from detectors.offline.auto.pieces import Pieces
+from detectors.offline.auto.residuals import Noise, describe_residuals
+from detectors.offline.costs.base import segment_costs
+
+CHANGE_PRICE = 3.0
+"""In units of ln n. BIC's 2 reports a change in several percent of series of pure noise."""
+LEAST_VARIANCE = 0.5
+"""Neighbours can make the noise look twice as large as it is, but no more."""
+_POINTS_A_PARAMETER = 15
+"""Levels and slopes fitted to a random walk leave it fewer independent points each than this."""
+_CLEAR = 16
+"""Changes that would still be found in this many times the noise are no artefact, however close together."""
+_MANY = 8000
+_WANDERING = 2 / 3
+"""In a series that wanders, a change must pay BIC's penalty against the variance of the whole."""
+
+
+class Level(NamedTuple):
+    """The variance to weigh changes against, and the noise that it stands for, or None if the series wanders."""
+
+    variance: float
+    noise: Noise | None
+    score: float = math.inf
+    """The penalised -2 log-likelihood of the fit that showed the noise, in the values' own units."""
+    stepped: bool = False
+    """Whether that fit is mainly flat steps."""
+
+
+def find_level(pieces: Pieces, segment_at: Callable[[float], Ints]) -> Level:
+    n, log_n = len(pieces.values), math.log(len(pieces.values))
+    whole = pieces.tables._replace(slope_price=math.inf)
+    spread = float(segment_costs(whole, np.array([0]), np.array([n]))[0]) / n
+    credible = []
+    for variance, changes, slopes, noise in _fits(pieces, segment_at, spread * n / max(log_n, 1) / 2):
+        stationary = n * (1 - noise.correlation) >= _POINTS_A_PARAMETER * (changes + 1 + slopes)
+        if stationary or (changes and variance >= _CLEAR * noise.long_run_variance):
+            misfit = n * (math.log(noise.surprise) + 2 * math.log(pieces.unit))
+            score = misfit + log_n * (CHANGE_PRICE * changes + slopes)
+            credible.append(Level(noise.long_run_variance, noise, score, stepped=changes > 2 * slopes))
+        elif changes > _MANY:
+            break  # finer fits would take long, and are hardly more credible
+    wandering = Level(max(spread, LEAST_VARIANCE) * _WANDERING, None)
+    return min(credible, key=lambda level: level.score, default=wandering)
+
+
+def _fits(
+    pieces: Pieces, segment_at: Callable[[float], Ints], variance: float
+) -> Iterator[tuple[float, int, int, Noise]]:
+    """Each distinct fit: the highest level that gives it, its numbers of changes and of slopes, and its noise."""
+    last = None
+    variance = max(variance, LEAST_VARIANCE)
+    while variance >= LEAST_VARIANCE:
+        bounds, tables = segment_at(variance), pieces.weighed(variance)
+        shape = len(bounds) - 2, int(pieces.sloped(tables, bounds).sum())
+        if shape != last:
+            fitted = pieces.fit_with(tables, bounds)
+            yield variance, *shape, describe_residuals(pieces.values, 1 / pieces.unit, bounds, fitted, LEAST_VARIANCE)
+        last, variance = shape, variance / 2

@@ -1,0 +1,103 @@
+"""The best segmentation among candidates, and its changes then moved to their best places."""
+
+import math
+
+import numpy as np
+
+from detectors.arrays import Floats, Ints
+from detectors.jit import inline, kernel
+from detectors.offline.auto.pieces import PieceTables
+from detectors.offline.control import Control
+from detectors.offline.costs.base import segment_cost
+from detectors.offline.polling import stopped
+
+_BEAM = 48
+"""The most starts kept alive, so that many candidates and few changes cannot make the search quadratic."""
+_REACH = 32
+
+
+def partition(
+    tables: PieceTables, candidates: Ints, loudness: Floats, min_size: int, penalty: float, control: Control
+) -> Ints:
+    """The bounds of the segments. A change pays `penalty` times the `loudness` where it stands.
+
+    A second round drops what the first one's moves made needless.
+    """
+    for _ in range(2):
+        places = np.concatenate(([0], candidates, [len(loudness)]))
+        penalties = penalty * loudness[places.clip(max=len(loudness) - 1)]
+        previous = np.zeros(len(places), np.int64)
+        _choose(tables, places, min_size, penalties, np.zeros(len(places)), previous, control.flag)
+        control.check()
+        bounds = settle(tables, places[_chosen(previous)], min_size, control)
+        candidates = bounds[1:-1]
+    return bounds
+
+
+def settle(tables: PieceTables, bounds: Ints, min_size: int, control: Control) -> Ints:
+    """Move each change to the best place between its neighbours. No move raises the cost."""
+    _settle(tables, bounds, min_size, control.flag)
+    control.check()
+    return bounds
+
+
+def _chosen(previous: Ints) -> list[int]:
+    chain = [len(previous) - 1]
+    while chain[-1]:
+        chain.append(int(previous[chain[-1]]))
+    return chain[::-1]
+
+
+@kernel
+def _choose(
+    tables: PieceTables, places: Ints, min_size: int, penalties: Floats, best: Floats, previous: Ints, flag: Ints
+) -> None:
+    alive, totals, count = np.zeros(_BEAM + 1, np.int64), np.zeros(_BEAM + 1), 1
+    for end in range(1, len(places)):
+        if stopped(flag):
+            return
+        least = math.inf
+        for slot in range(count):
+            start = alive[slot]
+            totals[slot] = -math.inf
+            if places[end] - places[start] >= min_size:
+                totals[slot] = best[start] + segment_cost(tables, places[start], places[end])
+                if totals[slot] < least:
+                    least, previous[end] = totals[slot], start
+        best[end] = least + penalties[end]
+        # A start that is a whole change behind starting afresh here stays behind. If there is no room, the worst goes.
+        hopeless = best[end] + tables.slope_price + penalties[end]
+        if count == _BEAM:
+            hopeless = min(hopeless, totals[:count].max())
+        kept = 0
+        for slot in range(count):
+            if (totals[slot] < hopeless or totals[slot] == least or least == math.inf) and kept < _BEAM - 1:
+                alive[kept] = alive[slot]
+                kept += 1
+        alive[kept] = end
+        count = kept + 1
+
+
+@kernel
+def _settle(tables: PieceTables, bounds: Ints, min_size: int, flag: Ints) -> None:
+    for change in range(1, len(bounds) - 1):
+        if stopped(flag):
+            return
+        start, end = bounds[change - 1], bounds[change + 1]
+        stride = (end - start) // _REACH + 1
+        while True:
+            bounds[change] = _best_nearby(tables, start, end, min_size, bounds[change], stride)
+            if stride == 1:
+                break
+            stride = (stride + 7) // 8
+
+
+@inline
+def _best_nearby(tables: PieceTables, start: int, end: int, min_size: int, centre: int, stride: int) -> int:
+    best, least = centre, math.inf
+    for split in range(centre - _REACH * stride, centre + _REACH * stride + 1, stride):
+        if start + min_size <= split <= end - min_size:
+            total = segment_cost(tables, start, split) + segment_cost(tables, split, end)
+            if total < least:
+                best, least = split, total
+    return best

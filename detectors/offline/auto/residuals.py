@@ -1,0 +1,48 @@
+"""What a fit leaves over, described as autoregressive noise."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.arrays import Floats, Ints
+from detectors.jit import kernel
+
+_ORDER = 2
+"""The lowest that can follow a smooth curve, which must not pass for many bends."""
+
+
+class Noise(NamedTuple):
+    variance: float
+    surprise: float
+    """The variance of what the last points do not predict."""
+    correlation: float
+    """The sum of the autoregression's coefficients: 0 for independent points, 1 for a random walk."""
+
+    @property
+    def long_run_variance(self) -> float:
+        """What n times the variance of a mean of n points tends to."""
+        return max(self.variance, self.surprise / (1 - self.correlation) ** 2 if self.correlation < 1 else math.inf)
+
+
+def describe_residuals(values: Floats, scale: float, bounds: Ints, fitted: dict[str, Floats], floor: float) -> Noise:
+    """The noise about the `fitted` segments. No variance is below `floor`, so that an exact fit is not infinitely good."""
+    residuals = np.empty(len(values))
+    _subtract(values, scale, bounds, fitted["mean"], fitted["slope"], residuals)
+    products = _lagged_products(residuals) / max(1, len(values) - _ORDER)
+    coefficients = np.linalg.lstsq(products[1:, 1:] + 1e-3 * floor * np.eye(_ORDER), products[0, 1:])[0]
+    surprise = float(products[0, 0] - coefficients @ products[0, 1:])
+    return Noise(max(float(products[0, 0]), floor), max(surprise, floor), max(0.0, float(coefficients.sum())))
+
+
+@kernel
+def _subtract(values: Floats, scale: float, bounds: Ints, means: Floats, slopes: Floats, out: Floats) -> None:
+    for segment in range(len(means)):
+        middle = (bounds[segment] + bounds[segment + 1] - 1) / 2
+        for index in range(bounds[segment], bounds[segment + 1]):
+            out[index] = (values[index] - means[segment] - slopes[segment] * (index - middle)) * scale
+
+
+def _lagged_products(residuals: Floats) -> Floats:
+    lagged = [residuals[_ORDER - lag : max(0, len(residuals) - lag)] for lag in range(_ORDER + 1)]
+    return np.array([[np.einsum("i,i", one, other) for other in lagged] for one in lagged])

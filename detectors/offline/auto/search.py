@@ -1,0 +1,103 @@
+"""The default search: learn the noise, then place the changes that stand out from it."""
+
+import math
+from dataclasses import replace
+from pkgutil import resolve_name
+
+import numpy as np
+
+from detectors.arrays import Ints
+from detectors.offline.auto.candidates import find_candidates
+from detectors.offline.auto.cycles import find_cycle
+from detectors.offline.auto.noise_level import CHANGE_PRICE, LEAST_VARIANCE, find_level
+from detectors.offline.auto.partition import partition, settle
+from detectors.offline.auto.pieces import Pieces
+from detectors.offline.control import Control, Estimate
+from detectors.offline.costs.base import Cost
+from detectors.offline.penalties import Penalty
+from detectors.offline.searches import SEARCHES
+from detectors.offline.searches.base import Found, Search, Task, admit_reply
+
+_CANDIDATE_SHARE = 0.4
+"""An interval sees only part of the segments beside a change, so a candidate need show only this much of its price."""
+_QUICK_SECONDS = 3.0
+
+
+class _Reading:
+    """One view of a series, with its candidates and its noise."""
+
+    def __init__(self, pieces: Pieces, min_size: int, penalty: float, control: Control) -> None:
+        self.pieces, self._min_size, self._control = pieces, min_size, control
+        usual = CHANGE_PRICE * math.log(len(pieces.values))
+        least = _CANDIDATE_SHARE * LEAST_VARIANCE * min(penalty, usual)
+        self._candidates = find_candidates(pieces.values, 1 / pieces.unit, min_size, least, control)
+        self.level = find_level(pieces, lambda variance: self.bounds(variance, usual))
+
+    def bounds(self, variance: float, penalty: float) -> Ints:
+        places, tables = self._candidates.saving(_CANDIDATE_SHARE * penalty * variance), self.pieces.weighed(variance)
+        loudness = np.maximum(1.0, self.pieces.loudness / max(1.0, variance))
+        return partition(tables, places, loudness, self._min_size, penalty, self._control)
+
+    @property
+    def residual_sd(self) -> float:
+        return self.pieces.unit * math.sqrt(self.level.noise.variance) if self.level.noise else math.inf
+
+
+class AutoSearch(Search):
+    """It leaves the cost as it has learnt it, ready to be reported."""
+
+    cheaper = "use method binseg with cost mean, or a shorter range"
+
+    def estimate(self) -> Estimate:
+        return Estimate(1.5e-6 * self.task.n, 100 * self.task.n)
+
+    def run(self, cost: Cost, control: Control) -> Found:
+        assert isinstance(cost, Pieces)
+        options = self.task.options
+        penalty = math.inf if options.n_changes is not None else self.task.penalty.per_change
+        reading = self._read(cost, penalty, control)
+        variance, noise = reading.level[:2]
+        cost.become(reading.pieces, variance)
+        cost.settings["correlation"] = noise.correlation if noise else 1.0
+        if noise is None:
+            cost.warnings += ("the series wanders, or is too short to show its noise: only its main turns count",)
+
+        count, capped = options.n_changes, False
+        if count is None:
+            bounds = reading.bounds(variance, penalty)
+            capped = options.max_changes is not None and len(bounds) - 2 > options.max_changes
+            count = options.max_changes if capped else None
+        if count is not None:
+            bounds = self._exactly(count, cost, control)
+        admit_reply(len(bounds), control)
+        return Found(bounds[1:-1].tolist(), capped)
+
+    def _read(self, pieces: Pieces, penalty: float, control: Control) -> _Reading:
+        """The series as it is, or without its cycle if that explains it better."""
+        plain = _Reading(pieces, self.task.min_size, penalty, control)
+        if (cycle := find_cycle(pieces.values, pieces.unit)) is None:
+            return plain
+        rest = _Reading(Pieces(pieces.given - cycle.values, self.task.options), self.task.min_size, penalty, control)
+        rest.pieces.settings["period"] = cycle.period
+        rest.pieces.warnings += (f"a cycle of {cycle.period:.4g} points was taken out, also of the levels reported",)
+        if plain.level.stepped:  # steps at even intervals are changes, however few waves would mimic them
+            return rest if rest.residual_sd < plain.residual_sd else plain
+        return rest if rest.level.score + cycle.parameters * math.log(self.task.n) < plain.level.score else plain
+
+    def _exactly(self, count: int, cost: Pieces, control: Control) -> Ints:
+        options = self.task.options.model_copy(update={"n_changes": count, "max_changes": None, "penalty": None})
+        search = quickest_good_search(replace(self.task, options=options, penalty=Penalty()))[1]
+        tables = cost.tables
+        cost.tables = tables._replace(rebate=tables.slope_price)
+        indexes = search.run(cost, control).indexes
+        cost.tables = tables
+        return settle(tables, np.array([0, *indexes, self.task.n]), self.task.min_size, control)
+
+
+def quickest_good_search(task: Task) -> tuple[str, Search]:
+    """The exact search if it is quick, or else the best approximate one that is."""
+    for name in ("pelt", "seeded", "binseg"):
+        search: Search = resolve_name(SEARCHES[name])(task)
+        if search.estimate().seconds <= _QUICK_SECONDS:
+            break
+    return name, search

@@ -1,0 +1,31 @@
+"""Takes the edge off spikes, so that a few wild points count as noise and not as changes."""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from detectors.arrays import Floats
+from detectors.offline.costs.noise import estimate_sd
+
+_WINDOW = 7
+"""Up to three points in a row are a spike; four are an event."""
+_REACH = 4.0
+"""In standard deviations. Normal noise goes further in about one point of 10,000."""
+
+
+def clip_spikes(values: Floats, loudness: Floats) -> tuple[Floats, int]:
+    """The values, none far from the median of its neighbours, and how many had to be moved."""
+    if len(values) < 2 * _WINDOW:
+        return values, 0
+    medians, half = median_filter(values, _WINDOW), _WINDOW // 2
+    medians[:half] = _run_in(values[:_WINDOW], medians[half])
+    medians[-half:] = _run_in(values[: -_WINDOW - 1 : -1], medians[-half - 1])[::-1]
+    reach = _REACH * estimate_sd(values) * np.sqrt(loudness)
+    clipped = np.clip(values, medians - reach, medians + reach)
+    return clipped, int(np.count_nonzero(clipped != values))
+
+
+def _run_in(window: Floats, median: float) -> Floats:
+    """What to expect before the middle of the first window: its median, carried back by the least steady slope."""
+    steps = np.diff(window)
+    slope = np.clip(0.0, steps.min(), steps.max())
+    return np.asarray(median - slope * np.arange(len(window) // 2, 0, -1))

@@ -1,0 +1,129 @@
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from benchmarks.auto_segmentation import NOISES, found_share, quiet_share
+from detectors import segment
+from tests.shared_data import shared_tool
+
+
+def noise(n, seed=0):
+    return np.random.default_rng(seed).normal(size=n)
+
+
+def near(indexes, expected, margin):
+    return len(indexes) == len(expected) and np.allclose(indexes, expected, rtol=0, atol=margin)
+
+
+def test_it_agrees_with_the_annotators_of_real_series():
+    tcpd = shared_tool("tcpd")
+    score = tcpd.score(tcpd.load(), lambda values: segment(values).indexes)
+    assert score["covering"] >= 0.72
+    assert score["f1"] >= 0.74
+
+
+@pytest.mark.parametrize("kind", NOISES)
+@pytest.mark.parametrize(("n", "runs"), [(200, 200), (20_000, 20)])
+def test_pure_noise_has_no_change(kind, n, runs):
+    assert quiet_share(kind, n, runs) >= 0.95
+
+
+def test_small_steps_are_found():
+    found, reported = found_share(20)
+    assert found >= 0.9
+    assert reported <= 10.2
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1e-6, 0), (1e6, 0), (-1, 1e9), (1e-200, 0), (1e140, 0)])
+def test_units_and_offset_change_nothing(scale, offset):
+    values = noise(400) + np.repeat([0, 3], 200)
+    plain, scaled = segment(values), segment(values * scale + offset)
+    assert plain.indexes == scaled.indexes == [200]
+    assert scaled.changes[0].gain == pytest.approx(plain.changes[0].gain, rel=1e-5)
+
+
+def test_a_trend_that_turns_is_one_change():
+    result = segment(np.r_[np.arange(1000), 1000 - np.arange(1000)] * 0.01 + 0.1 * noise(2000))
+    assert near(result.indexes, [1000], 15)
+    assert [each.slope for each in result.segments] == pytest.approx([0.01, -0.01], rel=0.01)
+
+
+def test_a_small_step_on_a_steep_trend_is_found():
+    [change] = segment(np.arange(2000) * 0.5 + np.repeat([0, 6], 1000) + noise(2000)).changes
+    assert (change.index, change.after - change.before) == (1000, pytest.approx(6.5, abs=0.3))
+
+
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [
+        (np.repeat([10, 14], [137, 163]) + 0.1 * (-1) ** np.arange(300), [137]),
+        (np.repeat([0, 5, 1], 30), [30, 60]),
+        (np.repeat([0, 3, 0], [100, 6, 100]), [100, 106]),
+        ([2, 2, 2, 9, 9, 9], [3]),
+        ([1, 1.1, 0.9, 1, 5, 5.1, 4.9, 5, 1, 1, 1.1, 0.9], [4, 8]),
+        (np.repeat([0, 10] * 50, 20) + noise(2000), list(range(20, 2000, 20))),
+        (np.repeat([0, 1e6, 1e6 + 9], 300) + noise(900), [300, 600]),
+        ([7], []),
+        ([7, 8], []),
+        ([7] * 50, []),
+        (np.arange(500) * 0.1 + 1e6, []),
+        (np.repeat([0, 9, 0], [100, 1, 100]), []),
+        (np.r_[1000, noise(300), -1000, noise(300, 1), 1000], []),
+        (np.round(noise(1000) * 0.2) / 2 + 20, []),
+        (np.round(noise(1000) * 0.6) / 2 + 20, []),
+        (noise(2000) * np.repeat([1, 8], [1700, 300]), []),
+        (np.exp(noise(5000)), []),
+    ],
+)
+def test_plain_cases_get_the_answer_a_person_would_give(values, expected):
+    assert segment(values).indexes == expected
+
+
+def test_steps_in_correlated_noise_are_found_and_the_noise_is_reported():
+    result = segment(lfilter([1], [1, -0.8], noise(3000)) + np.repeat([0, 4, 0], 1000))
+    assert near(result.indexes, [1000, 2000], 10)
+    assert result.settings["correlation"] == pytest.approx(0.8, abs=0.04)
+    assert result.settings["sd"] == pytest.approx(1 / (1 - 0.8), rel=0.15)
+
+
+def test_a_cycle_is_not_cut_up_and_hides_no_step():
+    result = segment(5 * np.sin(np.arange(5000) * 2 * np.pi / 288) + noise(5000) + np.repeat([0, 2], 2500))
+    assert near(result.indexes, [2500], 3)
+    assert result.settings["period"] == pytest.approx(288, rel=0.002)
+    assert "cycle" in result.warnings[0]
+
+
+def test_steps_at_even_intervals_are_not_taken_for_a_cycle():
+    truth = range(400, 8000, 400)
+    assert near(segment(np.repeat([0, 1] * 10, 400) + noise(8000)).indexes, truth, 40)
+
+
+def test_a_random_walk_gets_a_warning_and_only_its_main_turns():
+    result = segment(noise(5000).cumsum())
+    assert len(result.changes) < 20
+    assert "wanders" in result.warnings[0]
+
+
+def test_reported_numbers_are_those_of_the_segments():
+    values = np.random.default_rng(0).uniform(size=300) + np.repeat([0, 2], 150)
+    result = segment(values)
+    parts = np.split(values, result.indexes)
+    assert [each.mean for each in result.segments] == pytest.approx([part.mean() for part in parts])
+    assert result.cost == pytest.approx(sum(part.var() * len(part) for part in parts) / result.settings["sd"] ** 2)
+
+
+def test_a_count_or_a_cap_keeps_the_greatest_changes():
+    values = np.repeat([0, 20, 24, 5], 200) + noise(800) / 2
+    assert segment(values).indexes == segment(values, n_changes=3).indexes == [200, 400, 600]
+    assert segment(values, n_changes=2).indexes == [200, 600]
+    assert len(segment(values, n_changes=7).indexes) == 7
+    capped = segment(values, max_changes=2)
+    assert (capped.indexes, "max_changes" in capped.warnings[0]) == ([200, 600], True)
+    tiny = segment([3, 4, 11], n_changes=1)
+    assert (tiny.indexes, [each.mean for each in tiny.segments]) == ([2], [3.5, 11])
+
+
+@pytest.mark.parametrize("options", [{"sd": 1}, {"cost": "meanvar"}])
+def test_a_named_cost_or_a_known_sd_gets_the_exact_search(options):
+    result = segment(noise(400) + np.repeat([0, 5], 200), **options)
+    assert (result.settings["method"], result.indexes) == ("pelt", [200])
