@@ -90,7 +90,19 @@ def pelt_meanvar() -> bool:
     return race("pelt, meanvar, 10,000 points, ruptures-rs", values, options, peer, 5)
 
 
-BENCHMARKS = [binseg, segneigh, segneigh_growth, pelt_mean, pelt_meanvar]
+def auto() -> bool:
+    short, long = steps(100_000), steps(1_000_000)
+    calls = {"short": partial(segment, short), "long": partial(segment, long)}
+    times = best_times(calls | {"pelt": partial(segment, long, method="pelt")}, rounds=3)
+    growth, over_pelt = times["long"] / times["short"], times["long"] / times["pelt"]
+    print(
+        f"auto, 1,000,000 points: {times['long']:.2f} s, {growth:.1f} times 100,000 (target 15), "
+        f"{over_pelt:.1f} times pelt with mean (target 20)"
+    )
+    return growth <= 15 and over_pelt <= 20 and len(segment(long).changes) == CHANGES
+
+
+BENCHMARKS = [binseg, segneigh, segneigh_growth, pelt_mean, pelt_meanvar, auto]
 
 if __name__ == "__main__":
     missed = [benchmark.__name__ for benchmark in BENCHMARKS if not benchmark()]

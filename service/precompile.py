@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from detectors import segment
+from detectors import change_test, segment
 from detectors.offline.searches import SEARCHES
 from service.ingest.detection import compile_detectors
 
@@ -14,6 +14,7 @@ from service.ingest.detection import compile_detectors
 def _common_options() -> Iterator[dict[str, Any]]:
     """The defaults, and each search with the `mean` cost, by penalty and by count."""
     yield {}
+    yield {"n_changes": 1}
     for method, search in SEARCHES.items():
         yield {"method": method, "cost": "mean"}
         if "n_changes" in resolve_name(search).options:
@@ -26,6 +27,8 @@ def precompile() -> None:
     step = np.repeat([0.0, 5.0], 200) + np.random.default_rng(0).normal(size=400)
     for options in _common_options():
         segment(step, **options)
+    for statistic in ("mann_whitney", "mean"):
+        change_test(step, statistic=statistic)
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ CATALOGUE: dict[str, tuple[int, str]] = {
     "invalid_value": (422, "A value cannot be used"),
     "invalid_cursor": (422, "The cursor is not one that this route gave"),
     "idempotency_key_reused": (422, "The Idempotency-Key was used for other points"),
+    "outside_domain": (422, "A value is one that the model cannot produce"),
     "too_few_points": (422, "The series is too short"),
     "too_many_changes": (422, "The series cannot hold that many changes"),
     "over_budget": (422, "The analysis would pass its budget"),

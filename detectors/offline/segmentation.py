@@ -61,6 +61,7 @@ def _run(values: Floats, options: SegmentationOptions, control: Control) -> Segm
     options = _resolve_auto(len(series), options)
     search = _plan(len(series), options)
     task = search.task
+    task.cost_type.check_domain(values)
     work = f"{options.method} with cost {options.cost} on {task.n:,} points"
     seconds, memory = search.estimate()
     control.admit(Estimate(seconds, memory + task.n * task.cost_type.bytes_per_point), work, search.cheaper)

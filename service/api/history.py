@@ -18,7 +18,11 @@ from service.times import format_times
 router = APIRouter(prefix="/v1", tags=["observations"])
 
 _MOST_POINTS = 1_000_000
-_EXAMPLE = {"times": ["2026-01-31T11:30:00Z", "2026-01-31T11:32:00Z"], "values": [-18.2, -15.1], "next": "800649ad5e3b1b000000000000000000"}
+_EXAMPLE = {
+    "times": ["2026-01-31T11:30:00Z", "2026-01-31T11:32:00Z"],
+    "values": [-18.2, -15.1],
+    "next": "800649ad5e3b1b000000000000000000",
+}
 
 
 class HistoryOptions(SpanOptions):

@@ -38,7 +38,16 @@ _REPLY = content(
         "cost": 391.2,
         "settings": {"method": "binseg", "cost": "mean", "penalty": "bic", "min_size": 1, "sd": 1.0},
         "warnings": [],
-        "changes": [{"index": 200, "time": "2026-01-31T11:20:00Z", "before": 10.0, "after": 2.1, "gain": 6034.6}],
+        "changes": [
+            {
+                "index": 200,
+                "time": "2026-01-31T11:20:00Z",
+                "before": 10.0,
+                "after": 2.1,
+                "gain": 6034.6,
+                "interval": [200, 201],
+            }
+        ],
         "segments": [
             {"start": 0, "end": 200, "mean": 10.0, "sd": 1.0},
             {"start": 200, "end": 400, "mean": 2.1, "sd": 1.0},

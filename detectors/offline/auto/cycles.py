@@ -29,7 +29,8 @@ def find_cycle(values: Floats, unit: float) -> Cycle | None:
     positions = np.arange(n) - (n - 1) / 2
     rest = (values - values.mean()) / unit
     rest -= positions * ((positions * rest).sum() / (positions**2).sum())
-    waves, periods = np.zeros(n), []
+    waves = np.zeros(n)
+    periods: list[float] = []
     while len(periods) < _MOST_WAVES and (frequency := _peak(rest)):
         turn = np.exp(2j * np.pi * frequency * positions)
         wave = 2 * ((rest * turn.conj()).mean() * turn).real

@@ -44,15 +44,16 @@ def find_level(pieces: Pieces, segment_at: Callable[[float], Ints]) -> Level:
     n, log_n = len(pieces.values), math.log(len(pieces.values))
     whole = pieces.tables._replace(slope_price=math.inf)
     spread = float(segment_costs(whole, np.array([0]), np.array([n]))[0]) / n
-    credible = []
+    credible, fewer = [], 0
     for variance, changes, slopes, noise in _fits(pieces, segment_at, spread * n / max(log_n, 1) / 2):
         stationary = n * (1 - noise.correlation) >= _POINTS_A_PARAMETER * (changes + 1 + slopes)
         if stationary or (changes and variance >= _CLEAR * noise.long_run_variance):
             misfit = n * (math.log(noise.surprise) + 2 * math.log(pieces.unit))
             score = misfit + log_n * (CHANGE_PRICE * changes + slopes)
             credible.append(Level(noise.long_run_variance, noise, score, stepped=changes > 2 * slopes))
-        elif changes > _MANY:
-            break  # finer fits would take long, and are hardly more credible
+        elif changes > _MANY and changes < 2 * fewer:
+            break  # it creeps up as it does on a smooth curve: finer fits would take long, and be no more credible
+        fewer = changes
     wandering = Level(max(spread, LEAST_VARIANCE) * _WANDERING, None)
     return min(credible, key=lambda level: level.score, default=wandering)
 

@@ -26,7 +26,7 @@ class Noise(NamedTuple):
 
 
 def describe_residuals(values: Floats, scale: float, bounds: Ints, fitted: dict[str, Floats], floor: float) -> Noise:
-    """The noise about the `fitted` segments. No variance is below `floor`, so that an exact fit is not infinitely good."""
+    """The noise about the `fitted` segments. No variance is below `floor`, or an exact fit would beat all."""
     residuals = np.empty(len(values))
     _subtract(values, scale, bounds, fitted["mean"], fitted["slope"], residuals)
     products = _lagged_products(residuals) / max(1, len(values) - _ORDER)

@@ -15,7 +15,7 @@ STEP = np.random.default_rng(0).normal(np.repeat([10, 2], 200), np.repeat([1, 1.
 
 
 def test_resolved_settings_repeat_the_answer():
-    result = segment(STEP, max_changes=1)
+    result = segment(STEP, method="binseg", max_changes=1)
     assert (result.n, result.indexes, result.changes[0].time) == (400, [200], None)
     assert segment(STEP, **{name: result.settings[name] for name in ("method", "cost", "sd", "max_changes")}) == result
 

@@ -61,6 +61,7 @@ def test_an_empty_body_is_enough(http, name):
         ({"values": STEPS, "metod": "binseg"}, "invalid_option", "metod"),
         ({"values": STEPS, "times": [1]}, "invalid_option", "times"),
         ({"values": [1, 2, 3], "times": [1, 3, 2]}, "invalid_time", "times[2]"),
+        ({"values": [1, None, -2], "cost": "poisson"}, "outside_domain", "values[2]"),
         ({"values": [1, "two"]}, "invalid_value", "values[1]"),
         ({"values": [1, 1e200]}, "invalid_value", "values[1]"),
         ({"values": [3, 4, 11], "method": "segneigh", "n_changes": 3}, "too_many_changes", "2"),
@@ -68,6 +69,18 @@ def test_an_empty_body_is_enough(http, name):
 )
 def test_a_bad_request_is_named(http, body, code, named):
     assert named in problem(http.post("/v1/segmentation", json=body), 422, code)
+
+
+def test_work_over_the_budget_is_refused_at_once_with_a_cheaper_choice(http, name):
+    post(http, name, np.random.default_rng(0).normal(size=200_000).tolist())
+    reply = http.post(path(name, "segmentation"), json={"method": "segneigh", "cost": "meanvar", "n_changes": 5000})
+    assert "binseg" in problem(reply, 422, "over_budget")
+
+
+def test_a_range_of_penalties_is_taken_from_a_query(http, name):
+    post(http, name, STEPS)
+    result = ok(http.get(path(name, "segmentation"), params={"penalty_range": "1,1000", "sd": 1}))
+    assert {entry["n_changes"] for entry in result["path"]} == {0, 2}
 
 
 def test_an_unknown_stream_is_404(http, name):
