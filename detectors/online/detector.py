@@ -43,11 +43,13 @@ class Detector:
     def update(self, values: ArrayLike, times: ArrayLike | None = None) -> list[Alarm]:
         """Take a number or an array, and return the alarms that it raised. Refused input changes nothing.
 
-        NaN and None are missing: they are skipped and get no index. `times` only label the alarms; they are whole
-        microseconds since 1970, or numpy datetimes.
+        NaN and None are missing: they are skipped and get no index. `times` label the alarms, and
+        `false_alarm_every` needs them. They are whole microseconds since 1970, or numpy datetimes.
         """
         series = as_values(values)
         stamps = None if times is None else _as_times(times, len(series))
+        if stamps is None and self.settings.false_alarm_every:
+            raise InputError("false_alarm_every needs the time of each value: give times, or use arl", "invalid_time")
         present = ~np.isnan(series)
         if not present.all():
             series, stamps = series[present], None if stamps is None else stamps[present]
@@ -80,6 +82,8 @@ def _as_times(times: ArrayLike, size: int) -> Ints:
     if stamps.shape != (size,):
         raise InputError(f"times has the shape {stamps.shape}: give one time for each of {size} values", "invalid_time")
     if stamps.dtype.kind == "M":
+        if np.isnat(stamps).any():
+            raise InputError(f"times[{np.isnat(stamps).argmax()}] is NaT: give a time for each value", "invalid_time")
         stamps = stamps.astype("datetime64[us]")
     elif size and stamps.dtype.kind not in "iu":
         raise InputError(f"times are {stamps.dtype}: give whole microseconds or numpy datetimes", "invalid_time")

@@ -1,61 +1,60 @@
 """A live detector as a pure step: settings, a state and a batch give the next state and the alarms."""
 
-import math
+from pkgutil import resolve_name
 
 import numpy as np
+from numpy.typing import NDArray
 
 from detectors.arrays import Floats, Ints
 from detectors.errors import InputError
-from detectors.online import layout
-from detectors.online.baseline import WARM_UP
-from detectors.online.layout import DOWN, NO_TIME, UP, State
+from detectors.online.layout import CROSSING, NO_TIME, UP, State
+from detectors.online.model import Model
 from detectors.online.models import MODELS
 from detectors.online.results import Alarm, Status
-from detectors.online.settings import DEFAULT_ARL, CusumSettings, DetectorSettings
-from detectors.online.thresholds import cusum_threshold, glr_threshold
+from detectors.online.settings import DetectorSettings
 
 __all__ = ["Engine", "State"]
-
-_SIDES = {"both": (UP, DOWN), "up": (UP, UP), "down": (DOWN, DOWN)}
-_RULES = {"relearn": layout.RELEARN, "hold": layout.HOLD, "restart": layout.RESTART}
 
 
 class Engine:
     """Runs one set of settings. It holds no stream's state, so any number of streams and threads can share it."""
 
-    __slots__ = ("_advance", "_capacity", "_model", "_plan", "_threshold", "settings")
+    __slots__ = ("_advance", "_model", "_plan", "settings")
 
     def __init__(self, settings: DetectorSettings) -> None:
         self.settings = settings
-        self._model = MODELS[settings.model, settings.noise]
-        self._advance = self._model.advance
-        self._threshold = _threshold(settings)
-        shift, self._capacity = (settings.shift, 1) if isinstance(settings, CusumSettings) else (0, layout.HULL_CAP)
-        plan = np.zeros(1, layout.PLAN)
-        plan["threshold"], plan["shift"], plan["capacity"] = self._threshold, shift, self._capacity
-        plan["first_side"], plan["last_side"] = _SIDES[settings.direction]
-        plan["after_alarm"], plan["learns_sd"] = _RULES[settings.after_alarm], settings.sd is None
-        # A false alarm withholds squares worth twice its log-likelihood ratio, which overshoots by about 1.
-        withheld = self._threshold * (2 if shift else 1) + 2
-        plan["variance_scale"] = 1 + withheld / settings.arl if settings.arl else 1
-        self._plan = plan.view(np.uint8)
+        self._model: Model = resolve_name(MODELS[settings.model, settings.noise])(settings)
+        self._advance, self._plan = self._model.advance, self._model.plan
+
+    @property
+    def compiled(self) -> bool:
+        """Whether this process has the kernel. If not, the first `step` or `warm` can take seconds."""
+        return bool(getattr(self._advance, "overloads", True))
 
     def start(self, index: int = 0) -> State:
         """A state that has seen nothing, and whose first point will have this index."""
-        state = layout.blank(self._capacity)
-        head = layout.head_of(state)
-        head["index"], head["learns_mean"] = index, self.settings.mean is None
-        head["origin"], head["unit"] = self.settings.mean or 0.0, self.settings.sd or 0.0
-        return state
+        return self._model.start(index)
+
+    def warm(self, values: Floats, times: Ints, index: int) -> State:
+        """A state that has learnt from this stretch of history, and whose next point will have this index.
+
+        It takes the level at the end of the stretch as its baseline, unless one is given. It is not holding, and no
+        alarm places a change before `index`. Values that the model cannot take are passed over.
+        """
+        allowed = self.allows(values)
+        return self._model.warm(values[allowed], times[allowed], index) if allowed.any() else self.start(index)
+
+    def allows(self, values: Floats) -> NDArray[np.bool_]:
+        """Which of these values the model can take. They must be finite, and at most `MAX_MAGNITUDE` in size."""
+        return self._model.allows(values)
 
     def check(self, values: Floats) -> None:
-        """Raise InputError for the first value that the model cannot take."""
-        allowed = self._model.allows(values)
-        if not allowed.all():
+        """Raise InputError for the first value that `allows` refuses."""
+        if self._model.domain and not (allowed := self.allows(values)).all():
             position = int(allowed.argmin())
             raise InputError(
-                f"values[{position}] is {values[position]}: the {self.settings.model} model takes numbers that are "
-                f"{self._model.domain}",
+                f"values[{position}] is {values[position]}, but the {self.settings.model} model takes only "
+                f"{self._model.domain}: correct the value, or choose another model",
                 "invalid_value",
             )
 
@@ -69,32 +68,18 @@ class Engine:
         return alarms
 
     def dump(self, state: State) -> bytes:
-        return layout.pack(state, self._capacity)
+        return self._model.dump(state)
 
     def load(self, stored: bytes) -> State:
         """The state that an engine with the same settings dumped."""
-        return layout.unpack(stored, self._capacity)
+        return self._model.load(stored)
 
     def status(self, state: State) -> Status:
-        head = dict(zip(layout.HEAD.names or (), layout.head_of(state).item(), strict=True))
-        seen, mean, sd = head["seen"], head["origin"], self.settings.sd
-        if head["learns_mean"] and head["count"]:
-            mean += head["unit"] * (head["total"] / head["count"])
-        elif head["learns_mean"] and not seen:
-            mean = None
-        needed = 0
-        if sd is None:
-            needed = WARM_UP + (self.settings.mean is None)
-            if head["freedom"] < WARM_UP:
-                needed = seen + WARM_UP - int(head["freedom"]) + bool(head["learns_mean"] and not head["count"])
-                return Status("warming_up", seen, needed, mean, None, None, self._threshold)
-            sd = head["unit"] * math.sqrt(head["squares"] / head["freedom"])
-        if head["held_sign"]:
-            return Status("holding", seen, needed, mean, sd, None, self._threshold)
-        return Status("watching", seen, needed, mean, sd, head["statistic"], self._threshold)
+        return self._model.status(state)
 
     def _alarm(self, state: State, time: int) -> Alarm:
-        side, index, change_index, change_time, before, after, statistic = layout.crossing_of(state).item()
+        crossing = np.frombuffer(state.data, CROSSING, 1).item()
+        side, index, change_index, change_time, before, after, statistic, threshold = crossing
         return Alarm(
             detector=self.settings.name,
             kind=self.settings.kind,
@@ -106,14 +91,5 @@ class Engine:
             before=before,
             after=after,
             statistic=statistic,
-            threshold=self._threshold,
+            threshold=threshold,
         )
-
-
-def _threshold(settings: DetectorSettings) -> float:
-    if settings.threshold is not None:
-        return settings.threshold
-    arl, sides = settings.arl or DEFAULT_ARL, 2 if settings.direction == "both" else 1
-    if isinstance(settings, CusumSettings):
-        return cusum_threshold(arl, settings.shift, sides)
-    return glr_threshold(arl, settings.mean is None, sides)

@@ -1,9 +1,11 @@
-"""The records that kernels work on, and their stored form.
+"""What the states of all models share, and their stored form.
 
-A state is a flat array of bytes, which is quick to copy and to hand to a kernel: a HEAD, the CROSSING of the latest
-alarm, and a row of BLOCKs for each side. Sums are in working units: (value - origin) / unit.
+A state is a flat array of bytes, which is quick to copy and to hand to a kernel: the CROSSING of the latest alarm,
+which is never stored, then the model's own head, then any rows of BLOCKs.
 """
 
+import struct
+import zlib
 from typing import Any
 
 import numpy as np
@@ -16,50 +18,15 @@ Record = Any
 """One element of a structured array. Kernels read its fields as attributes."""
 Records = Any
 
-FORMAT = b"\x01"
-"""The first byte of a stored state. Any change to HEAD or BLOCK needs a new one."""
-
 NO_TIME = np.iinfo(np.int64).min
 UP, DOWN = 0, 1
+SIDES = {"both": (UP, DOWN), "up": (UP, UP), "down": (DOWN, DOWN)}
+"""The first and the last side that each `direction` watches."""
 RELEARN, HOLD, RESTART = 0, 1, 2
+RULES = {"relearn": RELEARN, "hold": HOLD, "restart": RESTART}
 
 HULL_CAP = 56
 """Blocks on each side. Noise keeps about ln t of them: 21, give or take 4.4, after a billion points."""
-
-PLAN = np.dtype(
-    [
-        ("threshold", "<f8"),
-        ("shift", "<f8"),  # 0 for the GLR
-        ("variance_scale", "<f8"),  # corrects a learnt variance for the extreme points that false alarms withhold
-        ("first_side", "<i8"),
-        ("last_side", "<i8"),
-        ("after_alarm", "<i8"),
-        ("learns_sd", "<i8"),
-        ("capacity", "<i8"),  # blocks on each side
-    ]
-)
-
-HEAD = np.dtype(
-    [
-        ("index", "<i8"),  # of the next point
-        ("seen", "<i8"),
-        ("origin", "<f8"),
-        ("unit", "<f8"),  # the given sd, or else the first deviation from the origin; 0 until there is one
-        ("count", "<f8"),  # points in the baseline's mean
-        ("total", "<f8"),  # and their sum
-        ("squares", "<f8"),  # residual sum of squares, pooled over the segments between alarms
-        ("freedom", "<f8"),  # and its degrees of freedom
-        ("statistic", "<f8"),
-        ("bounds", "<f8", (2,)),  # on the best gain of each side of the GLR
-        ("held_count", "<f8"),  # points since the change being held
-        ("held_total", "<f8"),  # and their sum, in standard deviations towards the change
-        ("held_level", "<f8"),
-        ("held_evidence", "<f8"),  # that the stream is back
-        ("held_sign", "<i2"),  # 0 when not holding
-        ("learns_mean", "<i2"),
-        ("sizes", "<i2", (2,)),  # blocks in use on each side
-    ]
-)
 
 CROSSING = np.dtype(
     [
@@ -70,8 +37,10 @@ CROSSING = np.dtype(
         ("before", "<f8"),
         ("after", "<f8"),
         ("statistic", "<f8"),
+        ("threshold", "<f8"),
     ]
 )
+HEAD_START = CROSSING.itemsize
 
 BLOCK = np.dtype(
     [
@@ -82,52 +51,52 @@ BLOCK = np.dtype(
     ]
 )
 
-HEAD_END = HEAD.itemsize
-BLOCKS_START = HEAD_END + CROSSING.itemsize
-_SIZES = slice(HEAD_END - 4, HEAD_END)
 
+class Layout:
+    """A state with this head, and `rows` rows of `capacity` BLOCKs. The head's `sizes` counts those in use in each.
 
-def blank(capacity: int) -> State:
-    return np.zeros(BLOCKS_START + 2 * capacity * BLOCK.itemsize, np.uint8)
+    The stored form is a tag, the head, and the blocks in use. The tag is a checksum of `name` and of the names and
+    types of all fields, so bytes are never read with another layout. A field that changes its meaning needs a new name.
+    """
 
+    def __init__(self, name: str, head: np.dtype[np.void], rows: int = 0, capacity: int = 0) -> None:
+        self._head, self._capacity = head, capacity
+        self._head_end = HEAD_START + head.itemsize
+        self._starts = [self._head_end + row * capacity * BLOCK.itemsize for row in range(rows)]
+        self._bytes = self._head_end + rows * capacity * BLOCK.itemsize
+        self._sizes = struct.Struct(f"<{head.fields['sizes'][1]}x{rows}H" if rows and head.fields else "")
+        self._tag = zlib.crc32(f"{name} {head.descr} {BLOCK.descr} {rows} {capacity}".encode()).to_bytes(4)
 
-def head_of(state: State) -> Record:
-    return np.frombuffer(state.data, HEAD, 1)[0]
+    def blank(self) -> State:
+        return np.zeros(self._bytes, np.uint8)
 
+    def head(self, state: State) -> Record:
+        """A view, so writing to it changes the state."""
+        return np.frombuffer(state.data, self._head, 1, HEAD_START)[0]
 
-def crossing_of(state: State) -> Record:
-    return np.frombuffer(state.data, CROSSING, 1, HEAD_END)[0]
+    def pack(self, state: State) -> bytes:
+        data = state.data
+        parts: list[bytes | memoryview] = [self._tag, data[HEAD_START : self._head_end]]
+        for start, size in zip(self._starts, self._sizes.unpack_from(data, HEAD_START), strict=True):
+            parts.append(data[start : start + size * BLOCK.itemsize])
+        return b"".join(parts)
 
-
-def pack(state: State, capacity: int) -> bytes:
-    """The format, the head, and the blocks in use."""
-    data = state.data
-    up, down = _blocks_in_use(data, capacity)
-    return b"".join((FORMAT, data[:HEAD_END], data[up], data[down]))
-
-
-def unpack(stored: bytes, capacity: int) -> State:
-    if stored[:1] != FORMAT:
-        raise InputError(
-            "this detector state is in an unknown format: load it with the version of shiftwatch that saved it",
-            "unknown_state_format",
-        )
-    body = memoryview(stored)[1:]
-    up, down = _blocks_in_use(body, capacity)
-    up_bytes, down_bytes = up.stop - up.start, down.stop - down.start
-    if len(body) != HEAD_END + up_bytes + down_bytes or max(up_bytes, down_bytes) > capacity * BLOCK.itemsize:
-        raise InputError(
-            "this detector state is damaged or belongs to another kind of detector: start a new one", "invalid_state"
-        )
-    state = blank(capacity)
-    data = state.data
-    data[:HEAD_END] = body[:HEAD_END]
-    data[up] = body[HEAD_END : HEAD_END + up_bytes]
-    data[down] = body[HEAD_END + up_bytes :]
-    return state
-
-
-def _blocks_in_use(head: memoryview, capacity: int) -> tuple[slice, slice]:
-    down, up = divmod(int.from_bytes(head[_SIZES], "little"), 1 << 16)
-    middle = BLOCKS_START + capacity * BLOCK.itemsize
-    return slice(BLOCKS_START, BLOCKS_START + up * BLOCK.itemsize), slice(middle, middle + down * BLOCK.itemsize)
+    def unpack(self, stored: bytes) -> State:
+        if not stored.startswith(self._tag):
+            raise InputError(
+                "this detector state is in an unknown format: load it with the settings and the version of "
+                "shiftwatch that saved it",
+                "unknown_state_format",
+            )
+        body, read = memoryview(stored)[len(self._tag) :], self._head.itemsize
+        sizes = self._sizes.unpack_from(body) if len(body) >= read else ()
+        if len(body) != read + sum(sizes) * BLOCK.itemsize or max(sizes, default=0) > self._capacity:
+            raise InputError("this detector state is damaged: start a new detector", "invalid_state")
+        state = self.blank()
+        data = state.data
+        data[HEAD_START : self._head_end] = body[:read]
+        for start, size in zip(self._starts, sizes, strict=True):
+            length = size * BLOCK.itemsize
+            data[start : start + length] = body[read : read + length]
+            read += length
+        return state

@@ -4,7 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from detectors.durations import Duration
+
 DEFAULT_ARL = 1_000_000.0
+MIN_ARL, MAX_ARL = 10.0, 1e18
 
 Number = Annotated[float, Field(strict=True)]
 """An int or a float, but not `true`."""
@@ -19,7 +22,11 @@ class _Settings(BaseModel):
     name: str = Field(
         default="", min_length=1, max_length=64, description="What its alarms call this detector. Default: the kind."
     )
-    model: Literal["mean"] = Field(default="mean", description="What changes.")
+    model: Literal["mean", "variance", "poisson", "bernoulli", "gamma", "nonparametric"] = Field(
+        default="mean",
+        description="What changes: the `mean`, the `variance`, the rate of counts (`poisson`), the share of ones "
+        "(`bernoulli`), the scale of positive values (`gamma`), or anything in the distribution (`nonparametric`).",
+    )
     mean: Number | None = Field(
         default=None, ge=-1e150, le=1e150, description="The baseline's mean. Learnt when left out."
     )
@@ -31,14 +38,21 @@ class _Settings(BaseModel):
     )
     arl: Number | None = Field(
         default=None,
-        ge=10,
-        le=1e18,
-        description="The mean number of points between false alarms. Default: 1,000,000, unless `threshold` is given.",
+        ge=MIN_ARL,
+        le=MAX_ARL,
+        description="The mean number of points between false alarms. Default: 1,000,000.",
+    )
+    false_alarm_every: Duration | None = Field(
+        default=None,
+        description="The mean time between false alarms, such as `30d`, in place of `arl`. It follows the data's rate.",
     )
     threshold: Number | None = Field(
         default=None, gt=0, description="The value of the statistic that raises an alarm, in place of `arl`."
     )
     direction: Literal["both", "up", "down"] = Field(default="both", description="Which changes raise an alarm.")
+    min_change: Number | None = Field(
+        default=None, ge=0, le=1e150, description="Stay silent about changes smaller than this, in the stream's units."
+    )
     after_alarm: Literal["relearn", "hold", "restart"] = Field(
         default="relearn",
         description="`relearn`: the new level becomes the baseline. `hold`: keep the baseline, and stay silent until "
@@ -55,11 +69,13 @@ class _Settings(BaseModel):
 
     @model_validator(mode="after")
     def _resolve(self) -> Self:
-        if self.arl is not None and self.threshold is not None:
-            raise ValueError("`arl` and `threshold` both set the threshold: give only one")
+        goals = [f"`{name}`" for name in ("arl", "false_alarm_every", "threshold") if getattr(self, name) is not None]
+        if len(goals) > 1:
+            raise ValueError(f"{' and '.join(goals)} each set the threshold: give only one")
         fields = self.__dict__  # frozen for callers, but still being built here
         fields["name"] = self.name or self.kind
-        if self.threshold is None and self.arl is None:
+        fields["min_change"] = self.min_change or None
+        if not goals:
             fields["arl"] = DEFAULT_ARL
         if self.sd is not None:
             fields["noise"] = "iid"

@@ -136,13 +136,8 @@ def test_another_format_and_damaged_bytes_are_refused():
     state = engine.start()
     feed(engine, steps(8, 10), state)
     stored = engine.dump(state)
-    cases = {b"\x02" + stored[1:]: "unknown_state_format", stored[:-1]: "invalid_state", stored[:9]: "invalid_state"}
+    cases = {b"\x02" + stored: "unknown_state_format", stored[:-1]: "invalid_state", stored[:9]: "invalid_state"}
     for bad, code in cases.items():
         with pytest.raises(InputError) as refusal:
             engine.load(bad)
         assert refusal.value.code == code
-
-
-def test_check_names_the_first_bad_value():
-    with pytest.raises(InputError, match=r"values\[1\] is inf"):
-        Engine(GlrSettings()).check(np.array([1, np.inf, np.nan]))

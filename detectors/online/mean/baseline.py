@@ -41,7 +41,9 @@ def is_warm(plan: Record, head: Record) -> bool:
 def variance(plan: Record, head: Record) -> float:
     if not plan.learns_sd:
         return 1.0
-    learnt: float = plan.variance_scale * head.squares / max(head.freedom, 1.0)
+    # A false alarm withholds squares worth twice its log-likelihood ratio, which overshoots by about 1.
+    withheld = head.pace.threshold * (2 if plan.shift else 1) + 2
+    learnt: float = (1 + withheld / head.pace.arl) * head.squares / max(head.freedom, 1.0)
     return max(learnt, _LEAST_VARIANCE)
 
 
@@ -83,5 +85,5 @@ def discount(head: Record, explained: float) -> None:
     if head.squares - explained >= 1e-9 * head.squares:
         head.squares -= explained
         head.freedom = max(head.freedom - 1, WARM_UP)
-    elif not head.held_sign:  # only rounding would be left, so learn it again; but a hold cannot do without it
+    elif not head.held.sign:  # only rounding would be left, so learn it again; but a hold cannot do without it
         head.squares = head.freedom = head.unit = 0.0

@@ -5,20 +5,10 @@ Each side looks for a rise, and the DOWN side sees the points negated.
 
 from detectors.arrays import Floats, Ints
 from detectors.jit import inline, kernel
-from detectors.online import baseline, hold, hull
-from detectors.online.layout import (
-    BLOCK,
-    BLOCKS_START,
-    CROSSING,
-    HEAD,
-    HEAD_END,
-    HOLD,
-    PLAN,
-    RELEARN,
-    Record,
-    Records,
-    State,
-)
+from detectors.online import hold, hull, pace
+from detectors.online.layout import BLOCK, CROSSING, HEAD_START, HOLD, RELEARN, Record, Records, State
+from detectors.online.mean import baseline
+from detectors.online.mean.records import HEAD, HEAD_END, PLAN
 
 _SLACK = 1 - 1e-9
 """Keeps rounding in a bound from hiding a crossing."""
@@ -28,9 +18,9 @@ _SLACK = 1 - 1e-9
 def advance(packed_plan: State, state: State, values: Floats, times: Ints, start: int) -> int:
     """Take the values from `start` on. Stop after one that raises an alarm and return its position, or else -1."""
     plan: Record = packed_plan.view(PLAN)[0]
-    head: Record = state[:HEAD_END].view(HEAD)[0]
-    crossing: Record = state[HEAD_END:BLOCKS_START].view(CROSSING)[0]
-    return _run(plan, head, crossing, state[BLOCKS_START:].view(BLOCK), values, times, start)
+    head: Record = state[HEAD_START:HEAD_END].view(HEAD)[0]
+    crossing: Record = state[:HEAD_START].view(CROSSING)[0]
+    return _run(plan, head, crossing, state[HEAD_END:].view(BLOCK), values, times, start)
 
 
 @inline
@@ -38,13 +28,15 @@ def _run(plan: Record, head: Record, crossing: Record, blocks: Records, values: 
     for position in range(start, len(values)):
         head.index += 1
         head.seen += 1
+        pace.follow(plan.goal, head.pace, times[position])
+        threshold = head.pace.threshold
         point = baseline.measure(head, values[position])
         variance = baseline.variance(plan, head)
-        if head.held_sign and not hold.is_back(plan, head, point / variance**0.5):
+        if head.held.sign and not hold.is_back(head.held, plan.shift, threshold, point / variance**0.5):
             continue
         warm = baseline.is_warm(plan, head)
         # Only the last point's statistic can be seen, so the others need be exact only from the threshold up.
-        exact_from = plan.threshold * _SLACK if position < len(values) - 1 else 0.0
+        exact_from = threshold * _SLACK if position < len(values) - 1 else 0.0
         score = baseline.standard_score(head, point, variance) if plan.shift else 0.0
         statistic, winner, count, total, time = 0.0, 0, 0.0, 0.0, 0
         for side in range(plan.first_side, plan.last_side + 1):
@@ -59,8 +51,9 @@ def _run(plan: Record, head: Record, crossing: Record, blocks: Records, values: 
                 winner = side
                 statistic, count, total, time = found
         head.statistic = statistic
-        if warm and statistic >= plan.threshold:
+        if warm and statistic >= threshold:
             crossing.side, crossing.statistic, crossing.change_time = winner, statistic, time
+            crossing.threshold = threshold
             _settle(plan, head, crossing, blocks, values[position], point, count, total)
             return position
         baseline.learn(plan, head, point)
@@ -140,7 +133,8 @@ def _settle(
     crossing.after = head.origin + head.unit * sign * total / count if count > 1 else value
 
     if plan.after_alarm == HOLD:
-        hold.begin(plan, head, sign, count, (total - sign * level * count) / baseline.variance(plan, head) ** 0.5)
+        rise = (total - sign * level * count) / baseline.variance(plan, head) ** 0.5
+        hold.begin(head.held, plan.shift, sign, count, rise)
     if plan.learns_sd and count > 1:
         baseline.discount(head, _gain(head.learns_mean, head.count, head.total, count - 1, earlier_total))
     if plan.after_alarm == RELEARN:

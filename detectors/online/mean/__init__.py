@@ -1,0 +1,1 @@
+"""The `mean` model on independent noise: the textbook CUSUM and GLR."""
