@@ -1,6 +1,7 @@
 """Durations as people write them in settings: "90s", "30d", "1h30m"."""
 
 import re
+from functools import lru_cache
 from typing import Annotated
 
 from pydantic import AfterValidator, Field
@@ -10,6 +11,7 @@ _PART = r"([0-9]{1,12}(?:\.[0-9]{1,6})?)(ms|s|m|h|d|w|y)"
 _LONGEST = 10_000 * _SECONDS["y"]
 
 
+@lru_cache(maxsize=1024)
 def microseconds(duration: str) -> int:
     """The length of a duration. A year is 365.25 days."""
     if not re.fullmatch(f"(?:{_PART})+", duration):

@@ -21,6 +21,7 @@ class Analyses:
         self._settings = settings
         self._threads = ThreadPoolExecutor(settings.analysis_threads, "analysis")
         self._places = asyncio.Semaphore(settings.analysis_threads)
+        self.seconds = settings.analysis_seconds
         self.most_points = settings.analysis_bytes // _BYTES_A_POINT
 
     @asynccontextmanager
@@ -31,7 +32,7 @@ class Analyses:
 
     async def run(self, work: Callable[[Control], Result]) -> Result:
         """Do `work` in a thread. Cancelling the caller stops it."""
-        control = Control(self._settings.analysis_seconds, self._settings.analysis_bytes)
+        control = Control(self.seconds, self._settings.analysis_bytes)
         try:
             return await asyncio.get_running_loop().run_in_executor(self._threads, work, control)
         finally:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from detectors.durations import Duration
+from detectors.durations import Duration, microseconds
 from detectors.online.settings import DetectorSettings, GlrSettings
 from service.problems import Problem, quoted
 
@@ -46,6 +46,16 @@ class StreamSettings(BaseModel):
         description="How much history to keep: a duration, counted back from the newest point, or a number of points. "
         "By default, all of it.",
     )
+    expect_every: Duration | None = Field(
+        None,
+        description="How often points should arrive. One alarm of kind `silence` is raised when none has for one and a "
+        "half times this long, and one when they return.",
+    )
+
+    @property
+    def silence_limit(self) -> int:
+        """In microseconds. The extra half lets a point be somewhat late, but not be skipped."""
+        return microseconds(self.expect_every) * 3 // 2 if self.expect_every else 0
 
     def stored(self) -> bytes:
         """The stored form. It spells out every default, so a later version with other defaults reads it the same."""

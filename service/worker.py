@@ -5,6 +5,7 @@ from service.background import Background
 from service.feed import Feed
 from service.ingest.intake import Intake
 from service.ingest.relay import Relay
+from service.ingest.silence import watch_for_silence
 from service.ingest.writer import Writer
 from service.settings import Settings
 from service.store.keys import partition_of
@@ -18,13 +19,15 @@ class Worker:
         self._background = background = Background()
         self.store = store = Store(settings)
         self._relay = Relay(store.alarms, background)
-        self.intake = Intake(Writer(store, self._relay, background, settings.cache_bytes), settings)
+        self._writer = Writer(store, self._relay, background, settings.cache_bytes)
+        self.intake = Intake(self._writer, settings)
         self.feed = Feed(store.alarms)
         self.analyses = Analyses(settings)
 
     def start(self) -> None:
         self._background.start(self.intake.compile())
         self._background.start(self._relay.sweep_for_ever())
+        self._background.start(watch_for_silence(self.store.streams, self._writer))
         self._background.start(self.feed.read_for_ever())
 
     async def delete(self, name: str) -> None:

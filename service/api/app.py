@@ -12,7 +12,7 @@ from types import FrameType
 from fastapi import FastAPI
 from starlette.types import ASGIApp
 
-from service.api import alarms, change_test, health, history, ingest, segmentation, streams
+from service.api import alarms, change_test, health, history, ingest, replay, segmentation, streams
 from service.api.gate import Gate
 from service.api.openapi import add_components
 from service.api.replies import answer_errors_with_problems
@@ -41,7 +41,7 @@ def create_app(settings: Settings) -> ASGIApp:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.worker = worker
-    for resource in (streams, ingest, history, alarms, segmentation, change_test, health):
+    for resource in (streams, ingest, history, alarms, replay, segmentation, change_test, health):
         app.include_router(resource.router)
     answer_errors_with_problems(app)
     add_components(app)

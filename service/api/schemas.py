@@ -56,8 +56,8 @@ class Alarm(BaseModel):
     time: Time
     change_index: int = Field(description="The estimated first point after the change.")
     change_time: Time
-    before: float
-    after: float
+    before: float | None = Field(description="Null only in a `silence` alarm.")
+    after: float | None
     statistic: float
     threshold: float
 
@@ -66,6 +66,10 @@ class AlarmList(BaseModel):
     alarms: list[Alarm]
     cursor: str = Field(description="Pass it as `after` to go on from here.")
     gap: bool = Field(description="Whether retention has removed alarms that followed `after`.")
+
+
+class Replayed(BaseModel):
+    alarms: list[Alarm]
 
 
 class IngestReply(BaseModel):
@@ -91,7 +95,9 @@ class StreamReport(StreamSettings):
     last_value: float | None
     last_seen: Time | None = Field(description="When a point last arrived.")
     last_alarm: Alarm | None
-    state: str = Field(description="`holding` if any detector is, or else `warming_up` if any is, or else `watching`.")
+    state: str = Field(
+        description="The first that applies to it or any detector: silent, holding, warming_up, watching."
+    )
     status: dict[str, Status] = Field(description="Each detector's state, by its name.")
 
 

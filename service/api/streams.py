@@ -89,12 +89,15 @@ async def _report_unless_deleted(worker: Worker, name: str) -> dict[str, Any] | 
 
 
 async def _report(worker: Worker, name: str) -> dict[str, Any]:
-    await worker.intake.compiled.wait()
     if (record := await worker.store.streams.load(name)) is None:
         raise UnknownStream(name)
     stream, newest = Stream(name, record), record.newest()
+    if stream.detection.compiled:
+        stream.catch_up()
+    else:
+        await asyncio.to_thread(stream.catch_up)
     status = dict(zip((each.name for each in stream.settings.detectors), stream.detection.statuses(), strict=True))
-    states = {each.state for each in status.values()}
+    states = {each.state for each in status.values()} | ({"silent"} if record.head.silent else set())
     return {
         "name": name,
         **dict.fromkeys(StreamSettings.model_fields),
@@ -104,6 +107,6 @@ async def _report(worker: Worker, name: str) -> dict[str, Any]:
         "last_value": newest[1] if newest else None,
         "last_seen": format_time(record.seen) if record.seen else None,
         "last_alarm": msgspec.Raw(record.head.last_alarm or b"null"),
-        "state": next((state for state in ("holding", "warming_up") if state in states), "watching"),
+        "state": next((state for state in ("silent", "holding", "warming_up") if state in states), "watching"),
         "status": status,
     }

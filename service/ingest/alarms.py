@@ -6,13 +6,35 @@ from typing import Any
 import msgspec
 
 from detectors.online.results import Alarm
-from service.times import format_time
+from service.times import SECOND, format_time
 
 
-def alarm_json(stream: str, identity: str, alarm: Alarm) -> bytes:
+def fields_of(alarm: Alarm) -> dict[str, Any]:
+    return {name: getattr(alarm, name) for name in alarm.__dataclass_fields__}
+
+
+def silence_fields(
+    index: int, since: int, now: int, limit: int, last: float | None, new: float | None
+) -> dict[str, Any]:
+    """Points have stopped, or have returned with a `new` value. The statistic is the silence, in seconds."""
+    return {
+        "detector": "silence",
+        "kind": "silence",
+        "direction": "down" if new is None else "up",
+        "index": index,
+        "time": now,
+        "change_index": index,
+        "change_time": since,
+        "before": last,
+        "after": new,
+        "statistic": (now - since) / SECOND,
+        "threshold": limit / SECOND,
+    }
+
+
+def alarm_json(stream: str, identity: str, fields: dict[str, Any]) -> bytes:
     """Its id follows from what it says, so it is the same whichever worker raises it."""
-    fields: dict[str, Any] = {name: getattr(alarm, name) for name in alarm.__dataclass_fields__}
-    for name in ("time", "change_time"):
-        fields[name] = None if fields[name] is None else format_time(fields[name])
-    seed = f"{identity} {alarm.index} {alarm.time} {alarm.direction} {alarm.kind} {alarm.detector}".encode()
-    return msgspec.json.encode({"id": hashlib.blake2b(seed, digest_size=12).hexdigest(), "stream": stream, **fields})
+    seed = " ".join([identity, *(str(fields[name]) for name in ("index", "time", "direction", "kind", "detector"))])
+    alarm_id = hashlib.blake2b(seed.encode(), digest_size=12).hexdigest()
+    times = {name: format_time(fields[name]) for name in ("time", "change_time")}
+    return msgspec.json.encode({"id": alarm_id, "stream": stream, **fields, **times})

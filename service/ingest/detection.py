@@ -28,6 +28,13 @@ def compile_detectors(detectors: Sequence[DetectorSettings] = (GlrSettings(), Cu
         engine.step(engine.start(), np.ones(1), np.zeros(1, np.int64))
 
 
+def warm_state(detector: DetectorSettings, history: Points, index: int) -> bytes:
+    """The saved state of a new detector that has learnt from what it can take of a stream's history."""
+    engine = engine_for(detector)
+    times, values = history.take(engine.allows(history.values))
+    return engine.dump(engine.warm(values, times, index))
+
+
 class Detection:
     """The detectors of some stored settings, and their states."""
 
@@ -40,6 +47,10 @@ class Detection:
             engine.load(state) if state else engine.start(index)
             for engine, state in zip(self.engines, saved or [b""] * len(self.engines), strict=True)
         ]
+
+    @property
+    def compiled(self) -> bool:
+        return all(engine.compiled for engine in self.engines)
 
     def check(self, values: Floats) -> None:
         try:

@@ -7,9 +7,9 @@ import msgspec
 
 from service.ingest.detection import compile_detectors
 from service.ingest.stream import Outcome, Stream, chunks_needed
-from service.points import Batch
+from service.points import NO_POINTS, Batch, Points
 from service.problems import Problem
-from service.store.chunks import Position, Run, Summary
+from service.store.chunks import TAIL_POINTS, Position, Run, Summary
 from service.store.history import expiry
 from service.store.store import Store
 from service.stream_settings import StreamSettings
@@ -19,6 +19,8 @@ _LARGE_BATCH = 20_000
 """More points than this would hold up the event loop."""
 _RECEIPT_LIFE = 24 * 3600 * SECOND
 _RECEIPTS_A_STREAM = 10_000
+_WARM_POINTS = 50_000
+"""What a new detector learns from: five weeks at a point a minute."""
 _CHUNKS_A_TRIM = 2000
 
 
@@ -130,17 +132,39 @@ def _digest(data: bytes) -> bytes:
 class Configure(Job):
     """Create or reconfigure a stream."""
 
-    __slots__ = ("_settings",)
+    __slots__ = ("_recent", "_settings")
 
     def __init__(self, settings: StreamSettings) -> None:
         self._settings = settings
+        self._recent = NO_POINTS
 
     def first_settings(self) -> StreamSettings:
         return self._settings
 
+    async def prepare(self, stream: Stream, store: Store) -> None:
+        runs: list[Run] | None = []
+        if stream.record.head.sealed and set(self._settings.detectors) - set(stream.settings.detectors):
+            summaries = await store.history.newest_summaries(stream.name, _WARM_POINTS // TAIL_POINTS + 1)
+            runs = await store.history.chunks(stream.name, summaries)
+        if runs is None:
+            raise Stale
+        self._recent = Points.join([run.points for run in (*runs, stream.record.tail_run())])
+
     def apply(self, stream: Stream) -> None:
         compile_detectors(self._settings.detectors)
-        stream.configure(self._settings)
+        stream.configure(self._settings, self._recent.take(slice(-_WARM_POINTS, None)), now())
+
+
+class NoticeSilence(Job):
+    """Raise the alarm if a stream's points are overdue. Of several workers that try, the version check lets one."""
+
+    __slots__ = ()
+
+    def is_slow(self, stream: Stream) -> bool:
+        return False
+
+    def apply(self, stream: Stream) -> None:
+        stream.notice_silence(now())
 
 
 class Trim(Job):

@@ -2,13 +2,12 @@
 
 import secrets
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from detectors.online.results import Alarm
-from service.ingest.alarms import alarm_json
-from service.ingest.detection import Detection
+from service.ingest.alarms import alarm_json, fields_of, silence_fields
+from service.ingest.detection import Detection, warm_state
 from service.points import POINT_BYTES, Batch, Points
 from service.store.chunks import TAIL_POINTS, Run, Summary, seal
 from service.store.records import FORMAT, Edit, Head, Record
@@ -31,27 +30,33 @@ class Outcome(NamedTuple):
 
 
 class Stream:
-    __slots__ = ("detection", "edit", "name", "record")
+    """Call `catch_up` before using the detectors."""
+
+    __slots__ = ("_behind", "detection", "edit", "name", "record", "settings")
 
     def __init__(self, name: str, record: Record) -> None:
         self.name = name
         self.record = record
         self.edit = Edit()
+        self.settings = stored_settings(record.settings)
         self.detection = Detection(record.settings, record.states, record.head.fed)
-        # These points raised no alarm when they came. They can now only if an upgrade has changed a detector.
-        unseen = record.tail[record.head.saved * POINT_BYTES :]
-        if unseen and self._raise(self.detection.feed(Points.unpack(unseen))):
-            self._save(self.fed)
+        self._behind = record.head.saved < record.tail_size
 
     @staticmethod
-    def new(name: str, settings: StreamSettings) -> "Stream":
-        stream = Stream(name, Record(b"", settings.stored(), Head(FORMAT, secrets.token_hex(8)), [], None, b""))
+    def new(name: str, settings: StreamSettings, now: int) -> "Stream":
+        head = Head(FORMAT, secrets.token_hex(8), expecting_since=now)
+        stream = Stream(name, Record(b"", settings.stored(), head, [], None, b""))
         stream.edit.settings_changed = stream.edit.states_saved = True
+        stream._expect()
         return stream
 
-    @property
-    def settings(self) -> StreamSettings:
-        return stored_settings(self.record.settings)
+    def catch_up(self) -> None:
+        """Feed the detectors the points since their states were saved."""
+        if self._behind:
+            self._behind = False
+            # These points raised no alarm when they came. They can now only if an upgrade has changed a detector.
+            if self._detect(Points.unpack(self.record.tail[self.record.head.saved * POINT_BYTES :])):
+                self._save(self.fed)
 
     @property
     def fed(self) -> int:
@@ -86,23 +91,36 @@ class Stream:
             time = max(arrival, int(live.times[-1]) if live.size else last_time)
             untimed = Points(np.array((time,)).repeat(len(batch.untimed)), batch.untimed)
             live = Points.join([live, untimed]) if live.size else untimed
-        alarms = self._raise(self.detection.feed(live)) if live.size else []
+        alarms: list[bytes] = []
         if live.size or late:
+            if record.head.silent:
+                alarms = self._raise_silence(fed, arrival, float((live if live.size else fresh).values[0]))
+            alarms += self._detect(live)
             record.seen = arrival
             self._append(live)
+            self._expect()
         if alarms or late or self.edit.tail_replaced or record.tail_size - record.head.saved >= SAVE_EVERY:
             self._save(fed + live.size)
         return Outcome(live.size + late, duplicates, late, batch.missing, alarms)
 
-    def configure(self, settings: StreamSettings) -> None:
-        """Take new settings. A detector whose own settings are the same carries on."""
+    def configure(self, settings: StreamSettings, recent: Points, now: int) -> None:
+        """Take new settings. A detector whose own are the same carries on, and a new one learns from `recent`."""
         if settings == self.settings:
             return
         running = dict(zip(self.settings.detectors, self.detection.saved(), strict=True))
-        saved = [running.get(detector, b"") for detector in settings.detectors]
-        self.record.settings, self.edit.settings_changed = settings.stored(), True
-        self.detection = Detection(self.record.settings, saved, self.fed)
+        saved = [running.get(each) or warm_state(each, recent, self.fed) for each in settings.detectors]
+        if settings.expect_every != self.settings.expect_every:
+            self.record.head.expecting_since, self.edit.deadline = now, 0
+            self.record.head.silent &= settings.expect_every is not None
+        self.settings, self.record.settings, self.edit.settings_changed = settings, settings.stored(), True
+        self.detection = Detection(self.record.settings, saved)
+        self._expect()
         self._save(self.fed)
+
+    def notice_silence(self, now: int) -> None:
+        if self.settings.expect_every and not self.record.head.silent and now >= self._deadline():
+            self._raise_silence(self.fed, now, None)
+            self._save(self.fed)
 
     def drop(self, summaries: list[Summary]) -> None:
         """Free sealed chunks."""
@@ -111,13 +129,27 @@ class Stream:
             self.record.head.sealed -= sum(summary.size for summary in summaries)
             self._save(self.fed)
 
-    def _raise(self, alarms: list[Alarm]) -> list[bytes]:
-        if not alarms:
-            return []
-        raised = [alarm_json(self.name, self.record.head.identity, alarm) for alarm in alarms]
-        self.edit.alarms += [(alarm.time or 0, text) for alarm, text in zip(alarms, raised, strict=True)]
-        self.record.head.last_alarm = raised[-1]
-        return raised
+    def _deadline(self) -> int:
+        return max(self.record.seen or 0, self.record.head.expecting_since) + self.settings.silence_limit
+
+    def _expect(self) -> None:
+        if self.settings.expect_every and not self.record.head.silent:
+            self.edit.deadline = self._deadline()
+
+    def _raise_silence(self, index: int, now: int, new: float | None) -> list[bytes]:
+        """Points have stopped or, with a `new` value, have returned."""
+        record, newest = self.record, self.record.newest()
+        record.head.silent, self.edit.deadline = new is None, 0
+        since, last = record.seen or record.head.expecting_since, newest[1] if newest else None
+        return [self._raise(silence_fields(index, since, now, self.settings.silence_limit, last, new))]
+
+    def _detect(self, points: Points) -> list[bytes]:
+        return [self._raise(fields_of(alarm)) for alarm in self.detection.feed(points)] if points.size else []
+
+    def _raise(self, fields: dict[str, Any]) -> bytes:
+        self.record.head.last_alarm = text = alarm_json(self.name, self.record.head.identity, fields)
+        self.edit.alarms.append((fields["time"], text))
+        return text
 
     def _save(self, fed: int) -> None:
         self.record.head.fed, self.record.head.saved = fed, self.record.tail_size

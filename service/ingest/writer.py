@@ -22,6 +22,7 @@ from service.store.keys import PARTITIONS, Partition, partition_of
 from service.store.records import Edit, Record
 from service.store.store import Store
 from service.store.streams import UnknownStream
+from service.times import now
 
 Reply = Callable[[Any], None]
 """Takes a job's answer, or the exception that stopped it."""
@@ -52,6 +53,7 @@ class _Lane:
             self.stream = Stream(self.name, record)
 
     def apply(self, job: Job, stream: Stream) -> None:
+        stream.catch_up()
         try:
             self.answers.append(job.apply(stream))
         except Problem as refusal:
@@ -134,8 +136,8 @@ class Writer:
                     if (settings := job.first_settings()) is None:
                         lane.jobs.popleft()[1](None)
                         continue
-                    lane.stream = Stream.new(lane.name, settings)
-                if not job.is_slow(lane.stream):
+                    lane.stream = Stream.new(lane.name, settings, now())
+                if lane.stream.detection.compiled and not job.is_slow(lane.stream):
                     lane.apply(job, lane.stream)
                 elif lane.answers:
                     break

@@ -101,6 +101,10 @@ def _commands(partition: Partition, name: str, record: Record, edit: Edit, versi
     if edit.states_saved:
         fields += "head", _encode(record.head), "states", _encode(record.states)
         commands += _rarer_commands(partition, name, edit)
+    if edit.deadline:
+        commands.append(("ZADD", partition.deadlines, str(edit.deadline // 1000 + 1), name))
+    elif edit.deadline == 0:
+        commands.append(("ZREM", partition.deadlines, name))
     if edit.receipts_added:
         commands += _receipt_commands(partition, name, edit)
     if commands or fields:

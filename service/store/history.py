@@ -91,6 +91,11 @@ class History:
     async def oldest_summaries(self, name: str, most: int) -> list[Summary]:
         return (await self._page(name, BEGINNING, END, most, bodies=False)).summaries
 
+    async def newest_summaries(self, name: str, most: int) -> list[Summary]:
+        partition = partition_of(name)
+        summaries = await self._link.call(partition.slot, "ZRANGE", partition.index(name), -most, -1)
+        return [Summary.unpack(summary) for summary in summaries]
+
     async def chunks(self, name: str, summaries: Sequence[Summary]) -> list[Run] | None:
         """These chunks, or None if one has gone since its summary was read."""
         partition = partition_of(name)

@@ -33,6 +33,8 @@ class Partition:
         """Sorted set: the streams' names."""
         self.outbox = self._prefix + b"outbox"
         """Stream: committed alarms and deletions on their way to the feed."""
+        self.deadlines = self._prefix + b"deadlines"
+        """Sorted set: streams that expect points, by the millisecond at which they would count as silent."""
 
     def last_commit(self, worker: bytes) -> bytes:
         """Hash: the number and the outcome of a worker's latest commit."""

@@ -30,6 +30,9 @@ class Head(msgspec.Struct, omit_defaults=True, gc=False):
     fed: int = 0
     """Points fed to live detection."""
     last_alarm: bytes = b""
+    expecting_since: int = 0
+    """When `expect_every` was last set."""
+    silent: bool = False
 
 
 class _Versioned(msgspec.Struct):
@@ -95,6 +98,8 @@ class Edit:
     tail_replaced: bool = False
     settings_changed: bool = False
     states_saved: bool = False
+    deadline: int | None = None
+    """When the stream will count as silent, or 0 for never, if that has changed."""
     chunks_removed: list[Summary] = field(default_factory=list)
     chunks_added: list[tuple[Summary, bytes]] = field(default_factory=list)
     alarms: list[tuple[int, bytes]] = field(default_factory=list)

@@ -48,8 +48,15 @@ class Streams:
     async def delete(self, name: str) -> bool:
         """Remove the stream, and leave a note that takes its alarms out of the feed. False if there was none."""
         part = partition_of(name)
-        keys = part.names, part.outbox, part.record(name), part.tail(name), part.index(name), part.receipts(name)
+        own = part.record(name), part.tail(name), part.index(name), part.receipts(name)
+        keys = part.names, part.outbox, part.deadlines, *own
         return bool(await self._link.run(part.slot, _DELETE, keys, (name, note(name))))
+
+    async def overdue(self, partition: Partition, now: int, most: int) -> list[str]:
+        """Streams whose deadline for a point has passed."""
+        span = "-inf", now // 1000, "LIMIT", 0, most
+        names = await self._link.call(partition.slot, "ZRANGEBYSCORE", partition.deadlines, *span, together=True)
+        return [name.decode() for name in names]
 
     async def receipt(self, name: str, key: bytes) -> bytes | None:
         part = partition_of(name)

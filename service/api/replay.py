@@ -1,0 +1,40 @@
+"""Trying detector settings on stored history."""
+
+from typing import Annotated
+
+import msgspec
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field
+
+from service.api import schemas
+from service.api.analyses import while_client_waits
+from service.api.bodies import read_object, validated
+from service.api.openapi import content, documented
+from service.api.parameters import Span, SpanOptions, StreamName, ThisWorker
+from service.api.replies import Json
+from service.replay import replay
+from service.stream_settings import Detectors
+
+router = APIRouter(prefix="/v1", tags=["alarms"])
+
+
+class Replay(Span):
+    detectors: Detectors | None = Field(None, description="The settings to try. Default: the stream's own.")
+
+
+_REPLY = content(schemas.Replayed, {"alarms": [schemas.ALARM_EXAMPLE]})
+_BODY = content(Replay, {"detectors": [{"kind": "glr", "false_alarm_every": "30d"}], "from": "2026-01-01"})
+
+
+@router.post("/streams/{name}/replay", **documented(_REPLY, _BODY))
+async def replay_stream(
+    request: Request, worker: ThisWorker, name: StreamName, query: Annotated[SpanOptions, Query()]
+) -> Response:
+    """The alarms that these detectors would have raised. Nothing changes; indexes count within the range."""
+    options = validated(Replay, await read_object(request, worker.settings.max_body_bytes))
+
+    async def work() -> Response:
+        alarms = await replay(worker.store, worker.analyses, name, query.positions(options), options.detectors)
+        return Json({"alarms": list(map(msgspec.Raw, alarms))})
+
+    return await while_client_waits(request, work())

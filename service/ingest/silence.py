@@ -1,0 +1,25 @@
+"""Looks out for streams whose points have stopped."""
+
+import asyncio
+from contextlib import suppress
+
+from service.ingest.jobs import NoticeSilence
+from service.ingest.writer import Writer
+from service.store.keys import ALL_PARTITIONS, Partition
+from service.store.link import Unavailable
+from service.store.streams import Streams
+from service.times import now
+
+_PAUSE_SECONDS = 0.5
+_STREAMS_A_LOOK = 50
+
+
+async def watch_for_silence(streams: Streams, writer: Writer) -> None:
+    async def look(partition: Partition) -> None:
+        with suppress(Unavailable):
+            names = await streams.overdue(partition, now(), _STREAMS_A_LOOK)
+            await asyncio.gather(*(writer.do(name, NoticeSilence()) for name in names), return_exceptions=True)
+
+    while True:
+        await asyncio.sleep(_PAUSE_SECONDS)
+        await asyncio.gather(*map(look, ALL_PARTITIONS))

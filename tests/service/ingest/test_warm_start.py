@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+
+from tests.service.calls import alarms, configure, history, path, post, problem
+
+
+@pytest.mark.parametrize("kind", ["glr", "cusum"])
+@pytest.mark.parametrize("since_change", [5, 2500])
+def test_a_new_detector_starts_warm_and_says_nothing_about_the_past(http, name, kind, since_change):
+    noise = np.random.default_rng(0).normal(size=5000 + since_change + 340)
+    past, level, stepped = np.split(noise + np.repeat([0, 10, 20], [5000, since_change + 300, 40]), [-340, -40])
+    configure(http, name)
+    post(http, name, past.tolist())
+    assert configure(http, name, {"kind": kind})["state"] == "watching"
+    assert post(http, name, level.tolist())["alarms"] == alarms(http, name) == []
+    [alarm] = post(http, name, stepped.tolist())["alarms"]
+    assert alarm["change_index"] == len(past) + 300
+
+
+def test_a_model_learns_from_the_history_it_can_take_and_refuses_new_points_it_cannot(http, name):
+    post(http, name, [-1, *np.random.default_rng(0).poisson(3, 500).tolist()])
+    assert configure(http, name, {"kind": "glr", "model": "poisson"})["state"] == "watching"
+    assert "-2" in problem(http.post(path(name, "observations"), json=[3, -2]), 422, "invalid_value")
+    assert len(history(http, name)["values"]) == 501
