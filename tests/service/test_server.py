@@ -3,6 +3,7 @@ import signal
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from websockets.exceptions import ConnectionClosed
@@ -20,8 +21,12 @@ def failure_of(*arguments):
 
 
 def is_running(pid):
-    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True).stdout
-    return state.strip()[:1] not in ("", "Z")
+    """Not counting a zombie, which an orphan stays where nothing reaps it."""
+    try:
+        os.kill(pid, 0)
+        return not Path("/proc").exists() or Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    except OSError:
+        return False
 
 
 def test_the_bundled_store_keeps_everything_through_kills_and_has_one_owner(tmp_path):

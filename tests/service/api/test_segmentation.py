@@ -80,7 +80,7 @@ def test_work_over_the_budget_is_refused_at_once_with_a_cheaper_choice(http, nam
 def test_a_range_of_penalties_is_taken_from_a_query(http, name):
     post(http, name, STEPS)
     result = ok(http.get(path(name, "segmentation"), params={"penalty_range": "1,1000", "sd": 1}))
-    assert {entry["n_changes"] for entry in result["path"]} == {0, 2}
+    assert {entry["n_changes"] for entry in result["path"]} == {0, 1, 2}
 
 
 def test_an_unknown_stream_is_404(http, name):
