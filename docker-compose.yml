@@ -5,6 +5,10 @@ services:
     build: .
     environment:
       SHIFTWATCH_REDIS_URL: redis://redis:6379
+      SHIFTWATCH_API_KEYS: ${SHIFTWATCH_API_KEYS:-}
+      # A container must listen on all its addresses. Set keys before you publish the port beyond loopback.
+      SHIFTWATCH_INSECURE: "true"
+      SHIFTWATCH_ALLOWED_HOSTS: shiftwatch
     ports:
       - "127.0.0.1:8000:8000"
     networks: [default, store]

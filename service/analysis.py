@@ -1,12 +1,12 @@
 """The bounded pool in which retrospective work runs, outside the event loop."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import asynccontextmanager
 from typing import TypeVar
 
 from detectors.offline.control import Control
+from service.limits import Places
 from service.problems import Problem
 from service.settings import Settings
 
@@ -16,19 +16,15 @@ _BYTES_A_POINT = 100
 """The times, the values and their copies, before any search's own tables."""
 
 
-class Analyses:
+class Analyses(Places):
+    """Hold a place while reading history too, so that those who wait hold no data."""
+
     def __init__(self, settings: Settings) -> None:
+        super().__init__("max_queued_analyses", settings.analysis_threads, settings.max_queued_analyses)
         self._settings = settings
         self._threads = ThreadPoolExecutor(settings.analysis_threads, "analysis")
-        self._places = asyncio.Semaphore(settings.analysis_threads)
         self.seconds = settings.analysis_seconds
         self.most_points = settings.analysis_bytes // _BYTES_A_POINT
-
-    @asynccontextmanager
-    async def place(self) -> AsyncIterator[None]:
-        """Wait for a place in the pool. Hold it while reading history too, so that those who wait hold no data."""
-        async with self._places:
-            yield
 
     async def run(self, work: Callable[[Control], Result]) -> Result:
         """Do `work` in a thread. Cancelling the caller stops it."""

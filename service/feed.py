@@ -11,8 +11,8 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from service.patterns import NamePatterns
+from service.problems import Problem
 from service.store.alarms import OLDEST, Alarms, Cursor, Entry
-from service.store.link import Unavailable
 
 _WINDOW = 2000
 _PAGE = 500
@@ -43,7 +43,7 @@ class Feed:
                     self._floor = await self._alarms.newest()
                     self._wake()
                 self._extend(await self._alarms.wait(self._tip(self._floor), _PAGE))
-            except Unavailable:
+            except Problem:
                 self._floor, self._window = None, []  # Redis may come back without its newest entries
                 await asyncio.sleep(_RETRY_SECONDS)
 
@@ -69,7 +69,7 @@ class Feed:
             else:
                 try:
                     step = await self._from_store(cursor, patterns, _PAGE)
-                except Unavailable:
+                except Problem:
                     step = Step([], cursor)
                 if step.cursor == cursor:
                     await asyncio.sleep(_RETRY_SECONDS)

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 
 class NamePatterns:
-    """Matches a name that fits any of the patterns, or every name if there are none."""
+    """Matches a name that fits any of the patterns, or every name if there are none; but only within `prefix`."""
 
-    def __init__(self, patterns: Sequence[str] = ()) -> None:
+    def __init__(self, patterns: Sequence[str] = (), prefix: str = "") -> None:
+        self._prefix = prefix
         self._names = {pattern for pattern in patterns if "*" not in pattern}
         self._wildcards = [pattern.split("*") for pattern in patterns if "*" in pattern]
         self._everything = not patterns
@@ -14,6 +15,8 @@ class NamePatterns:
         """The name, if only one can match."""
 
     def match(self, name: str) -> bool:
+        if not name.startswith(self._prefix):
+            return False
         return self._everything or name in self._names or any(_fits(name, parts) for parts in self._wildcards)
 
 

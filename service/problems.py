@@ -1,6 +1,7 @@
 """The catalogue of errors: every refusal has a stable code, an HTTP status and a title."""
 
 import re
+import reprlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,9 +11,13 @@ _UNION_MEMBER = re.compile(r"[a-z-]+\[.*\]|constrained-[a-z]+|int|float|str")
 
 CATALOGUE: dict[str, tuple[int, str]] = {
     "malformed_body": (400, "The body cannot be read"),
+    "unauthorized": (401, "An API key is needed"),
+    "forbidden": (403, "The API key does not allow this"),
+    "foreign_origin": (403, "The request comes from a page that is not trusted"),
     "not_found": (404, "No such route"),
     "unknown_stream": (404, "No such stream"),
     "method_not_allowed": (405, "The route does not take this method"),
+    "body_stalled": (408, "The body stopped coming"),
     "too_large": (413, "The request is too large"),
     "unsupported_media_type": (415, "The body's format is not supported"),
     "invalid_input": (422, "The request cannot be carried out"),
@@ -26,6 +31,7 @@ CATALOGUE: dict[str, tuple[int, str]] = {
     "outside_domain": (422, "A value is one that the model cannot produce"),
     "too_few_points": (422, "The series is too short"),
     "too_many_changes": (422, "The series cannot hold that many changes"),
+    "too_many_streams": (422, "There is no room for another stream"),
     "over_budget": (422, "The analysis would pass its budget"),
     "client_left": (499, "The client closed the connection"),
     "internal_error": (500, "The server failed"),
@@ -65,7 +71,7 @@ class Problem(Exception):
 
 def quoted(value: object, width: int = 60) -> str:
     """A user's value for a message: on one line, and short."""
-    text = repr(value[: width + 1] if isinstance(value, str | bytes | list) else value)
+    text = repr(value[: width + 1]) if isinstance(value, str | bytes) else reprlib.repr(value)
     return text if len(text) <= width else text[: width - 3] + "..."
 
 

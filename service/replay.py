@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator
 from detectors.online.results import Alarm
 from service.analysis import Analyses
 from service.ingest.alarms import alarm_json, fields_of
-from service.ingest.detection import Detection
+from service.ingest.detection import MOST_ALARMS, Detection
 from service.points import Points
 from service.problems import Problem
 from service.store.chunks import Position
@@ -15,7 +15,6 @@ from service.store.store import Store
 from service.store.streams import UnknownStream
 from service.stream_settings import Detectors, StreamSettings
 
-_MOST_ALARMS = 100_000
 _POINTS_A_STEP = 50_000
 
 
@@ -32,8 +31,8 @@ async def replay(
         async for points in _steps(store.history, name, *span):
             detection.check(points.values)
             alarms += await analyses.run(lambda _, points=points: detection.feed(points))  # type: ignore[misc]
-            if len(alarms) > _MOST_ALARMS:
-                raise Problem("over_budget", f"these settings raise over {_MOST_ALARMS} alarms: narrow from and to")
+            if len(alarms) > MOST_ALARMS:
+                raise Problem("over_budget", f"these settings raise over {MOST_ALARMS} alarms: narrow from and to")
             if time.monotonic() > deadline:
                 raise Problem("over_budget", f"the replay ran past {analyses.seconds:g} s: narrow from and to")
         return await analyses.run(lambda _: [alarm_json(name, record.head.identity, fields_of(a)) for a in alarms])

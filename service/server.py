@@ -1,8 +1,13 @@
 """Runs the service: the listening socket, the bundled Valkey if there is no other Redis, and the workers."""
 
+import asyncio
+import ipaddress
+import logging.config
+import os
 import signal
 import socket
 import sys
+import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
@@ -11,7 +16,9 @@ from typing import Any
 import uvicorn
 from uvicorn.supervisors import Multiprocess
 
+from service.api.protocol import BoundedHttp
 from service.bundled import bundled_valkey
+from service.logs import log_config
 from service.problems import Problem
 from service.settings import Settings
 
@@ -20,6 +27,7 @@ _GRACE_SECONDS = 3
 
 def serve(settings: Settings, on_listening: Callable[[str], None]) -> None:
     """Serve until SIGINT or SIGTERM. `on_listening` gets the server's address."""
+    logging.config.dictConfig(log_config(settings))
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: sys.exit(0))  # the server passes a signal on here once it has shut down
     with ExitStack() as stack:
@@ -27,11 +35,17 @@ def serve(settings: Settings, on_listening: Callable[[str], None]) -> None:
         if settings.redis_url is None:
             url = stack.enter_context(bundled_valkey(settings.data_dir))
             settings = settings.model_copy(update={"redis_url": url})
+        if settings.workers > 1:
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="shiftwatch-metrics-"))
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+        asyncio.run(_check_store(settings))
         config = uvicorn.Config(
             partial(_create_app, settings),
             factory=True,
             workers=settings.workers,
             lifespan="on",
+            http=BoundedHttp,
+            log_config=log_config(settings),
             log_level="warning",
             access_log=False,
             server_header=False,
@@ -49,6 +63,21 @@ def serve(settings: Settings, on_listening: Callable[[str], None]) -> None:
             Multiprocess(config, sockets=[listener]).run()
         else:
             uvicorn.Server(config).run([listener])
+
+
+async def _check_store(settings: Settings) -> None:
+    """Stop for what waiting will not cure. A Redis that is merely down may come up later."""
+    from service.store.link import Unavailable  # these load the metrics, which must find their folder
+    from service.store.store import Store
+
+    store = Store(settings)
+    try:
+        await store.check()
+    except Unavailable as error:
+        if error.lasting:
+            raise
+    finally:
+        await store.close()
 
 
 def _create_app(settings: Settings) -> Any:
@@ -69,4 +98,10 @@ def _bind(settings: Settings) -> socket.socket:
         raise Problem(
             "invalid_option", f"cannot listen on {where} ({error.strerror}): change --host or --port"
         ) from None
+    if not (settings.api_keys or settings.insecure or ipaddress.ip_address(listener.getsockname()[0]).is_loopback):
+        listener.close()
+        cure = "set SHIFTWATCH_API_KEYS, or pass --insecure"
+        raise Problem(
+            "invalid_option", f"with no API key, anyone who reaches {settings.host} could do anything: {cure}"
+        )
     return listener

@@ -3,15 +3,17 @@
 import os
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationError
-from pydantic_settings import BaseSettings, InitSettingsSource, PydanticBaseSettingsSource, SettingsConfigDict
+from pydantic import Field, ValidationError, field_validator
+from pydantic_settings import BaseSettings, InitSettingsSource, NoDecode, PydanticBaseSettingsSource, SettingsConfigDict
 
 from detectors.durations import Duration
+from service.access import ApiKey
 from service.problems import Problem, describe_errors
 
 MEGABYTE = 2**20
+_Texts = Annotated[tuple[str, ...], NoDecode]
 
 
 def _default_data_dir() -> Path:
@@ -38,15 +40,37 @@ class Settings(BaseSettings):
         None, repr=False, description="Your own Redis or Valkey. Without it, the bundled Valkey is started."
     )
 
-    max_clock_skew: Duration = Field("10m", description="How far ahead of the server's clock a point's time may be.")
-    max_body_bytes: int = Field(64 * MEGABYTE, ge=1024, description="The largest body, also after decompression.")
+    wait_replicas: int = Field(0, ge=0, description="How many replicas must have a write before it is acknowledged.")
+
+    api_keys: Annotated[tuple[ApiKey, ...], NoDecode] = Field((), description="With any, requests need one.")
+    insecure: bool = Field(False, description="Listen beyond loopback even with no API keys.")
+    allowed_hosts: _Texts = Field((), description="With no keys: the server's names, besides localhost and addresses.")
+    allowed_origins: _Texts = Field((), description="Origins whose pages may use the API.")
+
+    log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="The least level logged.")
+    log_format: Literal["auto", "json", "text"] = Field("auto", description="`auto` is text on a terminal, or JSON.")
+
     max_alarms: int = Field(1_000_000, ge=1, description="How many alarms the feed keeps.")
     alarm_retention: Duration | None = Field(None, description="How long the feed keeps an alarm. Default: for ever.")
+
+    max_clock_skew: Duration = Field("10m", description="How far ahead of the server's clock a point's time may be.")
+    max_body_bytes: int = Field(64 * MEGABYTE, ge=1024, description="The largest body, also after decompression.")
+    max_points: int = Field(2_000_000, ge=1, description="The most points in a request.")
+    max_streams: int = Field(2_000_000, ge=1, description="The most streams in the store.")
+    max_buffered_bytes: int = Field(256 * MEGABYTE, ge=1024, description="All the bodies that a worker holds at once.")
+    max_queued_commits: int = Field(50_000, ge=1, description="Batches waiting in a worker, one a stream a request.")
+    max_subscribers: int = Field(10_000, ge=0, description="WebSockets and event streams on a worker.")
     cache_bytes: int = Field(256 * MEGABYTE, ge=0, description="A worker's memory for recently written streams.")
 
     analysis_threads: int = Field(2, ge=1, le=64, description="How many analyses a worker runs at once.")
+    max_queued_analyses: int = Field(32, ge=0, description="How many more may wait.")
     analysis_seconds: float = Field(60, gt=0, description="The time budget of one analysis.")
     analysis_bytes: int = Field(2048 * MEGABYTE, ge=MEGABYTE, description="The memory budget of one analysis.")
+
+    @field_validator("api_keys", "allowed_hosts", "allowed_origins", mode="before")
+    @classmethod
+    def _comma_separated(cls, given: Any) -> Any:
+        return [item.strip() for item in given.split(",") if item.strip()] if isinstance(given, str) else given
 
     @classmethod
     def settings_customise_sources(

@@ -1,5 +1,10 @@
 """The parts of one serving process, put together."""
 
+import asyncio
+import logging
+from contextlib import suppress
+
+from service import metrics
 from service.analysis import Analyses
 from service.background import Background
 from service.feed import Feed
@@ -7,10 +12,16 @@ from service.ingest.intake import Intake
 from service.ingest.relay import Relay
 from service.ingest.silence import watch_for_silence
 from service.ingest.writer import Writer
+from service.limits import Allowance, Places
+from service.problems import Problem
 from service.settings import Settings
 from service.store.keys import partition_of
 from service.store.store import Store
 from service.store.streams import UnknownStream
+
+log = logging.getLogger("shiftwatch")
+
+_CHECK_SECONDS = 1.0
 
 
 class Worker:
@@ -19,21 +30,35 @@ class Worker:
         self._background = background = Background()
         self.store = store = Store(settings)
         self._relay = Relay(store.alarms, background)
-        self._writer = Writer(store, self._relay, background, settings.cache_bytes)
+        self._writer = Writer(store, self._relay, background, settings)
         self.intake = Intake(self._writer, settings)
         self.feed = Feed(store.alarms)
         self.analyses = Analyses(settings)
+        # A compressed body is held both as it came and as it is read.
+        self.buffers = Allowance("max_buffered_bytes", max(settings.max_buffered_bytes, 2 * settings.max_body_bytes))
+        self.subscribers = Allowance("max_subscribers", settings.max_subscribers)
+        self.readers = Places("reads of history and alarms", working=4, waiting=1000)
+        self._checked = False
 
     def start(self) -> None:
         self._background.start(self.intake.compile())
+        self._background.start(self._check_for_ever())
         self._background.start(self._relay.sweep_for_ever())
         self._background.start(watch_for_silence(self.store.streams, self._writer))
         self._background.start(self.feed.read_for_ever())
+        log.info("a worker started")
+
+    async def ping(self) -> None:
+        await self.store.ping()
+        if not self._checked:
+            raise Problem("not_ready", "the store has not been checked yet; try again shortly")
 
     async def delete(self, name: str) -> None:
         """Remove a stream with its history and its alarms."""
         if not await self.store.streams.delete(name):
             raise UnknownStream(name)
+        self._writer.streams -= 1
+        log.info("a stream was deleted", extra={"fields": {"stream": name}})
         await self._relay.deliver(partition_of(name))
 
     async def close(self) -> None:
@@ -41,3 +66,17 @@ class Worker:
         self.analyses.close()
         await self._background.close()
         await self.store.close()
+        log.info("a worker stopped")
+
+    async def _check_for_ever(self) -> None:
+        while True:
+            for allowance in (self.buffers, self.subscribers, self.intake.queued, self.analyses.allowance):
+                metrics.IN_USE.labels(allowance.setting).set(allowance.used)
+            with suppress(Problem):
+                await self.store.check()
+                self._writer.streams = await self.store.streams.count()
+                metrics.STREAMS.set(self._writer.streams)
+                for risk in [] if self._checked else await self.store.risks():
+                    log.warning("%s", risk)
+                self._checked = True
+            await asyncio.sleep(_CHECK_SECONDS)

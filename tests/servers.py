@@ -42,14 +42,14 @@ def redis_binary():
 class Redis:
     """A durable Redis on a port of its own. It can be killed and started again on its data."""
 
-    def __init__(self, *options, binary=None):
+    def __init__(self, *options, binary=None, password=None):
         self._folder = tempfile.TemporaryDirectory(prefix="redis-")
         self.folder = Path(self._folder.name)
         self.port = free_port()
         self.url = f"redis://127.0.0.1:{self.port}"
         durable = ["--appendonly", "yes", "--appendfsync", "always", "--save", "", "--dir", str(self.folder)]
         self._command = [binary or redis_binary(), "--port", str(self.port), "--bind", "127.0.0.1", *durable, *options]
-        self.client = redis.Redis.from_url(self.url, protocol=2)
+        self.client = redis.Redis.from_url(self.url, protocol=2, password=password)
 
     def start(self):
         self.process = subprocess.Popen(self._command, stdout=subprocess.DEVNULL)
@@ -64,8 +64,6 @@ class Redis:
         assert self.process.poll() is None, "Redis did not start"
         try:
             return self.client.ping()
-        except redis.AuthenticationError:
-            return True
         except redis.RedisError:
             return False
 
@@ -107,7 +105,7 @@ class Server:
             self.process = subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True, **self._popen)
         self.port = int(wait_for(lambda: self._alive() and re.search(r"is at http://\S+:(\d+)", self.log), 60)[1])
         self.url = f"http://127.0.0.1:{self.port}"
-        self.http = self.http or httpx.Client(base_url=self.url, timeout=120, trust_env=False, verify=False)
+        self.http = self.http or httpx.Client(base_url=self.url, timeout=120, trust_env=False)
         wait_for(lambda: self._alive() and self._answers("/readyz" if ready else "/healthz"), 180, "the server")
         return self
 

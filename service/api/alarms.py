@@ -12,10 +12,12 @@ from fastapi.responses import StreamingResponse
 from pydantic import Field
 
 from service.api import schemas
+from service.api.guard import SUBPROTOCOL
 from service.api.openapi import content, documented
-from service.api.parameters import Options, SpanOptions, ThisWorker
+from service.api.parameters import Options, SpanOptions, ThisVisit
 from service.api.replies import Json
-from service.feed import Feed, Step
+from service.api.visit import Visit
+from service.feed import Step
 from service.patterns import NamePatterns
 from service.store.alarms import Cursor
 
@@ -35,16 +37,23 @@ class FeedOptions(Options):
     after: str | None = Field(None, description="Only alarms after this cursor. `0` is before the oldest.")
 
 
+class SubscriptionOptions(FeedOptions):
+    access_token: str | None = Field(None, description="The API key, for a client that cannot send headers.")
+
+
 class ListOptions(FeedOptions, SpanOptions):
     limit: int = Field(1000, ge=1, le=100_000)
 
 
 @router.get("", **documented(content(schemas.AlarmList, _LIST_EXAMPLE)))
-async def list_alarms(worker: ThisWorker, options: Annotated[ListOptions, Query()]) -> Response:
+async def list_alarms(visit: ThisVisit, options: Annotated[ListOptions, Query()]) -> Response:
     """Alarms, oldest first. `from` and `to` select by an alarm's `time`."""
     start, end = options.positions()
-    after, patterns = Cursor.parse(options.after or "0"), NamePatterns(options.stream)
-    entries, cursor, gap = await worker.feed.search(after, patterns, range(start.time, end.time), options.limit)
+    after, patterns = Cursor.parse(options.after or "0"), NamePatterns(options.stream, visit.grant.prefix)
+    async with visit.worker.readers.place():
+        entries, cursor, gap = await visit.worker.feed.search(
+            after, patterns, range(start.time, end.time), options.limit
+        )
     return Json({"alarms": [msgspec.Raw(entry.alarm) for entry in entries], "cursor": str(cursor), "gap": gap})
 
 
@@ -52,24 +61,26 @@ async def list_alarms(worker: ThisWorker, options: Annotated[ListOptions, Query(
     "/events", response_class=StreamingResponse, **documented(content(str, _EVENTS_EXAMPLE, "text/event-stream"))
 )
 async def alarm_events(
-    worker: ThisWorker,
-    options: Annotated[FeedOptions, Query()],
+    visit: ThisVisit,
+    options: Annotated[SubscriptionOptions, Query()],
     last_event_id: Annotated[str | None, Header(description="A cursor. It wins over `after`.")] = None,
 ) -> Response:
     """Alarms as they come: a `ready` event, then an `alarm` event for each, and `gap` if some are gone.
 
     The WebSocket at `/v1/alarms/ws` takes the same query and sends the same JSON.
     """
-    start = await worker.feed.start(last_event_id or options.after)
+    visit.hold(visit.worker.subscribers)
+    start = await visit.worker.feed.start(last_event_id or options.after)
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
-    return StreamingResponse(_events(_messages(worker.feed, start, options)), 200, headers, "text/event-stream")
+    return StreamingResponse(_events(_messages(visit, start, options)), 200, headers, "text/event-stream")
 
 
 @router.websocket("/ws")
-async def alarm_socket(socket: WebSocket, worker: ThisWorker, options: Annotated[FeedOptions, Query()]) -> None:
-    start = await worker.feed.start(options.after)
-    await socket.accept()
-    sending = asyncio.create_task(_send_all(socket, _messages(worker.feed, start, options)))
+async def alarm_socket(socket: WebSocket, visit: ThisVisit, options: Annotated[SubscriptionOptions, Query()]) -> None:
+    visit.hold(visit.worker.subscribers)
+    start = await visit.worker.feed.start(options.after)
+    await socket.accept(SUBPROTOCOL if SUBPROTOCOL in socket.scope["subprotocols"] else None)
+    sending = asyncio.create_task(_send_all(socket, _messages(visit, start, options)))
     try:
         while (await socket.receive())["type"] != "websocket.disconnect":
             pass
@@ -100,9 +111,11 @@ def _event(message: Message) -> str:
     return (f"id: {cursor}\n" if cursor else "") + f"event: {kind}\ndata: {text}\n\n"
 
 
-async def _messages(feed: Feed, start: Step, options: FeedOptions) -> AsyncGenerator[list[Message]]:
+async def _messages(visit: Visit, start: Step, options: FeedOptions) -> AsyncGenerator[list[Message]]:
     yield [("ready", start.cursor, f'{{"type":"ready","cursor":"{start.cursor}"}}'), *_of_step(start)]
-    async with aclosing(feed.follow(start.cursor, NamePatterns(options.stream))) as steps:
+    async with aclosing(
+        visit.worker.feed.follow(start.cursor, NamePatterns(options.stream, visit.grant.prefix))
+    ) as steps:
         async for step in steps:
             yield list(_of_step(step))
 

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from fastapi import Request, Response
+from fastapi import Response
 
 from detectors.arrays import Floats, Ints
 from detectors.offline.control import Control
 from service.api.replies import Json
+from service.api.visit import Visit
 from service.formats.context import check_values
 from service.formats.json_body import read_values
 from service.problems import Problem
 from service.store.chunks import Position
 from service.times import NO_TIME, TimeReader, format_time
-from service.worker import Worker
 
 
 @dataclass(frozen=True)
@@ -34,28 +34,26 @@ Analysis = Callable[[Series, Control], Any]
 """Gives the reply's content. It runs in the pool."""
 
 
-async def analyse_stored(
-    request: Request, worker: Worker, name: str, span: tuple[Position, Position], analysis: Analysis
-) -> Response:
+async def analyse_stored(visit: Visit, name: str, span: tuple[Position, Position], analysis: Analysis) -> Response:
     async def work() -> Response:
-        async with worker.analyses.place():
-            points, following = await worker.store.history.read(name, *span, worker.analyses.most_points)
+        async with visit.worker.analyses.place():
+            points, following = await visit.worker.store.history.read(name, *span, visit.worker.analyses.most_points)
             if following:
-                raise worker.analyses.too_many_points()
+                raise visit.worker.analyses.too_many_points()
             series = Series(points.values, points.times)
-            return await worker.analyses.run(lambda control: Json(analysis(series, control)))
+            return await visit.worker.analyses.run(lambda control: Json(analysis(series, control)))
 
-    return await while_client_waits(request, work())
+    return await while_client_waits(visit, work())
 
 
-async def analyse_posted(
-    request: Request, worker: Worker, values: Any, times: Any, reader: TimeReader, analysis: Analysis
-) -> Response:
+async def analyse_posted(visit: Visit, values: Any, times: Any, reader: TimeReader, analysis: Analysis) -> Response:
     async def work() -> Response:
-        async with worker.analyses.place():
-            return await worker.analyses.run(lambda control: Json(analysis(_posted(values, times, reader), control)))
+        async with visit.worker.analyses.place():
+            return await visit.worker.analyses.run(
+                lambda control: Json(analysis(_posted(values, times, reader), control))
+            )
 
-    return await while_client_waits(request, work())
+    return await while_client_waits(visit, work())
 
 
 def _posted(values: Any, times: Any, reader: TimeReader) -> Series:
@@ -75,9 +73,9 @@ def _posted(values: Any, times: Any, reader: TimeReader) -> Series:
     return Series(numbers, micros)
 
 
-async def while_client_waits(request: Request, work: Coroutine[Any, Any, Response]) -> Response:
+async def while_client_waits(visit: Visit, work: Coroutine[Any, Any, Response]) -> Response:
     """The work's reply. It is cancelled if the client leaves first."""
-    working, leaving = asyncio.create_task(work), asyncio.create_task(_departure(request))
+    working, leaving = asyncio.create_task(work), asyncio.create_task(_departure(visit))
     try:
         await asyncio.wait((working, leaving), return_when=asyncio.FIRST_COMPLETED)
         if working.done():
@@ -88,6 +86,6 @@ async def while_client_waits(request: Request, work: Coroutine[Any, Any, Respons
         leaving.cancel()
 
 
-async def _departure(request: Request) -> None:
-    while (await request.receive())["type"] != "http.disconnect":
+async def _departure(visit: Visit) -> None:
+    while (await visit.receive())["type"] != "http.disconnect":
         pass

@@ -1,6 +1,7 @@
 """The application of one worker process."""
 
 import asyncio
+import gc
 import multiprocessing
 import signal
 import threading
@@ -10,6 +11,7 @@ from importlib.metadata import version
 from types import FrameType
 
 from fastapi import FastAPI
+from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
 from service.api import alarms, change_test, health, history, ingest, replay, segmentation, streams
@@ -26,6 +28,7 @@ def create_app(settings: Settings) -> ASGIApp:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         worker.start()
+        gc.freeze()  # what is loaded by now lives for ever, so the collector need not keep walking it
         _before_shutdown(worker.feed.close)
         _end_with_parent()
         yield
@@ -40,12 +43,15 @@ def create_app(settings: Settings) -> ASGIApp:
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.worker = worker
     for resource in (streams, ingest, history, alarms, replay, segmentation, change_test, health):
         app.include_router(resource.router)
     answer_errors_with_problems(app)
     add_components(app)
-    return Gate(app)
+    gate = Gate(app, worker)
+    if not settings.allowed_origins:
+        return gate
+    origins = [origin.rstrip("/") for origin in settings.allowed_origins]
+    return CORSMiddleware(gate, origins, allow_methods=["*"], allow_headers=["*"], expose_headers=["Retry-After"])
 
 
 def _before_shutdown(callback: Callable[[], None]) -> None:

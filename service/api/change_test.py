@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 
 from detectors.offline.control import Control
 from detectors.offline.single_change.decision import run_change_test
@@ -12,9 +12,9 @@ from detectors.offline.single_change.options import ChangeTestOptions
 from detectors.offline.single_change.results import ChangeTest
 from service.api import schemas
 from service.api.analyses import Series, analyse_posted, analyse_stored
-from service.api.bodies import only, read_object, validated
+from service.api.bodies import only, validated
 from service.api.openapi import content, documented
-from service.api.parameters import Span, SpanOptions, StreamName, ThisWorker, TimeOptions
+from service.api.parameters import Span, SpanOptions, StreamName, ThisVisit, TimeOptions
 
 router = APIRouter(prefix="/v1", tags=["analysis"])
 
@@ -52,29 +52,25 @@ _POSTED = content(PostedChangeTest, {"values": [2, 1, 3, 2, 1, 2, 8, 9, 7, 9, 8,
 
 
 @router.post("/streams/{name}/change-test", **documented(_REPLY, _STORED))
-async def change_test_stream(
-    request: Request, worker: ThisWorker, name: StreamName, query: Annotated[SpanOptions, Query()]
-) -> Response:
+async def change_test_stream(visit: ThisVisit, name: StreamName, query: Annotated[SpanOptions, Query()]) -> Response:
     """Test a stream's history for one change. The index counts within the range analysed."""
-    options = validated(StoredChangeTest, await read_object(request, worker.settings.max_body_bytes))
-    return await analyse_stored(request, worker, name, query.positions(options), partial(_test, options))
+    options = validated(StoredChangeTest, await visit.object())
+    return await analyse_stored(visit, name, query.positions(options), partial(_test, options))
 
 
 @router.get("/streams/{name}/change-test", **documented(_REPLY))
-async def get_change_test(
-    request: Request, worker: ThisWorker, name: StreamName, query: Annotated[ChangeTestQuery, Query()]
-) -> Response:
+async def get_change_test(visit: ThisVisit, name: StreamName, query: Annotated[ChangeTestQuery, Query()]) -> Response:
     """The same as POST, with the options in the query."""
-    return await analyse_stored(request, worker, name, query.positions(), partial(_test, query))
+    return await analyse_stored(visit, name, query.positions(), partial(_test, query))
 
 
 @router.post("/change-test", **documented(_REPLY, _POSTED, needed=True))
-async def change_test_values(request: Request, worker: ThisWorker, query: Annotated[TimeOptions, Query()]) -> Response:
+async def change_test_values(visit: ThisVisit, query: Annotated[TimeOptions, Query()]) -> Response:
     """Test the values sent for one change. Nothing is stored."""
-    body = await read_object(request, worker.settings.max_body_bytes)
+    body = await visit.object()
     values, times = body.pop("values", None), body.pop("times", None)
     analysis = partial(_test, validated(ChangeTestOptions, body))
-    return await analyse_posted(request, worker, values, times, query.reader(), analysis)
+    return await analyse_posted(visit, values, times, query.reader(), analysis)
 
 
 def _test(options: ChangeTestOptions, series: Series, control: Control) -> ChangeTest:

@@ -1,25 +1,76 @@
-"""What every request passes before it is routed."""
+"""What every request passes: the guard, the allowance for its body, and the metrics."""
 
+import logging
+import re
+import time
+from functools import lru_cache
+from typing import Any
 from urllib.parse import unquote_to_bytes
 
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service.api.replies import problem_reply
+from service import metrics
+from service.api.guard import Guard
+from service.api.ingest import ingest
+from service.api.parameters import NO_TIME_OPTIONS
+from service.api.replies import as_problem, problem_reply
+from service.api.visit import Visit
 from service.problems import Problem
+from service.stream_settings import checked_name
+from service.worker import Worker
+
+log = logging.getLogger("shiftwatch")
+
+_INGEST = re.compile(r"/v1/(?:streams/([^/]+)/)?observations")
 
 
 class Gate:
-    def __init__(self, app: ASGIApp) -> None:
+    def __init__(self, app: ASGIApp, worker: Worker) -> None:
         self._app = app
+        self._worker = worker
+        self._guard = Guard(worker.settings)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            return await self._app(scope, receive, send)
+        started, status, route = time.perf_counter(), 0, ""
+        visit = scope["visit"] = Visit(self._worker, dict(scope["headers"]), receive)
+
+        async def answer(message: Message) -> None:
+            nonlocal status
+            if not status:
+                status = message.get("status", 101)
+                name = route or getattr(scope.get("route"), "name", "none")
+                _requests(name, status).observe(time.perf_counter() - started)
+            await send(message)
+
         try:
-            if scope["type"] != "lifespan":
-                _check_path(scope["raw_path"])
-        except Problem as problem:
-            await problem_reply(problem)(scope, receive, send)
-        else:
-            await self._app(scope, receive, send)
+            visit.grant = self._guard.admit(scope, visit.headers)
+            _check_path(scope["raw_path"])
+            # Routing and dependency injection take longer than all the rest of a small ingest, so it goes without.
+            if (
+                scope.get("method") == "POST"
+                and not scope["query_string"]
+                and (match := _INGEST.fullmatch(scope["path"]))
+            ):
+                route = "post_observations" if match[1] else "post_many_streams"
+                name = match[1] and visit.grant.reach(checked_name(match[1]))
+                await (await ingest(visit, name, NO_TIME_OPTIONS))(scope, receive, answer)
+            else:
+                await self._app(scope, receive, answer)
+        except Exception as error:
+            problem = as_problem(error)
+            if problem.status == 500:
+                log.exception("a request failed", extra={"fields": {"path": scope["path"]}})
+            if not status:
+                await problem_reply(problem)(scope, receive, answer)
+        finally:
+            visit.end()
+
+
+@lru_cache
+def _requests(route: str, status: int) -> Any:
+    return metrics.REQUESTS.labels(route, status)
 
 
 def _check_path(raw: bytes) -> None:

@@ -1,10 +1,11 @@
-"""Liveness and readiness."""
+"""Liveness, readiness and metrics."""
 
 from fastapi import APIRouter, Response
 
+from service import metrics
 from service.api import schemas
 from service.api.openapi import content, documented
-from service.api.parameters import ThisWorker
+from service.api.parameters import ThisVisit, ThisWorker
 from service.api.replies import Json
 from service.problems import Problem
 
@@ -22,5 +23,17 @@ async def readiness(worker: ThisWorker) -> Response:
     """Redis answers, and the ingest path is compiled."""
     if not worker.intake.compiled.is_set():
         raise Problem("not_ready", "the detectors are still being compiled; try again shortly")
-    await worker.store.ping()
+    await worker.ping()
     return Json({"status": "ready"})
+
+
+_METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+
+@router.get(
+    "/metrics", response_class=Response, **documented(content(str, "shiftwatch_alarms_total 3.0\n", "text/plain"))
+)
+async def get_metrics(visit: ThisVisit) -> Response:
+    """Prometheus metrics. They tell of all streams, so a key with a prefix cannot read them."""
+    visit.grant.reach("")
+    return Response(metrics.exposition(), media_type=_METRICS_TYPE)

@@ -41,11 +41,12 @@ async def get_observations(
     start, end = options.positions()
     if options.cursor:
         start = max(start, Position.from_key(bytes.fromhex(options.cursor)))
-    if options.max_points:
-        points, following = await overview(worker.store.history, name, start, end, options.max_points), None
-    else:
-        points, following = await worker.store.history.read(name, start, end, options.limit)
-    return await off_loop_if_large(points.size * POINT_BYTES, _page, points, following)
+    async with worker.readers.place():
+        if options.max_points:
+            points, following = await overview(worker.store.history, name, start, end, options.max_points), None
+        else:
+            points, following = await worker.store.history.read(name, start, end, options.limit)
+        return await off_loop_if_large(points.size * POINT_BYTES, _page, points, following)
 
 
 def _page(points: Points, following: Position | None) -> Response:

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 import msgspec
-from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi import APIRouter, Header, Query, Response
 
 from service.api import schemas
-from service.api.bodies import off_loop_if_large, read_body
+from service.api.bodies import off_loop_if_large
 from service.api.openapi import content, documented
-from service.api.parameters import StreamName, ThisWorker, TimeOptions
+from service.api.parameters import StreamName, ThisVisit, TimeOptions
 from service.api.replies import Json
+from service.api.visit import Visit
 from service.formats.json_body import read_many_streams, read_one_stream
 from service.ingest.stream import Outcome
 from service.problems import Problem, quoted
@@ -26,35 +27,37 @@ _ONE = content(_Item | list[_Item], {"values": [-18.2, None, -15.1], "times": [1
 _MANY = content(_NamedItem | list[_NamedItem], [{"stream": "freezer", "value": -18.2}, {"stream": "pump", "value": 3}])
 
 IdempotencyKey = Annotated[
-    str | None, Header(description="A request with a key already used in the last day gets the first answer again.")
+    str | None, Header(alias="Idempotency-Key", description="A repeat within a day gets the first answer again.")
 ]
 
 
 @router.post("/streams/{name}/observations", **documented(_REPLY, _ONE, needed=True))
 async def post_observations(
-    request: Request,
-    worker: ThisWorker,
-    name: StreamName,
-    options: Annotated[TimeOptions, Query()],
-    idempotency_key: IdempotencyKey = None,
+    visit: ThisVisit, name: StreamName, options: Annotated[TimeOptions, Query()], _: IdempotencyKey = None
 ) -> Response:
     """Store points and run the stream's detectors on them. An unknown stream is created."""
-    body = await read_body(request, worker.settings.max_body_bytes)
-    batch = await off_loop_if_large(len(body), read_one_stream, body, worker.intake.context(options.reader()), name)
-    return Json(summed(await worker.intake.take({name: batch}, idempotency_key or None)))
+    return await ingest(visit, name, options)
 
 
 @router.post("/observations", **documented(_REPLY, _MANY, needed=True))
 async def post_many_streams(
-    request: Request,
-    worker: ThisWorker,
-    options: Annotated[TimeOptions, Query()],
-    idempotency_key: IdempotencyKey = None,
+    visit: ThisVisit, options: Annotated[TimeOptions, Query()], _: IdempotencyKey = None
 ) -> Response:
     """The same for many streams. Each stream's points are taken whole or not at all."""
-    body = await read_body(request, worker.settings.max_body_bytes)
-    batches = await off_loop_if_large(len(body), read_many_streams, body, worker.intake.context(options.reader()))
-    return Json(summed(await worker.intake.take(batches, idempotency_key or None)))
+    return await ingest(visit, None, options)
+
+
+async def ingest(visit: Visit, name: str | None, options: TimeOptions) -> Response:
+    """Take a body for the stream `name`, or for the streams that it names."""
+    body, intake = await visit.body(), visit.worker.intake
+    context = intake.context(options.reader())
+    if name is None:
+        batches = await off_loop_if_large(len(body), read_many_streams, body, context)
+        for each in batches:
+            visit.grant.reach(each)
+    else:
+        batches = {name: await off_loop_if_large(len(body), read_one_stream, body, context, name)}
+    return Json(summed(await intake.take(batches, visit.header(b"idempotency-key") or None)))
 
 
 def summed(answers: Mapping[str, Outcome | Exception]) -> dict[str, Any]:

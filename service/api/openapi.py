@@ -50,6 +50,8 @@ def add_components(app: FastAPI) -> None:
     def with_components() -> dict[str, Any]:
         document = generate()
         document.setdefault("components", {}).setdefault("schemas", {}).update(_components)
+        document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+        document["security"] = [{}, {"key": []}]
         return document
 
     app.openapi = with_components  # type: ignore[method-assign]

@@ -1,15 +1,22 @@
 """Parameters that several routes take."""
 
+from functools import lru_cache
 from typing import Annotated
 
 from fastapi import Depends, Path, Query
 from pydantic import BaseModel, ConfigDict, Field
 from starlette.requests import HTTPConnection
 
+from service.api.visit import Visit
 from service.store.chunks import BEGINNING, END, Position
 from service.stream_settings import MAX_NAME_LENGTH, checked_name
 from service.times import Precision, TimeReader, zone_named
 from service.worker import Worker
+
+
+@lru_cache(maxsize=64)
+def _reader(precision: Precision | None, zone: str | None) -> TimeReader:
+    return TimeReader(precision, zone_named(zone))
 
 
 class Options(BaseModel):
@@ -23,7 +30,7 @@ class TimeOptions(Options):
     tz: str | None = Field(None, description="The zone of times that name none. Default: UTC.", examples=["Asia/Tokyo"])
 
     def reader(self) -> TimeReader:
-        return TimeReader(self.precision, zone_named(self.tz))
+        return _reader(self.precision, self.tz)
 
 
 class Span(Options):
@@ -47,12 +54,23 @@ class SpanOptions(Span, TimeOptions):
         )
 
 
-async def _worker(connection: HTTPConnection) -> Worker:
-    worker: Worker = connection.app.state.worker
-    return worker
+NO_TIME_OPTIONS = TimeOptions()
+
+
+async def _visit(connection: HTTPConnection) -> Visit:
+    visit: Visit = connection.scope["visit"]
+    return visit
+
+
+ThisVisit = Annotated[Visit, Depends(_visit)]
+
+
+async def _worker(visit: ThisVisit) -> Worker:
+    return visit.worker
 
 
 async def _name(
+    visit: ThisVisit,
     name: Annotated[
         str,
         Path(
@@ -62,7 +80,7 @@ async def _name(
         ),
     ],
 ) -> str:
-    return checked_name(name)
+    return visit.grant.reach(checked_name(name))
 
 
 ThisWorker = Annotated[Worker, Depends(_worker)]

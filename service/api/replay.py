@@ -3,14 +3,14 @@
 from typing import Annotated
 
 import msgspec
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from service.api import schemas
 from service.api.analyses import while_client_waits
-from service.api.bodies import read_object, validated
+from service.api.bodies import validated
 from service.api.openapi import content, documented
-from service.api.parameters import Span, SpanOptions, StreamName, ThisWorker
+from service.api.parameters import Span, SpanOptions, StreamName, ThisVisit
 from service.api.replies import Json
 from service.replay import replay
 from service.stream_settings import Detectors
@@ -27,14 +27,14 @@ _BODY = content(Replay, {"detectors": [{"kind": "glr", "false_alarm_every": "30d
 
 
 @router.post("/streams/{name}/replay", **documented(_REPLY, _BODY))
-async def replay_stream(
-    request: Request, worker: ThisWorker, name: StreamName, query: Annotated[SpanOptions, Query()]
-) -> Response:
+async def replay_stream(visit: ThisVisit, name: StreamName, query: Annotated[SpanOptions, Query()]) -> Response:
     """The alarms that these detectors would have raised. Nothing changes; indexes count within the range."""
-    options = validated(Replay, await read_object(request, worker.settings.max_body_bytes))
+    options = validated(Replay, await visit.object())
 
     async def work() -> Response:
-        alarms = await replay(worker.store, worker.analyses, name, query.positions(options), options.detectors)
+        alarms = await replay(
+            visit.worker.store, visit.worker.analyses, name, query.positions(options), options.detectors
+        )
         return Json({"alarms": list(map(msgspec.Raw, alarms))})
 
-    return await while_client_waits(request, work())
+    return await while_client_waits(visit, work())

@@ -6,7 +6,7 @@ import msgspec
 from fastapi import FastAPI
 from fastapi.exceptions import RequestValidationError, WebSocketRequestValidationError
 from starlette.exceptions import HTTPException
-from starlette.requests import ClientDisconnect, HTTPConnection
+from starlette.requests import HTTPConnection
 from starlette.responses import Response
 from starlette.routing import Match
 
@@ -14,6 +14,7 @@ from detectors.errors import InputError
 from service.problems import Problem, describe_errors, quoted
 
 PROBLEM_TYPE = "application/problem+json"
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 _METHODS = ("GET", "PUT", "POST", "DELETE")
 
 
@@ -27,8 +28,7 @@ class Json(Response):
 
 
 def problem_reply(problem: Problem) -> Response:
-    headers = {"Retry-After": "1"} if problem.status == 503 else {}
-    return Json(problem.document(), problem.status, headers, PROBLEM_TYPE)
+    return Json(problem.document(), problem.status, _HEADERS.get(problem.status), PROBLEM_TYPE)
 
 
 def as_problem(error: Exception) -> Problem:
@@ -39,8 +39,6 @@ def as_problem(error: Exception) -> Problem:
             return Problem.from_input_error(error)
         case RequestValidationError() | WebSocketRequestValidationError():
             return Problem("invalid_option", describe_errors([{**e, "loc": e["loc"][1:]} for e in error.errors()]))
-        case ClientDisconnect():
-            return Problem("client_left", "the connection closed before the request was whole")
     return Problem("internal_error", "the server failed; its log has the cause")
 
 
@@ -64,7 +62,7 @@ async def _on_no_route(connection: HTTPConnection, error: Exception) -> Response
 
 
 def answer_errors_with_problems(app: FastAPI) -> None:
-    expected = Problem, InputError, RequestValidationError, WebSocketRequestValidationError, ClientDisconnect
+    expected = Problem, InputError, RequestValidationError, WebSocketRequestValidationError
     for kind in (*expected, Exception):
         app.add_exception_handler(kind, _on_error)
     app.add_exception_handler(HTTPException, _on_no_route)

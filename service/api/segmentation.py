@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 
 from detectors.offline.control import Control
 from detectors.offline.options import SegmentationOptions
@@ -12,9 +12,9 @@ from detectors.offline.results import Segmentation
 from detectors.offline.segmentation import run_segmentation
 from service.api import schemas
 from service.api.analyses import Series, analyse_posted, analyse_stored
-from service.api.bodies import only, read_object, validated
+from service.api.bodies import only, validated
 from service.api.openapi import content, documented
-from service.api.parameters import Span, SpanOptions, StreamName, ThisWorker, TimeOptions
+from service.api.parameters import Span, SpanOptions, StreamName, ThisVisit, TimeOptions
 
 router = APIRouter(prefix="/v1", tags=["analysis"])
 
@@ -59,29 +59,27 @@ _POSTED = content(PostedSegmentation, {"values": [2, 2.1, 1.9, 9, 9.2, 8.9], "me
 
 
 @router.post("/streams/{name}/segmentation", **documented(_REPLY, _STORED))
-async def segment_stream(
-    request: Request, worker: ThisWorker, name: StreamName, query: Annotated[SpanOptions, Query()]
-) -> Response:
+async def segment_stream(visit: ThisVisit, name: StreamName, query: Annotated[SpanOptions, Query()]) -> Response:
     """Find the changes in a stream's history. Indexes count within the range analysed."""
-    options = validated(StoredSegmentation, await read_object(request, worker.settings.max_body_bytes))
-    return await analyse_stored(request, worker, name, query.positions(options), partial(_segment, options))
+    options = validated(StoredSegmentation, await visit.object())
+    return await analyse_stored(visit, name, query.positions(options), partial(_segment, options))
 
 
 @router.get("/streams/{name}/segmentation", **documented(_REPLY))
 async def get_segmentation(
-    request: Request, worker: ThisWorker, name: StreamName, query: Annotated[SegmentationQuery, Query()]
+    visit: ThisVisit, name: StreamName, query: Annotated[SegmentationQuery, Query()]
 ) -> Response:
     """The same as POST, with the options in the query."""
-    return await analyse_stored(request, worker, name, query.positions(), partial(_segment, query))
+    return await analyse_stored(visit, name, query.positions(), partial(_segment, query))
 
 
 @router.post("/segmentation", **documented(_REPLY, _POSTED, needed=True))
-async def segment_values(request: Request, worker: ThisWorker, query: Annotated[TimeOptions, Query()]) -> Response:
+async def segment_values(visit: ThisVisit, query: Annotated[TimeOptions, Query()]) -> Response:
     """Find the changes in the values sent. Nothing is stored."""
-    body = await read_object(request, worker.settings.max_body_bytes)
+    body = await visit.object()
     values, times = body.pop("values", None), body.pop("times", None)
     analysis = partial(_segment, validated(SegmentationOptions, body))
-    return await analyse_posted(request, worker, values, times, query.reader(), analysis)
+    return await analyse_posted(visit, values, times, query.reader(), analysis)
 
 
 def _segment(options: SegmentationOptions, series: Series, control: Control) -> Segmentation:

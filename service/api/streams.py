@@ -4,13 +4,13 @@ import asyncio
 from typing import Annotated, Any
 
 import msgspec
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from service.api import schemas
-from service.api.bodies import read_object, validated
+from service.api.bodies import validated
 from service.api.openapi import content, documented
-from service.api.parameters import NoOptions, Options, StreamName, ThisWorker
+from service.api.parameters import NoOptions, Options, StreamName, ThisVisit, ThisWorker
 from service.api.replies import Json
 from service.ingest.stream import Stream
 from service.store.streams import UnknownStream
@@ -52,20 +52,22 @@ class ListOptions(Options):
 
 
 @router.get("", **documented(content(schemas.StreamList, {"streams": [_EXAMPLE], "next": "freezer"})))
-async def list_streams(worker: ThisWorker, options: Annotated[ListOptions, Query()]) -> Response:
+async def list_streams(visit: ThisVisit, options: Annotated[ListOptions, Query()]) -> Response:
     """The streams, in the order of their names."""
-    names = await worker.store.streams.names(options.prefix, options.cursor, options.limit + 1)
+    worker, (shorter, prefix) = visit.worker, sorted((options.prefix, visit.grant.prefix), key=len)
+    names = await worker.store.streams.names(prefix, options.cursor, options.limit + 1)
+    names = [name for name in names if name.startswith(shorter)]
     reports = await asyncio.gather(*(_report_unless_deleted(worker, name) for name in names[: options.limit]))
     following = names[options.limit - 1] if len(names) > options.limit else None
     return Json({"streams": [report for report in reports if report], "next": following})
 
 
 @router.put("/{name}", **documented(_REPORT, content(StreamSettings, _SETTINGS_EXAMPLE)))
-async def configure_stream(request: Request, worker: ThisWorker, name: StreamName, _: NoOptions) -> Response:
+async def configure_stream(visit: ThisVisit, name: StreamName, _: NoOptions) -> Response:
     """Create or reconfigure a stream. Only detectors whose settings change start again, and the history stays."""
-    settings = validated(StreamSettings, await read_object(request, worker.settings.max_body_bytes))
-    await worker.intake.configure(name, settings)
-    return Json(await _report(worker, name))
+    settings = validated(StreamSettings, await visit.object())
+    await visit.worker.intake.configure(name, settings)
+    return Json(await _report(visit.worker, name))
 
 
 @router.get("/{name}", **documented(_REPORT))

@@ -4,10 +4,10 @@ import tempfile
 import threading
 from pathlib import Path
 
-from service.cli.serve import Host, Port
+from service.cli.serve import Host, Insecure, Port
 
 
-def demo(host: Host = None, port: Port = None) -> None:
+def demo(host: Host = None, port: Port = None, insecure: Insecure = False) -> None:
     """Serve, feed a few simulated sensors, and print their alarms. The data goes when it stops."""
     from service import server
     from service.demo import run_demo
@@ -18,5 +18,5 @@ def demo(host: Host = None, port: Port = None) -> None:
         threading.Thread(target=run_demo, args=(url,), daemon=True).start()
 
     with tempfile.TemporaryDirectory(prefix="shiftwatch-demo-") as folder:
-        settings = load_settings(host=host, port=port, data_dir=Path(folder))
+        settings = load_settings(host=host, port=port, data_dir=Path(folder), insecure=insecure or None, api_keys=())
         server.serve(settings.model_copy(update={"redis_url": None}), start)  # never into a real store

@@ -7,6 +7,7 @@ import typer
 
 Host = Annotated[str | None, typer.Option(help="The address to listen on. Default: 127.0.0.1.")]
 Port = Annotated[int | None, typer.Option(help="The port to listen on; 0 picks a free one. Default: 8000.")]
+Insecure = Annotated[bool, typer.Option("--insecure", help="Listen beyond loopback even with no API keys.")]
 
 
 def serve(
@@ -23,13 +24,20 @@ def serve(
     ] = None,
     workers: Annotated[int | None, typer.Option(help="How many processes serve requests. Default: 1.")] = None,
     config: Annotated[Path | None, typer.Option(readable=False, help="A TOML file of settings.")] = None,
+    insecure: Insecure = False,
 ) -> None:
     """Run the service. Each setting is also a variable, such as SHIFTWATCH_REDIS_URL."""
     from service import server
     from service.settings import load_settings
 
     settings = load_settings(
-        host=host, port=port, data_dir=data_dir, redis_url=redis_url, workers=workers, config=config
+        host=host,
+        port=port,
+        data_dir=data_dir,
+        redis_url=redis_url,
+        workers=workers,
+        config=config,
+        insecure=insecure or None,
     )
     store = "your Redis" if settings.redis_url else settings.data_dir
     server.serve(settings, lambda url: print(f"shiftwatch is at {url}, with its data in {store}", flush=True))

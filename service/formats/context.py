@@ -1,5 +1,6 @@
 """The rules that every format applies to the values and times it has read."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -16,10 +17,11 @@ Where = Callable[[int], str]
 
 @dataclass(frozen=True, slots=True)
 class Context:
-    """How a request's times are read, and the latest that is believed."""
+    """How a request's times are read, the latest that is believed, and how many points it may hold."""
 
     times: TimeReader = TimeReader()  # noqa: RUF009 (it is frozen)
     latest: int = LATEST
+    most_points: int = sys.maxsize
 
     def batch(self, values: Floats, times: Ints | None, value_at: Where, time_at: Where) -> Batch:
         check_values(values, value_at)
@@ -47,6 +49,10 @@ def check_values(values: Floats, where: Where) -> None:
     if too_large.any():
         position = int(too_large.argmax())
         raise _too_large(float(values[position]), where(position))
+
+
+def too_many_points(most: int) -> Problem:
+    return Problem("too_large", f"the request has over {most} points (max_points): send it in smaller parts")
 
 
 def _too_large(value: float, where: str) -> Problem:

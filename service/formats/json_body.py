@@ -11,7 +11,7 @@ import numpy as np
 from msgspec import UNSET, UnsetType
 
 from detectors.arrays import Floats
-from service.formats.context import Context, Where
+from service.formats.context import Context, Where, too_many_points
 from service.points import Batch, Points
 from service.problems import Problem, quoted
 from service.stream_settings import checked_name
@@ -34,7 +34,7 @@ _DECODER: msgspec.json.Decoder[_Item | list[_Item]] = msgspec.json.Decoder(_Item
 
 def read_one_stream(body: bytes, context: Context, name: str) -> Batch:
     """The batch in a body that was posted to the stream `name`."""
-    document = _decode(body)
+    document = _decode(body, context.most_points)
     if not isinstance(document, list):
         _check_stream(document, name, "")
         return _single(document, context, "")
@@ -47,7 +47,7 @@ def read_one_stream(body: bytes, context: Context, name: str) -> Batch:
 
 def read_many_streams(body: bytes, context: Context) -> dict[str, Batch]:
     """The batch for each stream that a body names."""
-    document = _decode(body)
+    document = _decode(body, context.most_points)
     items = document if isinstance(document, list) else [document]
     positions = defaultdict(list)
     for position, item in enumerate(items):
@@ -59,8 +59,9 @@ def read_many_streams(body: bytes, context: Context) -> dict[str, Batch]:
     return {checked_name(name, f"[{own[0]}].stream"): _merged(items, own, context) for name, own in positions.items()}
 
 
-def parse_json(body: bytes) -> Any:
+def parse_json(body: bytes, most_points: int) -> Any:
     """Any JSON, with NaN and Infinity as Python and many sensors write them."""
+    _check_count(body, most_points)
     try:
         return json.loads(body)
     except RecursionError:
@@ -76,12 +77,19 @@ def read_values(given: list[Any], where: Where) -> Floats:
     return np.array([_number(item, where(position)) for position, item in enumerate(given)], np.float64)
 
 
-def _decode(body: bytes) -> _Item | list[_Item]:
+def _check_count(body: bytes, most_points: int) -> None:
+    """Parsed items take far more memory than their text, so count them first. A point has up to three commas."""
+    if len(body) > 6 * most_points and body.count(b",") > 3 * most_points + 100:
+        raise too_many_points(most_points)
+
+
+def _decode(body: bytes, most_points: int) -> _Item | list[_Item]:
     """Well-formed bodies take the typed decoder; the rest are walked, to accept NaN or to name the fault."""
+    _check_count(body, most_points)
     try:
         return _DECODER.decode(body)
     except (msgspec.MsgspecError, ValueError, RecursionError):
-        document = parse_json(body)
+        document = parse_json(body, most_points)
     if isinstance(document, list):
         return [_walk(item, f"[{position}]") for position, item in enumerate(document)]
     return _walk(document, "")

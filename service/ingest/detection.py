@@ -1,6 +1,6 @@
 """A stream's detectors, run together."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -13,6 +13,21 @@ from detectors.online.settings import CusumSettings, DetectorSettings, GlrSettin
 from service.points import Points
 from service.problems import Problem
 from service.stream_settings import stored_settings
+
+MOST_ALARMS = 100_000
+_SLICE = 20_000
+
+
+class AlarmFlood(Problem):
+    """The detectors are left part of the way through the points, and so cannot be used again."""
+
+    def __init__(self) -> None:
+        super().__init__("too_large", f"these points raise over {MOST_ALARMS} alarms: raise the detectors' thresholds")
+
+
+def _slices(points: Points) -> Iterator[Points]:
+    return (points.take(slice(start, start + _SLICE)) for start in range(0, points.size, _SLICE))
+
 
 engine_for = lru_cache(maxsize=1024)(Engine)
 
@@ -62,8 +77,11 @@ class Detection:
     def feed(self, points: Points) -> list[Alarm]:
         """The alarms in the order of their points, and of the detectors for one point."""
         alarms: list[Alarm] = []
-        for engine, state in zip(self.engines, self.states, strict=True):
-            alarms += engine.step(state, points.values, points.times)
+        for part in (points,) if points.size <= _SLICE else _slices(points):
+            for engine, state in zip(self.engines, self.states, strict=True):
+                alarms += engine.step(state, part.values, part.times)
+            if len(alarms) > MOST_ALARMS:
+                raise AlarmFlood
         if len(alarms) > 1:
             alarms.sort(key=lambda alarm: alarm.index)
         return alarms

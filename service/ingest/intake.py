@@ -5,12 +5,15 @@ from collections.abc import Mapping
 from functools import partial
 
 from detectors.durations import microseconds
-from service.formats.context import Context
+from service import metrics
+from service.formats.context import Context, too_many_points
 from service.ingest.detection import compile_detectors
 from service.ingest.jobs import Configure, Take, TakeOnce
 from service.ingest.stream import Outcome
 from service.ingest.writer import Writer
+from service.limits import Allowance
 from service.points import Batch
+from service.problems import Problem
 from service.settings import Settings
 from service.stream_settings import StreamSettings
 from service.times import TimeReader, now
@@ -20,6 +23,8 @@ class Intake:
     def __init__(self, writer: Writer, settings: Settings) -> None:
         self._writer = writer
         self._skew = microseconds(settings.max_clock_skew)
+        self._most_points = settings.max_points
+        self.queued = Allowance("max_queued_commits", settings.max_queued_commits)
         self._defaults = StreamSettings()
         self.compiled = asyncio.Event()
 
@@ -31,17 +36,23 @@ class Intake:
 
     def context(self, times: TimeReader) -> Context:
         """The rules for reading a request that has just come."""
-        return Context(times, now() + self._skew)
+        return Context(times, now() + self._skew, self._most_points)
 
     async def take(self, batches: Mapping[str, Batch], key: str | None = None) -> dict[str, Outcome | Exception]:
         """Commit each stream's batch, whole or not at all, and give its outcome or what stopped it."""
+        if sum(batch.size + batch.missing for batch in batches.values()) > self._most_points:
+            raise too_many_points(self._most_points)
+        if len(batches) > self.queued.most:
+            raise Problem("too_large", f"the request has over {self.queued.most} streams: send it in smaller parts")
         if not self.compiled.is_set():
             await self.compiled.wait()
+        self.queued.take(len(batches))
         answers: dict[str, Outcome | Exception] = {}
         done = asyncio.get_running_loop().create_future()
 
         def reply(name: str, answer: Outcome | Exception) -> None:
             answers[name] = answer
+            self.queued.give_back()
             if len(answers) == len(batches) and not done.done():
                 done.set_result(None)
 
@@ -51,8 +62,23 @@ class Intake:
             self._writer.submit(name, job, partial(reply, name))
         if batches:
             await done
+            _count(answers)
         return answers
 
     async def configure(self, name: str, settings: StreamSettings) -> None:
         await self.compiled.wait()
-        await self._writer.do(name, Configure(settings))
+        self.queued.take()
+        try:
+            await self._writer.do(name, Configure(settings))
+        finally:
+            self.queued.give_back()
+
+
+_POINTS = [metrics.POINTS.labels(outcome) for outcome in ("accepted", "duplicate", "late", "missing")]
+
+
+def _count(answers: Mapping[str, Outcome | Exception]) -> None:
+    outcomes = [answer for answer in answers.values() if isinstance(answer, Outcome)]
+    for counter, column in zip(_POINTS, zip(*outcomes, strict=True), strict=False):
+        if total := sum(column):
+            counter.inc(total)

@@ -4,9 +4,9 @@ import asyncio
 from contextlib import suppress
 
 from service.background import Background
+from service.problems import Problem
 from service.store.alarms import Alarms, Cursor
 from service.store.keys import ALL_PARTITIONS, Partition
-from service.store.link import Unavailable
 
 _SWEEP_SECONDS = 1.0
 
@@ -20,14 +20,14 @@ class Relay:
 
     async def deliver(self, partition: Partition) -> None:
         """Move what is in an outbox now. If Redis fails, the notes stay there for a sweep."""
-        with suppress(Unavailable):
+        with suppress(Problem):
             await self._move(partition)
 
     async def sweep_for_ever(self) -> None:
         """Finish what dead workers left, and let old alarms expire."""
         while True:
             await asyncio.gather(*map(self.deliver, ALL_PARTITIONS))
-            with suppress(Unavailable):
+            with suppress(Problem):
                 await self._alarms.publish(ALL_PARTITIONS[0], [])
             await asyncio.sleep(_SWEEP_SECONDS)
 
@@ -40,5 +40,5 @@ class Relay:
             await self._alarms.clear(partition, mark)
 
     async def _clear(self, partition: Partition, mark: Cursor) -> None:
-        with suppress(Unavailable):
+        with suppress(Problem):
             await self._alarms.clear(partition, mark)

@@ -5,8 +5,8 @@ from contextlib import suppress
 
 from service.ingest.jobs import NoticeSilence
 from service.ingest.writer import Writer
+from service.problems import Problem
 from service.store.keys import ALL_PARTITIONS, Partition
-from service.store.link import Unavailable
 from service.store.streams import Streams
 from service.times import now
 
@@ -16,7 +16,7 @@ _STREAMS_A_LOOK = 50
 
 async def watch_for_silence(streams: Streams, writer: Writer) -> None:
     async def look(partition: Partition) -> None:
-        with suppress(Unavailable):
+        with suppress(Problem):
             names = await streams.overdue(partition, now(), _STREAMS_A_LOOK)
             await asyncio.gather(*(writer.do(name, NoticeSilence()) for name in names), return_exceptions=True)
 

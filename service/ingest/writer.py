@@ -11,12 +11,15 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+from service import metrics
 from service.background import Background
 from service.ingest.cache import StreamCache
+from service.ingest.detection import AlarmFlood
 from service.ingest.jobs import Job, Stale, Trim
 from service.ingest.relay import Relay
 from service.ingest.stream import Stream
 from service.problems import Problem
+from service.settings import Settings
 from service.store.commits import Change
 from service.store.keys import PARTITIONS, Partition, partition_of
 from service.store.records import Edit, Record
@@ -56,6 +59,8 @@ class _Lane:
         stream.catch_up()
         try:
             self.answers.append(job.apply(stream))
+        except AlarmFlood:
+            raise
         except Problem as refusal:
             self.answers.append(refusal)
 
@@ -68,11 +73,14 @@ class _Lane:
 
 
 class Writer:
-    def __init__(self, store: Store, relay: Relay, background: Background, cache_bytes: int) -> None:
+    def __init__(self, store: Store, relay: Relay, background: Background, settings: Settings) -> None:
         self._store = store
         self._relay = relay
         self._background = background
-        self._cache = StreamCache(cache_bytes)
+        self._cache = StreamCache(settings.cache_bytes)
+        self._most_streams = settings.max_streams
+        self.streams = 0
+        """How many there are: as last counted in the store, and those that this worker has created since."""
         self._lanes: dict[str, _Lane] = {}
         self._ready: list[list[_Lane]] = [[] for _ in range(PARTITIONS)]
         self._draining = [False] * PARTITIONS
@@ -136,6 +144,11 @@ class Writer:
                     if (settings := job.first_settings()) is None:
                         lane.jobs.popleft()[1](None)
                         continue
+                    if self.streams >= self._most_streams:
+                        detail = f"there are {self._most_streams} streams (max_streams): delete some, or raise it"
+                        lane.jobs.popleft()[1](Problem("too_many_streams", detail))
+                        continue
+                    self.streams += 1
                     lane.stream = Stream.new(lane.name, settings, now())
                 if lane.stream.detection.compiled and not job.is_slow(lane.stream):
                     lane.apply(job, lane.stream)
@@ -178,6 +191,8 @@ class Writer:
                 self._retry(lane, refused[place])
                 continue
             edit, stream.edit, lane.losses = stream.edit, Edit(), 0
+            if edit.alarms:
+                metrics.ALARMS.inc(len(edit.alarms))
             for answer in lane.answers:
                 reply = lane.jobs.popleft()[1]
                 if edit.alarms:
@@ -193,6 +208,7 @@ class Writer:
 
     def _retry(self, lane: _Lane, reply: list[Any]) -> None:
         lane.losses += 1
+        metrics.CONFLICTS.inc()
         if not self._restart(lane, reply):
             return
         if lane.losses > _LOSSES_BEFORE_TURN + 1:  # it is probably another worker's turn

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from service.problems import Problem, quoted
 from service.store.keys import FEED, FEED_INDEX, FEED_MARKS, FEED_SLOT, Partition
-from service.store.link import Link, Script
+from service.store.link import Link, Mode, Script
 
 _PUBLISH = Script("publish", flags="allow-oom")  # it moves data, and adds little
 _READ = Script("read_feed", flags="no-writes")
@@ -73,24 +73,25 @@ class Alarms:
     async def waiting(self, partition: Partition) -> list[Any]:
         """The oldest notes in an outbox."""
         span = "-", "+", "COUNT", _NOTES_A_CALL
-        notes: list[Any] = await self._link.call(partition.slot, "XRANGE", partition.outbox, *span, together=True)
+        mode = Mode.TOGETHER | Mode.SETTLED
+        notes: list[Any] = await self._link.call(partition.slot, "XRANGE", partition.outbox, *span, mode=mode)
         return notes
 
     async def publish(self, partition: Partition, notes: list[Any]) -> tuple[Cursor, bool]:
         """Put notes into the feed and apply retention. Returns how far that got, and whether to go on at once."""
         bodies = [part for note_id, (_, note) in notes for part in (note_id, note)]
         arguments = partition.number, *self._retention, *bodies
-        mark, unfinished = await self._link.run(FEED_SLOT, _PUBLISH, _KEYS, arguments, together=True)
+        mark, unfinished = await self._link.run(FEED_SLOT, _PUBLISH, _KEYS, arguments, Mode.WRITE)
         return Cursor.of(mark), bool(unfinished) or len(notes) == _NOTES_A_CALL
 
     async def clear(self, partition: Partition, mark: Cursor) -> None:
         """Drop the notes up to `mark` from an outbox."""
         first_kept = str(Cursor(mark.time, mark.sequence + 1))
-        await self._link.call(partition.slot, "XTRIM", partition.outbox, "MINID", first_kept, together=True)
+        await self._link.call(partition.slot, "XTRIM", partition.outbox, "MINID", first_kept)
 
     async def page(self, after: Cursor, most: int, stream: str | None = None) -> FeedPage:
         arguments = [str(after), f"{after.time:014}-{after.sequence:07}", str(most), *([stream] if stream else [])]
-        newest, removed, replies = await self._link.run(FEED_SLOT, _READ, _KEYS, arguments)
+        newest, removed, replies = await self._link.run(FEED_SLOT, _READ, _KEYS, arguments, Mode.SETTLED)
         entries = [Entry.from_reply(reply) for reply in replies]
         through = entries[-1].cursor if entries and len(entries) == most else Cursor.of(newest)
         return FeedPage(entries, through, Cursor.of(newest), Cursor.of(removed))
@@ -101,5 +102,7 @@ class Alarms:
     async def wait(self, after: Cursor, most: int) -> list[Entry]:
         """The entries after a cursor as soon as there are any, or none after a short while."""
         options = "COUNT", most, "BLOCK", _BLOCK_MILLISECONDS
-        reply = await self._link.call(FEED_SLOT, "XREAD", *options, "STREAMS", FEED, str(after))
+        reply = await self._link.call(
+            FEED_SLOT, "XREAD", *options, "STREAMS", FEED, str(after), mode=Mode.SETTLED | Mode.HASTY
+        )
         return [Entry.from_reply(entry) for entry in reply[0][1]] if reply else []

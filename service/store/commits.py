@@ -1,8 +1,6 @@
 """The atomic commit of streams' points, states and alarms."""
 
-import asyncio
 import secrets
-import time
 from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import Any, NamedTuple
@@ -11,11 +9,10 @@ import msgpack
 import msgspec
 
 from service.store.keys import Partition
-from service.store.link import Argument, Link, Script, Unavailable
+from service.store.link import Link, Mode, Script
 from service.store.records import Edit, Record
 
 _COMMIT = Script("record", "commit")
-_PATIENCE_SECONDS = 4.0
 _ALARMS_A_NOTE = 200
 _encode = msgspec.msgpack.Encoder().encode
 
@@ -55,23 +52,12 @@ class Committer:
             for command in commands:
                 keys[command[1]] = None
             edits.append((record_key, tail_key, record.version, turn, commands))
-        refused = dict(await self._insist(partition, list(keys), (self._worker, number, _for_lua(edits))))
+        arguments = self._worker, number, _for_lua(edits)
+        refused = dict(await self._link.run(partition.slot, _COMMIT, list(keys), arguments, Mode.WRITE))
         for change, (*_, commands) in zip(changes, edits, strict=True):
             if commands:
                 change.record.version = version
         return refused
-
-    async def _insist(self, partition: Partition, keys: list[bytes], arguments: Sequence[Argument]) -> Any:
-        deadline, pause = None, 0.005
-        while True:
-            try:
-                return await self._link.run(partition.slot, _COMMIT, keys, arguments, together=True)
-            except Unavailable as error:
-                deadline = deadline or time.monotonic() + _PATIENCE_SECONDS
-                if not error.passing or time.monotonic() + pause > deadline:
-                    raise
-            await asyncio.sleep(pause)
-            pause = min(2 * pause, 0.25)
 
 
 def _for_lua(data: Any) -> bytes:

@@ -8,7 +8,7 @@ from detectors.durations import microseconds
 from service.points import Points
 from service.store.chunks import BEGINNING, END, Position, Run, Summary, unseal
 from service.store.keys import partition_of
-from service.store.link import Link, Script
+from service.store.link import Link, Mode, Script
 from service.store.records import Record
 from service.store.streams import UnknownStream
 from service.stream_settings import stored_settings
@@ -103,7 +103,7 @@ class History:
         for offset in range(0, len(summaries), _CHUNKS_A_PAGE):
             page = summaries[offset : offset + _CHUNKS_A_PAGE]
             fields = [b"c" + summary.first.key() for summary in page]
-            chunks = await self._link.call(partition.slot, "HMGET", partition.record(name), *fields)
+            chunks = await self._link.call(partition.slot, "HMGET", partition.record(name), *fields, mode=Mode.ALONE)
             if None in chunks:
                 return None
             runs += map(unseal, page, chunks)
@@ -126,7 +126,7 @@ class History:
         partition = partition_of(name)
         keys = partition.record(name), partition.tail(name), partition.index(name)
         arguments = start.key(), end.key(), most, int(bodies)
-        fields, summaries, chunks = await self._link.run(partition.slot, _PAGE, keys, arguments)
+        fields, summaries, chunks = await self._link.run(partition.slot, _PAGE, keys, arguments, Mode.ALONE)
         if (record := Record.from_reply(fields)) is None:
             raise UnknownStream(name)
         return Page(record, [Summary.unpack(summary) for summary in summaries], chunks)

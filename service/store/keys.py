@@ -27,8 +27,9 @@ class Partition:
 
     def __init__(self, number: int) -> None:
         self.number = number
-        self.slot = _slot(tag := _tag(number))
-        self._prefix = b"shiftwatch:{%s}:" % tag
+        self.tag = _tag(number)
+        self.slot = _slot(self.tag)
+        self._prefix = b"shiftwatch:{%s}:" % self.tag
         self.names = self._prefix + b"names"
         """Sorted set: the streams' names."""
         self.outbox = self._prefix + b"outbox"
@@ -64,7 +65,16 @@ def partition_of(name: str) -> Partition:
     return ALL_PARTITIONS[crc32(name.encode()) % PARTITIONS]
 
 
+def barrier_key(slot: int) -> bytes:
+    """String, in the slot of a partition or of the feed: written only so that there is a write to wait for."""
+    return b"shiftwatch:{%s}:barrier" % (
+        b"feed" if slot == FEED_SLOT else ALL_PARTITIONS[slot * PARTITIONS // SLOTS].tag
+    )
+
+
 FEED_SLOT = _slot(b"feed")
+FORMAT_KEY = b"shiftwatch:{feed}:format"
+"""String: the newest format that has been written here."""
 FEED = b"shiftwatch:{feed}:alarms"
 """Stream: every alarm, once."""
 FEED_INDEX = b"shiftwatch:{feed}:by-stream"

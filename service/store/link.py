@@ -1,30 +1,58 @@
-"""Commands to Redis. Every failure to reach it becomes `Unavailable`, and nothing is sent twice unasked."""
+"""Commands to Redis: routed by slot, and tried again for a while when the cause of a failure may pass."""
 
 import asyncio
 import hashlib
+import logging
+import time
 from collections.abc import Sequence
+from enum import Flag, auto
 from importlib.resources import files
 from typing import Any
 
 from redis import exceptions
-from redis.asyncio import BlockingConnectionPool, ConnectionPool
 
+from service import metrics
 from service.problems import Problem
+from service.store.address import Address
+from service.store.keys import barrier_key
+from service.store.node import Argument, Command, Node, Unreachable, Unreplicated
+from service.store.topology import Topology
 
-Argument = bytes | str | int
-Command = Sequence[Argument]
+log = logging.getLogger("shiftwatch")
 
-TIMEOUT_SECONDS = 5.0
-_CONNECTIONS = 32
-_PASSING = (exceptions.ConnectionError, exceptions.TimeoutError, exceptions.ReadOnlyError, OSError)
+_PATIENCE_SECONDS = 3.0
+_LOG_EVERY_SECONDS = 10.0
+_NOT_RUN = (
+    Unreachable,
+    exceptions.BusyLoadingError,
+    exceptions.ReadOnlyError,
+    exceptions.AskError,  # and MOVED. A script cannot follow part of a slot, so a migration is waited out.
+    exceptions.TryAgainError,
+    exceptions.ClusterDownError,
+)
+_MAY_HAVE_RUN = (exceptions.ConnectionError, exceptions.TimeoutError, OSError, Unreplicated)
+
+
+class Mode(Flag):
+    ALONE = 0
+    """On a connection of its own, as a long read must be."""
+    TOGETHER = auto()
+    WRITE = auto()
+    """Together, and answered once the replicas have it."""
+    SETTLED = auto()
+    """What it has read is on the replicas too, so no failover can take it back."""
+    ONCE = auto()
+    """Not to be sent again if it may have run."""
+    HASTY = auto()
+    """Not to be sent again at all."""
 
 
 class Unavailable(Problem):
-    """Redis did not do what was asked, or did not say so. Where `passing`, trying again soon may work."""
+    """Redis did not do what was asked, or did not say so. `lasting` if the address or the password must be at fault."""
 
-    def __init__(self, cause: object, passing: bool = True) -> None:
-        super().__init__("store_unavailable", f"Redis cannot be used ({str(cause) or 'no reply'}); try again shortly")
-        self.passing = passing
+    def __init__(self, cause: Exception) -> None:
+        super().__init__("store_unavailable", f"Redis cannot be used: {str(cause) or 'it did not reply'}")
+        self.lasting = isinstance(cause, exceptions.AuthenticationError) or "CERTIFICATE_VERIFY_FAILED" in str(cause)
 
 
 class Script:
@@ -36,100 +64,69 @@ class Script:
         self.digest = hashlib.sha1(self.source, usedforsecurity=False).hexdigest().encode()
 
 
-class Node:
-    """One Redis server."""
-
-    def __init__(self, pool: ConnectionPool) -> None:
-        self._pool = pool
-        self._waiting: list[tuple[Command, asyncio.Future[Any]]] = []
-        self._sender: asyncio.Task[None] | None = None
-
-    async def alone(self, command: Command) -> Any:
-        """The reply to a command on a connection of its own, or its error."""
-        return (await self._exchange([command]))[0]
-
-    def together(self, command: Command) -> asyncio.Future[Any]:
-        """The same, but commands that come while others are under way share the next round trip and its fsync."""
-        reply = asyncio.get_running_loop().create_future()
-        self._waiting.append((command, reply))
-        if self._sender is None or self._sender.done():
-            self._sender = asyncio.create_task(self._send_waiting())
-        return reply
-
-    async def close(self) -> None:
-        if self._sender:
-            self._sender.cancel()
-        await self._pool.disconnect()
-
-    async def _send_waiting(self) -> None:
-        while self._waiting:
-            group, self._waiting = self._waiting, []
-            replies = await self._exchange([command for command, _ in group])
-            for (_, waiter), reply in zip(group, replies, strict=True):
-                if not waiter.done():
-                    waiter.set_result(reply)
-            await asyncio.sleep(0)  # let those who were just answered join the next group
-
-    async def _exchange(self, commands: list[Command]) -> list[Any]:
-        try:
-            connection = await self._pool.get_connection()  # type: ignore[no-untyped-call]
-            try:
-                async with asyncio.timeout(TIMEOUT_SECONDS):
-                    await connection.send_packed_command([b"".join(map(_packed, commands))])
-                    return [await _reply(connection) for _ in commands]
-            except BaseException:
-                await connection.disconnect(nowait=True)  # replies may still come: nobody else may read them
-                raise
-            finally:
-                await self._pool.release(connection)
-        except (exceptions.RedisError, OSError) as error:
-            return [error] * len(commands)
-
-
-def _packed(command: Command) -> bytes:
-    parts = [part if type(part) is bytes else str(part).encode() for part in command]
-    return b"*%d\r\n" % len(parts) + b"".join([b"$%d\r\n%b\r\n" % (len(part), part) for part in parts])
-
-
-async def _reply(connection: Any) -> Any:
-    try:
-        return await connection.read_response()
-    except exceptions.ResponseError as error:
-        return error
+_BARRIER = Script("barrier", flags="allow-oom")
 
 
 class Link:
-    """The way to Redis. A command names the slot of its keys; `together` says that it is short."""
+    def __init__(self, url: str, replicas: int) -> None:
+        self.topology = Topology(Address.parse(url), replicas)
+        self.refusal: Problem | None = None
+        """While it is set, every command raises it."""
+        self._replicas = replicas
+        self._logged = -_LOG_EVERY_SECONDS
 
-    def __init__(self, url: str) -> None:
-        self._node = Node(
-            BlockingConnectionPool.from_url(
-                url,
-                protocol=2,
-                max_connections=_CONNECTIONS,
-                timeout=TIMEOUT_SECONDS,
-                socket_timeout=None,
-                socket_connect_timeout=TIMEOUT_SECONDS / 2,
-            )
-        )
+    async def call(self, slot: int, *command: Argument, mode: Mode = Mode.TOGETHER) -> Any:
+        return await self._insist(slot, command, None, mode)
 
-    async def call(self, slot: int, *command: Argument, together: bool = False) -> Any:
-        return _checked(await self._send(slot, command, together))
+    async def run(
+        self, slot: int, script: Script, keys: Sequence[bytes], arguments: Sequence[Argument], mode: Mode
+    ) -> Any:
+        return await self._insist(slot, (b"EVALSHA", script.digest, len(keys), *keys, *arguments), script, mode)
 
-    async def run(self, slot: int, script: Script, keys: Command, arguments: Command, together: bool = False) -> Any:
-        reply = await self._send(slot, (b"EVALSHA", script.digest, len(keys), *keys, *arguments), together)
-        if isinstance(reply, exceptions.NoScriptError):
-            reply = await self._send(slot, (b"EVAL", script.source, len(keys), *keys, *arguments), together)
-        return _checked(reply)
+    async def _insist(self, slot: int, command: Command, script: Script | None, mode: Mode) -> Any:
+        deadline, pause, topology = None, 0.005, self.topology
+        while True:
+            if self.refusal:
+                raise self.refusal.with_traceback(None)
+            reply: Any = None if topology.primaries else await topology.look()
+            if reply is None:
+                node = topology.node_for(slot)
+                reply = await _send(node, command, script, mode)
+                if self._replicas and Mode.SETTLED in mode and reply and not isinstance(reply, Exception):
+                    # Replication is in order: replicas that have a later write have all that was read.
+                    barrier = b"EVALSHA", _BARRIER.digest, 1, barrier_key(slot)
+                    settled = await _send(node, barrier, _BARRIER, Mode.WRITE)
+                    reply = settled if isinstance(settled, Exception) else reply
+            if not isinstance(reply, Exception):
+                return reply
+            metrics.STORE_ERRORS.inc()
+            deadline = deadline or time.monotonic() + _PATIENCE_SECONDS
+            if topology.moves and topology.primaries:
+                await topology.look()
+            if not _may_repeat(reply, mode) or time.monotonic() + pause > deadline:
+                raise self._unavailable(reply)
+            await asyncio.sleep(pause)
+            pause = min(2 * pause, 0.2)
 
-    async def close(self) -> None:
-        await self._node.close()
+    def _unavailable(self, cause: Exception) -> Unavailable:
+        problem = Unavailable(cause)
+        if time.monotonic() - self._logged > _LOG_EVERY_SECONDS and not problem.lasting:
+            self._logged = time.monotonic()
+            log.warning("%s", problem.detail)
+        return problem
 
-    async def _send(self, slot: int, command: Command, together: bool) -> Any:
-        return await (self._node.together(command) if together else self._node.alone(command))
 
-
-def _checked(reply: Any) -> Any:
-    if isinstance(reply, Exception):
-        raise Unavailable(reply, isinstance(reply, _PASSING) or str(reply).startswith("BUSY"))
+async def _send(node: Node, command: Command, script: Script | None, mode: Mode) -> Any:
+    writes = Mode.WRITE in mode
+    reply = await (node.together(command, writes) if writes or Mode.TOGETHER in mode else node.alone(command))
+    if script and isinstance(reply, exceptions.NoScriptError):
+        return await _send(node, (b"EVAL", script.source, *command[2:]), None, mode)
     return reply
+
+
+def _may_repeat(error: Exception, mode: Mode) -> bool:
+    if Mode.HASTY in mode or isinstance(error, exceptions.AuthenticationError):
+        return False
+    if isinstance(error, _NOT_RUN) or str(error).startswith(("BUSY", "UNBLOCKED", "NOREPLICAS", "Can not run script")):
+        return True
+    return isinstance(error, _MAY_HAVE_RUN) and Mode.ONCE not in mode

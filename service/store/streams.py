@@ -9,7 +9,7 @@ from typing import Any
 from service.problems import Problem, quoted
 from service.store.commits import note
 from service.store.keys import ALL_PARTITIONS, Partition, partition_of
-from service.store.link import Link, Script
+from service.store.link import Link, Mode, Script
 from service.store.records import Record
 
 _LOAD = Script("record", "load", flags="no-writes")
@@ -30,7 +30,7 @@ class Streams:
     async def load_many(self, partition: Partition, names: Sequence[str]) -> list[list[Any]]:
         """What `Record.from_reply` takes, for each of these streams of one partition."""
         keys = [key for name in names for key in (partition.record(name), partition.tail(name))]
-        replies: list[list[Any]] = await self._link.run(partition.slot, _LOAD, keys, (), together=True)
+        replies: list[list[Any]] = await self._link.run(partition.slot, _LOAD, keys, (), Mode.TOGETHER)
         return replies
 
     async def load(self, name: str) -> Record | None:
@@ -41,26 +41,29 @@ class Streams:
         start = b"(" + after.encode() if after is not None and after >= prefix else b"[" + prefix.encode()
         span = start, b"(" + prefix.encode() + b"\xff", "LIMIT", 0, limit
         pages = await asyncio.gather(
-            *(self._link.call(part.slot, "ZRANGEBYLEX", part.names, *span, together=True) for part in ALL_PARTITIONS)
+            *(self._link.call(part.slot, "ZRANGEBYLEX", part.names, *span) for part in ALL_PARTITIONS)
         )
         return [name.decode() for name in islice(heapq.merge(*pages), limit)]
+
+    async def count(self) -> int:
+        return sum(await asyncio.gather(*(self._link.call(part.slot, "ZCARD", part.names) for part in ALL_PARTITIONS)))
 
     async def delete(self, name: str) -> bool:
         """Remove the stream, and leave a note that takes its alarms out of the feed. False if there was none."""
         part = partition_of(name)
         own = part.record(name), part.tail(name), part.index(name), part.receipts(name)
         keys = part.names, part.outbox, part.deadlines, *own
-        return bool(await self._link.run(part.slot, _DELETE, keys, (name, note(name))))
+        return bool(await self._link.run(part.slot, _DELETE, keys, (name, note(name)), Mode.WRITE | Mode.ONCE))
 
     async def overdue(self, partition: Partition, now: int, most: int) -> list[str]:
         """Streams whose deadline for a point has passed."""
         span = "-inf", now // 1000, "LIMIT", 0, most
-        names = await self._link.call(partition.slot, "ZRANGEBYSCORE", partition.deadlines, *span, together=True)
+        names = await self._link.call(partition.slot, "ZRANGEBYSCORE", partition.deadlines, *span)
         return [name.decode() for name in names]
 
     async def receipt(self, name: str, key: bytes) -> bytes | None:
         part = partition_of(name)
-        receipt: bytes | None = await self._link.call(part.slot, "HGET", part.record(name), b"r" + key, together=True)
+        receipt: bytes | None = await self._link.call(part.slot, "HGET", part.record(name), b"r" + key)
         return receipt
 
     async def spent_receipts(self, name: str, older_than: int, keep: int) -> list[bytes]:
@@ -68,7 +71,7 @@ class Streams:
         part = partition_of(name)
         key = part.receipts(name)
         old, surplus = await asyncio.gather(
-            self._link.call(part.slot, "ZRANGEBYSCORE", key, "-inf", older_than, "LIMIT", 0, 100, together=True),
-            self._link.call(part.slot, "ZRANGE", key, 0, -keep - 1, together=True),
+            self._link.call(part.slot, "ZRANGEBYSCORE", key, "-inf", older_than, "LIMIT", 0, 100),
+            self._link.call(part.slot, "ZRANGE", key, 0, -keep - 1),
         )
         return list({*old, *surplus})

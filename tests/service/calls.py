@@ -1,10 +1,15 @@
 """The API as a client uses it."""
 
 import json
+import os
+import subprocess
+import sys
 from contextlib import contextmanager
 from urllib.parse import quote, urlencode
 
 from websockets.sync.client import connect
+
+from tests.servers import ROOT, wait_for
 
 TEXTBOOK = {"kind": "cusum", "mean": 0, "sd": 1, "threshold": 8}
 EVERY_FIVE = {**TEXTBOOK, "threshold": 4, "after_alarm": "restart"}
@@ -66,3 +71,23 @@ def receive(socket, seconds=30):
 def bare(message):
     """An alarm without what a subscription adds."""
     return {field: value for field, value in message.items() if field not in ("type", "cursor")}
+
+
+def post_until_taken(http, name, values, times):
+    """Resend after a 503, as a sender should."""
+    body = {"values": list(values), "times": list(times)}
+
+    def taken():
+        reply = http.post(path(name, "observations"), json=body)
+        return reply.status_code != 503 and ok(reply)
+
+    return wait_for(taken, 60)
+
+
+def failure_of(*arguments, env=None):
+    """The one line with which a command fails."""
+    command = [sys.executable, "-m", "service", *map(str, arguments)]
+    result = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, timeout=60, env=os.environ | (env or {}))
+    assert result.returncode == 1, result.stderr
+    [line] = result.stderr.splitlines()
+    return line

@@ -1,23 +1,13 @@
 import os
 import signal
 import socket
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from websockets.exceptions import ConnectionClosed
 
-from tests.servers import ROOT, Redis, Server, wait_for
-from tests.service.calls import EVERY_FIVE, configure, history, ok, path, post, problem, receive, subscribe
-
-
-def failure_of(*arguments):
-    command = [sys.executable, "-m", "service", *map(str, arguments)]
-    result = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, timeout=60)
-    assert result.returncode == 1
-    [line] = result.stderr.splitlines()
-    return line
+from tests.servers import Redis, Server, wait_for
+from tests.service.calls import EVERY_FIVE, configure, failure_of, history, ok, path, post, problem, receive, subscribe
 
 
 def is_running(pid):

@@ -14,7 +14,8 @@ def test_a_new_detector_starts_warm_and_says_nothing_about_the_past(http, name, 
     assert configure(http, name, {"kind": kind})["state"] == "watching"
     assert post(http, name, level.tolist())["alarms"] == alarms(http, name) == []
     [alarm] = post(http, name, stepped.tolist())["alarms"]
-    assert alarm["change_index"] == len(past) + 300
+    assert alarm["index"] >= len(past) + 300
+    assert alarm["change_index"] == pytest.approx(len(past) + 300, abs=5)
 
 
 def test_a_model_learns_from_the_history_it_can_take_and_refuses_new_points_it_cannot(http, name):

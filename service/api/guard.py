@@ -1,0 +1,86 @@
+"""Who may make a request: the holder of a key or, where there are no keys, anyone but a foreign web page."""
+
+import base64
+import ipaddress
+from contextlib import suppress
+from functools import lru_cache
+from urllib.parse import parse_qs
+
+from starlette.types import Scope
+
+from service import access
+from service.access import EVERYTHING, Grant, Keyring
+from service.problems import Problem, quoted
+from service.settings import Settings
+
+Headers = dict[bytes, bytes]
+
+SUBPROTOCOL = "shiftwatch"
+_KEY_SUBPROTOCOL = "bearer."
+_PROBES = frozenset({"/healthz", "/readyz"})
+_PUBLIC = frozenset({"/docs", "/openapi.json"})
+_FEEDS = frozenset({"/v1/alarms/ws", "/v1/alarms/events"})
+_NOTHING = Grant(frozenset())
+
+
+class Guard:
+    def __init__(self, settings: Settings) -> None:
+        self._keyring = Keyring(settings.api_keys) if settings.api_keys else None
+        self._hosts = frozenset(host.lower() for host in (settings.host, *settings.allowed_hosts))
+        self._origins = frozenset(origin.lower().rstrip("/") for origin in settings.allowed_origins)
+
+    def admit(self, scope: Scope, headers: Headers) -> Grant:
+        path = scope["path"]
+        if path in _PROBES:
+            return _NOTHING
+        if self._keyring is None:
+            self._refuse_foreign_pages(headers, public=path in _PUBLIC)
+            return EVERYTHING
+        if path in _PUBLIC:
+            return _NOTHING
+        grant = self._keyring.grant(_offered_key(scope, headers))
+        grant.need(_scope_needed(scope.get("method", "GET"), path))
+        return grant
+
+    def _refuse_foreign_pages(self, headers: Headers, public: bool) -> None:
+        """A page elsewhere shows in Origin. One whose own name was pointed at this machine shows in Host."""
+        host = headers.get(b"host", b"localhost").decode("latin-1").lower()
+        if not _is_own(host, self._hosts):
+            raise Problem("foreign_origin", f"the Host {quoted(host)} is not trusted: set allowed_hosts, or api_keys")
+        if (origin := headers.get(b"origin")) is not None:
+            page = origin.decode("latin-1").lower()
+            foreign = page.partition("://")[2] != host and page not in self._origins
+        else:
+            foreign = not public and headers.get(b"sec-fetch-site") in (b"cross-site", b"same-site")
+        if foreign:
+            raise Problem("foreign_origin", "a page of another origin may not use this server: set allowed_origins")
+
+
+@lru_cache(maxsize=64)
+def _is_own(host: str, allowed: frozenset[str]) -> bool:
+    name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
+    with suppress(ValueError):
+        ipaddress.ip_address(name)
+        return True
+    return name == "localhost" or name in allowed or host in allowed
+
+
+def _scope_needed(method: str, path: str) -> access.Scope:
+    if method == "POST":
+        return "read" if path.endswith(("/segmentation", "/change-test", "/replay")) else "write"
+    return "read" if method in ("GET", "HEAD") else "admin"
+
+
+def _offered_key(scope: Scope, headers: Headers) -> bytes | None:
+    scheme, _, credentials = headers.get(b"authorization", b"").partition(b" ")
+    if scheme.lower() == b"bearer":
+        return credentials.strip()
+    if scope["path"] not in _FEEDS:
+        return None
+    # A browser cannot set headers on a WebSocket or an EventSource.
+    for subprotocol in scope.get("subprotocols", ()):
+        if subprotocol.startswith(_KEY_SUBPROTOCOL):
+            with suppress(ValueError):
+                return base64.urlsafe_b64decode(subprotocol.removeprefix(_KEY_SUBPROTOCOL) + "==")
+    token = parse_qs(scope["query_string"].decode("latin-1")).get("access_token")
+    return token[0].encode() if token else None

@@ -1,0 +1,101 @@
+"""One request: what it may do, and its body, read within the limits."""
+
+import asyncio
+import zlib
+from typing import Any
+
+from starlette.types import Receive
+
+from service.access import Grant
+from service.api.bodies import off_loop_if_large
+from service.formats.json_body import parse_json
+from service.limits import Allowance
+from service.problems import Problem, quoted
+from service.worker import Worker
+
+_STALL_SECONDS = 60
+
+
+class Visit:
+    """A body is held against the worker's allowance until the request ends, and so while its points wait."""
+
+    __slots__ = ("_held", "grant", "headers", "receive", "worker")
+
+    def __init__(self, worker: Worker, headers: dict[bytes, bytes], receive: Receive) -> None:
+        self.worker = worker
+        self.headers = headers
+        self.receive = receive
+        self.grant = Grant(frozenset())
+        self._held: dict[Allowance, int] = {}
+
+    def header(self, name: bytes) -> str:
+        return self.headers.get(name, b"").decode("latin-1")
+
+    def hold(self, allowance: Allowance, amount: int = 1) -> None:
+        """Take from an allowance until the request ends."""
+        allowance.take(amount)
+        self._held[allowance] = self._held.get(allowance, 0) + amount
+
+    def end(self) -> None:
+        for allowance, amount in self._held.items():
+            allowance.give_back(amount)
+
+    async def raw_body(self) -> bytes:
+        limit, declared = self.worker.settings.max_body_bytes, self.headers.get(b"content-length", b"")
+        if declared.isdigit() and int(declared) > limit:
+            raise body_too_large(limit)
+        message = await self.receive()
+        parts, size = [], 0
+        while message["type"] == "http.request":
+            parts.append(message.get("body", b""))
+            if (size := size + len(parts[-1])) > limit:
+                raise body_too_large(limit)
+            self.hold(self.worker.buffers, len(parts[-1]))
+            if not message.get("more_body"):
+                return b"".join(parts)
+            try:
+                message = await asyncio.wait_for(self.receive(), _STALL_SECONDS)
+            except TimeoutError:
+                raise Problem("body_stalled", f"no more of the body came for {_STALL_SECONDS} seconds") from None
+        raise Problem("client_left", "the connection closed before the request was whole")
+
+    async def body(self) -> bytes:
+        """Decompressed."""
+        body = await self.raw_body()
+        match encoding := self.headers.get(b"content-encoding", b"identity").lower():
+            case b"identity":
+                return body
+            case b"gzip" | b"x-gzip":
+                limit = self.worker.settings.max_body_bytes
+                body = await off_loop_if_large(len(body) * 30, _gunzip, body, limit)
+                self.hold(self.worker.buffers, len(body))
+                return body
+        raise Problem("unsupported_media_type", f"Content-Encoding {quoted(encoding)} is not taken: use gzip, or none")
+
+    async def object(self) -> dict[str, Any]:
+        """A JSON object, whatever the content type: `curl -d` says that it is a form. An empty body is an empty one."""
+        body, most = await self.body(), self.worker.settings.max_points
+        document = await off_loop_if_large(len(body), parse_json, body, most) if body.strip() else {}
+        if not isinstance(document, dict):
+            raise Problem("invalid_option", f"the body must be a JSON object, but is {quoted(document)}")
+        return document
+
+
+def body_too_large(limit: int) -> Problem:
+    return Problem("too_large", f"the body has over {limit} bytes (max_body_bytes): send it in smaller parts")
+
+
+def _gunzip(body: bytes, limit: int) -> bytes:
+    parts, room = [], limit
+    while body:  # a gzip file may have several members
+        stream = zlib.decompressobj(16 + zlib.MAX_WBITS)
+        try:
+            parts.append(stream.decompress(body, room + 1))
+        except zlib.error as error:
+            raise Problem("malformed_body", f"the body is not the gzip that its header says: {error}") from None
+        if (room := room - len(parts[-1])) < 0:
+            raise body_too_large(limit)
+        if not stream.eof or len(parts) > 1000:
+            raise Problem("malformed_body", "the gzip body is cut short, or has over 1000 members: send it as one")
+        body = stream.unused_data
+    return b"".join(parts)

@@ -1,0 +1,40 @@
+"""Logs on standard error: one JSON object a line, or plain lines for a terminal."""
+
+import json
+import logging
+import sys
+from datetime import UTC, datetime
+from typing import Any
+
+from service.settings import Settings
+
+
+class JsonFormatter(logging.Formatter):
+    """A record's `fields`, passed in `extra`, become members of the object."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        entry = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "process": record.process,
+            "message": record.getMessage(),
+            **getattr(record, "fields", {}),
+        }
+        if record.exc_info:
+            entry["exception"] = self.formatException(record.exc_info)
+        return json.dumps(entry, default=str)
+
+
+def log_config(settings: Settings) -> dict[str, Any]:
+    """For `logging.config.dictConfig`."""
+    plain = settings.log_format == "text" or (settings.log_format == "auto" and sys.stderr.isatty())
+    formatter = {"format": "%(asctime)s %(levelname)s %(message)s"} if plain else {"()": f"{__name__}.JsonFormatter"}
+    return {
+        "version": 1,
+        "disable_existing_loggers": False,
+        "formatters": {"only": formatter},
+        "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "only"}},
+        # Below warnings, libraries log addresses, which can hold keys.
+        "root": {"handlers": ["stderr"], "level": "WARNING"},
+        "loggers": {"shiftwatch": {"level": settings.log_level.upper()}},
+    }

@@ -1,0 +1,124 @@
+"""Connections to one Redis server. A reply comes back as it is, and so does an error: nothing is sent twice here."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from typing import Any, cast
+
+import hiredis
+from redis import exceptions
+from redis.asyncio import BlockingConnectionPool
+
+from service.store.address import Endpoint
+
+Argument = bytes | str | int
+Command = tuple[Argument, ...]
+
+_pack = cast(Callable[[Command], bytes], hiredis.pack_command)
+
+_TIMEOUT_SECONDS = 5.0
+_CONNECTIONS = 32
+_ONE_READ = 16 * 1024
+"""Redis reads this much from a client, runs it, and syncs its log before it reads on."""
+
+
+class Unreachable(exceptions.ConnectionError):
+    """No connection could be made, so nothing was sent."""
+
+
+class Unreplicated(exceptions.RedisError):
+    """The primary has the write, but too few replicas confirmed it."""
+
+
+class Node:
+    """With `replicas`, a write is not answered until that many have it. `whole` says that it holds every key."""
+
+    def __init__(self, endpoint: Endpoint, options: dict[str, Any], replicas: int = 0) -> None:
+        self.endpoint = endpoint
+        self.whole = False
+        place = {"host": endpoint[0], "port": endpoint[1]} if endpoint[1] else {"path": endpoint[0]}
+        self._pool = BlockingConnectionPool(
+            **{"max_connections": _CONNECTIONS, "socket_connect_timeout": _TIMEOUT_SECONDS / 2, **options, **place},
+            protocol=2,
+            timeout=_TIMEOUT_SECONDS,
+            socket_timeout=None,
+        )
+        self._replicas = replicas
+        self._waiting: list[tuple[Command, asyncio.Future[Any], bool]] = []
+        self._sender: asyncio.Task[None] | None = None
+
+    async def alone(self, command: Command) -> Any:
+        """Send a command that does not write, on a connection of its own."""
+        return (await self._exchange([_pack(command)]))[0]
+
+    def together(self, command: Command, writes: bool) -> asyncio.Future[Any]:
+        """Send a short command. Those that come while others are under way share the next round trip and its fsync."""
+        reply = asyncio.get_running_loop().create_future()
+        self._waiting.append((command, reply, writes))
+        if self._sender is None or self._sender.done():
+            self._sender = asyncio.create_task(self._send_waiting())
+        return reply
+
+    async def close(self) -> None:
+        if self._sender:
+            self._sender.cancel()
+        await self._pool.disconnect()
+
+    async def _send_waiting(self) -> None:
+        while self._waiting:
+            group, self._waiting = self._waiting, []
+            commands, waiters, writes = zip(*group, strict=True)
+            for waiter, reply in zip(waiters, await self._send_group(commands, writes), strict=True):
+                if not waiter.done():
+                    waiter.set_result(reply)
+            await asyncio.sleep(0)  # let those who were just answered join the next group
+
+    async def _send_group(self, commands: Sequence[Command], writes: Sequence[bool]) -> list[Any]:
+        packed = list(map(_pack, commands))
+        as_one = self.whole and sum(writes) > 1 and sum(map(len, packed)) > _ONE_READ
+        if as_one:  # a transaction runs all at once, and so needs only one sync
+            packed = [_MULTI, *packed, _EXEC]
+        if confirm := self._replicas and any(writes):
+            packed.append(_pack(("WAIT", self._replicas, 1000)))
+        replies = await self._exchange(packed)
+        confirmed = replies.pop() if confirm else None
+        if as_one:
+            if isinstance(replies[-1], exceptions.ExecAbortError):  # none has run, and each may have its own reason
+                return [
+                    (await self._send_group([one], [write]))[0] for one, write in zip(commands, writes, strict=True)
+                ]
+            replies = replies[-1] if isinstance(replies[-1], list) else replies[-1:] * len(commands)
+        if isinstance(confirmed, int) and confirmed < self._replicas:
+            confirmed = Unreplicated(f"{confirmed} of {self._replicas} replicas confirmed the write")
+        if not isinstance(confirmed, Exception):
+            return replies
+        pairs = zip(replies, writes, strict=True)
+        return [confirmed if write and not isinstance(reply, Exception) else reply for reply, write in pairs]
+
+    async def _exchange(self, packed: list[bytes]) -> list[Any]:
+        try:
+            connection = await self._pool.get_connection()  # type: ignore[no-untyped-call]
+        except (exceptions.AuthenticationError, exceptions.ResponseError) as error:
+            return [error] * len(packed)
+        except (exceptions.RedisError, OSError) as error:
+            return [Unreachable(str(error))] * len(packed)
+        try:
+            async with asyncio.timeout(_TIMEOUT_SECONDS):
+                await connection.send_packed_command([b"".join(packed)])
+                return [await _reply(connection) for _ in packed]
+        except BaseException as error:
+            await connection.disconnect(nowait=True)  # replies may still come: nobody else may read them
+            if not isinstance(error, exceptions.RedisError | OSError):
+                raise
+            return [error] * len(packed)
+        finally:
+            await self._pool.release(connection)
+
+
+_MULTI, _EXEC = _pack(("MULTI",)), _pack(("EXEC",))
+
+
+async def _reply(connection: Any) -> Any:
+    try:
+        return await connection.read_response()
+    except exceptions.ResponseError as error:
+        return error

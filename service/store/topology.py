@@ -1,0 +1,90 @@
+"""Which server is the primary for each slot: the only one, the one that Sentinels name, or one of a cluster's."""
+
+import asyncio
+from bisect import bisect_right
+from typing import Any
+
+from redis import exceptions
+
+from service.store.address import Address, Endpoint
+from service.store.node import Node
+
+_LEAST_PAUSE_SECONDS = 0.05
+
+
+class Topology:
+    def __init__(self, address: Address, replicas: int) -> None:
+        self._address = address
+        self._replicas = replicas
+        self._nodes: dict[Endpoint, Node] = {}
+        self._sentinels = [Node(seed, address.sentinel_options or {}) for seed in address.seeds if address.service]
+        self._known = list(address.seeds)
+        self._first_slots: list[int] = []
+        self.primaries: list[Node] = []
+        """In the order of their slots; empty until one has answered."""
+        self.moves = bool(address.service)
+        """Whether a primary can be replaced."""
+        self._looking: asyncio.Task[Exception | None] | None = None
+
+    def node_for(self, slot: int) -> Node:
+        return self.primaries[bisect_right(self._first_slots, slot) - 1]
+
+    async def look(self) -> Exception | None:
+        """Ask anew, and give the error if nobody could tell. Callers at the same time share one asking."""
+        if self._looking is None or self._looking.done():
+            self._looking = asyncio.create_task(self._look())
+        return await asyncio.shield(self._looking)
+
+    async def close(self) -> None:
+        if self._looking:
+            self._looking.cancel()
+        for node in (*self._nodes.values(), *self._sentinels):
+            await node.close()
+
+    async def _look(self) -> Exception | None:
+        if self.primaries:
+            await asyncio.sleep(_LEAST_PAUSE_SECONDS)
+        return await (self._ask_sentinels() if self._sentinels else self._ask_servers())
+
+    async def _ask_sentinels(self) -> Exception | None:
+        reply: Any = None
+        for _ in self._sentinels:
+            reply = await self._sentinels[0].alone(("SENTINEL", "get-master-addr-by-name", self._address.service or ""))
+            if isinstance(reply, list):
+                self._only((reply[0].decode(), int(reply[1])))
+                return None
+            self._sentinels.append(self._sentinels.pop(0))
+        return reply or exceptions.ResponseError(f"no Sentinel knows a primary called {self._address.service!r}")
+
+    async def _ask_servers(self) -> Exception | None:
+        error: Exception = exceptions.ClusterDownError("the cluster has no slots")
+        for endpoint in list(self._known):
+            reply = await self._node(endpoint).alone(("CLUSTER", "SLOTS"))
+            if isinstance(reply, exceptions.ResponseError) and not self.moves and not str(reply).startswith("BUSY"):
+                self._only(endpoint)  # it is no cluster
+                return None
+            if isinstance(reply, list) and reply:
+                self._spread(sorted(reply), endpoint)
+                return None
+            error = reply if isinstance(reply, Exception) else error
+            self._known.sort(key=endpoint.__eq__)  # ask it last next time
+        return error
+
+    def _only(self, endpoint: Endpoint) -> None:
+        self._first_slots, self.primaries = [0], [self._node(endpoint)]
+        self.primaries[0].whole = True
+
+    def _spread(self, ranges: list[Any], asked: Endpoint) -> None:
+        def endpoint(server: list[Any]) -> Endpoint:
+            return (server[0] or b"").decode() or asked[0], server[1]
+
+        self.moves = True
+        self._first_slots = [first for first, *_ in ranges]
+        self.primaries = [self._node(endpoint(primary)) for _, _, primary, *_ in ranges]
+        members = [endpoint(server) for _, _, *servers in ranges for server in servers]
+        self._known = list(dict.fromkeys([asked, *members, *self._address.seeds]))
+
+    def _node(self, endpoint: Endpoint) -> Node:
+        if endpoint not in self._nodes:
+            self._nodes[endpoint] = Node(endpoint, self._address.options, self._replicas)
+        return self._nodes[endpoint]
