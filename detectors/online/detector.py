@@ -51,9 +51,9 @@ class Detector:
         if stamps is None and self.settings.false_alarm_every:
             raise InputError("false_alarm_every needs the time of each value: give times, or use arl", "invalid_time")
         present = ~np.isnan(series)
+        self._engine.check(series)
         if not present.all():
             series, stamps = series[present], None if stamps is None else stamps[present]
-        self._engine.check(series)
         if stamps is not None:
             return self._engine.step(self._state, series, stamps)
         alarms = []

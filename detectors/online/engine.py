@@ -1,15 +1,12 @@
 """A live detector as a pure step: settings, a state and a batch give the next state and the alarms."""
 
-from pkgutil import resolve_name
-
 import numpy as np
 from numpy.typing import NDArray
 
 from detectors.arrays import Floats, Ints
 from detectors.errors import InputError
 from detectors.online.layout import CROSSING, NO_TIME, UP, State
-from detectors.online.model import Model
-from detectors.online.models import MODELS
+from detectors.online.models import model_for
 from detectors.online.results import Alarm, Status
 from detectors.online.settings import DetectorSettings
 
@@ -23,13 +20,13 @@ class Engine:
 
     def __init__(self, settings: DetectorSettings) -> None:
         self.settings = settings
-        self._model: Model = resolve_name(MODELS[settings.model, settings.noise])(settings)
+        self._model = model_for(settings)
         self._advance, self._plan = self._model.advance, self._model.plan
 
     @property
     def compiled(self) -> bool:
-        """Whether this process has the kernel. If not, the first `step` or `warm` can take seconds."""
-        return bool(getattr(self._advance, "overloads", True))
+        """Whether this process has the kernel and the threshold. If not, the first use can take seconds."""
+        return self._model.ready
 
     def start(self, index: int = 0) -> State:
         """A state that has seen nothing, and whose first point will have this index."""
@@ -49,8 +46,8 @@ class Engine:
         return self._model.allows(values)
 
     def check(self, values: Floats) -> None:
-        """Raise InputError for the first value that `allows` refuses."""
-        if self._model.domain and not (allowed := self.allows(values)).all():
+        """Raise InputError for the first value that `allows` refuses. NaN is missing, and passes."""
+        if self._model.domain and not (allowed := self.allows(values) | np.isnan(values)).all():
             position = int(allowed.argmin())
             raise InputError(
                 f"values[{position}] is {values[position]}, but the {self.settings.model} model takes only "
@@ -59,7 +56,7 @@ class Engine:
             )
 
     def step(self, state: State, values: Floats, times: Ints) -> list[Alarm]:
-        """Advance `state` in place. The values must pass `check`, and there must be a time for each."""
+        """Advance `state` in place. The values must pass `check` and not be NaN, and each needs a time."""
         alarms = []
         position = self._advance(self._plan, state, values, times, 0)
         while position >= 0:

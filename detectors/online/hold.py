@@ -19,10 +19,10 @@ HELD = np.dtype(
     ]
 )
 
-_LOWEST_LEVEL = 0.5
+LOWEST_LEVEL = 0.5
 """Telling a lower level from the baseline takes so long that a false alarm would leave the detector blind."""
 
-_HIGHEST_LEVEL = 3.0
+HIGHEST_LEVEL = 3.0
 """A stream counts as back below half the level, so after a large change it must come near, not just halfway."""
 
 
@@ -52,4 +52,4 @@ def _estimate_level(held: Record, shift: float) -> None:
     # The points that raise an alarm overstate the change, so take three standard errors off their mean.
     mean = held.total / held.count
     cautious = max(mean - 3 / held.count**0.5, mean / 2)
-    held.level = min(max(cautious, shift, _LOWEST_LEVEL), _HIGHEST_LEVEL)
+    held.level = min(max(cautious, shift, LOWEST_LEVEL), HIGHEST_LEVEL)

@@ -8,6 +8,9 @@ the difference of two large ones.
 from detectors.jit import inline
 from detectors.online.layout import Record, Records
 
+SLACK = 1 - 1e-9
+"""Keeps rounding in a bound on the gain from hiding a crossing."""
+
 
 @inline
 def extend(blocks: Records, size: int, count: float, total: float, time: int, bound: float, known_mean: bool) -> int:

@@ -40,6 +40,10 @@ class Model(ABC):
     @abstractmethod
     def status(self, state: State) -> Status: ...
 
+    @property
+    def ready(self) -> bool:
+        return bool(getattr(self.advance, "overloads", True))
+
     def allows(self, values: Floats) -> NDArray[np.bool_]:
         return np.ones(len(values), np.bool_)
 
@@ -53,9 +57,10 @@ class Model(ABC):
         """The settings with which to study history: they follow every change, whatever these settings report."""
         return GlrSettings(model=self.settings.model, noise=self.settings.noise, sd=self.settings.sd)
 
-    def run(self, state: State, values: Floats, times: Ints) -> State:
+    def run(self, state: State, values: Floats, times: Ints, plan: State | None = None) -> State:
         """Advance `state`, with no word of the alarms."""
-        position = self.advance(self.plan, state, values, times, 0)
+        plan = self.plan if plan is None else plan
+        position = self.advance(plan, state, values, times, 0)
         while position >= 0:
-            position = self.advance(self.plan, state, values, times, position + 1)
+            position = self.advance(plan, state, values, times, position + 1)
         return state

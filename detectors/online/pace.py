@@ -9,13 +9,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from detectors.arrays import Floats
 from detectors.durations import microseconds
 from detectors.jit import inline
 from detectors.online.layout import Record
 from detectors.online.settings import DEFAULT_ARL, MAX_ARL, MIN_ARL, DetectorSettings
 
-_RUNGS = 35
-_RUNG = math.log(MAX_ARL / MIN_ARL) / (_RUNGS - 1)
+RUNGS = 35
+RUNG_ARLS = np.geomspace(MIN_ARL, MAX_ARL, RUNGS)
+_RUNG = math.log(MAX_ARL / MIN_ARL) / (RUNGS - 1)
 
 _KEPT = 1 - 1 / 1024
 """The rate is that of about the last 1,024 distinct times."""
@@ -25,7 +27,7 @@ GOAL = np.dtype(
         ("period", "<f8"),  # `false_alarm_every` in microseconds, or 0
         ("arl", "<f8"),  # until the rate is known; infinite when `threshold` is given
         ("threshold", "<f8"),  # for that arl
-        ("ladder", "<f8", (_RUNGS,)),  # with a period: the thresholds at each half decade of arl
+        ("ladder", "<f8", (RUNGS,)),  # with a period: the thresholds at each half decade of arl
     ]
 )
 
@@ -51,7 +53,7 @@ def aim(goal: Record, settings: DetectorSettings, threshold_for: Callable[[float
     goal["arl"], goal["threshold"] = arl, threshold_for(arl)
     if settings.false_alarm_every:
         goal["period"] = microseconds(settings.false_alarm_every)
-        goal["ladder"] = [threshold_for(MIN_ARL * math.exp(rung * _RUNG)) for rung in range(_RUNGS)]
+        goal["ladder"] = [threshold_for(rung) for rung in RUNG_ARLS.tolist()]
 
 
 def begin(goal: Record, pace: Record) -> None:
@@ -85,8 +87,13 @@ def follow(goal: Record, pace: Record, time: int) -> bool:
     arl = min(max(goal.period * pace.points / duration, MIN_ARL), MAX_ARL)
     if abs(arl - pace.arl) < 0.02 * arl:
         return False
-    height = math.log(arl / MIN_ARL) / _RUNG
-    rung = min(int(height), _RUNGS - 2)
-    pace.arl = arl
-    pace.threshold = goal.ladder[rung] + (height - rung) * (goal.ladder[rung + 1] - goal.ladder[rung])
+    pace.arl, pace.threshold = arl, climb(goal.ladder, arl)
     return True
+
+
+@inline
+def climb(ladder: Floats, arl: float) -> float:
+    """Interpolate between the thresholds for `RUNG_ARLS`."""
+    height = math.log(arl / MIN_ARL) / _RUNG
+    rung = min(int(height), RUNGS - 2)
+    return float(ladder[rung] + (height - rung) * (ladder[rung + 1] - ladder[rung]))

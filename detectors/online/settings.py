@@ -72,6 +72,7 @@ class _Settings(BaseModel):
         goals = [f"`{name}`" for name in ("arl", "false_alarm_every", "threshold") if getattr(self, name) is not None]
         if len(goals) > 1:
             raise ValueError(f"{' and '.join(goals)} each set the threshold: give only one")
+        self._check_baseline()
         fields = self.__dict__  # frozen for callers, but still being built here
         fields["name"] = self.name or self.kind
         fields["min_change"] = self.min_change or None
@@ -82,6 +83,20 @@ class _Settings(BaseModel):
         if self.mean is not None and "after_alarm" not in self.model_fields_set:
             fields["after_alarm"] = "hold"
         return self
+
+    def _check_baseline(self) -> None:
+        model, mean, sd = self.model, self.mean, self.sd
+        if model == "nonparametric" and (mean is None) != (sd is None):
+            raise ValueError("the nonparametric model takes `mean` and `sd` as a normal baseline: give both or neither")
+        if model in ("poisson", "bernoulli", "gamma"):
+            if mean is None and sd is not None:
+                raise ValueError(f"the {model} model's `sd` depends on its `mean`: give `mean` too, or leave `sd` out")
+            if mean is not None and mean <= 0:
+                raise ValueError(f"the {model} model's `mean` is above 0: give a small number, or leave it out")
+        if model == "bernoulli" and max(mean or 0, self.min_change or 0) >= 1:
+            raise ValueError("the bernoulli model's `mean` and `min_change` are shares: write 5% as 0.05")
+        if model == "bernoulli" and sd and mean and not 0.9 < sd / (mean * (1 - mean)) ** 0.5 < 1.1:
+            raise ValueError("the bernoulli model's `sd` follows from its `mean`: leave `sd` out")
 
 
 class CusumSettings(_Settings):

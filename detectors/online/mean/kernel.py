@@ -10,9 +10,6 @@ from detectors.online.layout import BLOCK, CROSSING, HEAD_START, HOLD, RELEARN, 
 from detectors.online.mean import baseline
 from detectors.online.mean.records import HEAD, HEAD_END, PLAN
 
-_SLACK = 1 - 1e-9
-"""Keeps rounding in a bound from hiding a crossing."""
-
 
 @kernel
 def advance(packed_plan: State, state: State, values: Floats, times: Ints, start: int) -> int:
@@ -36,7 +33,7 @@ def _run(plan: Record, head: Record, crossing: Record, blocks: Records, values: 
             continue
         warm = baseline.is_warm(plan, head)
         # Only the last point's statistic can be seen, so the others need be exact only from the threshold up.
-        exact_from = threshold * _SLACK if position < len(values) - 1 else 0.0
+        exact_from = threshold * hull.SLACK if position < len(values) - 1 else 0.0
         score = baseline.standard_score(head, point, variance) if plan.shift else 0.0
         statistic, winner, count, total, time = 0.0, 0, 0.0, 0.0, 0
         for side in range(plan.first_side, plan.last_side + 1):

@@ -1,0 +1,46 @@
+"""Seeded streams for each model, and a way to feed them."""
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from detectors.online.engine import Engine
+from detectors.online.settings import DetectorSettings
+
+parse = TypeAdapter(DetectorSettings).validate_python
+
+GIVEN = {
+    "mean": {"mean": 5, "sd": 2},
+    "variance": {"mean": 5, "sd": 2},
+    "poisson": {"mean": 4},
+    "bernoulli": {"mean": 0.3},
+    "gamma": {"mean": 6, "sd": 3},
+    "nonparametric": {"mean": 5, "sd": 2},
+}
+"""The true baseline of each model's stream at level 0."""
+
+
+def draw(model, levels, length, seed=0):
+    """`length` values at each level. A level of 1 is a change of about one standard deviation."""
+    random, level = np.random.default_rng(seed), np.repeat(np.asarray(levels, float), length)
+    if model == "poisson":
+        return random.poisson(4 * 1.5**level).astype(float)
+    if model == "bernoulli":
+        return (random.random(len(level)) < 1 / (1 + 7 / 3 / 4**level)).astype(float)
+    if model == "gamma":
+        return random.gamma(4, 1.5 * 1.6**level)
+    noise = random.standard_normal(len(level))
+    return 5 + 2 * (noise * 2**level if model == "variance" else noise + level)
+
+
+def engine_for(kind, model, **options):
+    return Engine(parse({"kind": kind, "model": model, **options}))
+
+
+def feed(engine, values, state=None):
+    return engine.step(engine.start() if state is None else state, np.asarray(values, float), np.arange(len(values)))
+
+
+def correlated(coefficient, length, seed=0):
+    """AR(1) with a variance of 1."""
+    noise = np.random.default_rng(seed).standard_normal(length) * (1 - coefficient**2) ** 0.5
+    return np.convolve(noise, coefficient ** np.arange(500))[:length]

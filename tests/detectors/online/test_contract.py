@@ -1,0 +1,133 @@
+"""What holds for every entry of the table of models, with each kind, baseline and rule."""
+
+from dataclasses import astuple
+from itertools import pairwise, product
+
+import numpy as np
+import pytest
+
+from detectors import InputError
+from detectors.online.engine import Engine
+from detectors.online.models import MODELS
+from tests.detectors.online.streams import GIVEN, draw, feed, parse
+
+LEVELS = [0, 2.5, 0, -2.5, 0, 4]
+LEAST_CHANGE = {"bernoulli": 0.05}
+
+
+def variants(model, noise):
+    baselines = [{}, {"mean": GIVEN[model]["mean"]}, GIVEN[model], {"sd": 2}]
+    extras = [{"after_alarm": rule, "arl": 5000} for rule in ("relearn", "hold", "restart")]
+    extras += [{"min_change": LEAST_CHANGE.get(model, 0.3), "arl": 5000}, {"false_alarm_every": "1h"}]
+    for kind, baseline, extra in product(("cusum", "glr"), baselines, extras):
+        if len(baseline) == 1 and (
+            model == "nonparametric" or ("sd" in baseline and model not in ("mean", "variance"))
+        ):
+            continue
+        yield parse({"kind": kind, "model": model, "noise": noise, **baseline, **extra})
+
+
+def describe(settings):
+    return "-".join(map(str, settings.model_dump(exclude={"name", "direction", "shift"}, exclude_none=True).values()))
+
+
+EVERY = list(dict.fromkeys(settings for entry in MODELS for settings in variants(*entry)))
+every = pytest.mark.parametrize("settings", EVERY, ids=describe)
+with_units = pytest.mark.parametrize(
+    "settings", [settings for settings in EVERY if settings.model not in ("poisson", "bernoulli")], ids=describe
+)
+
+
+def uneven_times(length):
+    return 2**62 + np.cumsum(np.random.default_rng(1).choice([0, 10**5, 10**6], length))
+
+
+@every
+def test_batches_and_storage_change_nothing(settings):
+    engine, values = Engine(settings), draw(settings.model, LEVELS, 150)
+    whole, times = engine.start(1000), uneven_times(len(values))
+    expected = engine.step(whole, values, times)
+    assert expected
+    for alarm in expected:
+        assert 1000 <= alarm.change_index <= alarm.index
+        assert alarm.statistic >= alarm.threshold
+        assert (alarm.time, alarm.change_time) == (times[alarm.index - 1000], times[alarm.change_index - 1000])
+    for cuts in (np.arange(len(values) + 1), np.sort([0, *np.random.default_rng(4).integers(0, 900, 60), 900])):
+        stored, found = engine.dump(engine.start(1000)), []
+        for start, end in pairwise(cuts):
+            state = engine.load(stored)
+            found += engine.step(state, values[start:end], times[start:end])
+            stored = engine.dump(state)
+        assert found == expected
+        assert engine.status(state) == engine.status(whole)
+
+
+@every
+def test_the_state_stays_within_8_kb_on_a_ramp(settings):
+    engine = Engine(settings.model_copy(update={"threshold": 1e15, "arl": None, "false_alarm_every": None}))
+    state = engine.start()
+    feed(engine, np.sort(draw(settings.model, [0], 3000)), state)
+    assert len(engine.dump(state)) <= state.nbytes <= 8192
+
+
+@with_units
+def test_units_and_offset_change_nothing(settings):
+    values = draw(settings.model, LEVELS, 150, seed=5)
+    expected = [(a.index, a.change_index) for a in feed(Engine(settings), values)]
+    for scale, offset in [(1e-6, 0), (1e6, 0), (1e-200, 0), (1e140, 0), (1, 0 if settings.model == "gamma" else 1e9)]:
+        sizes = {name: getattr(settings, name) and getattr(settings, name) * scale for name in ("sd", "min_change")}
+        moved = settings.model_copy(update={"mean": settings.mean and settings.mean * scale + offset, **sizes})
+        assert [(a.index, a.change_index) for a in feed(Engine(moved), values * scale + offset)] == expected
+
+
+@every
+def test_every_number_is_finite_on_extreme_values(settings):
+    engine, random = Engine(settings), np.random.default_rng(6)
+    extremes = np.array([0, 1, 5, 5e-324, 1e-150, 1e150, -1e150])
+    for _ in range(6):
+        state, reports = engine.start(), []
+        for level in random.choice(extremes[engine.allows(extremes)], 12):
+            reports += feed(engine, np.full(random.choice([1, 3, 60]), level), state)[:3]
+            reports.append(engine.status(state))
+        assert np.isfinite([x for report in reports for x in astuple(report) if isinstance(x, float)]).all()
+
+
+def rarely_wrong(settings):
+    return Engine(settings.model_copy(update={"arl": 1e6, "false_alarm_every": None}))
+
+
+@every
+def test_a_warm_start_is_silent_about_the_past_and_ready_for_a_change(settings):
+    engine, past = rarely_wrong(settings), draw(settings.model, [0, 3, 0], 400)
+    state = engine.warm(past, np.arange(len(past)), 7)
+    assert engine.status(state).state == "watching"
+    alarm = feed(engine, draw(settings.model, [0] + [4] * 20, 10, seed=1), engine.load(engine.dump(state)))[0]
+    assert alarm.direction == "up"
+    assert 7 <= alarm.change_index <= 25 <= alarm.index + 8
+
+
+@pytest.mark.parametrize("settings", [s for s in EVERY if s.mean is None and s.sd is None], ids=describe)
+@pytest.mark.parametrize("since", [10, 30, 200])
+def test_a_change_at_the_end_of_history_is_the_new_baseline(settings, since):
+    engine, values = rarely_wrong(settings), draw(settings.model, [0, 4], 500)
+    state = engine.warm(values[: 500 + since], np.arange(500 + since), 0)
+    assert engine.status(state).state != "holding"
+    assert feed(engine, values[500 + since :], state) == []
+
+
+@pytest.mark.parametrize(("model", "noise"), MODELS)
+def test_another_format_and_damaged_bytes_are_refused(model, noise):
+    engine = Engine(parse({"kind": "glr", "model": model, "noise": noise}))
+    state = engine.start()
+    feed(engine, draw(model, [0], 60), state)
+    assert engine.compiled
+    stored, other = engine.dump(state), Engine(parse({"kind": "glr", "model": "gamma" if model == "mean" else "mean"}))
+    cases = {
+        other.dump(other.start()): "unknown_state_format",
+        stored[:-1]: "invalid_state",
+        stored[:9]: "invalid_state",
+    }
+    for bad, code in cases.items():
+        with pytest.raises(InputError) as refusal:
+            engine.load(bad)
+        assert refusal.value.code == code
