@@ -17,6 +17,9 @@ GLR_TABLE = Path(__file__).with_name("glr_run_lengths.json")
 SUSPECT = 9.0
 """A GLR statistic that noise exceeds at about one point in 50."""
 
+UNDER_WAY = 14.0
+"""And one that it exceeds at about one in 500. At the end of history, it is taken for a change."""
+
 _TALLEST = 24
 """In standard deviations. Above this height a CUSUM's run length is proportional to exp(threshold)."""
 

@@ -121,16 +121,14 @@ class Family(Model):
         learnt["learns"], learnt["warming"], learnt["count"], learnt["totals"] = 1, 1, 0, 0
         self.run(studied, values, times, plan)
         if not self.given_means():
-            learnt["index"] = index
-            kernel.seal(self.plan, studied)
-            return studied
-        if not self._textbook and learnt["noise"]["marginal"]:
+            state, learnt["index"], learnt["from_history"] = studied, index, 1
+        elif not self._textbook and learnt["noise"]["marginal"]:
             for field in ("seen", "noise", "resolution", "previous"):
                 head[field] = learnt[field]
             if self.family == NORMAL:
                 head["unit"] = learnt["unit"]
-            kernel.seal(self.plan, state)
-        return state
+            head["from_history"] = 1
+        return self.run(state, values[:0], times[:0])
 
     def status(self, state: State) -> Status:
         head = self.layout.head(state)

@@ -74,8 +74,8 @@ def simulated(case: Case, guess: float, wide: bool) -> Callable[[float], float] 
         above = int(np.searchsorted(lengths, arl))
         if above == len(levels):
             return float(_thresholds(levels, np.log(lengths), np.log([arl]), case.shift)[0])
-        # Where the run length jumps over the arl, take the nearer side, but never a tenth more false alarms.
-        below = above > 0 and lengths[above - 1] > max(0.92 * arl, arl * arl / lengths[above])
+        # Where the run length jumps over the arl, take the nearer side, but never much below it.
+        below = above > 0 and lengths[above - 1] > max(0.85 * arl, arl * arl / lengths[above])
         return float(levels[above - below] * (1 if case.shift else 2))
 
     return threshold_for

@@ -14,7 +14,7 @@ from detectors.online.family.records import HEAD, HEAD_END, PLAN, WARM_UP
 from detectors.online.family.search import Found
 from detectors.online.hull import SLACK
 from detectors.online.layout import BLOCK, CROSSING, HEAD_START, HOLD, RELEARN, Record, Records, State
-from detectors.online.thresholds import SUSPECT
+from detectors.online.thresholds import SUSPECT, UNDER_WAY
 
 
 @kernel
@@ -23,6 +23,8 @@ def advance(packed_plan: State, state: State, values: Floats, times: Ints, start
     head: Record = state[HEAD_START:HEAD_END].view(HEAD)[0]
     crossing: Record = state[:HEAD_START].view(CROSSING)[0]
     blocks: Records = state[HEAD_END:].view(BLOCK)
+    if head.from_history:
+        _leave_history(plan, head, blocks)
     for position in range(start, len(values)):
         if not _admit(plan, head, values[position], times[position]):
             continue
@@ -33,23 +35,21 @@ def advance(packed_plan: State, state: State, values: Floats, times: Ints, start
     return -1
 
 
-@kernel
-def seal(packed_plan: State, state: State) -> None:
-    """Keep what a state has learnt from history, and drop all that could raise an alarm about it."""
-    plan: Record = packed_plan.view(PLAN)[0]
-    head: Record = state[HEAD_START:HEAD_END].view(HEAD)[0]
+@inline
+def _leave_history(plan: Record, head: Record, blocks: Records) -> None:
+    """Keep what was learnt from history, and drop all that could raise an alarm about it."""
+    head.from_history = 0
     if not head.learns:
         head.warming, head.noise.level, head.noise.weight = 0, baseline.mean_of(plan, head, 0), WARM_UP
-    elif head.waiting or _is_suspect(plan, head):
+    elif head.waiting or _twice_log_ratio(plan, head) > UNDER_WAY:
         noise.forget_change(head.noise, WARM_UP)
         _relearn(head)
-    _drop_candidates(plan, head, state[HEAD_END:].view(BLOCK))
+    _drop_candidates(plan, head, blocks)
 
 
 @inline
-def _is_suspect(plan: Record, head: Record) -> bool:
-    """Whether a change may be under way."""
-    return bool(head.statistic > (SUSPECT / 2 if plan.shift else SUSPECT))
+def _twice_log_ratio(plan: Record, head: Record) -> float:
+    return float(head.statistic * (2 if plan.shift else 1))
 
 
 @inline
@@ -158,7 +158,7 @@ def _search(
 @inline
 def _learn(plan: Record, head: Record, value: float, point: float) -> None:
     # With `min_change` nothing takes a change back out of the baseline, so it must not get in.
-    paused = plan.min_change and (head.anchored or _is_suspect(plan, head))
+    paused = plan.min_change and (head.anchored or _twice_log_ratio(plan, head) > SUSPECT)
     if head.learns and not paused:
         _add(plan, head, value, point, 1)
     if math.isnan(value):

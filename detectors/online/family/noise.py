@@ -21,6 +21,9 @@ _LEVEL_MEMORY = 256
 _MEMORY = 8192
 """In points. The dispersion is then good to 2%, which moves a run length by about a fifth."""
 
+_HEAVY_TAIL = 1.5
+"""Over-dispersion comes from mixing, which gives longer tails than the family has at the same variance."""
+
 _LEAST_DISPERSION = 1e-20
 """That of a flat stream: well above the rounding in a deviance."""
 
@@ -99,10 +102,11 @@ def estimate(plan: Record, noise: Record) -> None:
     kurtosis = 1 / max(noise.level, 1 / _LEVEL_MEMORY) if plan.family == POISSON else 6 * own
     error = math.sqrt((2 + kurtosis) / sums.count)
     if observed > own * (1 + 2 * error):
-        noise.marginal = noise.dispersion = observed = observed * (1 + min(error, 1.0))
+        noise.marginal = observed = observed * (1 + min(error, 1.0))
+        noise.dispersion = observed * min(math.sqrt(observed / own), _HEAVY_TAIL)
     inflation = _inflation(sums)
     if inflation > 1:
-        noise.dispersion = max(noise.marginal, observed * inflation)
+        noise.dispersion = max(noise.dispersion, observed * inflation)
 
 
 @inline
@@ -123,6 +127,6 @@ def _inflation(sums: Record) -> float:
         correlation = min(correlation, count / (count + 2))
         inflation = (1 + correlation) / (1 - correlation)
     slow = sums.swings / sums.squares
-    if slow > inflation * (1 + 2 * math.sqrt(3 * STRETCH / count)):  # slow wander, which grows on beyond a stretch
+    if slow > inflation * (1 + 3 * math.sqrt(3 * STRETCH / count)):  # slow wander, which grows on beyond a stretch
         inflation = slow * min(slow / inflation, 3.0)
     return inflation

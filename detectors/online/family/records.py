@@ -79,6 +79,7 @@ HEAD = np.dtype(
         ("previous", "<f8"),  # value
         ("learns", "<i8"),  # 0 while the given baseline stands
         ("anchored", "<i8"),  # with `min_change`: the baseline is precise enough, and learns no more
+        ("from_history", "<i8"),  # asks the kernel to end a warm start
         ("warming", "<i8"),
         ("waiting", "<i8"),  # how many of the latest values the lanes have yet to take
         ("count", "<f8"),  # points in the baseline; 1 when it is given

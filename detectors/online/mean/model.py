@@ -13,7 +13,7 @@ from detectors.online.mean.records import HEAD, HEAD_END, PLAN
 from detectors.online.model import Model
 from detectors.online.results import Status
 from detectors.online.settings import CusumSettings, DetectorSettings
-from detectors.online.thresholds import SUSPECT, normal_threshold
+from detectors.online.thresholds import UNDER_WAY, normal_threshold
 
 
 class Mean(Model):
@@ -52,7 +52,7 @@ class Mean(Model):
             head[field] = learnt[field]
         if self.settings.mean is None:
             head["origin"], head["count"] = learner.status(studied).mean, learnt["count"]
-            if learnt["statistic"] > SUSPECT:  # a change may be under way, so the level is learnt afresh
+            if learnt["statistic"] > UNDER_WAY:  # a change may be under way, so the level is learnt afresh
                 head["count"] = 0
             if head["count"] and self._capacity > 1:  # the baseline, with no candidate inside it
                 head["sizes"] = 1

@@ -18,6 +18,9 @@ GIVEN = {
 }
 """The true baseline of each model's stream at level 0."""
 
+THRESHOLDS = {"cusum": 14, "glr": 30}
+"""A little above the default's. Giving one spares the calibration."""
+
 
 def draw(model, levels, length, seed=0):
     """`length` values at each level. A level of 1 is a change of about one standard deviation."""

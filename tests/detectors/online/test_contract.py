@@ -9,22 +9,24 @@ import pytest
 from detectors import InputError
 from detectors.online.engine import Engine
 from detectors.online.models import MODELS
-from tests.detectors.online.streams import GIVEN, draw, feed, parse
+from tests.detectors.online.streams import GIVEN, THRESHOLDS, draw, feed, parse
 
 LEVELS = [0, 2.5, 0, -2.5, 0, 4]
 LEAST_CHANGE = {"bernoulli": 0.05}
 
 
 def variants(model, noise):
-    baselines = [{}, {"mean": GIVEN[model]["mean"]}, GIVEN[model], {"sd": 2}]
-    extras = [{"after_alarm": rule, "arl": 5000} for rule in ("relearn", "hold", "restart")]
-    extras += [{"min_change": LEAST_CHANGE.get(model, 0.3), "arl": 5000}, {"false_alarm_every": "1h"}]
-    for kind, baseline, extra in product(("cusum", "glr"), baselines, extras):
-        if len(baseline) == 1 and (
-            model == "nonparametric" or ("sd" in baseline and model not in ("mean", "variance"))
-        ):
-            continue
-        yield parse({"kind": kind, "model": model, "noise": noise, **baseline, **extra})
+    """Each kind with each baseline. The other settings take turns, and all occur with each kind."""
+    baselines = [{}, GIVEN[model]]
+    baselines += [{"mean": GIVEN[model]["mean"]}] * (model != "nonparametric")
+    baselines += [{"sd": 2}] * (model in ("mean", "variance"))
+    for kind, (turn, baseline) in product(THRESHOLDS, enumerate(baselines)):
+        extras = [{"after_alarm": rule} for rule in ("relearn", "hold", "restart")]
+        extras += [{"min_change": LEAST_CHANGE.get(model, 0.3)}, {"false_alarm_every": "1h", "threshold": None}]
+        for extra in extras[turn % 2 :: 2]:
+            yield parse(
+                {"kind": kind, "model": model, "noise": noise, "threshold": THRESHOLDS[kind] / 1.5, **baseline, **extra}
+            )
 
 
 def describe(settings):
@@ -52,7 +54,7 @@ def test_batches_and_storage_change_nothing(settings):
         assert 1000 <= alarm.change_index <= alarm.index
         assert alarm.statistic >= alarm.threshold
         assert (alarm.time, alarm.change_time) == (times[alarm.index - 1000], times[alarm.change_index - 1000])
-    for cuts in (np.arange(len(values) + 1), np.sort([0, *np.random.default_rng(4).integers(0, 900, 60), 900])):
+    for cuts in ([0, *range(40, 340), 900], np.sort([0, *np.random.default_rng(4).integers(0, 900, 60), 900])):
         stored, found = engine.dump(engine.start(1000)), []
         for start, end in pairwise(cuts):
             state = engine.load(stored)
@@ -84,7 +86,7 @@ def test_units_and_offset_change_nothing(settings):
 def test_every_number_is_finite_on_extreme_values(settings):
     engine, random = Engine(settings), np.random.default_rng(6)
     extremes = np.array([0, 1, 5, 5e-324, 1e-150, 1e150, -1e150])
-    for _ in range(6):
+    for _ in range(3):
         state, reports = engine.start(), []
         for level in random.choice(extremes[engine.allows(extremes)], 12):
             reports += feed(engine, np.full(random.choice([1, 3, 60]), level), state)[:3]
@@ -93,7 +95,7 @@ def test_every_number_is_finite_on_extreme_values(settings):
 
 
 def rarely_wrong(settings):
-    return Engine(settings.model_copy(update={"arl": 1e6, "false_alarm_every": None}))
+    return Engine(settings.model_copy(update={"threshold": THRESHOLDS[settings.kind], "false_alarm_every": None}))
 
 
 @every

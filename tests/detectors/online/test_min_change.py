@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.detectors.online.streams import GIVEN, draw, engine_for, feed
+from tests.detectors.online.streams import GIVEN, THRESHOLDS, draw, engine_for, feed
 
 JUST_OVER_LEVEL_ONE = {
     "mean": 2.3,
@@ -18,7 +18,7 @@ pytestmark = [pytest.mark.parametrize("kind", ["cusum", "glr"]), pytest.mark.par
 @pytest.mark.parametrize("learnt", [False, True])
 @pytest.mark.parametrize("model", GIVEN)
 def test_a_lasting_small_change_is_silent_and_a_later_large_one_is_not(kind, noise, model, learnt):
-    options = {"noise": noise, **({} if learnt else GIVEN[model])}
+    options = {"noise": noise, "threshold": THRESHOLDS[kind], **({} if learnt else GIVEN[model])}
     values = draw(model, [0, *[1] * 20, 3], 1000)
     assert feed(engine_for(kind, model, **options), values)[0].index < 2000
     [alarm] = feed(engine_for(kind, model, min_change=JUST_OVER_LEVEL_ONE[model], **options), values)

@@ -89,8 +89,10 @@ def test_alarms_equal_the_formulas(model, kind, learnt, rule, direction):
     state = engine.start()
     if model == "gamma" and learnt:  # the formula takes the shape as known, so start from a baseline that gives it
         engine = engine_for(kind, model, after_alarm="relearn", direction=direction, **GIVEN[model], **tuning)
-        state = engine.start(-1)
-        assert engine.step(state, np.array([1e-9 if direction == "down" else 1e9]), np.zeros(1, np.int64))
+        jump = [1e-9 if direction == "down" else 1e9]
+        length = feed(engine, jump * 20)[0].index + 1
+        state = engine.start(-length)
+        feed(engine, jump * length, state)
     expected = alarms(engine.settings, values, learnt)
     found = feed(engine, values, state)[: 1 if rule == "hold" or (learnt and rule == "restart") else None]
     assert found

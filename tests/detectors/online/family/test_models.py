@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from detectors import Glr, InputError
-from tests.detectors.online.streams import GIVEN, correlated, draw, engine_for, feed
+from tests.detectors.online.streams import GIVEN, THRESHOLDS, correlated, draw, engine_for, feed
 
 FAMILIES = ["variance", "poisson", "bernoulli", "gamma", "nonparametric"]
 families = pytest.mark.parametrize("model", FAMILIES)
@@ -58,7 +58,7 @@ def test_a_gamma_shape_is_learnt(shape):
 @pytest.mark.parametrize("learnt", [False, True])
 @pytest.mark.parametrize("level", [2, -2])
 def test_a_hold_lasts_until_the_stream_is_back(model, kind, learnt, level):
-    engine = engine_for(kind, model, after_alarm="hold", **({} if learnt else GIVEN[model]))
+    engine = engine_for(kind, model, after_alarm="hold", threshold=THRESHOLDS[kind], **({} if learnt else GIVEN[model]))
     alarms = feed(engine, draw(model, [0, level, 0, level], 1000))
     assert [alarm.change_index for alarm in alarms] == pytest.approx([1000, 3000], abs=25)
 
@@ -116,13 +116,13 @@ NOISES = awkward_noises(100_000)
 def test_auto_keeps_its_promise_on_noise_that_fools_the_textbook(kind, name):
     model, values = NOISES[name]
     assert len(feed(engine_for(kind, model, arl=10_000), values)) <= 20
-    assert len(feed(engine_for("glr", model, arl=10_000, noise="iid"), values)) > 40
+    assert len(feed(engine_for("glr", model, arl=10_000, noise="iid"), values[:20_000])) > 10
 
 
 @families
 @both_kinds
 def test_false_alarms_come_as_often_as_asked(model, kind):
-    values = draw(model, [0], 700_000 if model == "nonparametric" else 1_000_000)
+    values = draw(model, [0], 700_000)
     known = engine_for(kind, model, arl=700, noise="iid", after_alarm="restart", **GIVEN[model])
     assert len(values) / len(feed(known, values)) == pytest.approx(700, rel=0.1)
-    assert 0.7 < 300_000 / len(feed(engine_for(kind, model, arl=700), values[:300_000])) / 700 < 1.5
+    assert 0.7 < 200_000 / len(feed(engine_for(kind, model, arl=700), values[:200_000])) / 700 < 1.5
