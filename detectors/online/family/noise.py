@@ -127,6 +127,7 @@ def _inflation(sums: Record) -> float:
         correlation = min(correlation, count / (count + 2))
         inflation = (1 + correlation) / (1 - correlation)
     slow = sums.swings / sums.squares
-    if slow > inflation * (1 + 3 * math.sqrt(3 * STRETCH / count)):  # slow wander, which grows on beyond a stretch
-        inflation = slow * min(slow / inflation, 3.0)
+    errors = 1 if inflation > 1.5 else 3  # a stream that is plainly correlated needs less proof
+    if slow > inflation * (1 + errors * math.sqrt(3 * STRETCH / count)):
+        inflation = slow * min(slow / inflation, 3.0)  # slow wander grows on beyond a stretch
     return inflation
