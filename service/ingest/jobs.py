@@ -71,7 +71,7 @@ class Take(Job):
             return
         points, history = self._batch.timed, store.history
         span = Position(int(points.times[0])), Position(int(points.times[-1]) + 1)
-        summaries = await history.summaries(stream.name, *span)
+        summaries = await history.summaries(stream.name, *span, settled=True)
         summaries = summaries or await history.oldest_summaries(stream.name, 1)
         needed = chunks_needed(points, summaries, stream.record.tail_start() or 0) if summaries else []
         if not summaries or (runs := await history.chunks(stream.name, needed)) is None:

@@ -78,18 +78,18 @@ class History:
             limit -= run.points.size
         return Points.join(parts), None
 
-    async def summaries(self, name: str, start: Position, end: Position) -> list[Summary]:
-        """The index, from the chunk that may hold `start` until `end`."""
+    async def summaries(self, name: str, start: Position, end: Position, *, settled: bool = False) -> list[Summary]:
+        """The index, from the chunk that may hold `start` until `end`. What a commit builds on must be `settled`."""
         found: list[Summary] = []
         while True:
-            page = await self._page(name, start, end, _SUMMARIES_A_PAGE, bodies=False)
+            page = await self._page(name, start, end, _SUMMARIES_A_PAGE, bodies=False, settled=settled)
             found += page.summaries
             if len(page.summaries) < _SUMMARIES_A_PAGE:
                 return found
             start = found.pop().first
 
     async def oldest_summaries(self, name: str, most: int) -> list[Summary]:
-        return (await self._page(name, BEGINNING, END, most, bodies=False)).summaries
+        return (await self._page(name, BEGINNING, END, most, bodies=False, settled=True)).summaries
 
     async def newest_summaries(self, name: str, most: int) -> list[Summary]:
         partition = partition_of(name)
@@ -103,7 +103,7 @@ class History:
         for offset in range(0, len(summaries), _CHUNKS_A_PAGE):
             page = summaries[offset : offset + _CHUNKS_A_PAGE]
             fields = [b"c" + summary.first.key() for summary in page]
-            chunks = await self._link.call(partition.slot, "HMGET", partition.record(name), *fields, mode=Mode.ALONE)
+            chunks = await self._link.call(partition.slot, "HMGET", partition.record(name), *fields, mode=Mode.SETTLED)
             if None in chunks:
                 return None
             runs += map(unseal, page, chunks)
@@ -122,11 +122,14 @@ class History:
             start = max(start, Position(last.time, last.rank + 1))
             await asyncio.sleep(0)
 
-    async def _page(self, name: str, start: Position, end: Position, most: int, *, bodies: bool) -> Page:
+    async def _page(
+        self, name: str, start: Position, end: Position, most: int, *, bodies: bool, settled: bool = False
+    ) -> Page:
         partition = partition_of(name)
         keys = partition.record(name), partition.tail(name), partition.index(name)
         arguments = start.key(), end.key(), most, int(bodies)
-        fields, summaries, chunks = await self._link.run(partition.slot, _PAGE, keys, arguments, Mode.ALONE)
+        mode = Mode.SETTLED if settled else Mode.ALONE
+        fields, summaries, chunks = await self._link.run(partition.slot, _PAGE, keys, arguments, mode)
         if (record := Record.from_reply(fields)) is None:
             raise UnknownStream(name)
         return Page(record, [Summary.unpack(summary) for summary in summaries], chunks)

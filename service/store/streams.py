@@ -63,7 +63,8 @@ class Streams:
 
     async def receipt(self, name: str, key: bytes) -> bytes | None:
         part = partition_of(name)
-        receipt: bytes | None = await self._link.call(part.slot, "HGET", part.record(name), b"r" + key)
+        mode = Mode.TOGETHER | Mode.SETTLED
+        receipt: bytes | None = await self._link.call(part.slot, "HGET", part.record(name), b"r" + key, mode=mode)
         return receipt
 
     async def spent_receipts(self, name: str, older_than: int, keep: int) -> list[bytes]:

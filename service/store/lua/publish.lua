@@ -58,8 +58,9 @@ for i = 4, #ARGV, 2 do
       redis.call('ZADD', index, 0, index_entry(stream, newest))
     end
     mark = ARGV[i]
-    redis.call('HSET', marks, outbox, mark, 'newest', newest)
   end
+  -- Written for a repeat too, so that waiting for replicas on this connection covers whoever brought the note first.
+  redis.call('HSET', marks, outbox, mark, 'newest', newest)
 end
 
 local excess = redis.call('XLEN', feed) - most
