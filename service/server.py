@@ -25,6 +25,14 @@ from service.settings import Settings
 _GRACE_SECONDS = 3
 
 
+class _Supervisor(Multiprocess):
+    def keep_subprocess_alive(self) -> None:
+        # With the worker's end of its pipe open here, one that dies during a health check is waited for to the timeout.
+        for process in self.processes:
+            process.child_conn.close()
+        super().keep_subprocess_alive()
+
+
 def serve(settings: Settings, on_listening: Callable[[str], None]) -> None:
     """Serve until SIGINT or SIGTERM. `on_listening` gets the server's address."""
     logging.config.dictConfig(log_config(settings))
@@ -60,7 +68,7 @@ def serve(settings: Settings, on_listening: Callable[[str], None]) -> None:
         host, port = listener.getsockname()[:2]
         on_listening(f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}")
         if settings.workers > 1:
-            Multiprocess(config, sockets=[listener]).run()
+            _Supervisor(config, sockets=[listener]).run()
         else:
             uvicorn.Server(config).run([listener])
 
