@@ -17,6 +17,17 @@ def has_replica(primary):
     )
 
 
+@contextmanager
+def cut_off(primary, replica):
+    """Meanwhile the replica gets none of the primary's writes, since it cannot log in."""
+    replica.client.config_set("masterauth", "wrong")
+    primary.client.client_kill_filter(_type="replica")
+    try:
+        yield
+    finally:
+        replica.client.config_set("masterauth", "")
+
+
 class Cluster:
     def __init__(self, nodes):
         self.nodes = nodes
@@ -26,6 +37,20 @@ class Cluster:
         ranges = (asking or self.running()[0]).client.execute_command("CLUSTER", "SLOTS")
         port = next(primary[1] for first, last, primary, *_ in ranges if first <= slot <= last)
         return next(node for node in self.nodes if node.port == port)
+
+    def replica_of(self, primary):
+        return next(node for node in self.nodes if node.client.info("replication").get("master_port") == primary.port)
+
+    def fail_over(self, slot, meanwhile=lambda: None):
+        """Kill a slot's primary, whose replica misses what is written `meanwhile`, and bring it back as a replica."""
+        primary = self.owner(slot)
+        replica = self.replica_of(primary)
+        with cut_off(primary, replica):
+            meanwhile()
+            primary.kill()
+        wait_for(lambda: all(self.owner(slot, node) is replica for node in self.running()), 60, "the failover")
+        primary.start()
+        wait_for(self.is_whole, 60, "the cluster")
 
     def running(self):
         return [node for node in self.nodes if node.process.poll() is None]

@@ -2,6 +2,7 @@
 
 import contextlib
 import socket
+import struct
 import threading
 
 
@@ -18,9 +19,13 @@ class Proxy:
         """Let the next request that holds `marker` through; when its reply comes, call `then` and cut the line."""
         self._trap = (marker, then)
 
-    def cut(self):
+    def cut(self, reset=False):
+        """End every connection: in good order, or with a reset as a firewall does."""
         for connection in list(self._sockets):
-            _shut(connection)
+            with contextlib.suppress(OSError):
+                if reset:
+                    connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+                connection.shutdown(socket.SHUT_RD if reset else socket.SHUT_RDWR)
 
     def _accept(self):
         with contextlib.suppress(OSError):
@@ -41,7 +46,7 @@ class Proxy:
                         self._trap = None
                         sprung.append(trap[1])
                     server.sendall(data)
-            _shut(server)
+            _shut(server, socket.SHUT_RD)
             replies.join()
             self._sockets -= {client, server}
 
@@ -54,7 +59,7 @@ class Proxy:
                         sprung[0]()
                     break
                 client.sendall(data)
-        _shut(client)
+        _shut(client, socket.SHUT_RD)
 
     def __enter__(self):
         threading.Thread(target=self._accept, daemon=True).start()
@@ -66,6 +71,7 @@ class Proxy:
         self.cut()
 
 
-def _shut(connection):
+def _shut(connection, how=socket.SHUT_RDWR):
+    """SHUT_RD only wakes the connection's reader, which then closes it."""
     with contextlib.suppress(OSError):
-        connection.shutdown(socket.SHUT_RDWR)
+        connection.shutdown(how)

@@ -1,0 +1,48 @@
+"""An acknowledged point is stored once, and its alarm reaches a resuming subscriber once, in order."""
+
+import copy
+
+import pytest
+
+from tests.faults.deployments import FAULTS, bundled, clustered, own_redis
+from tests.faults.harness import endure
+from tests.faults.verdict import breaches
+
+
+def _swap(items):
+    items[0], items[1] = items[1], items[0]
+
+
+_DAMAGES = [
+    (lambda it: it.histories["live-timed"].pop(), "are lost"),
+    (lambda it: it.histories["live-keyed"].append(it.histories["live-keyed"][0]), "stored twice"),
+    (lambda it: _swap(it.histories["live-timed"]), "out of place"),
+    (lambda it: _swap(it.histories["live-keyed"]), "out of place"),
+    (lambda it: it.listed.pop(), "of an unbroken run"),
+    (lambda it: it.listed[0].update(statistic=0), "of an unbroken run"),
+    (lambda it: it.listed.append(it.listed[0]), "share an id"),
+    (lambda it: it.replied_alarm_ids.append("withdrawn"), "are not listed"),
+    (lambda it: it.received[0][1].pop(), "to a subscriber"),
+    (lambda it: it.received[0][1].append(it.received[0][1][-1]), "to a subscriber"),
+    (lambda it: it.received[0][1].append({"type": "gap"}), "to a subscriber"),
+    (lambda it: _swap(it.received[2][1]), "to a subscriber"),
+    (lambda it: it.statuses.update([500]), "were 500"),
+    (lambda it: setattr(it, "log", "Traceback"), "logged a failure"),
+]
+
+
+@pytest.mark.parametrize("deploy", [own_redis, clustered])
+def test_the_guarantee_outlasts_every_fault(deploy):
+    with deploy() as deployment:
+        evidence = endure(deployment, FAULTS[deploy])
+    assert breaches(evidence) == []
+    assert {alarm["kind"] for alarm in evidence.listed} == {"glr", "cusum"}
+
+
+def test_the_bundled_valkey_outlasts_every_fault_and_any_damage_would_show():
+    with bundled() as deployment:
+        evidence = endure(deployment, FAULTS[bundled])
+    assert breaches(evidence) == []
+    for damage, breach in _DAMAGES:
+        damage(damaged := copy.deepcopy(evidence))
+        assert any(breach in line for line in breaches(damaged)), breach
