@@ -100,7 +100,7 @@ def rarely_wrong(settings):
 
 @every
 def test_a_warm_start_is_silent_about_the_past_and_ready_for_a_change(settings):
-    engine, past = rarely_wrong(settings), draw(settings.model, [0, 3, 0], 400)
+    engine, past = rarely_wrong(settings), draw(settings.model, [0, 3, 0], 400, seed=2)
     state = engine.warm(past, np.arange(len(past)), 7)
     assert engine.status(state).state == "watching"
     alarm = feed(engine, draw(settings.model, [0] + [4] * 20, 10, seed=1), engine.load(engine.dump(state)))[0]
