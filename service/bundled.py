@@ -9,7 +9,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import IO
 from urllib.parse import quote
@@ -54,6 +54,7 @@ def bundled_valkey(folder: Path) -> Iterator[str]:
             raise Problem("store_unavailable", detail) from None
         if not _lock(owner, 0):
             raise Problem("store_unavailable", f"another shiftwatch is using {folder}: stop it, or use --data-dir")
+        owner.truncate(0)
         # Valkey inherits this lock, so one that is still stopping after a crash of ours is waited for.
         if not _lock(running, _ORPHAN_SECONDS):
             raise Problem("store_unavailable", f"a Valkey server is still using {folder}: stop it")
@@ -64,7 +65,25 @@ def bundled_valkey(folder: Path) -> Iterator[str]:
         keeper = _Keeper(folder, address, running)
         stack.callback(keeper.stop)
         keeper.start()
-        yield f"unix://{quote(str(address))}"
+        url = f"unix://{quote(str(address))}"
+        print(url, file=owner, flush=True)  # for `existing_valkey`
+        yield url
+
+
+@contextmanager
+def existing_valkey(folder: Path) -> Iterator[str]:
+    """The address of a used data folder's Valkey: that of the shiftwatch running on it, or else one run meanwhile."""
+    folder = folder.expanduser().resolve()
+    try:
+        with (folder / "owner.lock").open() as owner:
+            url = None if _lock(owner, 0) else owner.read().strip()
+    except OSError as error:
+        detail = f"no data can be read in {folder} ({error.strerror}): give the server's --data-dir or --redis-url"
+        raise Problem("store_unavailable", detail) from None
+    if url == "":
+        raise Problem("store_unavailable", f"the shiftwatch on {folder} is still starting: try again shortly")
+    with nullcontext(url) if url else bundled_valkey(folder) as address:
+        yield address
 
 
 def _lock(file: IO[str], patience: float) -> bool:

@@ -5,6 +5,7 @@ import sys
 import typer
 
 from detectors.errors import InputError
+from service.cli.backup import backup, restore
 from service.cli.demo import demo
 from service.cli.serve import serve
 from service.problems import Problem
@@ -16,7 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (serve, demo):
+for command in (serve, demo, backup, restore):
     app.command()(command)
 
 

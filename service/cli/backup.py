@@ -1,0 +1,83 @@
+"""`shiftwatch backup` and `shiftwatch restore`."""
+
+import signal
+import sys
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+import typer
+
+from service.problems import Problem
+
+if TYPE_CHECKING:
+    from service.settings import Settings
+    from service.store.link import Link
+
+File = Annotated[Path, typer.Argument(readable=False, metavar="FILE", help="The backup file.")]
+DataDir = Annotated[
+    Path | None, typer.Option(readable=False, help="The bundled Valkey's folder. Default: ~/.local/share/shiftwatch.")
+]
+RedisUrl = Annotated[str | None, typer.Option(help="Your own Redis or Valkey, in place of the bundled one.")]
+Config = Annotated[Path | None, typer.Option(readable=False, help="A TOML file of settings.")]
+_Result = TypeVar("_Result")
+
+
+def backup(file: File, data_dir: DataDir = None, redis_url: RedisUrl = None, config: Config = None) -> None:
+    """Write every stream and alarm to a file. The server may be running."""
+    from service.bundled import existing_valkey
+    from service.settings import load_settings
+    from service.store.backup import back_up
+
+    settings = load_settings(data_dir=data_dir, redis_url=redis_url, config=config)
+    with _file_errors(f"cannot write {file}", "check that its folder exists, is writable and has room"):
+        end = _with_store(settings, existing_valkey, lambda link: back_up(link, file))
+    print(f"Backed up to {file}. Streams: {end.streams:,}. Alarms: {end.alarms:,}.")
+
+
+def restore(file: File, data_dir: DataDir = None, redis_url: RedisUrl = None, config: Config = None) -> None:
+    """Fill an empty store from a backup. Start the server afterwards."""
+    from service.bundled import bundled_valkey
+    from service.settings import load_settings
+    from service.store.backup_file import Backup
+    from service.store.restore import restore as restore_into
+
+    settings = load_settings(data_dir=data_dir, redis_url=redis_url, config=config)
+    with _file_errors(f"cannot read {file}", "name a backup file on disk"), file.open("rb") as opened:
+        checked = Backup(opened)
+        _with_store(settings, bundled_valkey, lambda link: restore_into(link, checked))
+    print(f"Restored from {file}. Streams: {checked.end.streams:,}. Alarms: {checked.end.alarms:,}.")
+
+
+@contextmanager
+def _file_errors(what: str, cure: str) -> Iterator[None]:
+    import sqlite3
+
+    try:
+        yield
+    except (OSError, sqlite3.OperationalError) as error:
+        raise Problem("invalid_option", f"{what} ({getattr(error, 'strerror', None) or error}): {cure}") from None
+
+
+def _with_store(
+    settings: "Settings",
+    bundled: Callable[[Path], AbstractContextManager[str]],
+    work: Callable[["Link"], Awaitable[_Result]],
+) -> _Result:
+    import asyncio
+    import logging
+
+    from service.store.link import Link
+
+    async def run(url: str) -> _Result:
+        link = Link(url, settings.wait_replicas)
+        try:
+            return await work(link)
+        finally:
+            await link.topology.close()
+
+    logging.getLogger("shiftwatch").setLevel(logging.ERROR)  # a failure is told once, as the command's last line
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that scratch files are removed
+    with nullcontext(settings.redis_url) if settings.redis_url else bundled(settings.data_dir) as url:
+        return asyncio.run(run(url))

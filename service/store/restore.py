@@ -1,0 +1,98 @@
+"""Writes a backup into an empty store. Every step may be done twice, so an interrupted restore is simply run again."""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import msgpack
+
+from service.problems import Problem
+from service.store.alarms import Cursor
+from service.store.backup import RESTORING, deliver, names_in, whole_feed
+from service.store.backup_file import Alarm, Backup, Chunk, Receipt, Stream
+from service.store.chunks import Summary
+from service.store.keys import ALL_PARTITIONS, FEED, FEED_INDEX, FEED_MARKS, FEED_SLOT, FORMAT_KEY, partition_of
+from service.store.link import Link, Mode, Script
+from service.store.records import FORMAT, check_format
+
+_RESTORE = Script("restore")
+_Command = Sequence[Any]
+"""Its key comes second. Numbers go as text, because Lua would round large ones."""
+
+
+async def restore(link: Link, backup: Backup) -> None:
+    version = b"restored." + backup.digest.hex()[:16].encode()
+    await _require_empty(link, backup.digest, version)
+    for partition in ALL_PARTITIONS:  # a deletion still on its way would take restored alarms out
+        await deliver(whole_feed(link), partition)
+    start = (
+        ("SET", RESTORING, backup.digest),
+        ("SET", FORMAT_KEY, str(FORMAT)),
+        ("UNLINK", FEED),
+        ("UNLINK", FEED_INDEX),
+    )
+    await _run(link, FEED_SLOT, start)
+    previous = "0-1"
+    for block in backup.blocks():
+        by_slot: dict[int, list[_Command]] = defaultdict(list)
+        for item in block:
+            if isinstance(item, Alarm):
+                by_slot[FEED_SLOT] += _alarm_commands(item, previous)
+                previous = item.cursor
+            elif isinstance(item, Chunk | Receipt | Stream):
+                by_slot[partition_of(item.stream).slot] += _stream_commands(item, version)
+        await asyncio.gather(*(_run(link, slot, commands) for slot, commands in by_slot.items()))
+    end = backup.end
+    finish: list[_Command] = [("HSET", FEED_MARKS, "newest", end.newest, "removed", end.removed), ("DEL", RESTORING)]
+    # New alarms must come after every cursor given out, even if the clock here is behind.
+    if end.newest != previous:
+        if not await link.call(FEED_SLOT, "EXISTS", FEED):
+            await _run(link, FEED_SLOT, [("XADD", FEED, "0-1", "", ""), ("XDEL", FEED, "0-1")])
+        finish.insert(0, ("XSETID", FEED, end.newest))
+    await _run(link, FEED_SLOT, finish)
+
+
+async def _require_empty(link: Link, digest: bytes, version: bytes) -> None:
+    """Or else holding only what an interrupted restore of the same file wrote, unchanged since."""
+    found, begun = await link.call(FEED_SLOT, "MGET", FORMAT_KEY, RESTORING)
+    check_format(int(found or 0))
+    cure = "restore into a new data folder or an empty Redis"
+    if begun not in (None, digest):
+        raise Problem("invalid_input", f"this store holds an unfinished restore of another file: finish it, or {cure}")
+    for part in ALL_PARTITIONS:
+        async for names in names_in(link, part):
+            versions = await asyncio.gather(*(link.call(part.slot, "HGET", part.record(n), "version") for n in names))
+            if not begun or set(versions) != {version}:
+                raise Problem("invalid_input", f"this store is not empty, and is left as it is: {cure}")
+
+
+def _stream_commands(item: Chunk | Receipt | Stream, version: bytes) -> Iterator[_Command]:
+    name, part = item.stream, partition_of(item.stream)
+    record = part.record(name)
+    if isinstance(item, Chunk):
+        yield "ZADD", part.index(name), "0", item.summary
+        yield "HSET", record, b"c" + Summary.unpack(item.summary).first.key(), item.body
+    elif isinstance(item, Receipt):
+        yield "ZADD", part.receipts(name), str(item.time), item.key
+        yield "HSET", record, b"r" + item.key, item.body
+    else:
+        yield "HSET", record, "version", version, "settings", item.settings, "head", item.head, "states", item.states
+        yield "ZADD", part.names, "0", name
+        if item.seen is not None:
+            yield "HSET", record, "seen", item.seen
+        if item.tail is not None:
+            yield "SET", part.tail(name), item.tail
+        if item.deadline is not None:
+            yield "ZADD", part.deadlines, str(item.deadline), name
+
+
+def _alarm_commands(item: Alarm, previous: str) -> Iterator[_Command]:
+    fields = "stream", item.stream, "time", str(item.time), "previous", previous, "alarm", item.body
+    yield "XADD", FEED, item.cursor, *fields
+    yield "ZADD", FEED_INDEX, "0", "{}\0{:014}-{:07}".format(item.stream, *Cursor.parse(item.cursor))
+
+
+async def _run(link: Link, slot: int, commands: Sequence[_Command]) -> None:
+    keys = list(dict.fromkeys(command[1] for command in commands))
+    await link.run(slot, _RESTORE, keys, [msgpack.packb(commands, use_bin_type=False)], Mode.WRITE)
