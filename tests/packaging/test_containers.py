@@ -1,10 +1,16 @@
+import os
 import shutil
 import subprocess
 import sys
+from contextlib import ExitStack
 
+import pytest
 import yaml
 
-from tests.servers import ROOT, Redis, Server
+from tests.servers import ROOT, Redis, Server, free_port
+from tests.service.calls import history, post
+
+CLUSTER = ROOT / "docker/cluster"
 
 
 def check_health(server):
@@ -34,3 +40,31 @@ def test_the_health_check_passes_only_while_the_server_is_ready():
     stopped = check_health(server)
     assert stopped.returncode == 1
     assert "no answer" in stopped.stderr
+
+
+def test_the_cluster_example_joins_the_nodes_that_it_runs_and_publishes_on_loopback_only():
+    services = yaml.safe_load((CLUSTER / "compose.yml").read_text())["services"]
+    nodes = [service for name, service in services.items() if name.startswith("redis-")]
+    assert services["create"]["command"] == [f"{node['networks']['store']['ipv4_address']}:6379" for node in nodes]
+    assert [port for service in services.values() for port in service.get("ports", [])] == ["127.0.0.1:8000:8000"]
+
+
+def test_the_cluster_example_takes_replicated_writes_and_keeps_them_when_it_is_created_again():
+    if not (shutil.which("redis-cli") or os.environ.get("CI")):
+        pytest.skip("redis-cli is not installed")
+    settings = "--include", str(ROOT / "docker/redis.conf"), "--include", str(CLUSTER / "redis.conf")
+    with ExitStack() as stack:
+        nodes = [
+            stack.enter_context(
+                Redis(*settings, "--cluster-port", str(free_port()), binary=shutil.which("redis-server"))
+            )
+            for _ in range(6)
+        ]
+        addresses = [f"127.0.0.1:{node.port}" for node in nodes]
+        create = ["sh", CLUSTER / "create.sh", *addresses]
+        subprocess.run(create, check=True, timeout=60)
+        assert sorted(node.client.info("replication")["role"] for node in nodes) == ["master"] * 3 + ["slave"] * 3
+        with Server("--redis-url", f"redis://{','.join(addresses)}", env={"SHIFTWATCH_WAIT_REPLICAS": 1}) as server:
+            post(server.http, "s", [1, 2])
+            subprocess.run(create, check=True, timeout=60)
+            assert history(server.http, "s")["values"] == [1, 2]
