@@ -1,0 +1,21 @@
+"""Ingest against a FastAPI route that only parses the same body: `python -m benchmarks.ingest`. Needs wrk."""
+
+from statistics import median
+
+from benchmarks.load import Load, parse_only_server
+from tests.servers import Server
+
+
+def main() -> None:
+    with Server() as server, parse_only_server() as peer:
+        for load, target in ((Load(1), 0.6), (Load(1000, prefix="batch"), 0.4)):
+            load.rate(server.url, 3)  # creates the streams
+            pairs = [(load.rate(server.url, 5), load.rate(peer, 5)) for _ in range(3)]
+            ours, theirs = (median(rates) for rates in zip(*pairs, strict=True))
+            print(
+                f"{load.size} a request: {ours:,.0f}/s against {theirs:,.0f}/s, {ours / theirs:.2f} (target {target})"
+            )
+
+
+if __name__ == "__main__":
+    main()
