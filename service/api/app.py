@@ -29,6 +29,7 @@ def create_app(settings: Settings) -> ASGIApp:
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         worker.start()
         gc.freeze()  # what is loaded by now lives for ever, so the collector need not keep walking it
+        gc.set_threshold(20_000)  # nor the thousands of objects of each large request
         _before_shutdown(worker.feed.close)
         _end_with_parent()
         yield

@@ -1,13 +1,14 @@
 """The group commit.
 
-A stream's jobs wait in its lane and are applied in the order they came. A partition has one commit under way at a time,
-and every lane that became ready meanwhile shares the next; there is no timer. A job is answered only after Redis has
-confirmed the version that it was applied to, even when it changed nothing or was refused. If another worker got there
-first, the lane's jobs are applied again to the stream as it now is.
+A stream's jobs wait in its lane and are applied in the order they came. A shard (all of a single Redis, or one
+partition of a cluster) has one commit under way at a time, and every lane that became ready meanwhile shares the next;
+there is no timer. A job is answered only after Redis has confirmed the version that it was applied to, even when it
+changed nothing or was refused. If another worker got there first, the lane's jobs are applied again to the stream as it
+now is.
 """
 
 import asyncio
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from typing import Any
 
@@ -21,7 +22,7 @@ from service.ingest.stream import Stream
 from service.problems import Problem
 from service.settings import Settings
 from service.store.commits import Change
-from service.store.keys import PARTITIONS, Partition, partition_of
+from service.store.keys import Partition, partition_of
 from service.store.records import Edit, Record
 from service.store.store import Store
 from service.store.streams import UnknownStream
@@ -68,8 +69,8 @@ class _Lane:
         turn = min(2000, 100 * (self.losses - _LOSSES_BEFORE_TURN + 1)) if self.losses >= _LOSSES_BEFORE_TURN else 0
         if not stream.record.version and all(isinstance(answer, Problem) for answer in self.answers):
             self.stream = None  # a refused request creates no stream
-            return Change(self.name, stream.record, Edit(), turn)
-        return Change(self.name, stream.record, stream.edit, turn)
+            return Change(self.name, self.partition, stream.record, Edit(), turn)
+        return Change(self.name, self.partition, stream.record, stream.edit, turn)
 
 
 class Writer:
@@ -82,8 +83,8 @@ class Writer:
         self.streams = 0
         """How many there are: as last counted in the store, and those that this worker has created since."""
         self._lanes: dict[str, _Lane] = {}
-        self._ready: list[list[_Lane]] = [[] for _ in range(PARTITIONS)]
-        self._draining = [False] * PARTITIONS
+        self._ready: dict[Partition, list[_Lane]] = {}
+        """For each shard that is being drained."""
 
     def submit(self, name: str, job: Job, reply: Reply) -> None:
         """Queue a job. `reply` is called once, after the commit and after its alarms have entered the feed."""
@@ -101,26 +102,25 @@ class Writer:
         return answer
 
     def _enqueue(self, lane: _Lane) -> None:
-        number = lane.partition.number
-        self._ready[number].append(lane)
-        if not self._draining[number]:
-            self._draining[number] = True
-            self._background.start(self._drain(lane.partition))
+        shard = self._store.committer.shard(lane.partition)
+        if (ready := self._ready.get(shard)) is None:
+            ready = self._ready[shard] = []
+            self._background.start(self._drain(shard, ready))
+        ready.append(lane)
 
-    async def _drain(self, partition: Partition) -> None:
-        ready = self._ready[partition.number]
+    async def _drain(self, shard: Partition, ready: list[_Lane]) -> None:
         while ready:
             lanes, ready[:_LANES_A_COMMIT] = ready[:_LANES_A_COMMIT], []
             if unloaded := [lane for lane in lanes if not lane.loaded]:
-                failed = await self._load(partition, unloaded)
+                failed = await self._load(unloaded)
                 lanes = [lane for lane in lanes if lane not in failed]
             if staged := [(lane, stream) for lane in lanes if (stream := self._stage(lane))]:
-                await self._commit(partition, staged)
-        self._draining[partition.number] = False
+                await self._commit(shard, staged)
+        del self._ready[shard]
 
-    async def _load(self, partition: Partition, lanes: list[_Lane]) -> set[_Lane]:
+    async def _load(self, lanes: list[_Lane]) -> set[_Lane]:
         try:
-            replies = await self._store.streams.load_many(partition, [lane.name for lane in lanes])
+            replies = await self._store.streams.load_many([lane.name for lane in lanes])
         except Exception as error:
             for lane in lanes:
                 self._fail(lane, error, len(lane.jobs))
@@ -178,14 +178,14 @@ class Writer:
             return
         self._enqueue(lane)
 
-    async def _commit(self, partition: Partition, staged: list[tuple[_Lane, Stream]]) -> None:
+    async def _commit(self, shard: Partition, staged: list[tuple[_Lane, Stream]]) -> None:
         try:
-            refused = await self._store.committer.commit(partition, [lane.change(stream) for lane, stream in staged])
+            refused = await self._store.committer.commit(shard, [lane.change(stream) for lane, stream in staged])
         except Exception as error:
             for lane, _ in staged:
                 self._fail(lane, error, len(lane.jobs))
             return
-        after_feed: list[tuple[Reply, Any]] = []
+        after_feed: defaultdict[Partition, list[tuple[Reply, Any]]] = defaultdict(list)
         for place, (lane, stream) in enumerate(staged):
             if place in refused:
                 self._retry(lane, refused[place])
@@ -196,15 +196,15 @@ class Writer:
             for answer in lane.answers:
                 reply = lane.jobs.popleft()[1]
                 if edit.alarms:
-                    after_feed.append((reply, answer))
+                    after_feed[lane.partition].append((reply, answer))
                 else:
                     reply(answer)
             lane.answers = []
             if (edit.chunks_added or edit.settings_changed) and stream.settings.retention:
                 self._trim(lane.name)
             self._move_on(lane)
-        if after_feed:
-            self._background.start(self._reply_after_feed(partition, after_feed))
+        for partition, replies in after_feed.items():
+            self._background.start(self._reply_after_feed(partition, replies))
 
     def _retry(self, lane: _Lane, reply: list[Any]) -> None:
         lane.losses += 1

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import msgpack
 import msgspec
 
-from service.store.keys import Partition
+from service.store.keys import ALL_PARTITIONS, Partition
 from service.store.link import Link, Mode, Script
 from service.store.records import Edit, Record
 
@@ -21,20 +21,25 @@ class Change(NamedTuple):
     """A record as it should become, with the version that was read (empty for a new stream), and how it got so."""
 
     name: str
+    partition: Partition
     record: Record
     edit: Edit
     turn_milliseconds: int = 0
 
 
 class Committer:
-    """Commits for one worker, which must have at most one under way in each partition."""
+    """Commits for one worker, which must have at most one under way for each `shard`."""
 
     def __init__(self, link: Link) -> None:
         self._link = link
         self._worker = secrets.token_hex(8).encode()
         self._numbers = count(1)
 
-    async def commit(self, partition: Partition, changes: Sequence[Change]) -> dict[int, list[Any]]:
+    def shard(self, partition: Partition) -> Partition:
+        """The partition that stands for all whose streams can share a commit with this one's."""
+        return ALL_PARTITIONS[0] if self._link.topology.mixes_slots else partition
+
+    async def commit(self, shard: Partition, changes: Sequence[Change]) -> dict[int, list[Any]]:
         """Apply each change whose stream nobody else has changed, and give its record the new version.
 
         Returns the stream's present record, as Redis sent it, for the place of each that was refused. A commit is
@@ -43,17 +48,17 @@ class Committer:
         """
         number = next(self._numbers)
         version = b"%b.%d" % (self._worker, number)  # never repeated, so a recreated stream matches no old version
-        keys = {partition.last_commit(self._worker): None}
+        keys = {shard.last_commit(self._worker): None}
         edits = []
-        for name, record, edit, turn in changes:
+        for name, partition, record, edit, turn in changes:
             record_key, tail_key = partition.record(name), partition.tail(name)
-            commands = _commands(partition, name, record, edit, version)
+            commands = _commands(partition, name, record, edit, (record_key, tail_key), version)
             keys[record_key] = keys[tail_key] = None
             for command in commands:
                 keys[command[1]] = None
             edits.append((record_key, tail_key, record.version, turn, commands))
         arguments = self._worker, number, _for_lua(edits)
-        refused = dict(await self._link.run(partition.slot, _COMMIT, list(keys), arguments, Mode.WRITE))
+        refused = dict(await self._link.run(shard.slot, _COMMIT, list(keys), arguments, Mode.WRITE))
         for change, (*_, commands) in zip(changes, edits, strict=True):
             if commands:
                 change.record.version = version
@@ -71,14 +76,17 @@ def note(name: str, alarms: Sequence[tuple[int, bytes]] = ()) -> bytes:
     return _for_lua((name, [(str(time), alarm) for time, alarm in alarms]))
 
 
-def _commands(partition: Partition, name: str, record: Record, edit: Edit, version: bytes) -> list[Sequence[Any]]:
+def _commands(
+    partition: Partition, name: str, record: Record, edit: Edit, keys: tuple[bytes, bytes], version: bytes
+) -> list[Sequence[Any]]:
     """Numbers go as text, because Lua would round large ones."""
     commands: list[Sequence[Any]] = []
     fields: list[Any] = []
+    record_key, tail_key = keys
     if edit.tail_replaced:
-        commands.append(("SET", partition.tail(name), record.tail))
+        commands.append(("SET", tail_key, record.tail))
     elif edit.appended:
-        commands.append(("APPEND", partition.tail(name), edit.appended))
+        commands.append(("APPEND", tail_key, edit.appended))
     if commands or edit.chunks_added:
         fields += "seen", str(record.seen)
     if edit.settings_changed:
@@ -94,7 +102,7 @@ def _commands(partition: Partition, name: str, record: Record, edit: Edit, versi
     if edit.receipts_added:
         commands += _receipt_commands(partition, name, edit)
     if commands or fields:
-        commands.append(("HSET", partition.record(name), "version", version, *fields))
+        commands.append(("HSET", record_key, "version", version, *fields))
     return commands
 
 

@@ -100,6 +100,8 @@ class Link:
             if not isinstance(reply, Exception):
                 return reply
             metrics.STORE_ERRORS.inc()
+            if isinstance(reply, exceptions.ClusterCrossSlotError):  # a proxy that hides a cluster
+                topology.mixes_slots = False
             deadline = deadline or time.monotonic() + _PATIENCE_SECONDS
             if topology.moves and topology.primaries:
                 await topology.look()

@@ -17,8 +17,6 @@ _pack = cast(Callable[[Command], bytes], hiredis.pack_command)
 
 _TIMEOUT_SECONDS = 5.0
 _CONNECTIONS = 32
-_ONE_READ = 16 * 1024
-"""Redis reads this much from a client, runs it, and syncs its log before it reads on."""
 
 
 class Unreachable(exceptions.ConnectionError):
@@ -30,11 +28,10 @@ class Unreplicated(exceptions.RedisError):
 
 
 class Node:
-    """With `replicas`, a write is not answered until that many have it. `whole` says that it holds every key."""
+    """With `replicas`, a write is not answered until that many have it."""
 
     def __init__(self, endpoint: Endpoint, options: dict[str, Any], replicas: int = 0) -> None:
         self.endpoint = endpoint
-        self.whole = False
         place = {"host": endpoint[0], "port": endpoint[1]} if endpoint[1] else {"path": endpoint[0]}
         self._pool = BlockingConnectionPool(
             **{"max_connections": _CONNECTIONS, "socket_connect_timeout": _TIMEOUT_SECONDS / 2, **options, **place},
@@ -74,19 +71,10 @@ class Node:
 
     async def _send_group(self, commands: Sequence[Command], writes: Sequence[bool]) -> list[Any]:
         packed = list(map(_pack, commands))
-        as_one = self.whole and sum(writes) > 1 and sum(map(len, packed)) > _ONE_READ
-        if as_one:  # a transaction runs all at once, and so needs only one sync
-            packed = [_MULTI, *packed, _EXEC]
         if confirm := self._replicas and any(writes):
             packed.append(_pack(("WAIT", self._replicas, 1000)))
         replies = await self._exchange(packed)
         confirmed = replies.pop() if confirm else None
-        if as_one:
-            if isinstance(replies[-1], exceptions.ExecAbortError):  # none has run, and each may have its own reason
-                return [
-                    (await self._send_group([one], [write]))[0] for one, write in zip(commands, writes, strict=True)
-                ]
-            replies = replies[-1] if isinstance(replies[-1], list) else replies[-1:] * len(commands)
         if isinstance(confirmed, int) and confirmed < self._replicas:
             confirmed = Unreplicated(f"{confirmed} of {self._replicas} replicas confirmed the write")
         if not isinstance(confirmed, Exception):
@@ -112,9 +100,6 @@ class Node:
             return [error] * len(packed)
         finally:
             await self._pool.release(connection)
-
-
-_MULTI, _EXEC = _pack(("MULTI",)), _pack(("EXEC",))
 
 
 async def _reply(connection: Any) -> Any:

@@ -27,14 +27,15 @@ class Streams:
     def __init__(self, link: Link) -> None:
         self._link = link
 
-    async def load_many(self, partition: Partition, names: Sequence[str]) -> list[list[Any]]:
-        """What `Record.from_reply` takes, for each of these streams of one partition."""
-        keys = [key for name in names for key in (partition.record(name), partition.tail(name))]
-        replies: list[list[Any]] = await self._link.run(partition.slot, _LOAD, keys, (), Mode.TOGETHER)
+    async def load_many(self, names: Sequence[str]) -> list[list[Any]]:
+        """What `Record.from_reply` takes, for each of these streams of one shard."""
+        parts = list(map(partition_of, names))
+        keys = [key for part, name in zip(parts, names, strict=True) for key in (part.record(name), part.tail(name))]
+        replies: list[list[Any]] = await self._link.run(parts[0].slot, _LOAD, keys, (), Mode.TOGETHER)
         return replies
 
     async def load(self, name: str) -> Record | None:
-        return Record.from_reply((await self.load_many(partition_of(name), [name]))[0])
+        return Record.from_reply((await self.load_many([name]))[0])
 
     async def names(self, prefix: str, after: str | None, limit: int) -> list[str]:
         """The first names with `prefix` that sort after `after`, by code point."""

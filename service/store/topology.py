@@ -24,6 +24,8 @@ class Topology:
         """In the order of their slots; empty until one has answered."""
         self.moves = bool(address.service)
         """Whether a primary can be replaced."""
+        self.mixes_slots: bool | None = None
+        """Whether one script may use keys of any slots."""
         self._looking: asyncio.Task[Exception | None] | None = None
 
     def node_for(self, slot: int) -> Node:
@@ -72,13 +74,14 @@ class Topology:
 
     def _only(self, endpoint: Endpoint) -> None:
         self._first_slots, self.primaries = [0], [self._node(endpoint)]
-        self.primaries[0].whole = True
+        if self.mixes_slots is None:
+            self.mixes_slots = True
 
     def _spread(self, ranges: list[Any], asked: Endpoint) -> None:
         def endpoint(server: list[Any]) -> Endpoint:
             return (server[0] or b"").decode() or asked[0], server[1]
 
-        self.moves = True
+        self.moves, self.mixes_slots = True, False
         self._first_slots = [first for first, *_ in ranges]
         self.primaries = [self._node(endpoint(primary)) for _, _, primary, *_ in ranges]
         members = [endpoint(server) for _, _, *servers in ranges for server in servers]
