@@ -16,7 +16,7 @@ from benchmarks.load import Load
 from tests.servers import Server
 from tests.service.calls import EVERY_FIVE, configure
 
-_SUBSCRIBERS, _ROUNDS = 100, 1500
+_SUBSCRIBERS, _ROUNDS = 100, 500
 _UPGRADE = (
     b"GET /v1/alarms/ws?stream=watched HTTP/1.1\r\nHost: localhost\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
     b"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"

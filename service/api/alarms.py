@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import AsyncGenerator, AsyncIterator, Iterator
 from contextlib import aclosing, suppress
+from functools import lru_cache
 from typing import Annotated
 
 import msgspec
@@ -19,7 +20,7 @@ from service.api.replies import Json
 from service.api.visit import Visit
 from service.feed import Step
 from service.patterns import NamePatterns
-from service.store.alarms import Cursor
+from service.store.alarms import Cursor, Entry
 
 router = APIRouter(prefix="/v1/alarms", tags=["alarms"])
 
@@ -123,5 +124,10 @@ async def _messages(visit: Visit, start: Step, options: FeedOptions) -> AsyncGen
 def _of_step(step: Step) -> Iterator[Message]:
     if step.gap:
         yield "gap", None, '{"type":"gap"}'
-    for entry in step.entries:
-        yield "alarm", entry.cursor, f'{{"type":"alarm","cursor":"{entry.cursor}",{entry.alarm[1:].decode()}'
+    yield from map(_alarm_message, step.entries)
+
+
+@lru_cache(maxsize=1024)
+def _alarm_message(entry: Entry) -> Message:
+    """Made once for all the subscribers that keep up."""
+    return "alarm", entry.cursor, f'{{"type":"alarm","cursor":"{entry.cursor}",{entry.alarm[1:].decode()}'

@@ -180,7 +180,9 @@ class Writer:
 
     async def _commit(self, shard: Partition, staged: list[tuple[_Lane, Stream]]) -> None:
         try:
-            refused = await self._store.committer.commit(shard, [lane.change(stream) for lane, stream in staged])
+            refused, published = await self._store.committer.commit(
+                shard, [lane.change(stream) for lane, stream in staged]
+            )
         except Exception as error:
             for lane, _ in staged:
                 self._fail(lane, error, len(lane.jobs))
@@ -195,7 +197,7 @@ class Writer:
                 metrics.ALARMS.inc(len(edit.alarms))
             for answer in lane.answers:
                 reply = lane.jobs.popleft()[1]
-                if edit.alarms:
+                if edit.alarms and not published:
                     after_feed[lane.partition].append((reply, answer))
                 else:
                     reply(answer)

@@ -4,12 +4,11 @@ import re
 from typing import Any, NamedTuple
 
 from service.problems import Problem, quoted
-from service.store.keys import FEED, FEED_INDEX, FEED_MARKS, FEED_SLOT, Partition
-from service.store.link import Link, Mode, Script
+from service.store.keys import FEED, FEED_KEYS, FEED_SLOT, Partition
+from service.store.link import Link, Mode, Script, for_lua
 
-_PUBLISH = Script("publish", flags="allow-oom")  # it moves data, and adds little
+_PUBLISH = Script("feed", "publish", flags="allow-oom")  # it moves data, and adds little
 _READ = Script("read_feed", flags="no-writes")
-_KEYS = FEED, FEED_INDEX, FEED_MARKS
 _NOTES_A_CALL = 20
 _BLOCK_MILLISECONDS = 2000  # well within the link's timeout
 
@@ -68,7 +67,9 @@ class Alarms:
 
     def __init__(self, link: Link, most: int, longest_milliseconds: int) -> None:
         self._link = link
-        self._retention = most, longest_milliseconds
+        keys = dict(zip(("alarms", "index", "marks"), FEED_KEYS, strict=True))
+        self.feed = {**keys, "most": most, "longest": longest_milliseconds}
+        """As `feed.lua` takes it."""
 
     async def waiting(self, partition: Partition) -> list[Any]:
         """The oldest notes in an outbox."""
@@ -79,9 +80,8 @@ class Alarms:
 
     async def publish(self, partition: Partition, notes: list[Any]) -> tuple[Cursor, bool]:
         """Put notes into the feed and apply retention. Returns how far that got, and whether to go on at once."""
-        bodies = [part for note_id, (_, note) in notes for part in (note_id, note)]
-        arguments = partition.number, *self._retention, *bodies
-        mark, unfinished = await self._link.run(FEED_SLOT, _PUBLISH, _KEYS, arguments, Mode.WRITE)
+        arguments = [for_lua((self.feed, partition.number, notes))]
+        mark, unfinished = await self._link.run(FEED_SLOT, _PUBLISH, FEED_KEYS, arguments, Mode.WRITE)
         return Cursor.of(mark), bool(unfinished) or len(notes) == _NOTES_A_CALL
 
     async def clear(self, partition: Partition, mark: Cursor) -> None:
@@ -91,7 +91,7 @@ class Alarms:
 
     async def page(self, after: Cursor, most: int, stream: str | None = None) -> FeedPage:
         arguments = [str(after), f"{after.time:014}-{after.sequence:07}", str(most), *([stream] if stream else [])]
-        newest, removed, replies = await self._link.run(FEED_SLOT, _READ, _KEYS, arguments, Mode.SETTLED)
+        newest, removed, replies = await self._link.run(FEED_SLOT, _READ, FEED_KEYS, arguments, Mode.SETTLED)
         entries = [Entry.from_reply(reply) for reply in replies]
         through = entries[-1].cursor if entries and len(entries) == most else Cursor.of(newest)
         return FeedPage(entries, through, Cursor.of(newest), Cursor.of(removed))

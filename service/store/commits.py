@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
-import msgpack
 import msgspec
 
-from service.store.keys import ALL_PARTITIONS, Partition
-from service.store.link import Link, Mode, Script
+from service.store.keys import ALL_PARTITIONS, FEED_KEYS, Partition
+from service.store.link import Link, Mode, Script, for_lua
+from service.store.node import Argument
 from service.store.records import Edit, Record
 
-_COMMIT = Script("record", "commit")
+_COMMIT = Script("record", "feed", "commit")
 _ALARMS_A_NOTE = 200
 _encode = msgspec.msgpack.Encoder().encode
 
@@ -27,10 +27,18 @@ class Change(NamedTuple):
     turn_milliseconds: int = 0
 
 
+class Committed(NamedTuple):
+    refused: dict[int, list[Any]]
+    """For the place of each change that was refused, the stream's present record as Redis sent it."""
+    published: bool
+    """Whether the alarms are in the feed already, and not only in their outboxes."""
+
+
 class Committer:
     """Commits for one worker, which must have at most one under way for each `shard`."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Link, feed: dict[str, Any]) -> None:
+        self._feed = feed
         self._link = link
         self._worker = secrets.token_hex(8).encode()
         self._numbers = count(1)
@@ -39,12 +47,11 @@ class Committer:
         """The partition that stands for all whose streams can share a commit with this one's."""
         return ALL_PARTITIONS[0] if self._link.topology.mixes_slots else partition
 
-    async def commit(self, shard: Partition, changes: Sequence[Change]) -> dict[int, list[Any]]:
+    async def commit(self, shard: Partition, changes: Sequence[Change]) -> Committed:
         """Apply each change whose stream nobody else has changed, and give its record the new version.
 
-        Returns the stream's present record, as Redis sent it, for the place of each that was refused. A commit is
-        numbered, so that sending it again after a lost reply only fetches its outcome. After `Unavailable`, any
-        of the changes may have been applied, each whole or not at all.
+        A commit is numbered, so that sending it again after a lost reply only fetches its outcome. After
+        `Unavailable`, any of the changes may have been applied, each whole or not at all.
         """
         number = next(self._numbers)
         version = b"%b.%d" % (self._worker, number)  # never repeated, so a recreated stream matches no old version
@@ -57,23 +64,21 @@ class Committer:
             for command in commands:
                 keys[command[1]] = None
             edits.append((record_key, tail_key, record.version, turn, commands))
-        arguments = self._worker, number, _for_lua(edits)
-        refused = dict(await self._link.run(shard.slot, _COMMIT, list(keys), arguments, Mode.WRITE))
+        arguments: list[Argument] = [self._worker, number, for_lua(edits)]
+        outboxes = {(change.partition.number, change.partition.outbox) for change in changes if change.edit.alarms}
+        if outboxes and self._link.topology.mixes_slots:
+            keys |= dict.fromkeys(FEED_KEYS)
+            arguments.append(for_lua((self._feed, list(outboxes))))
+        refused, published = await self._link.run(shard.slot, _COMMIT, list(keys), arguments, Mode.WRITE)
         for change, (*_, commands) in zip(changes, edits, strict=True):
             if commands:
                 change.record.version = version
-        return refused
-
-
-def _for_lua(data: Any) -> bytes:
-    """MessagePack as Redis's Lua reads it: of the first specification, in which bytes are strings."""
-    packed: bytes = msgpack.packb(data, use_bin_type=False)
-    return packed
+        return Committed(dict(refused), bool(published))
 
 
 def note(name: str, alarms: Sequence[tuple[int, bytes]] = ()) -> bytes:
     """An entry of an outbox: a stream's alarms or, with none, its deletion."""
-    return _for_lua((name, [(str(time), alarm) for time, alarm in alarms]))
+    return for_lua((name, [(str(time), alarm) for time, alarm in alarms]))
 
 
 def _commands(

@@ -81,3 +81,4 @@ FEED_INDEX = b"shiftwatch:{feed}:by-stream"
 """Sorted set: a stream's name, a zero byte and an entry's id, for each entry of the feed."""
 FEED_MARKS = b"shiftwatch:{feed}:marks"
 """Hash: the feed's newest id, the newest that retention removed, and each outbox's high-water mark."""
+FEED_KEYS = FEED, FEED_INDEX, FEED_MARKS

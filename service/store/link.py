@@ -9,6 +9,7 @@ from enum import Flag, auto
 from importlib.resources import files
 from typing import Any
 
+import msgpack
 from redis import exceptions
 
 from service import metrics
@@ -62,6 +63,12 @@ class Script:
         texts = [(files(__package__) / "lua" / f"{name}.lua").read_text() for name in names]
         self.source = "\n".join([f"#!lua flags={flags}", *texts]).encode()
         self.digest = hashlib.sha1(self.source, usedforsecurity=False).hexdigest().encode()
+
+
+def for_lua(data: Any) -> bytes:
+    """MessagePack as Redis's Lua reads it: of the first specification, in which bytes are strings."""
+    packed: bytes = msgpack.packb(data, use_bin_type=False)
+    return packed
 
 
 _BARRIER = Script("barrier", flags="allow-oom")

@@ -25,8 +25,8 @@ class Store:
         longest = microseconds(settings.alarm_retention) // 1000 if settings.alarm_retention else 0
         self.streams = Streams(link)
         self.history = History(link)
-        self.committer = Committer(link)
         self.alarms = Alarms(link, settings.max_alarms, longest)
+        self.committer = Committer(link, self.alarms.feed)
 
     async def ping(self) -> None:
         """Raise unless every primary answers for its keys."""

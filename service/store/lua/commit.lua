@@ -3,7 +3,8 @@
 -- KEYS: the worker's last commit, then every key that the edits touch.
 -- ARGV: the worker, the commit's number, and the edits in MessagePack:
 --   {record key, tail key, version read, milliseconds of turn wanted, commands}.
--- Returns {place of the edit, the stream's record} for each edit that was refused.
+--   Where the feed's keys can be reached too, then also {feed, {{outbox's name, its key}, ...}} to publish at once.
+-- Returns {place of the edit, the stream's record} for each edit that was refused, and 1 if all is published.
 local worker, number, edits = ARGV[1], tonumber(ARGV[2]), cmsgpack.unpack(ARGV[3])
 
 local function milliseconds()
@@ -51,8 +52,22 @@ end
 redis.call('HSET', KEYS[1], 'number', ARGV[2], 'refused', cmsgpack.pack(refused))
 redis.call('EXPIRE', KEYS[1], 600)
 
+local published = ARGV[4] ~= nil
+if published then
+  local feed, outboxes = unpack(cmsgpack.unpack(ARGV[4]))
+  for _, outbox in ipairs(outboxes) do
+    local notes = redis.call('XRANGE', outbox[2], '-', '+', 'COUNT', 5)
+    local _, unfinished = publish(feed, outbox[1], notes)
+    if unfinished or #notes == 5 then
+      published = false
+    else
+      redis.call('XTRIM', outbox[2], 'MAXLEN', 0)
+    end
+  end
+end
+
 local reply = {}
 for i, place in ipairs(refused) do
   reply[i] = { place - 1, read_record(edits[place][1], edits[place][2]) }
 end
-return reply
+return { reply, published and 1 or 0 }
