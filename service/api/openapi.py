@@ -28,6 +28,7 @@ _PROBLEM = content(
     Problem("invalid_value", "values[3]: 'n/a' is not a number; send a number without quotes, or null").document(),
     PROBLEM_TYPE,
 )
+_RETRY = {"Retry-After": {"description": "Seconds to wait.", "required": True, "schema": {"type": "integer"}}}
 
 
 def documented(reply: dict[str, Any] | None, body: dict[str, Any] | None = None, needed: bool = False) -> Any:
@@ -38,7 +39,7 @@ def documented(reply: dict[str, Any] | None, body: dict[str, Any] | None = None,
         "responses": success
         | {
             "4XX": {"description": "The request was refused.", "content": _PROBLEM},
-            503: {"description": "Overloaded, or Redis cannot be used. See `Retry-After`.", "content": _PROBLEM},
+            503: {"description": "Overloaded, or Redis cannot be used.", "headers": _RETRY, "content": _PROBLEM},
         },
         "openapi_extra": body and {"requestBody": {"required": needed, "content": body}},
     }
