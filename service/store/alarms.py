@@ -7,7 +7,7 @@ from service.problems import Problem, quoted
 from service.store.keys import FEED, FEED_KEYS, FEED_SLOT, Partition
 from service.store.link import Link, Mode, Script, for_lua
 
-_PUBLISH = Script("feed", "publish", flags="allow-oom")  # it moves data, and adds little
+_PUBLISH = Script("sets", "feed", "publish", flags="allow-oom")  # it moves data, and adds little
 _READ = Script("read_feed", flags="no-writes")
 _NOTES_A_CALL = 20
 _BLOCK_MILLISECONDS = 2000  # well within the link's timeout

@@ -12,7 +12,7 @@ from service.store.link import Link, Mode, Script, for_lua
 from service.store.node import Argument
 from service.store.records import Edit, Record
 
-_COMMIT = Script("record", "feed", "commit")
+_COMMIT = Script("record", "sets", "feed", "commit")
 _ALARMS_A_NOTE = 200
 _encode = msgspec.msgpack.Encoder().encode
 

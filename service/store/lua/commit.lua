@@ -41,7 +41,11 @@ else
   for place, edit in ipairs(edits) do
     if may_apply(edit[1], edit[3], edit[4]) then
       for _, command in ipairs(edit[5]) do
-        redis.call(unpack(command))
+        if command[1] == 'ZREM' then
+          remove_member(command[2], command[3])
+        else
+          redis.call(unpack(command))
+        end
       end
     else
       refused[#refused + 1] = place
@@ -65,6 +69,7 @@ if published then
     end
   end
 end
+release_sets()
 
 local reply = {}
 for i, place in ipairs(refused) do

@@ -21,7 +21,7 @@ local function forget(feed, stream)
   local entries = redis.call('ZRANGEBYLEX', feed.index, '[' .. stream .. '\0', '(' .. stream .. '\1', 'LIMIT', 0, SLICE)
   for _, entry in ipairs(entries) do
     redis.call('XDEL', feed.alarms, string.format('%.0f-%.0f', parts(string.sub(entry, #stream + 2))))
-    redis.call('ZREM', feed.index, entry)
+    remove_member(feed.index, entry)
   end
   return #entries < SLICE
 end
@@ -29,7 +29,7 @@ end
 local function remove_oldest(feed, last, count)
   local entries = redis.call('XRANGE', feed.alarms, '-', last, 'COUNT', count)
   for _, entry in ipairs(entries) do
-    redis.call('ZREM', feed.index, index_entry(entry[2][2], entry[1]))
+    remove_member(feed.index, index_entry(entry[2][2], entry[1]))
   end
   if #entries > 0 then
     redis.call('XTRIM', feed.alarms, 'MAXLEN', redis.call('XLEN', feed.alarms) - #entries)
@@ -57,8 +57,9 @@ local function publish(feed, outbox, notes)
         redis.call('ZADD', feed.index, 0, index_entry(stream, newest))
       end
       mark = note[1]
-      redis.call('HSET', feed.marks, outbox, mark, 'newest', newest)
     end
+    -- Written for a repeat too, so that waiting for replicas on this connection covers whoever brought the note first.
+    redis.call('HSET', feed.marks, outbox, mark, 'newest', newest)
   end
 
   local excess = redis.call('XLEN', feed.alarms) - feed.most
