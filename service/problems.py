@@ -26,6 +26,8 @@ CATALOGUE: dict[str, tuple[int, str]] = {
     "invalid_observation": (422, "An observation has the wrong form"),
     "invalid_time": (422, "A time cannot be used"),
     "invalid_value": (422, "A value cannot be used"),
+    "invalid_file": (422, "The file is not a table that can be read"),
+    "ambiguous_file": (422, "The file can be read in more than one way"),
     "invalid_cursor": (422, "The cursor is not one that this route gave"),
     "idempotency_key_reused": (422, "The Idempotency-Key was used for other points"),
     "outside_domain": (422, "A value is one that the model cannot produce"),
