@@ -7,7 +7,7 @@ from detectors.online.settings import DetectorSettings
 
 MODELS = {
     ("mean", "iid"): "detectors.online.mean.model:Mean",
-    ("mean", "auto"): "detectors.online.mean.model:Mean",
+    ("mean", "auto"): "detectors.online.auto.model:Auto",
     **{
         (model, noise): f"detectors.online.family.models:{model.title()}"
         for model in ("variance", "poisson", "bernoulli", "gamma", "nonparametric")

@@ -1,0 +1,63 @@
+"""The default detectors beside river's, on steps added to real telemetry: `python -m benchmarks.real_noise`.
+
+The series are from the Numenta Anomaly Benchmark. They and the scorer are found through SHIFTWATCH_SHARED.
+"""
+
+import os
+import runpy
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+from river import drift
+
+from detectors import Cusum, Glr
+
+SEEDS = range(5)
+FIGURES = ("f1", "recall", "false_per_1000", "median_delay")
+
+Detect = Callable[[list[float], list[float]], list[int]]
+
+
+def ours(kind: type[Glr] | type[Cusum], **options: str) -> Detect:
+    def detect(seconds: list[float], values: list[float]) -> list[int]:
+        return [alarm.index for alarm in kind(**options).update(values, (np.array(seconds) * 1e6).astype(np.int64))]
+
+    return detect
+
+
+def rivers(kind: Callable[[], Any]) -> Detect:
+    @cache  # every seed runs the untouched stretches
+    def alarms(values: tuple[float, ...]) -> list[int]:
+        detector, found = kind(), []
+        for index, value in enumerate(values):
+            detector.update(value)
+            if detector.drift_detected:
+                found.append(index)
+        return found
+
+    return lambda _, values: alarms(tuple(values))
+
+
+def main() -> None:
+    scorer = runpy.run_path(str(Path(os.environ.get("SHIFTWATCH_SHARED", "../shared")) / "tools" / "real_noise.py"))
+    stretches = scorer["load"]()
+    contenders = {
+        "GLR, defaults": ours(Glr),
+        "CUSUM, defaults": ours(Cusum),
+        "GLR, `noise: iid`": ours(Glr, noise="iid"),
+        "river ADWIN": rivers(drift.ADWIN),
+        "river PageHinkley": rivers(drift.PageHinkley),
+    }
+    print(f"{len(stretches)} stretches, {len(SEEDS)} seeds\n| Detector | {' | '.join(FIGURES)} |")
+    for name, detect in contenders.items():
+        scores = [scorer["score"](stretches, detect, seed) for seed in SEEDS]
+        means = (f"{fmean(score[figure] for score in scores):.2f}" for figure in FIGURES)
+        print(f"| {name} | {' | '.join(means)} |")
+
+
+if __name__ == "__main__":
+    main()

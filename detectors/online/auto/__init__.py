@@ -1,0 +1,1 @@
+"""The `mean` model under `noise: auto`."""

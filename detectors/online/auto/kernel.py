@@ -1,0 +1,187 @@
+"""CUSUM and GLR for a change in the mean, judged against the noise that the stream itself has shown.
+
+Each reading loses its cycle and has its spikes limited. Then the edge test and the windows look at it.
+"""
+
+import math
+
+from detectors.arrays import Floats, Ints
+from detectors.jit import kernel
+from detectors.online import hold, pace
+from detectors.online.auto import change, cycle, edge, evidence, scatter, spikes, spread, windows
+from detectors.online.auto.compiling import inline
+from detectors.online.auto.records import FARTHEST, HEAD, PLAN, scaled
+from detectors.online.layout import CROSSING, HEAD_START, HOLD, NO_TIME, RELEARN, Record, State
+
+_EXCURSION = 64
+"""A change that is undone within this many points was a burst, and is learnt as noise."""
+
+_REFERENCE = 512
+"""With `min_change`, the level is fixed after this many points, so that a slow drift adds up."""
+
+_CARRIED = 256
+"""When a cycle is taken out, the earlier variance counts as this many points."""
+
+
+@kernel
+def advance(packed_plan: State, state: State, values: Floats, times: Ints, start: int) -> int:
+    """Take the values from `start` on. Stop after one that raises an alarm and return its position, or else -1."""
+    plan: Record = packed_plan.view(PLAN)[0]
+    head: Record = state[HEAD_START:].view(HEAD)[0]
+    crossing: Record = state[:HEAD_START].view(CROSSING)[0]
+    for position in range(start, len(values)):
+        head.index += 1
+        head.seen += 1
+        pace.follow(plan.goal, head.pace, times[position])
+        point = _clean(head, values[position], times[position])
+        if head.recent.count <= spikes.PRIMING:
+            continue
+        if head.held.sign and not hold.is_back(
+            head.held, plan.shift, head.pace.threshold, point / evidence.lasting_sd(head)
+        ):
+            continue
+        _learn(head, point)
+        kept = _search(plan, head, crossing)
+        if kept >= 0 and _settle(plan, head, crossing, kept):
+            return position
+    return -1
+
+
+@inline
+def _clean(head: Record, reading: float, time: int) -> float:
+    """The reading in working units, without its cycle, and limited if it is a spike."""
+    phase = swing = 0.0
+    if time != NO_TIME:
+        if cycle.enter(head.cycle, time):
+            _forget(head)
+        phase = cycle.phase_of(head.cycle, time)
+        swing = cycle.swing(head.cycle, phase)
+    value = spikes.take(head.recent, reading, reading - swing, time)
+    if head.recent.count < spikes.PRIMING:
+        return 0.0
+    if time != NO_TIME:
+        cycle.note(head.cycle, phase, value + swing)
+    if head.seen == spikes.PRIMING:
+        head.origin = value
+    if head.unit == 0:
+        head.unit = (
+            head.recent.deviation or abs(value - head.origin) or (abs(value - head.reference) if head.anchored else 0)
+        )
+    return scaled(head, value - head.origin)
+
+
+@inline
+def _learn(head: Record, point: float) -> None:
+    recent, noise = head.recent, head.scatter
+    head.block[head.run & 3] = point
+    head.run += 1
+    head.since += 1
+    if head.run & 1 == 0:
+        noise.floor = max(scaled(head, recent.resolution) or 1.0, 1 / FARTHEST) ** 2 / 12
+        scatter.learn_pair(noise, point - head.block[(head.run - 2) & 3], scaled(head, spikes.reach(recent)))
+    if head.since > edge.SIDE:  # that late, so that a step is found before it is learnt
+        if noise.count == 0:
+            noise.mean = scaled(head, spikes.level(recent, edge.SIDE - 8, 9) - head.origin)
+        scatter.learn_point(noise, scaled(head, spikes.back(recent, edge.SIDE) - head.origin))
+
+
+@inline
+def _search(plan: Record, head: Record, crossing: Record) -> float:
+    """If there is a change, describe it and return the number of points behind `before`. Otherwise -1.
+
+    The number is infinite when a window has left the reference.
+    """
+    height = edge.height(head.recent, head.record) if head.since >= 2 * edge.SIDE else 0.0
+    statistic = evidence.edge_statistic(plan, head, height) if height else 0.0
+    if statistic >= head.pace.threshold:
+        change.at_edge(head, crossing)
+        rise = edge.sign_of(head.recent) * (crossing.after - crossing.before)
+        if rise >= height / 2:
+            crossing.statistic = statistic
+            return edge.SIDE
+    head.record = max(edge.faded(head.record), height)
+    if head.run & 3:
+        return -1
+    if plan.min_change and not head.fixed:
+        _learn_reference(head)
+    level, baseline = evidence.move_windows(plan, head, spikes.time_back(head.recent, 3))
+    if level < 0:
+        return -1
+    window = head.scales[level].window
+    before, count = windows.baseline(window, windows.SHORTEST << level, baseline)
+    if baseline == windows.FAR and (head.anchored or plan.min_change):
+        side = math.copysign(1.0, head.recent.median - head.reference) if plan.min_change else 0.0
+        before, count = scaled(head, head.reference - head.origin + side * plan.min_change), math.inf
+    change.in_window(head, crossing, level, before)
+    crossing.statistic = head.scales[level].statistic
+    return count
+
+
+@inline
+def _settle(plan: Record, head: Record, crossing: Record, kept: float) -> bool:
+    """Apply `after_alarm`, and tell whether the change raises an alarm. Too small a one is followed in silence."""
+    crossing.index, crossing.threshold = head.index - 1, head.pace.threshold
+    count, step, sd = head.index - crossing.change_index, crossing.after - crossing.before, evidence.lasting_sd(head)
+    _learn_excursion(head, head.since - count, scaled(head, step))
+    sign, large = 1 - 2 * crossing.side, True
+    if head.anchored or plan.min_change:
+        crossing.before, head.fixed = head.reference, 1
+        excess = sign * (crossing.after - head.reference) - plan.min_change
+        large = kept == math.inf or scaled(head, excess) >= 3 * sd / math.sqrt(count)
+        kept = 0.0
+    watched: bool = large and plan.first_side <= crossing.side <= plan.last_side
+    relearns = large and plan.after_alarm == RELEARN and (watched or not head.anchored)
+    if relearns:
+        head.anchored, head.fixed, head.reference, head.support = 0, 0, crossing.after, 0.0
+    if relearns or not large:
+        head.origin, head.since, kept = crossing.after, count, 0.0
+        cycle.shift(head.cycle, step)
+    else:
+        head.origin, head.since = crossing.before, 0
+        if plan.after_alarm == HOLD and watched:
+            hold.begin(head.held, plan.shift, sign, count, count * abs(scaled(head, crossing.after - head.origin)) / sd)
+    _clear(head, kept)
+    return watched
+
+
+@inline
+def _learn_reference(head: Record) -> None:
+    window = head.scales[0].window
+    head.reference, head.support = head.origin + head.unit * window.far_mean, window.far_count
+    head.fixed = head.support >= _REFERENCE
+
+
+@inline
+def _learn_excursion(head: Record, lasted: int, size: float) -> None:
+    """Take a change of this size, which ends a level that `lasted` so many points."""
+    noise = head.scatter
+    if lasted < _EXCURSION and size * head.last_change < 0 and noise.points:
+        noise.whole += min(size**2, head.last_change**2) * max(lasted, 8) / noise.points
+    head.last_change, noise.count = size, 0.0
+
+
+@inline
+def _clear(head: Record, kept: float) -> None:
+    """Empty the windows. Their far baseline is the origin, with the weight of `kept` points."""
+    head.run = 0
+    for level in range(windows.WINDOWS):
+        scale = head.scales[level]
+        scale.window.filled, scale.window.far_mean, scale.window.far_count, scale.statistic = 0, 0.0, kept, 0.0
+        for baseline in range(2):
+            spread.drop_waiting(scale.spreads[baseline])
+
+
+@inline
+def _forget(head: Record) -> None:
+    """Another cycle is being taken out, so the noise that is left must be learnt anew."""
+    _clear(head, 0.0)
+    noise, profile = head.scatter, head.cycle.profiles[head.cycle.active]
+    head.recent.count, head.since = 0, 0
+    noise.pairs, noise.count, noise.points = 0.0, 0.0, min(noise.points, _CARRIED)
+    if profile.useful and profile.error < profile.rival:
+        noise.whole *= profile.error / profile.rival
+    for level in range(windows.WINDOWS):
+        scale = head.scales[level]
+        scale.moves = 0.0
+        for baseline in range(2):
+            scale.spreads[baseline].windows = 0.0

@@ -1,0 +1,100 @@
+"""The entry in the table for the `mean` model under `noise: auto`."""
+
+import math
+
+import numpy as np
+
+from detectors.arrays import Floats, Ints
+from detectors.online import pace
+from detectors.online.auto.kernel import advance
+from detectors.online.auto.records import HEAD, PLAN, WARM_UP
+from detectors.online.layout import RULES, SIDES, Layout, Record, State
+from detectors.online.model import Model
+from detectors.online.results import Status
+from detectors.online.settings import DEFAULT_ARL, CusumSettings, DetectorSettings
+from detectors.online.thresholds import UNDER_WAY, normal_threshold
+
+_SMALLEST_SHIFT = 0.25
+"""A CUSUM for a smaller shift would need more points than the longest window has."""
+
+_FEWER_CHANCES = {"glr": 6.0, "cusum": 3.5}
+"""The windows try fewer places for the change than the textbook detector does, so at one threshold noise crosses it
+about this many times less often. `python -m benchmarks.auto_noise` measures the run lengths that result."""
+
+
+class Auto(Model):
+    def __init__(self, settings: DetectorSettings) -> None:
+        super().__init__(settings)
+        plan = np.zeros(1, PLAN)
+        textbook = settings
+        if isinstance(settings, CusumSettings):
+            plan["shift"] = shift = max(settings.shift, _SMALLEST_SHIFT)
+            textbook = settings.model_copy(update={"shift": shift})
+
+        def threshold_for(arl: float) -> float:
+            return normal_threshold(textbook, max(arl / _FEWER_CHANCES[settings.kind], min(arl, 30.0)))
+
+        self._goal = plan[0]["goal"]
+        pace.aim(self._goal, settings, threshold_for)
+        plan["usual_threshold"] = threshold_for(DEFAULT_ARL)
+        plan["first_side"], plan["last_side"] = SIDES[settings.direction]
+        plan["after_alarm"], plan["min_change"] = RULES[settings.after_alarm], settings.min_change or 0.0
+        self.advance, self.plan = advance, plan.view(np.uint8)
+        self.layout = Layout("mean auto", HEAD)
+
+    def start(self, index: int) -> State:
+        state = self.layout.blank()
+        head = self.layout.head(state)
+        pace.begin(self._goal, head["pace"])
+        head["index"], head["scatter"]["floor"] = index, 1 / 12
+        self._anchor(head)
+        return state
+
+    def warm(self, values: Floats, times: Ints, index: int) -> State:
+        learner = Auto(self.learner())
+        state = learner.run(learner.start(0), values, times)
+        head = self.layout.head(state)
+        pace.begin(self._goal, head["pace"])
+        if self.settings.false_alarm_every:
+            head["pace"] = self.layout.head(self.run(self.start(0), values, times))["pace"]
+        level, count = _level(head)
+        sd = _sd(head)
+        if head["scales"]["statistic"].max() > UNDER_WAY or abs(head["recent"]["median"] - level) > 2 * sd:
+            level, count = float(head["recent"]["median"]), 0.0  # a change may be under way
+        head["index"], head["origin"], head["reference"], head["support"] = index, level, level, count
+        self._anchor(head)
+        head["run"] = head["since"] = head["last_change"] = head["scatter"]["count"] = 0
+        scales = head["scales"]
+        scales["statistic"] = scales["window"]["filled"] = scales["window"]["far_mean"] = 0
+        scales["window"]["far_count"] = count
+        scales["spreads"]["newer"] = scales["spreads"]["older"] = 0
+        return state
+
+    def status(self, state: State) -> Status:
+        head = self.layout.head(state)
+        seen, threshold = int(head["seen"]), float(head["pace"]["threshold"])
+        needed = seen - int(head["recent"]["count"]) + WARM_UP
+        mean = _level(head)[0] if seen or head["anchored"] else None
+        if head["held"]["sign"]:
+            return Status("holding", seen, min(needed, seen), mean, _sd(head), None, threshold)
+        if seen < needed:
+            return Status("warming_up", seen, needed, mean, None, None, threshold)
+        return Status("watching", seen, needed, mean, _sd(head), float(head["scales"]["statistic"].max()), threshold)
+
+    def _anchor(self, head: Record) -> None:
+        if self.settings.mean is not None:
+            head["anchored"], head["fixed"], head["reference"], head["support"] = 1, 1, self.settings.mean, 1e18
+
+
+def _level(head: Record) -> tuple[float, float]:
+    """The baseline, and the number of points behind it."""
+    window = head["scales"][0]["window"]
+    if head["fixed"]:
+        return float(head["reference"]), float(head["support"])
+    if window["far_count"] or head["last_change"] or not head["recent"]["count"]:
+        return float(head["origin"] + head["unit"] * window["far_mean"]), float(window["far_count"])
+    return float(np.median(head["recent"]["values"][: head["recent"]["count"]])), 0.0
+
+
+def _sd(head: Record) -> float:
+    return float(head["unit"]) * math.sqrt(max(head["scatter"]["whole"], head["scatter"]["quick"]))
