@@ -8,10 +8,10 @@ from detectors.online.auto.records import FARTHEST, WARM_UP, scaled
 from detectors.online.auto.windows import BLOCKS, FAR, NEAR, SHORTEST, WINDOWS
 from detectors.online.layout import Record
 
-_ROUGH = 2.0
+_ROUGH = 1.25
 """A window with over this times its usual variance holds a burst, or half a step. Its evidence shrinks to match."""
 
-_CALM = 1.75
+CALM = 1.75
 """From this unrest on, noise is not taken as independent. The shortest window, which a burst can fill, is mute."""
 
 _MOST_CAUTION = 3.0
@@ -23,8 +23,8 @@ _RESTLESS_SHARE = 0.1
 _LONG = 3
 """From this window on, a CUSUM also tries half its shift, which the textbook one finds by wandering up in time."""
 
-_YOUTH = 100.0
-"""A stream of n points may have a swing of (this / n) standard deviations that it has had no time to show."""
+_YOUTH = 125.0
+"""A stream of n points may have slow swings that it has had no time to show, of (this / n)^3 times its variance."""
 
 
 @inline
@@ -57,7 +57,7 @@ def _judge(plan: Record, head: Record, level: int) -> int:
     unrest = scatter.unrest(noise)
     caution = min(unrest, _MOST_CAUTION)
     unseen = max(noise.whole, noise.quick) * (
-        _RESTLESS_SHARE * (1 - 1 / unrest) ** 2 * math.sqrt(SHORTEST / length) + (_YOUTH / head.recent.count) ** 2
+        _RESTLESS_SHARE * (1 - 1 / unrest) ** 2 * math.sqrt(SHORTEST / length) + (_YOUTH / head.recent.count) ** 3
     )
     scale.statistic, winner = 0.0, NEAR
     for baseline in range(2):
@@ -72,7 +72,7 @@ def _judge(plan: Record, head: Record, level: int) -> int:
             gap, weight = _beyond_reference(plan, head, mean), length * head.support / (length + head.support)
         elif head.anchored and not plan.min_change:
             continue
-        if level == 0 and unrest >= _CALM:
+        if level == 0 and unrest >= CALM:
             continue
         precision = weight / (rough * (max(learnt.cautious, noise.floor) * caution + weight * unseen))
         statistic = _statistic(plan, head, level, abs(gap), precision)
@@ -100,7 +100,7 @@ def _learn(plan: Record, head: Record, level: int, baseline: int, unrest: float)
     if level:
         shorter = head.scales[level - 1].spreads[baseline]
         prior = shorter.variance, shorter.freedom, shorter.growth
-    elif unrest < _CALM and head.scales[0].spreads[NEAR].windows:
+    elif unrest < CALM and head.scales[0].spreads[NEAR].windows:
         prior = noise.quick, noise.pairs, 1.0
     else:
         prior = max(noise.whole, noise.quick), 0.0, spread.FASTEST_GROWTH

@@ -96,7 +96,7 @@ def _search(plan: Record, head: Record, crossing: Record) -> float:
     if statistic >= head.pace.threshold:
         change.at_edge(head, crossing)
         rise = edge.sign_of(head.recent) * (crossing.after - crossing.before)
-        if rise >= height / 2:
+        if height / 2 <= rise <= 4 * abs(edge.jump_of(head.recent)):  # or else the step is a few points further on
             crossing.statistic = statistic
             return edge.SIDE
     head.record = max(edge.faded(head.record), height)
@@ -107,9 +107,11 @@ def _search(plan: Record, head: Record, crossing: Record) -> float:
     level, baseline = evidence.move_windows(plan, head, spikes.time_back(head.recent, 3))
     if level < 0:
         return -1
-    window = head.scales[level].window
+    window, pinned = head.scales[level].window, head.anchored != 0 or plan.min_change > 0
+    if plan.after_alarm != RELEARN and not pinned and scatter.unrest(head.scatter) < evidence.CALM:
+        baseline = windows.FAR  # the baseline will be kept, so take the one with more points behind it
     before, count = windows.baseline(window, windows.SHORTEST << level, baseline)
-    if baseline == windows.FAR and (head.anchored or plan.min_change):
+    if baseline == windows.FAR and pinned:
         side = math.copysign(1.0, head.recent.median - head.reference) if plan.min_change else 0.0
         before, count = scaled(head, head.reference - head.origin + side * plan.min_change), math.inf
     change.in_window(head, crossing, level, before)

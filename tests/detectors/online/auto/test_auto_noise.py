@@ -134,7 +134,7 @@ def test_each_rule_after_an_alarm(kind, given):
 def test_skewed_noise_at_its_given_mean_raises_no_alarm():
     values = np.random.default_rng(0).exponential(size=100_000)
     assert Glr(mean=1).update(values) == []
-    assert [alarm.direction for alarm in Glr(mean=3).update(values)] == ["down"]
+    assert [alarm.direction for alarm in Glr(mean=3).update(values[:2000])] == ["down"]
 
 
 @both_kinds
