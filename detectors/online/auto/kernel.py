@@ -109,6 +109,9 @@ def _search(plan: Record, head: Record, crossing: Record) -> float:
         return -1
     window, pinned = head.scales[level].window, head.anchored != 0 or plan.min_change > 0
     if plan.after_alarm != RELEARN and not pinned and scatter.unrest(head.scatter) < evidence.CALM:
+        mean, found = windows.moments(window)[0], windows.baseline(window, windows.SHORTEST << level, baseline)[0]
+        if 2 * abs(mean - window.far_mean) < abs(mean - found):  # only a return to the baseline that was kept
+            return -1
         baseline = windows.FAR  # the baseline will be kept, so take the one with more points behind it
     before, count = windows.baseline(window, windows.SHORTEST << level, baseline)
     if baseline == windows.FAR and pinned:

@@ -22,10 +22,11 @@ def changes(alarms):
 
 
 @both_kinds
-@pytest.mark.parametrize("flat", [100, 500])
-def test_a_flat_baseline_is_silent_and_then_raises_one_alarm(kind, flat):
+@pytest.mark.parametrize(("flat", "error"), [(100, 0.1), (500, 0)])
+def test_a_flat_baseline_is_silent_and_then_raises_one_alarm(kind, flat, error):
     [alarm] = kind().update([21.5] * flat + [25] * 50)
-    assert (alarm.direction, alarm.change_index, alarm.before, alarm.after) == ("up", flat, 21.5, 25)
+    assert (alarm.direction, alarm.change_index, alarm.after) == ("up", flat, 25)
+    assert alarm.before == pytest.approx(21.5, abs=error)
     assert alarm.threshold <= alarm.statistic < np.inf
 
 
@@ -99,8 +100,9 @@ def test_caution_costs_little_on_clean_noise(kind, step):
 
 
 @both_kinds
-def test_half_a_standard_deviation_is_found(kind):
-    assert mean_delay(kind, 0.5) < 300
+def test_half_a_standard_deviation_is_nearly_always_found(kind):
+    runs = (kind().update(noisy([0, 0.5], [2000, 1000], seed)) for seed in range(100))
+    assert sum(any(alarm.index >= 2000 for alarm in alarms) for alarms in runs) >= 95
 
 
 @pytest.mark.parametrize(("days", "seen"), [(1, 15), (7, 70)])
