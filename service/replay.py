@@ -27,6 +27,7 @@ async def replay(
     detection = Detection(record.settings if detectors is None else StreamSettings(detectors=detectors).stored())
     alarms: list[Alarm] = []
     async with analyses.place():
+        await analyses.run(lambda _: detection.start())
         deadline = time.monotonic() + analyses.seconds
         async for points in _steps(store.history, name, *span):
             detection.check(points.values)

@@ -55,10 +55,13 @@ class Detection:
 
     __slots__ = ("engines", "states")
 
-    def __init__(self, settings: bytes, saved: Sequence[bytes] = (), index: int = 0) -> None:
-        """A detector with no saved state starts afresh, at `index`."""
+    def __init__(self, settings: bytes) -> None:
         self.engines = _engines(settings)
-        self.states: list[State] = [
+        self.states: list[State] = []
+
+    def start(self, saved: Sequence[bytes] = (), index: int = 0) -> None:
+        """With no saved states they start afresh, at `index`. Until `compiled`, this can take seconds."""
+        self.states = [
             engine.load(state) if state else engine.start(index)
             for engine, state in zip(self.engines, saved or [b""] * len(self.engines), strict=True)
         ]

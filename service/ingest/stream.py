@@ -39,8 +39,8 @@ class Stream:
         self.record = record
         self.edit = Edit()
         self.settings = stored_settings(record.settings)
-        self.detection = Detection(record.settings, record.states, record.head.fed)
-        self._behind = record.head.saved < record.tail_size
+        self.detection = Detection(record.settings)
+        self._behind = True
 
     @staticmethod
     def new(name: str, settings: StreamSettings, now: int) -> "Stream":
@@ -51,11 +51,13 @@ class Stream:
         return stream
 
     def catch_up(self) -> None:
-        """Feed the detectors the points since their states were saved."""
+        """Start the detectors from their saved states, and feed them the points since."""
         if self._behind:
             self._behind = False
+            self.detection.start(self.record.states, self.record.head.fed)
             # These points raised no alarm when they came. They can now only if an upgrade has changed a detector.
-            if self._detect(Points.unpack(self.record.tail[self.record.head.saved * POINT_BYTES :])):
+            unseen = self.record.tail[self.record.head.saved * POINT_BYTES :]
+            if unseen and self._detect(Points.unpack(unseen)):
                 self._save(self.fed)
 
     @property
@@ -113,7 +115,8 @@ class Stream:
             self.record.head.expecting_since, self.edit.deadline = now, 0
             self.record.head.silent &= settings.expect_every is not None
         self.settings, self.record.settings, self.edit.settings_changed = settings, settings.stored(), True
-        self.detection = Detection(self.record.settings, saved)
+        self.detection = Detection(self.record.settings)
+        self.detection.start(saved)
         self._expect()
         self._save(self.fed)
 
