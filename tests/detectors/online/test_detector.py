@@ -53,13 +53,13 @@ def test_relearning_follows_each_step(kind):
 @both_kinds
 @pytest.mark.parametrize("level", [21.5, 0, 0.1])
 def test_a_flat_baseline_is_silent_until_it_moves(kind, level):
-    [alarm] = kind().update([level] * 500 + [25] * 50)
+    [alarm] = kind(noise="iid").update([level] * 500 + [25] * 50)
     assert (alarm.index, alarm.change_index, alarm.before, alarm.after) == (500, 500, level, 25)
     assert np.isfinite(alarm.statistic)
 
 
 def test_the_status_counts_the_warm_up():
-    detector = Glr()
+    detector = Glr(noise="iid")
     assert detector.status.mean is None
     detector.update(range(7))
     status = detector.status

@@ -63,7 +63,7 @@ def test_the_glr_finds_the_first_crossing_however_old_the_change(mean):
 
 def test_a_learnt_sd_is_that_of_the_points_before():
     values = steps(2, 80)
-    alarm = feed(Engine(GlrSettings(threshold=20)), values)[0]
+    alarm = feed(Engine(GlrSettings(threshold=20, noise="iid")), values)[0]
     sd = values[: alarm.index].std(ddof=1)
     statistic, k, _ = brute_force.best_change(GlrSettings(sd=sd), values[: alarm.index + 1], None, 0)
     assert (alarm.statistic, alarm.change_index) == (pytest.approx(statistic), k)

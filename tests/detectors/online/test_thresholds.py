@@ -15,7 +15,7 @@ def test_cusum_thresholds_match_r():
 
 
 @pytest.mark.parametrize("direction", ["both", "down"])
-@pytest.mark.parametrize("baseline", [{"mean": 0, "sd": 1, "after_alarm": "restart"}, {"sd": 1}, {}])
+@pytest.mark.parametrize("baseline", [{"mean": 0, "sd": 1, "after_alarm": "restart"}, {"sd": 1}, {"noise": "iid"}])
 @pytest.mark.parametrize(("kind", "tuning"), [(Glr, {}), (Cusum, {"shift": 0.25}), (Cusum, {"shift": 2})])
 def test_false_alarms_come_as_often_as_asked(kind, tuning, baseline, direction):
     noise = np.random.default_rng(0).standard_normal(1_000_000)
