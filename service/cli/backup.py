@@ -1,7 +1,6 @@
 """`shiftwatch backup` and `shiftwatch restore`."""
 
 import signal
-import sys
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
@@ -72,12 +71,15 @@ def _with_store(
 
     async def run(url: str) -> _Result:
         link = Link(url, settings.wait_replicas)
+        task = asyncio.ensure_future(work(link))
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)  # so that scratch files are removed
         try:
-            return await work(link)
+            return await task
+        except asyncio.CancelledError:
+            raise Problem("client_left", "stopped before the end: run the command again") from None
         finally:
             await link.topology.close()
 
     logging.getLogger("shiftwatch").setLevel(logging.ERROR)  # a failure is told once, as the command's last line
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that scratch files are removed
     with nullcontext(settings.redis_url) if settings.redis_url else bundled(settings.data_dir) as url:
         return asyncio.run(run(url))

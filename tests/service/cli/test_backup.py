@@ -1,11 +1,16 @@
+import signal
 import subprocess
 import sys
 
+import msgspec
 import pytest
 
 from service.problems import Problem
 from service.store.backup_file import MAGIC, Backup, End, writing
-from tests.servers import ROOT, Server
+from service.store.commits import note
+from service.store.keys import partition_of
+from service.store.records import FORMAT, Head
+from tests.servers import ROOT, Redis, Server, wait_for
 from tests.service.calls import EVERY_FIVE, alarms, configure, failure_of, history, post
 
 
@@ -48,6 +53,23 @@ def test_a_mistyped_path_gets_one_line_and_changes_nothing(tmp_path, store):
     assert "cannot write" in failure_of("backup", tmp_path / "typo/backup", "--redis-url", store.url)
     assert "cannot read" in failure_of("restore", tmp_path / "typo", "--data-dir", tmp_path / "new")
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_backup_that_is_stopped_fails_and_leaves_nothing(tmp_path, number):
+    with Redis() as store:
+        store.client.xadd(partition_of("s").outbox, {"note": note("s", [(1, b"{}")])})
+        store.client.zadd(partition_of("s").names, {"s": 0})
+        head = msgspec.msgpack.encode(Head(FORMAT, "identity", last_alarm=b"{}"))
+        record = {"version": 1, "settings": "{}", "head": head, "states": msgspec.msgpack.encode([])}
+        store.client.hset(partition_of("s").record("s"), mapping=record)
+        store.client.client_pause(60_000, all=False)  # the backup waits to deliver the alarm
+        command = [sys.executable, "-m", "service", "backup", tmp_path / "backup", "--redis-url", store.url]
+        with subprocess.Popen(command, cwd=ROOT, stderr=subprocess.PIPE, text=True) as process:
+            wait_for(lambda: store.client.info("clients")["blocked_clients"])
+            process.send_signal(number)
+            [line] = process.stderr.read().splitlines()
+    assert (process.returncode, "stopped before" in line, list(tmp_path.iterdir())) == (1, True, [])
 
 
 def test_a_file_that_is_no_backup_is_not_replaced(file):
