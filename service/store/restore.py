@@ -5,15 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import msgpack
-
 from service.problems import Problem
 from service.store.alarms import Cursor
 from service.store.backup import RESTORING, deliver, names_in, whole_feed
 from service.store.backup_file import Alarm, Backup, Chunk, Receipt, Stream
 from service.store.chunks import Summary
 from service.store.keys import ALL_PARTITIONS, FEED, FEED_INDEX, FEED_MARKS, FEED_SLOT, FORMAT_KEY, partition_of
-from service.store.link import Link, Mode, Script
+from service.store.link import Link, Mode, Script, for_lua
 from service.store.records import FORMAT, check_format
 
 _RESTORE = Script("restore")
@@ -95,4 +93,4 @@ def _alarm_commands(item: Alarm, previous: str) -> Iterator[_Command]:
 
 async def _run(link: Link, slot: int, commands: Sequence[_Command]) -> None:
     keys = list(dict.fromkeys(command[1] for command in commands))
-    await link.run(slot, _RESTORE, keys, [msgpack.packb(commands, use_bin_type=False)], Mode.WRITE)
+    await link.run(slot, _RESTORE, keys, [for_lua(commands)], Mode.WRITE)
