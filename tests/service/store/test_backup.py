@@ -167,7 +167,7 @@ def test_a_change_between_any_two_reads_leaves_the_stream_as_before_or_as_after(
 
     def disturb():
         if change in ("late", "split"):
-            late = [START + 2050 + step / 4000 for step in range(1, 2 if change == "late" else 3000)]
+            late = [START + 3000 + step / 4000 for step in range(1, 2 if change == "late" else 3000)]
             post(http, "s", [1] * len(late) + [5], [*late, START + 9000])
         elif change == "trim":
             configure(http, "s", EVERY_FIVE, retention=3000)
