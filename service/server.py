@@ -75,12 +75,14 @@ def serve(settings: Settings, on_listening: Callable[[str], None]) -> None:
 
 async def _check_store(settings: Settings) -> None:
     """Stop for what waiting will not cure. A Redis that is merely down may come up later."""
-    from service.store.link import Unavailable  # these load the metrics, which must find their folder
+    from service.store.backup import check_restored  # these load the metrics, which must find their folder
+    from service.store.link import Unavailable
     from service.store.store import Store
 
     store = Store(settings)
     try:
         await store.check()
+        await check_restored(store.link)
     except Unavailable as error:
         if error.lasting:
             raise

@@ -17,13 +17,10 @@ from service.problems import Problem, quoted
 from service.store.alarms import OLDEST, Alarms, Cursor
 from service.store.backup_file import Alarm, Chunk, End, Item, Receipt, Stream, writing
 from service.store.chunks import Summary
-from service.store.keys import ALL_PARTITIONS, FEED_SLOT, FORMAT_KEY, Partition, partition_of
+from service.store.keys import ALL_PARTITIONS, FEED_SLOT, FORMAT_KEY, RESTORING, Partition, partition_of
 from service.store.link import Link, Mode, Script
 from service.store.records import Record, check_format
 from service.store.streams import Streams
-
-RESTORING = b"shiftwatch:{feed}:restoring"
-"""String: the checksum of the file whose restore has begun and not ended."""
 
 _PAGE = Script("record", "backup_page", flags="no-writes")
 _PARTS = Script("backup_parts", flags="no-writes")
@@ -46,10 +43,14 @@ CREATE INDEX by_stream ON alarms (stream);
 """
 
 
-async def back_up(link: Link, path: Path) -> End:
-    check_format(int(await link.call(FEED_SLOT, "GET", FORMAT_KEY) or 0))
+async def check_restored(link: Link) -> None:
     if await link.call(FEED_SLOT, "EXISTS", RESTORING):
         raise Problem("store_unavailable", "this store holds an unfinished restore: run that restore again first")
+
+
+async def back_up(link: Link, path: Path) -> End:
+    check_format(int(await link.call(FEED_SLOT, "GET", FORMAT_KEY) or 0))
+    await check_restored(link)
     with writing(path) as (add, folder), closing(sqlite3.connect(folder / "scratch")) as scratch:
         scratch.executescript(_SCRATCH)
         copier, streams = _Copier(link, scratch, add), 0

@@ -75,6 +75,8 @@ def barrier_key(slot: int) -> bytes:
 FEED_SLOT = _slot(b"feed")
 FORMAT_KEY = b"shiftwatch:{feed}:format"
 """String: the newest format that has been written here."""
+RESTORING = b"shiftwatch:{feed}:restoring"
+"""String: the checksum of the file whose restore has begun and not ended."""
 FEED = b"shiftwatch:{feed}:alarms"
 """Stream: every alarm, once."""
 FEED_INDEX = b"shiftwatch:{feed}:by-stream"

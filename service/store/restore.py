@@ -7,10 +7,19 @@ from typing import Any
 
 from service.problems import Problem
 from service.store.alarms import Cursor
-from service.store.backup import RESTORING, deliver, names_in, whole_feed
+from service.store.backup import deliver, names_in, whole_feed
 from service.store.backup_file import Alarm, Backup, Chunk, Receipt, Stream
 from service.store.chunks import Summary
-from service.store.keys import ALL_PARTITIONS, FEED, FEED_INDEX, FEED_MARKS, FEED_SLOT, FORMAT_KEY, partition_of
+from service.store.keys import (
+    ALL_PARTITIONS,
+    FEED,
+    FEED_INDEX,
+    FEED_MARKS,
+    FEED_SLOT,
+    FORMAT_KEY,
+    RESTORING,
+    partition_of,
+)
 from service.store.link import Link, Mode, Script, for_lua
 from service.store.records import FORMAT, check_format
 

@@ -16,7 +16,19 @@ from service.store.link import Link
 from service.store.restore import restore
 from tests.clusters import cluster
 from tests.servers import Redis, Server, wait_for
-from tests.service.calls import EVERY_FIVE, alarms, bare, configure, history, ok, path, post, receive, subscribe
+from tests.service.calls import (
+    EVERY_FIVE,
+    alarms,
+    bare,
+    configure,
+    failure_of,
+    history,
+    ok,
+    path,
+    post,
+    receive,
+    subscribe,
+)
 
 START = 1_700_000_000
 
@@ -268,6 +280,7 @@ def test_an_interrupted_restore_can_be_run_again_unless_the_store_was_used(sourc
     target.store.client.flushall()
     with pytest.raises(InterruptedError):
         load(url, file, interrupt_at(len(scripts) - 1))
+    assert "unfinished restore" in failure_of("serve", "--port", 0, "--redis-url", url)
     post(target.http, "long", [1])
     with pytest.raises(Problem, match="not empty"):
         load(url, file)
