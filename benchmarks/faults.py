@@ -19,7 +19,7 @@ from tests.faults.harness import endure
 from tests.faults.verdict import Evidence, breaches
 
 _PAUSE_SECONDS = 0.1
-_REPEATS = 12
+_REPEATS = 13
 _REPEATS_OF_SLOW_FAULTS = {
     deployments.kill_worker: 6,
     deployments.kill_server: 3,

@@ -4,7 +4,7 @@ import copy
 
 import pytest
 
-from tests.faults.deployments import FAULTS, bundled, clustered, own_redis
+from tests.faults.deployments import FAULTS, bundled, clustered, kill_server, own_redis
 from tests.faults.harness import endure
 from tests.faults.verdict import breaches
 
@@ -33,8 +33,9 @@ _DAMAGES = [
 
 @pytest.mark.parametrize("deploy", [own_redis, clustered])
 def test_the_guarantee_outlasts_every_fault(deploy):
+    faults = [fault for fault in FAULTS[deploy] if fault is not kill_server]  # it is slow, and the next test has it
     with deploy() as deployment:
-        evidence = endure(deployment, FAULTS[deploy])
+        evidence = endure(deployment, faults)
     assert breaches(evidence) == []
     assert {alarm["kind"] for alarm in evidence.listed} == {"glr", "cusum"}
 
