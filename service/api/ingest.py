@@ -1,10 +1,13 @@
 """Posting observations."""
 
 from collections.abc import Mapping
+from email.message import Message
+from functools import lru_cache
 from typing import Annotated, Any
 
 import msgspec
 from fastapi import APIRouter, Header, Query, Response
+from pydantic import Field
 
 from service.api import schemas
 from service.api.bodies import off_loop_if_large
@@ -13,18 +16,52 @@ from service.api.parameters import StreamName, ThisVisit, TimeOptions
 from service.api.replies import Json
 from service.api.visit import Visit
 from service.formats.json_body import read_many_streams, read_one_stream
+from service.formats.table.options import TableOptions
+from service.formats.table.upload import read_upload
 from service.ingest.stream import Outcome
 from service.problems import Problem, quoted
+from service.stream_settings import checked_name
 
 router = APIRouter(prefix="/v1", tags=["observations"])
+
+_TABLE_TYPES = {"csv", "tsv", "tab-separated-values", "comma-separated-values", "vnd.ms-excel"}
+_LINES_TYPES = {"ndjson", "jsonl", "jsonlines", "json-lines", "ldjson"}
+_WORKBOOK_TYPE = "vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_FILE_WORK = 20
+"""About how much longer a byte of a file takes to read than one of JSON."""
+
+
+class FileOptions(TableOptions, TimeOptions):
+    """All but `tz` and `precision` are for files alone."""
+
+
+class ManyFileOptions(FileOptions):
+    prefix: str = Field("", description="Goes before the name of each of a file's streams.")
+
+
+class FileReply(schemas.IngestReply):
+    notes: list[str] = Field([], description="For a file: how it was read, and what was left out.")
+    streams: list[str] = Field([], description="For a file posted to `/v1/observations`: its streams, in order.")
+
+
+def _files(header: str, row: str, line: str) -> dict[str, Any]:
+    table = f"{header}\n{row}\n"
+    return (
+        content(str, table, "text/csv")
+        | content(str, table.replace(",", "\t"), "text/tab-separated-values")
+        | content(str, line + "\n", "application/x-ndjson")
+    )
+
 
 _Item = schemas.Observation | schemas.Observations | schemas.ValueIn
 _NamedItem = schemas.NamedObservation | schemas.NamedObservations
 _REPLY = content(
-    schemas.IngestReply, {"accepted": 2, "duplicates": 0, "late": 0, "missing": 1, "alarms": [schemas.ALARM_EXAMPLE]}
+    FileReply, {"accepted": 2, "duplicates": 0, "late": 0, "missing": 1, "alarms": [schemas.ALARM_EXAMPLE]}
 )
 _ONE = content(_Item | list[_Item], {"values": [-18.2, None, -15.1], "times": [1769859000, 1769859060, 1769859120]})
 _MANY = content(_NamedItem | list[_NamedItem], [{"stream": "freezer", "value": -18.2}, {"stream": "pump", "value": 3}])
+_ONE |= _files("time,value", "2026-01-31 11:30,-18.2", '{"time": "2026-01-31T11:30:00Z", "value": -18.2}')
+_MANY |= _files("time,freezer,pump", "2026-01-31 11:30,-18.2,3", '{"stream": "freezer", "value": -18.2}')
 
 IdempotencyKey = Annotated[
     str | None, Header(alias="Idempotency-Key", description="A repeat within a day gets the first answer again.")
@@ -33,22 +70,26 @@ IdempotencyKey = Annotated[
 
 @router.post("/streams/{name}/observations", **documented(_REPLY, _ONE, needed=True))
 async def post_observations(
-    visit: ThisVisit, name: StreamName, options: Annotated[TimeOptions, Query()], _: IdempotencyKey = None
+    visit: ThisVisit, name: StreamName, options: Annotated[FileOptions, Query()], _: IdempotencyKey = None
 ) -> Response:
-    """Store points and run the stream's detectors on them. An unknown stream is created."""
+    """Store points and run the stream's detectors on them. An unknown stream is created. A file has one series."""
     return await ingest(visit, name, options)
 
 
 @router.post("/observations", **documented(_REPLY, _MANY, needed=True))
 async def post_many_streams(
-    visit: ThisVisit, options: Annotated[TimeOptions, Query()], _: IdempotencyKey = None
+    visit: ThisVisit, options: Annotated[ManyFileOptions, Query()], _: IdempotencyKey = None
 ) -> Response:
-    """The same for many streams. Each stream's points are taken whole or not at all."""
+    """The same for many streams, or a file with many series. Each stream's points are taken whole or not at all."""
     return await ingest(visit, None, options)
 
 
 async def ingest(visit: Visit, name: str | None, options: TimeOptions) -> Response:
     """Take a body for the stream `name`, or for the streams that it names."""
+    if (content_type := visit.headers.get(b"content-type")) and (declared := _file_type(content_type)):
+        return await _ingest_file(visit, name, options, *declared)
+    if isinstance(options, FileOptions) and (given := options.model_fields_set - TimeOptions.model_fields.keys()):
+        raise Problem("invalid_option", f"{min(given)} is for files: send a Content-Type such as text/csv, or omit it")
     body, intake = await visit.body(), visit.worker.intake
     context = intake.context(options.reader())
     if name is None:
@@ -58,6 +99,31 @@ async def ingest(visit: Visit, name: str | None, options: TimeOptions) -> Respon
     else:
         batches = {name: await off_loop_if_large(len(body), read_one_stream, body, context, name)}
     return Json(summed(await intake.take(batches, visit.header(b"idempotency-key") or None)))
+
+
+@lru_cache(maxsize=64)
+def _file_type(content_type: bytes) -> tuple[bool, str | None] | None:
+    """If the type is a file's: whether it is JSON Lines, and its charset."""
+    header = Message()
+    header["content-type"] = content_type.decode("latin-1")
+    subtype = header.get_content_subtype().removeprefix("x-")
+    if subtype not in {*_TABLE_TYPES, *_LINES_TYPES, _WORKBOOK_TYPE}:
+        return None
+    return subtype in _LINES_TYPES, header.get_content_charset()
+
+
+async def _ingest_file(visit: Visit, name: str | None, given: TimeOptions, json: bool, charset: str | None) -> Response:
+    fields = dict(given)
+    prefix = fields.pop("prefix", "")
+    options = TableOptions(**fields | {"encoding": fields.get("encoding") or charset})
+    body, intake = await visit.body(), visit.worker.intake
+    context = intake.context(given.reader())
+    batches, notes = await off_loop_if_large(len(body) * _FILE_WORK, read_upload, body, options, context, json, name)
+    about = {"notes": notes}
+    if name is None:
+        batches = {visit.grant.reach(checked_name(prefix + each, "prefix")): batch for each, batch in batches.items()}
+        about["streams"] = list(batches)
+    return Json(summed(await intake.take(batches, visit.header(b"idempotency-key") or None)) | about)
 
 
 def summed(answers: Mapping[str, Outcome | Exception]) -> dict[str, Any]:

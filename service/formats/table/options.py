@@ -4,8 +4,6 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-DateOrder = Literal["dmy", "mdy", "ymd"]
-
 
 class TableOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
@@ -21,12 +19,18 @@ class TableOptions(BaseModel):
     stream_column: str | None = Field(
         None, description="The column that names each row's stream; `Site+Sensor` joins two, and `none` uses none."
     )
-    date_order: DateOrder | None = Field(None, description="The order of day, month and year in dates like 01/02/2024.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="The order of day, month and year in dates like 01/02/2024."
+    )
+    time_numbers: Literal["unix", "serial", "year", "compact"] | None = Field(
+        None,
+        description="What times written as numbers are: Unix times, a spreadsheet's days, years, or like 20240131.",
+    )
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, for numbers like 1,234.")
     separator: str | None = Field(None, description="The character between cells, or `tab`, `space` or `none`.")
     encoding: str | None = Field(None, description="The text encoding, such as utf-8 or cp1252.")
     header: bool | None = Field(None, description="Whether the table's first row names the columns.")
-    skip_lines: int = Field(0, ge=0, description="How many lines to pass over at the top.")
+    skip_lines: int = Field(0, ge=0, le=10**9, description="How many lines to pass over at the top.")
     missing: list[str] = Field([], description="A further spelling of a missing value, such as -999. Repeatable.")
     sheet: str | None = Field(None, description="The sheet of a workbook: its name, or its number from 1.")
     tz: str | None = Field(None, description="The zone of times that name none. Default: UTC.", examples=["Asia/Tokyo"])

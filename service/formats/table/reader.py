@@ -1,48 +1,143 @@
-"""A file as named series."""
+"""A file as named series.
 
-import csv
-import io
+    bytes -> text -> delimited | json_lines | workbook -> header -> layout -> body -> survey -> series
+
+The whole file is surveyed before any of it is given out, so a fault on its last line stores nothing.
+"""
+
+import gzip
+import sys
+import zlib
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import BinaryIO
+from dataclasses import dataclass, field
+from typing import BinaryIO, cast
 
 import numpy as np
 
 from detectors.arrays import Floats, Ints
+from service.formats.table.body import Body
+from service.formats.table.delimited import delimited
+from service.formats.table.header import find_head
+from service.formats.table.json_lines import is_json, json_lines
+from service.formats.table.layout import lay_out
+from service.formats.table.numbers import NumberColumn
 from service.formats.table.options import TableOptions
-from service.problems import Problem
-from service.times import TimeReader, zone_named
+from service.formats.table.series import Key, name_series, settle_decimals, value_columns
+from service.formats.table.source import Source
+from service.formats.table.survey import Survey
+from service.formats.table.text import Text, check_code_page
+from service.formats.table.time_column import TimeColumn
+from service.problems import Problem, quoted
 
 Block = dict[str, tuple[Ints | None, Floats]]
 
 
 @dataclass(frozen=True)
+class Rules:
+    """What the caller, rather than the user, knows or allows."""
+
+    json: bool = False
+    """The file is declared to be JSON Lines. As in a JSON body, a row may then lack a time, and has NO_TIME."""
+    packed: bool = True
+    """Take xlsx and gzip, whose size says little of the work that they are."""
+    names_matter: bool = True
+    most_cells: int = sys.maxsize
+
+
+@dataclass(frozen=True)
 class Table:
     series: list[str]
+    """Valid and distinct stream names: of a wide table's columns, or of the streams that a long one names."""
     rows: int
     timed: bool
     notes: list[str]
-    _whole: Block
+    """How the file was read and what was left out, in sentences for the user."""
+    _body: Body = field(repr=False)
+    _time: TimeColumn | None = field(repr=False)
+    _columns: dict[int, NumberColumn] = field(repr=False)
+    _names: dict[Key, str] = field(repr=False)
 
     def blocks(self, rows: int = 50_000) -> Iterator[Block]:
-        """The times (microseconds) and values (NaN for missing) of each series, in file order, `rows` at a time."""
-        for start in range(0, self.rows, rows):
-            part = slice(start, start + rows)
-            yield {name: (None if t is None else t[part], v[part]) for name, (t, v) in self._whole.items()}
+        """Times in microseconds and values with NaN for missing, in file order, from at most `rows` rows at a time.
+
+        A block of a long table has only the series that its rows name. The file must still be open.
+        """
+        for stretch in self._body.stretches(rows, self.rows):
+            times = self._time.read(self._body.times(stretch)) if self._time else None
+            values = {column: cells.read(stretch.columns[column]) for column, cells in self._columns.items()}
+            groups = defaultdict(list)
+            for position, label in enumerate(self._body.labels(stretch)):
+                groups[label].append(position)
+            block: Block = {}
+            for label, positions in groups.items():
+                own = np.array(positions)
+                own_times = None if times is None else times[own]
+                for column in values:
+                    if name := self._names.get((label, column)):
+                        block[name] = own_times, values[column][own]
+            if block:
+                yield block
 
 
-def read_table(file: BinaryIO, options: TableOptions) -> Table:
-    """Read a plain CSV with a header, whose first column may be times."""
+def read_table(file: BinaryIO, options: TableOptions, rules: Rules = Rules()) -> Table:
+    """Survey a seekable file. Raises a Problem for any fault in it, and for anything that it leaves open."""
+    source = _open(file, options, rules)
+    head = find_head(source, options.header)
+    layout = lay_out(head, options)
+    body = Body(source, head, layout)
+    survey = Survey(body, layout, options, rules.json, rules.most_cells)
+    if (found := survey.stream_column_found()) is not None:
+        layout.stream = [found]
+        survey = Survey(body, layout, options, rules.json, rules.most_cells)
+
+    notes = source.notes + head.notes + body.notes
+    if survey.time:
+        notes += [f"Times are in column {quoted(layout.title(*layout.time))}.", *survey.time.settle()]
+        notes += survey.time.place_repeated_hours((body.times(each), body.labels(each)) for each in body.stretches())
+    else:
+        notes.append("There is no time column.")
+    if layout.stream:
+        notes.append(f"Streams are named in column {quoted(layout.title(*layout.stream))}.")
+    columns = value_columns(survey, layout, options, notes)
+    settle_decimals(list(columns.values()), source, options.decimal, notes)
+
+    series = name_series(survey, layout, list(columns), options)
+    if source.code_page_unknown and rules.names_matter:
+        check_code_page(written for written, _ in series.values() if written not in options.column)
+    renamed = [f"{quoted(written)} is named {quoted(name)}." for written, name in series.values() if written != name]
+    notes += renamed[:5] + [f"{len(renamed) - 5} more names are changed likewise."] * (len(renamed) > 5)
+    names = {key: name for key, (_, name) in series.items()}
+    return Table(list(names.values()), survey.rows, bool(survey.time), notes, body, survey.time, columns, names)
+
+
+def _open(file: BinaryIO, options: TableOptions, rules: Rules) -> Source:
+    file.seek(0)
+    start = file.read(4)
+    if start == b"\xd0\xcf\x11\xe0":
+        raise Problem("invalid_file", "the file is an old or encrypted Excel workbook: save it as CSV")
+    if start == b"PK\x03\x04":
+        if not rules.packed:
+            raise Problem("unsupported_media_type", "the file is a workbook: save it as CSV, or use `shiftwatch send`")
+        from service.formats.table.workbook import workbook  # openpyxl is slow to import
+
+        return workbook(file, options)
+    if start.startswith(b"\x1f\x8b"):
+        if not rules.packed:
+            raise Problem("unsupported_media_type", "the body is gzip: send it with `Content-Encoding: gzip`")
+        file = _unzipped(file)
+    text = Text(file, options.encoding)
+    if rules.json or (options.separator is None and is_json(text, options.skip_lines)):
+        return json_lines(text, options.skip_lines)
+    return delimited(text, options)
+
+
+def _unzipped(file: BinaryIO) -> BinaryIO:
+    file.seek(0)
+    unzipped = gzip.GzipFile(fileobj=file, mode="rb")
     try:
-        header, *rows = filter(None, csv.reader(io.StringIO(file.read().decode("utf-8-sig"))))
-        columns = dict(zip(header, zip(*rows, strict=True), strict=True))
-        times = None
-        if header[0].lower() in ("time", "date", "timestamp"):
-            times = TimeReader(options.precision, zone_named(options.tz)).many(columns.pop(header[0]), "row {}".format)
-        whole: Block = {
-            name: (times, np.array([float(cell or "nan") for cell in columns[name]]))
-            for name in options.column or columns
-        }
-    except (ValueError, KeyError, csv.Error) as error:
-        raise Problem("malformed_body", f"the file is not a plain CSV: {error}") from None
-    return Table(list(whole), len(rows), times is not None, [], whole)
+        while unzipped.read(1 << 20):
+            pass
+    except (OSError, EOFError, zlib.error) as error:
+        raise Problem("invalid_file", f"the gzip file is damaged ({error}): get it again") from None
+    return cast(BinaryIO, unzipped)

@@ -1,0 +1,157 @@
+"""Which columns hold the times and the streams' names, as far as the options, the header and the first rows tell."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from service.formats.table import words
+from service.formats.table.dates import read_numbers
+from service.formats.table.header import Head
+from service.formats.table.options import TableOptions
+from service.formats.table.source import ambiguous, listed
+from service.formats.table.spellings import ZEROS
+from service.formats.table.time_column import SERIALS
+from service.formats.table.words import Kind
+from service.problems import Problem, quoted
+from service.times import TimeReader
+
+_UNIX = re.compile(r"([3-9][0-9]{8}|[12][0-9]{9})([0-9]{3}){0,3}([.,][0-9]*)?")
+_CLOCK_TITLE = re.compile(r"\b(time|zeit|uhrzeit|heure|hora|hour)\b")
+
+
+@dataclass
+class Layout:
+    names: list[str]
+    kinds: list[Kind]
+    time: list[int]
+    stream: list[int]
+
+    def title(self, *columns: int) -> str:
+        """What messages and options call these columns."""
+        return "+".join(self.names[column] or str(column + 1) for column in columns)
+
+    def find(self, given: str) -> int | None:
+        """A column by its header, in any case, or by its number."""
+        if given in self.names and given:
+            return self.names.index(given)
+        folded = [name.strip().casefold() for name in self.names]
+        if (wanted := given.strip().casefold()) and wanted in folded:
+            return folded.index(wanted)
+        return int(given) - 1 if re.fullmatch("[1-9][0-9]{0,5}", given) and int(given) <= len(folded) else None
+
+    def find_joined(self, option: str, given: str) -> list[int]:
+        if given.lower() == "none":
+            return []
+        found = [self.find(given)] if self.find(given) is not None else list(map(self.find, re.split("[+,]", given)))
+        if None in found:
+            titles = listed([self.title(column) for column in range(len(self.names))], "or")
+            raise Problem("invalid_option", f"{option}: there is no column {quoted(given)}; use 'none', {titles}")
+        return [column for column in found if column is not None]
+
+    def others(self) -> list[int]:
+        return [column for column in range(len(self.names)) if column not in self.time + self.stream]
+
+
+def lay_out(head: Head, options: TableOptions) -> Layout:
+    data = [
+        row for row in head.sample if words.key(row[0]) not in words.TOTALS and words.has_number(row)
+    ] or head.sample
+    layout = Layout(head.names, words.column_kinds(data, len(head.names)), [], [])
+    keys = list(map(words.key, head.names))
+    chosen = set(map(layout.find, options.column))
+    if options.stream_column is not None:
+        layout.stream = layout.find_joined("stream_column", options.stream_column)
+    elif "stream" in keys and len(keys) > 1:
+        layout.stream = [keys.index("stream")]
+    if options.time_column is not None:
+        layout.time = layout.find_joined("time_column", options.time_column)
+    else:
+        free = {column: keys[column] for column in layout.others() if column not in chosen}
+        layout.time = _dated(layout, free) or _numbered(layout, free, data)
+    if options.stream_column is None and not layout.stream:
+        free = {column: keys[column] for column in layout.others() if column not in chosen}
+        layout.stream = _named_streams(layout, free, data)
+    return layout
+
+
+def _one(layout: Layout, found: Sequence[list[int]]) -> list[int]:
+    if len(found) > 1:
+        raise ambiguous("several columns have times", "time_column", [layout.title(*each) for each in found])
+    return found[0] if found else []
+
+
+def _dated(layout: Layout, keys: dict[int, str]) -> list[int]:
+    """Columns whose cells are dates, or that have a part of the date each."""
+    dates = [column for column in keys if layout.kinds[column] is Kind.DATE]
+    clocks = [column for column in keys if layout.kinds[column] is Kind.CLOCK]
+    if not dates:
+        parts = []
+        for pattern in words.CALENDAR:
+            if not (matching := [column for column, key in keys.items() if pattern.fullmatch(key)]):
+                break
+            parts.append(matching[0])
+        return parts + clocks[:1] * (len(parts) == 3) if len(parts) > 1 else []
+    if len(dates) > 1:
+        dates = [column for column in dates if keys[column] in ("time", "timestamp")] or dates
+    clocks = [column for column in clocks if _CLOCK_TITLE.search(keys[column]) or column - 1 in dates]
+    return _one(layout, [[date, clock] for date in dates for clock in clocks] or [[date] for date in dates])
+
+
+def _numbered(layout: Layout, keys: dict[int, str], data: list[list[str]]) -> list[int]:
+    """Columns that are times by their header or their size."""
+    if len(layout.names) == 1:
+        return []
+    cells = {column: [row[column].strip() for row in data if row[column].strip()] for column in keys}
+    named = [column for column, key in keys.items() if words.TIME.fullmatch(key) or words.YEAR.fullmatch(key)]
+    # A `T` may be a temperature, and a `day` or a `tag` a word.
+    named = [column for column in named if keys[column] != "t" or column == 0 or _are_stamps(cells[column])]
+    named = [
+        column for column in named if keys[column] not in ("day", "tag", "month") or layout.kinds[column] is Kind.NUMBER
+    ]
+    hinted = [column for column, key in keys.items() if words.TIMELIKE.search(key) or (column == 0 and not key)]
+    stamps = [column for column in sorted({*named, *hinted}) if _are_stamps(cells[column])]
+    if found := stamps or named:
+        clocks = [column for column in found if layout.kinds[column] is Kind.CLOCK]
+        clocks = clocks or [column for column in named if layout.kinds[column] is Kind.CLOCK]
+        if len(days := [column for column in found if column not in clocks]) == 1 == len(clocks):
+            return days + clocks
+        return _one(layout, [[column] for column in found])
+    if keys.get(0) == "" and _may_be_days_or_years(cells[0]):
+        cause = f"the first column, which starts with {quoted(cells[0][0])}, may be times or values"
+        raise ambiguous(cause, "time_column", ["1", "none"])
+    return []
+
+
+def _are_stamps(cells: list[str]) -> bool:
+    """Unix times from 1979 to 2065, or dates like 20240131."""
+    return bool(cells) and all(
+        _UNIX.fullmatch(cell)
+        or (
+            re.fullmatch("[0-9]{8,14}", cell)
+            and read_numbers([cell], cell.translate(ZEROS), "compact", TimeReader()).valid[0]
+        )
+        for cell in cells
+    )
+
+
+def _may_be_days_or_years(cells: list[str]) -> bool:
+    if len(cells) < 3 or not all(re.fullmatch("[0-9]{4,5}([.,][0-9]*)?", cell) for cell in cells):
+        return False
+    numbers = [float(cell.replace(",", ".")) for cell in cells]
+    in_range = any(low <= min(numbers) and max(numbers) < high for low, high in (SERIALS, (1500, 2200)))
+    return in_range and sorted(set(numbers)) in (numbers, numbers[::-1])
+
+
+def _named_streams(layout: Layout, keys: dict[int, str], data: list[list[str]]) -> list[int]:
+    """A column that names streams by its header. `survey` finds those that do so by their cells."""
+    found = []
+    for column, key in keys.items():
+        if layout.kinds[column] is Kind.TEXT:
+            if words.STREAM.fullmatch(key):
+                found.append(column)
+        elif layout.kinds[column] is Kind.NUMBER and len(keys) > 1:
+            repeats = len({row[column] for row in data}) < len(data)
+            if words.STREAM_NUMBER.fullmatch(key) or (key == "id" and repeats):
+                found.append(column)
+    varied = [column for column in found if len({row[column] for row in data}) > 1]
+    return (varied or found)[:1]

@@ -1,0 +1,93 @@
+"""Which columns are series, how their numbers are written, and what the series are called."""
+
+from service.formats.table import words
+from service.formats.table.layout import Layout
+from service.formats.table.names import stream_names, unguarded
+from service.formats.table.numbers import NumberColumn
+from service.formats.table.options import TableOptions
+from service.formats.table.source import Source, listed
+from service.formats.table.survey import Survey
+from service.problems import Problem, quoted
+
+Key = tuple[str, int]
+"""A series: what its rows call their stream, which is empty in a wide table, and its column."""
+
+
+def value_columns(survey: Survey, layout: Layout, options: TableOptions, notes: list[str]) -> dict[int, NumberColumn]:
+    found = [layout.find(given) for given in options.column if given not in survey.labels]
+    if chosen := {column: survey.columns[column] for column in found if column in survey.columns}:
+        return chosen
+    keys = {column: words.key(layout.names[column]) for column in survey.columns}
+    values = {
+        column: cells
+        for column, cells in survey.columns.items()
+        if cells.numbers >= max(cells.texts, 1) or words.VALUE.fullmatch(keys[column])
+    }
+    indexes = [column for column, cells in values.items() if _is_index(column, cells, layout, survey.rows)]
+    if len(indexes) < len(values):
+        values = {column: cells for column, cells in values.items() if column not in indexes}
+    if not values and survey.columns:  # the likeliest, to count its missing values or to name its fault
+        values = dict([max(survey.columns.items(), key=lambda item: (item[1].numbers, bool(keys[item[0]]), item[0]))])
+    if not values:
+        raise Problem(
+            "invalid_file", "the file has no column of values; check separator, time_column and stream_column"
+        )
+    left_out: dict[str, list[str]] = {}
+    for column, cells in survey.columns.items():
+        if column not in values and (cells.numbers or cells.texts or layout.names[column]):
+            reason = "a row index" if column in indexes else "not numbers" if cells.texts else "empty"
+            left_out.setdefault(reason, []).append(cells.title)
+    notes += [f"Left out as {reason}: column {listed(titles)}." for reason, titles in left_out.items()]
+    return values
+
+
+def _is_index(column: int, cells: NumberColumn, layout: Layout, rows: int) -> bool:
+    if not cells.whole or cells.texts or not words.INDEX.fullmatch(key := words.key(layout.names[column])):
+        return False
+    if key not in ("", "i", "no"):  # which may also be a current or a gas
+        return True
+    return column == 0 and ((cells.counts_rows and rows > 2) or (not key and any(layout.names)))
+
+
+def settle_decimals(columns: list[NumberColumn], source: Source, given: str | None, notes: list[str]) -> None:
+    """A column whose own cells leave the mark open follows the others. A comma is never taken on trust."""
+    shown = set().union(*(column.marks for column in columns))
+    marks, assumed = set(), None
+    for column in columns:
+        usual = next(iter(shown)) if len(shown) == 1 else None
+        if not shown and column.two_ways and not column.commas:
+            usual, assumed = source.decimal, assumed or column.two_ways
+        marks.add(column.settle(given, usual))
+    if "," in marks:
+        notes.append("The decimal mark is a comma.")
+    if assumed and not given:
+        notes.append(f"The point in {quoted(assumed.text)} is a decimal mark; decimal changes that.")
+
+
+def name_series(
+    survey: Survey, layout: Layout, columns: list[int], options: TableOptions
+) -> dict[Key, tuple[str, str]]:
+    """Each series that is asked for, with what the file calls it and its stream's name."""
+    titles = {
+        column: unguarded(layout.names[column]) or ("value" if len(columns) == 1 else f"column {column + 1}")
+        for column in columns
+    }
+    written = {
+        (label, column): ".".join(filter(None, (unguarded(label), titles[column] * (not label or len(columns) > 1))))
+        for label in survey.labels
+        for column in columns
+    }
+    series = dict(zip(written, zip(written.values(), stream_names(list(written.values())), strict=True), strict=True))
+    wanted: dict[Key, tuple[str, str]] = {}
+    for given in options.column:
+        if given in survey.labels or layout.find(given) not in columns:
+            wanted |= _called(given, series)
+    return wanted or series
+
+
+def _called(given: str, series: dict[Key, tuple[str, str]]) -> dict[Key, tuple[str, str]]:
+    for fold in (str, str.casefold):
+        if found := {key: names for key, names in series.items() if fold(given) in map(fold, (key[0], *names))}:
+            return found
+    names = listed([name for _, name in series.values()], "or")
+    raise Problem("invalid_option", f"column: the file has no series {quoted(given)}; use {names}")

@@ -1,0 +1,60 @@
+"""What every format gives the reader, and how the reader speaks of a place in it."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from service.problems import Problem, quoted
+
+MAX_COLUMNS = 16_384
+
+Row = tuple[int, list[str]]
+"""A line's number, from 1, and its cells."""
+
+
+@dataclass(frozen=True)
+class Source:
+    rows: Callable[[], Iterator[Row]]
+    """Starts again from the top at each call."""
+    notes: list[str] = field(default_factory=list)
+    keyed: bool = False
+    """The first row is the header and all the others are data, as the format itself says."""
+    decimal: str | None = "."
+    """The decimal mark that is usual in the format, if one is."""
+    code_page_unknown: bool = False
+
+
+class Place(NamedTuple):
+    line: int
+    text: str
+
+    def __str__(self) -> str:
+        return f"line {self.line}: {quoted(self.text)}"
+
+
+class Cells(NamedTuple):
+    """A stretch of one column."""
+
+    lines: Sequence[int]
+    texts: Sequence[str]
+
+    def at(self, position: int) -> Place:
+        return Place(self.lines[position], self.texts[position])
+
+
+def ambiguous(cause: str, option: str, choices: Iterable[str]) -> Problem:
+    choices = list(choices)
+    detail = f"{cause}; set {option} to {listed(choices, 'or')}"
+    return Problem("ambiguous_file", detail, option=option, choices=choices[:1000])
+
+
+def listed(names: Sequence[str], word: str = "and", most: int = 8) -> str:
+    shown = [quoted(name) for name in names[:most]]
+    if len(names) > most:
+        shown.append(f"{len(names) - most} more")
+    return f"{', '.join(shown[:-1])} {word} {shown[-1]}" if len(shown) > 1 else "".join(shown)
+
+
+def check_width(width: int, line: int) -> None:
+    if width > MAX_COLUMNS:
+        raise Problem("invalid_file", f"line {line}: there are over {MAX_COLUMNS} columns; write one point a row")

@@ -1,0 +1,97 @@
+"""One pass over all the rows, to learn what the first ones cannot tell."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from service.formats.table import words
+from service.formats.table.body import Body, Stretch
+from service.formats.table.layout import Layout
+from service.formats.table.numbers import Missing, NumberColumn
+from service.formats.table.options import TableOptions
+from service.formats.table.source import ambiguous, listed
+from service.formats.table.time_column import TimeColumn
+from service.problems import Problem, quoted
+
+_REMEMBERED = 50_000
+
+
+class Survey:
+    def __init__(self, body: Body, layout: Layout, options: TableOptions, gaps_allowed: bool, most_cells: int) -> None:
+        missing = Missing(options.missing)
+        self._layout = layout
+        self.rows = 0
+        self.labels: dict[str, None] = {}
+        self.columns = {column: NumberColumn(layout.title(column), missing) for column in layout.others()}
+        self.time = TimeColumn(layout.title(*layout.time), options, gaps_allowed) if layout.time else None
+        settled = options.stream_column is not None or words.key(layout.title(*layout.stream)) == "stream"
+        self._groups = _Groups([] if settled else [at for at in layout.others() if _may_name_streams(layout, at)])
+        for stretch in body.stretches():
+            self.rows += len(stretch.lines)
+            if self.rows * len(layout.names) > most_cells:
+                raise Problem("too_large", f"the file has over {most_cells} cells: send it in smaller parts")
+            self._observe(body, stretch)
+        if not self.rows:
+            raise Problem("invalid_file", "the file has no rows of numbers; check separator, header and time_column")
+
+    def _observe(self, body: Body, stretch: Stretch) -> None:
+        times, labels = body.times(stretch) if self.time else None, body.labels(stretch)
+        if self.time and times:
+            self.time.observe(times)
+        for column, numbers in self.columns.items():
+            numbers.observe(stretch.cells(column))
+        self.labels |= dict.fromkeys(labels)
+        if self._layout.stream and "" in self.labels:
+            raise Problem(
+                "invalid_name",
+                f"line {stretch.lines[labels.index('')]} has no name in column "
+                f"{quoted(self._layout.title(*self._layout.stream))}; give it one, or set stream_column to 'none'",
+            )
+        self._groups.observe(stretch, times.texts if times else None, labels)
+
+    def stream_column_found(self) -> int | None:
+        """A column of text that turns out to name the streams. Asks where that is likely but not sure."""
+        layout, groups = self._layout, self._groups
+        texts = [at for at in groups.values if self.columns[at].texts > self.columns[at].numbers]
+        parting = [at for at in texts if groups.parts_times(at)]
+        if len(parting) == 1 and not layout.stream:
+            return parting[0]
+        grouping = [at for at in texts if 1 < len(groups.values[at]) <= self.rows / 2 and "" not in groups.values[at]]
+        if doubtful := parting or ([] if len(self.labels) > 1 else grouping):
+            every = sorted(layout.stream + doubtful)
+            titles = [layout.title(column) for column in every]
+            joined = [layout.title(*every)] if len(every) > 1 else []
+            cause = f"the rows may belong to several streams, named in {listed(titles, 'or')}"
+            raise ambiguous(cause, "stream_column", [*joined, *titles, "none"])
+        return None
+
+
+def _may_name_streams(layout: Layout, column: int) -> bool:
+    key = words.key(layout.names[column])
+    return layout.kinds[column] is words.Kind.TEXT and not (words.REMARK.fullmatch(key) or words.VALUE.fullmatch(key))
+
+
+class _Groups:
+    """How columns of text part the rows, from as many of their values and of the times as are remembered."""
+
+    def __init__(self, columns: list[int]) -> None:
+        self.values: dict[int, set[str]] = {column: set() for column in columns}
+        self._first: dict[tuple[str, str], tuple[str, ...]] = {}
+        self._clashes: Counter[int] = Counter()
+
+    def observe(self, stretch: Stretch, times: Sequence[str] | None, labels: Sequence[str]) -> None:
+        columns = [list(map(str.strip, stretch.columns[column])) for column in self.values]
+        for values, cells in zip(self.values.values(), columns, strict=True):
+            if len(values) < _REMEMBERED:
+                values.update(cells)
+        if not times or not columns:
+            return
+        for moment, row in zip(zip(times, labels, strict=True), zip(*columns, strict=True), strict=True):
+            if (first := self._first.get(moment)) is None:
+                if len(self._first) * len(columns) < _REMEMBERED:
+                    self._first[moment] = row
+            elif first != row:
+                self._clashes.update(at for at, one, other in zip(self.values, first, row, strict=True) if one != other)
+
+    def parts_times(self, column: int) -> bool:
+        """Many times come again with another value in this column."""
+        return 4 * self._clashes[column] > len(self._first) and "" not in self.values[column]
