@@ -4,21 +4,24 @@ import numpy as np
 
 from detectors.arrays import Ints
 from service.points import NO_POINTS, Points
+from service.rates import Rates
 from service.store.chunks import Position, Summary
 from service.store.history import History
 
 _READ_WHOLE = 100_000
 
 
-async def overview(history: History, name: str, start: Position, end: Position, most: int) -> Points:
-    """At most `most` stored points. A chunk that is shorter than a stretch is not read: its summary stands for it."""
+async def overview(
+    history: History, name: str, start: Position, end: Position, most: int, rates: Rates | None
+) -> Points:
+    """At most `most` stored points or their `rates`. For points, a chunk shorter than a stretch need not be read."""
     start = await history.start_of(name, start)
     summaries = await history.summaries(name, start, end)
     total = sum(summary.size for summary in summaries)
     stretch = total // max(1, most // 2) if total > max(_READ_WHOLE, 2 * most) else 0
     # The first and the last chunk may reach outside the range, so they are always read.
-    inner = summaries[1:-1] if stretch >= 1024 else []
-    kept = _Extremes(stretch)
+    inner = summaries[1:-1] if stretch >= 1024 and not rates else []
+    kept = _Extremes(stretch, rates)
     if inner:
         await kept.read(history, name, start, inner[0].first)
         kept.add_summaries(inner)
@@ -30,14 +33,17 @@ async def overview(history: History, name: str, start: Position, end: Position, 
 class _Extremes:
     """Candidates for the plot, each with its place in the range. Memory follows the plot's size, not the range's."""
 
-    def __init__(self, stretch: int) -> None:
+    def __init__(self, stretch: int, rates: Rates | None) -> None:
+        self._rates = rates
         self._stretch = stretch
         self._parts: list[Points] = []
         self._places: list[Ints] = []
         self._seen = 0
 
     async def read(self, history: History, name: str, start: Position, end: Position) -> None:
-        async for points, _ in history.runs(name, start, end):
+        async for stored, _ in history.runs(name, start, end):
+            if not (points := self._rates.of(stored) if self._rates else stored).size:
+                continue
             places = np.arange(self._seen, self._seen + points.size)
             chosen = _extremes(points, places // self._stretch, ends=True) if self._stretch else slice(None)
             self._add(points.take(chosen), places[chosen], points.size)

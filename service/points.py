@@ -53,6 +53,10 @@ class Points(NamedTuple):
 NO_POINTS = Points(np.empty(0, np.int64), np.empty(0))
 
 
+Labels = dict[str, str]
+"""What another tool calls a series: its tags or labels."""
+
+
 class Batch(NamedTuple):
     """What one request holds for one stream. `untimed` values get their time on arrival."""
 

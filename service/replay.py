@@ -36,11 +36,12 @@ async def replay(
                 raise Problem("over_budget", f"these settings raise over {MOST_ALARMS} alarms: narrow from and to")
             if time.monotonic() > deadline:
                 raise Problem("over_budget", f"the replay ran past {analyses.seconds:g} s: narrow from and to")
-        return await analyses.run(lambda _: [alarm_json(name, record.head.identity, fields_of(a)) for a in alarms])
+        return await analyses.run(lambda _: [alarm_json(name, record.head, fields_of(a)) for a in alarms])
 
 
 async def _steps(history: History, name: str, start: Position, end: Position) -> AsyncIterator[Points]:
     following: Position | None = start
+    rates = await history.rates(name)
     while following:
         points, following = await history.read(name, following, end, _POINTS_A_STEP)
-        yield points
+        yield rates.of(points) if rates else points

@@ -11,6 +11,7 @@ from pydantic_settings import BaseSettings, InitSettingsSource, NoDecode, Pydant
 from detectors.durations import Duration
 from service.access import ApiKey
 from service.problems import Problem, describe_errors
+from service.rules import Rule
 
 MEGABYTE = 2**20
 _Texts = Annotated[tuple[str, ...], NoDecode]
@@ -46,6 +47,8 @@ class Settings(BaseSettings):
     insecure: bool = Field(False, description="Listen beyond loopback even with no API keys.")
     allowed_hosts: _Texts = Field((), description="With no keys: the server's names, besides localhost and addresses.")
     allowed_origins: _Texts = Field((), description="Origins whose pages may use the API.")
+
+    rules: tuple[Rule, ...] = Field((), description="Settings for new streams, by name.")
 
     log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="The least level logged.")
     log_format: Literal["auto", "json", "text"] = Field("auto", description="`auto` is text on a terminal, or JSON.")

@@ -1,7 +1,7 @@
 """What a user can set on a stream, and what a stream may be called."""
 
 from functools import lru_cache
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
@@ -45,6 +45,9 @@ class StreamSettings(BaseModel):
         None,
         description="How much history to keep: a duration, counted back from the newest point, or a number of points. "
         "By default, all of it.",
+    )
+    input: Literal["value", "rate"] = Field(
+        "value", description="`rate`: the points are a counter's, and detectors and analyses see its rise a second."
     )
     expect_every: Duration | None = Field(
         None,

@@ -31,6 +31,7 @@ class HistoryOptions(SpanOptions):
     max_points: int | None = Field(
         None, ge=2, le=_MOST_POINTS, description="Thin the whole range to this many points, keeping the extremes."
     )
+    watched: bool = Field(False, description="What detectors see: with `input` `rate`, the rates within each page.")
 
 
 @router.get("/streams/{name}/observations", **documented(content(schemas.History, _EXAMPLE)))
@@ -42,10 +43,12 @@ async def get_observations(
     if options.cursor:
         start = max(start, Position.from_key(bytes.fromhex(options.cursor)))
     async with worker.readers.place():
+        rates = await worker.store.history.rates(name) if options.watched else None
         if options.max_points:
-            points, following = await overview(worker.store.history, name, start, end, options.max_points), None
+            points, following = await overview(worker.store.history, name, start, end, options.max_points, rates), None
         else:
             points, following = await worker.store.history.read(name, start, end, options.limit)
+            points = rates.of(points) if rates else points
         return await off_loop_if_large(points.size * POINT_BYTES, _page, points, following)
 
 

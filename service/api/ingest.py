@@ -128,7 +128,7 @@ async def _ingest_file(visit: Visit, name: str | None, given: TimeOptions, json:
 
 def summed(answers: Mapping[str, Outcome | Exception]) -> dict[str, Any]:
     """The reply to an ingest. If any stream failed, raises the gravest failure instead."""
-    accepted = duplicates = late = missing = 0
+    accepted = duplicates = late = missing = dropped = 0
     alarms: list[msgspec.Raw] = []
     failed: dict[str, Problem] = {}
     for name, answer in answers.items():
@@ -137,12 +137,15 @@ def summed(answers: Mapping[str, Outcome | Exception]) -> dict[str, Any]:
             duplicates += answer.duplicates
             late += answer.late
             missing += answer.missing
+            dropped += answer.dropped
             alarms += map(msgspec.Raw, answer.alarms)
         elif isinstance(answer, Problem):
             failed[name] = answer
         else:
             raise answer
     reply = {"accepted": accepted, "duplicates": duplicates, "late": late, "missing": missing, "alarms": alarms}
+    if dropped:
+        reply["dropped"] = dropped
     if not failed:
         return reply
     name, gravest = max(failed.items(), key=lambda item: item[1].status)

@@ -60,6 +60,7 @@ class Alarm(BaseModel):
     after: float | None
     statistic: float
     threshold: float
+    labels: dict[str, str] = Field({}, description="The stream's labels.")
 
 
 class AlarmList(BaseModel):
@@ -77,6 +78,7 @@ class IngestReply(BaseModel):
     duplicates: int = Field(description="Points that an earlier request had stored.")
     late: int = Field(description="Points older than the stream's newest. Live detectors skip them.")
     missing: int
+    dropped: int = Field(0, description="Points that a rule of the server drops. Left out when there are none.")
     alarms: list[Alarm]
 
 
@@ -90,6 +92,7 @@ class StreamReport(StreamSettings):
     """The settings in force, and where the stream stands."""
 
     name: str
+    labels: dict[str, str] = Field({}, description="The tags or labels of the series, from InfluxDB or Prometheus.")
     count: int = Field(description="Points in the history.")
     last_time: Time | None = Field(description="The newest point's time.")
     last_value: float | None

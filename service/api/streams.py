@@ -104,6 +104,7 @@ async def _report(worker: Worker, name: str) -> dict[str, Any]:
         "name": name,
         **dict.fromkeys(StreamSettings.model_fields),
         **stream.settings.model_dump(exclude_none=True),
+        "labels": record.head.labels,
         "count": (await worker.store.history.kept(name, record)).size,
         "last_time": format_time(newest[0]) if newest else None,
         "last_value": newest[1] if newest else None,

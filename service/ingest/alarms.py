@@ -6,6 +6,7 @@ from typing import Any
 import msgspec
 
 from detectors.online.results import Alarm
+from service.store.records import Head
 from service.times import SECOND, format_time
 
 
@@ -32,9 +33,11 @@ def silence_fields(
     }
 
 
-def alarm_json(stream: str, identity: str, fields: dict[str, Any]) -> bytes:
+def alarm_json(stream: str, head: Head, fields: dict[str, Any]) -> bytes:
     """Its id follows from what it says, so it is the same whichever worker raises it."""
-    seed = " ".join([identity, *(str(fields[name]) for name in ("index", "time", "direction", "kind", "detector"))])
+    seed = " ".join(
+        [head.identity, *(str(fields[name]) for name in ("index", "time", "direction", "kind", "detector"))]
+    )
     alarm_id = hashlib.blake2b(seed.encode(), digest_size=12).hexdigest()
     times = {name: format_time(fields[name]) for name in ("time", "change_time")}
-    return msgspec.json.encode({"id": alarm_id, "stream": stream, **fields, **times})
+    return msgspec.json.encode({"id": alarm_id, "stream": stream, **fields, **times, "labels": head.labels})

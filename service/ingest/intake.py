@@ -12,8 +12,9 @@ from service.ingest.jobs import Configure, Take, TakeOnce
 from service.ingest.stream import Outcome
 from service.ingest.writer import Writer
 from service.limits import Allowance
-from service.points import Batch
+from service.points import Batch, Labels
 from service.problems import Problem
+from service.rules import Rules
 from service.settings import Settings
 from service.stream_settings import StreamSettings
 from service.times import TimeReader, now
@@ -25,7 +26,7 @@ class Intake:
         self._skew = microseconds(settings.max_clock_skew)
         self._most_points = settings.max_points
         self.queued = Allowance("max_queued_commits", settings.max_queued_commits)
-        self._defaults = StreamSettings()
+        self._rules = Rules(settings.rules)
         self.compiled = asyncio.Event()
 
     async def compile(self) -> None:
@@ -38,8 +39,13 @@ class Intake:
         """The rules for reading a request that has just come."""
         return Context(times, now() + self._skew, self._most_points)
 
-    async def take(self, batches: Mapping[str, Batch], key: str | None = None) -> dict[str, Outcome | Exception]:
-        """Commit each stream's batch, whole or not at all, and give its outcome or what stopped it."""
+    async def take(
+        self, batches: Mapping[str, Batch], key: str | None = None, labels: Mapping[str, Labels] | None = None
+    ) -> dict[str, Outcome | Exception]:
+        """Commit each stream's batch, whole or not at all, and give its outcome or what stopped it.
+
+        `key` is an idempotency key. `labels` are kept on the streams that it names.
+        """
         if sum(batch.size + batch.missing for batch in batches.values()) > self._most_points:
             raise too_many_points(self._most_points)
         if len(batches) > self.queued.most:
@@ -58,8 +64,14 @@ class Intake:
 
         arrival = now()
         for name, batch in batches.items():
-            job = Take(batch, self._defaults, arrival) if key is None else TakeOnce(batch, self._defaults, arrival, key)
-            self._writer.submit(name, job, partial(reply, name))
+            if (first := self._rules.settings_for(name)) is None:
+                reply(name, Outcome(0, 0, 0, batch.missing, [], dropped=batch.size))
+            elif key is None:
+                self._writer.submit(
+                    name, Take(batch, first, arrival, labels.get(name) if labels else None), partial(reply, name)
+                )
+            else:
+                self._writer.submit(name, TakeOnce(batch, first, arrival, key), partial(reply, name))
         if batches:
             await done
             _count(answers)
@@ -74,11 +86,11 @@ class Intake:
             self.queued.give_back()
 
 
-_POINTS = [metrics.POINTS.labels(outcome) for outcome in ("accepted", "duplicate", "late", "missing")]
+_POINTS = [metrics.POINTS.labels(outcome) for outcome in ("accepted", "duplicate", "late", "missing", "dropped")]
 
 
 def _count(answers: Mapping[str, Outcome | Exception]) -> None:
-    outcomes = [answer for answer in answers.values() if isinstance(answer, Outcome)]
-    for counter, column in zip(_POINTS, zip(*outcomes, strict=True), strict=False):
+    counts = [(*answer[:4], answer.dropped) for answer in answers.values() if isinstance(answer, Outcome)]
+    for counter, column in zip(_POINTS, zip(*counts, strict=True), strict=False):
         if total := sum(column):
             counter.inc(total)

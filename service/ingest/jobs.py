@@ -7,7 +7,7 @@ import msgspec
 
 from service.ingest.detection import compile_detectors
 from service.ingest.stream import Outcome, Stream, chunks_needed
-from service.points import NO_POINTS, Batch, Points
+from service.points import NO_POINTS, Batch, Labels, Points
 from service.problems import Problem
 from service.store.chunks import TAIL_POINTS, Position, Run, Summary
 from service.store.history import expiry
@@ -51,10 +51,11 @@ class Job:
 class Take(Job):
     """Ingest a batch."""
 
-    __slots__ = ("_arrival", "_batch", "_chunks", "_settings")
+    __slots__ = ("_arrival", "_batch", "_chunks", "_labels", "_settings")
 
-    def __init__(self, batch: Batch, settings: StreamSettings, arrival: int) -> None:
+    def __init__(self, batch: Batch, settings: StreamSettings, arrival: int, labels: Labels | None = None) -> None:
         self._batch = batch
+        self._labels = labels
         self._settings = settings
         self._arrival = arrival
         self._chunks: dict[Summary, Run] | None = None
@@ -80,6 +81,8 @@ class Take(Job):
 
     def apply(self, stream: Stream) -> Outcome:
         chunks, self._chunks = self._chunks, None
+        if self._labels is not None:
+            stream.label(self._labels)
         return stream.take(self._batch, self._arrival, chunks)
 
 
@@ -143,7 +146,8 @@ class Configure(Job):
 
     async def prepare(self, stream: Stream, store: Store) -> None:
         runs: list[Run] | None = []
-        if stream.record.head.sealed and set(self._settings.detectors) - set(stream.settings.detectors):
+        new, old = self._settings, stream.settings
+        if stream.record.head.sealed and (new.input != old.input or set(new.detectors) - set(old.detectors)):
             summaries = await store.history.newest_summaries(stream.name, _WARM_POINTS // TAIL_POINTS + 1)
             runs = await store.history.chunks(stream.name, summaries)
         if runs is None:

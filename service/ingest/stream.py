@@ -8,7 +8,8 @@ import numpy as np
 
 from service.ingest.alarms import alarm_json, fields_of, silence_fields
 from service.ingest.detection import Detection, warm_state
-from service.points import POINT_BYTES, Batch, Points
+from service.points import NO_POINTS, POINT_BYTES, Batch, Labels, Points
+from service.rates import Rates
 from service.store.chunks import TAIL_POINTS, Run, Summary, seal
 from service.store.records import FORMAT, Edit, Head, Record
 from service.stream_settings import StreamSettings, stored_settings
@@ -27,12 +28,14 @@ class Outcome(NamedTuple):
     late: int
     missing: int
     alarms: list[bytes]
+    dropped: int = 0
+    """By a rule."""
 
 
 class Stream:
     """Call `catch_up` before using the detectors."""
 
-    __slots__ = ("_behind", "detection", "edit", "name", "record", "settings")
+    __slots__ = ("_behind", "detection", "edit", "fed", "name", "record", "settings")
 
     def __init__(self, name: str, record: Record) -> None:
         self.name = name
@@ -40,6 +43,8 @@ class Stream:
         self.edit = Edit()
         self.settings = stored_settings(record.settings)
         self.detection = Detection(record.settings)
+        self.fed = record.head.fed
+        """How many points have gone to live detection."""
         self._behind = True
 
     @staticmethod
@@ -56,14 +61,11 @@ class Stream:
             self._behind = False
             self.detection.start(self.record.states, self.record.head.fed)
             # These points raised no alarm when they came. They can now only if an upgrade has changed a detector.
-            unseen = self.record.tail[self.record.head.saved * POINT_BYTES :]
-            if unseen and self._detect(Points.unpack(unseen)):
-                self._save(self.fed)
-
-    @property
-    def fed(self) -> int:
-        """How many points have gone to live detection."""
-        return self.record.head.fed + self.record.tail_size - self.record.head.saved
+            seen = self.record.head.saved * POINT_BYTES
+            if seen < len(self.record.tail) and self._detect(
+                self._watched(Points.unpack(self.record.tail[seen:]), seen)
+            ):
+                self._save()
 
     def reaches_chunks(self, batch: Batch) -> bool:
         """Whether `take` needs sealed chunks for this batch."""
@@ -78,31 +80,30 @@ class Stream:
 
         `chunks` holds, in order, each sealed chunk that has one of the batch's times or would take a point with one.
         """
-        record, live, duplicates, late = self.record, batch.timed, 0, 0
-        for values in (live.values, batch.untimed):
-            if len(values):
-                self.detection.check(values)
-        fed, newest = self.fed, record.newest()
+        record, older, live, duplicates, late = self.record, NO_POINTS, batch.timed, 0, 0
+        newest = record.newest()
         last_time = newest[0] if newest else NO_TIME
         if live.size and live.times[0] <= last_time:
             fresh = live.take(~_stored_already(live, [*(chunks or {}).values(), record.tail_run()]))
             duplicates, late = live.size - fresh.size, int(fresh.times.searchsorted(last_time))
-            self._insert(fresh.take(slice(late)), chunks or {})
-            live = fresh.take(slice(late, None))
+            older, live = fresh.take(slice(late)), fresh.take(slice(late, None))
         if len(batch.untimed):
             time = max(arrival, int(live.times[-1]) if live.size else last_time)
             untimed = Points(np.array((time,)).repeat(len(batch.untimed)), batch.untimed)
             live = Points.join([live, untimed]) if live.size else untimed
         alarms: list[bytes] = []
         if live.size or late:
+            watched = self._watched(live, len(record.tail))
+            self.detection.check(watched.values)
+            self._insert(older, chunks or {})
             if record.head.silent:
-                alarms = self._raise_silence(fed, arrival, float((live if live.size else fresh).values[0]))
-            alarms += self._detect(live)
+                alarms = self._raise_silence(arrival, float((live if live.size else older).values[0]))
+            alarms += self._detect(watched)
             record.seen = arrival
             self._append(live)
             self._expect()
         if alarms or late or self.edit.tail_replaced or record.tail_size - record.head.saved >= SAVE_EVERY:
-            self._save(fed + live.size)
+            self._save()
         return Outcome(live.size + late, duplicates, late, batch.missing, alarms)
 
     def configure(self, settings: StreamSettings, recent: Points, now: int) -> None:
@@ -110,6 +111,10 @@ class Stream:
         if settings == self.settings:
             return
         running = dict(zip(self.settings.detectors, self.detection.saved(), strict=True))
+        if settings.input != self.settings.input:
+            running = {}
+        if settings.input == "rate":
+            recent = Rates(NO_POINTS).of(recent)
         saved = [running.get(each) or warm_state(each, recent, self.fed) for each in settings.detectors]
         if settings.expect_every != self.settings.expect_every:
             self.record.head.expecting_since, self.edit.deadline = now, 0
@@ -118,19 +123,24 @@ class Stream:
         self.detection = Detection(self.record.settings)
         self.detection.start(saved)
         self._expect()
-        self._save(self.fed)
+        self._save()
+
+    def label(self, labels: Labels) -> None:
+        if labels != self.record.head.labels:
+            self.record.head.labels = labels
+            self._save()
 
     def notice_silence(self, now: int) -> None:
         if self.settings.expect_every and not self.record.head.silent and now >= self._deadline():
-            self._raise_silence(self.fed, now, None)
-            self._save(self.fed)
+            self._raise_silence(now, None)
+            self._save()
 
     def drop(self, summaries: list[Summary]) -> None:
         """Free sealed chunks."""
         if summaries:
             self.edit.chunks_removed += summaries
             self.record.head.sealed -= sum(summary.size for summary in summaries)
-            self._save(self.fed)
+            self._save()
 
     def _deadline(self) -> int:
         return max(self.record.seen or 0, self.record.head.expecting_since) + self.settings.silence_limit
@@ -139,23 +149,30 @@ class Stream:
         if self.settings.expect_every and not self.record.head.silent:
             self.edit.deadline = self._deadline()
 
-    def _raise_silence(self, index: int, now: int, new: float | None) -> list[bytes]:
+    def _raise_silence(self, now: int, new: float | None) -> list[bytes]:
         """Points have stopped or, with a `new` value, have returned."""
         record, newest = self.record, self.record.newest()
         record.head.silent, self.edit.deadline = new is None, 0
         since, last = record.seen or record.head.expecting_since, newest[1] if newest else None
-        return [self._raise(silence_fields(index, since, now, self.settings.silence_limit, last, new))]
+        return [self._raise(silence_fields(self.fed, since, now, self.settings.silence_limit, last, new))]
+
+    def _watched(self, points: Points, offset: int) -> Points:
+        """What the detectors see of points that follow this many bytes of the tail."""
+        if self.settings.input == "value":
+            return points
+        return Rates(Points.unpack(self.record.tail[max(0, offset - POINT_BYTES) : offset])).of(points)
 
     def _detect(self, points: Points) -> list[bytes]:
+        self.fed += points.size
         return [self._raise(fields_of(alarm)) for alarm in self.detection.feed(points)] if points.size else []
 
     def _raise(self, fields: dict[str, Any]) -> bytes:
-        self.record.head.last_alarm = text = alarm_json(self.name, self.record.head.identity, fields)
+        self.record.head.last_alarm = text = alarm_json(self.name, self.record.head, fields)
         self.edit.alarms.append((fields["time"], text))
         return text
 
-    def _save(self, fed: int) -> None:
-        self.record.head.fed, self.record.head.saved = fed, self.record.tail_size
+    def _save(self) -> None:
+        self.record.head.fed, self.record.head.saved = self.fed, self.record.tail_size
         self.record.states, self.edit.states_saved = self.detection.saved(), True
 
     def _append(self, points: Points) -> None:

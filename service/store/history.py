@@ -5,7 +5,8 @@ from collections.abc import AsyncIterator, Sequence
 from typing import NamedTuple
 
 from detectors.durations import microseconds
-from service.points import Points
+from service.points import NO_POINTS, Points
+from service.rates import Rates
 from service.store.chunks import BEGINNING, END, Position, Run, Summary, unseal
 from service.store.keys import partition_of
 from service.store.link import Link, Mode, Script
@@ -77,6 +78,11 @@ class History:
                 return Points.join(parts), run.position(limit)
             limit -= run.points.size
         return Points.join(parts), None
+
+    async def rates(self, name: str) -> Rates | None:
+        """What turns a stream's points into what detectors see, unless they see the points themselves."""
+        record = (await self._page(name, BEGINNING, END, 0, bodies=False)).record
+        return Rates(NO_POINTS) if stored_settings(record.settings).input == "rate" else None
 
     async def summaries(self, name: str, start: Position, end: Position, *, settled: bool = False) -> list[Summary]:
         """The index, from the chunk that may hold `start` until `end`. What a commit builds on must be `settled`."""

@@ -33,6 +33,7 @@ class Head(msgspec.Struct, omit_defaults=True, gc=False):
     expecting_since: int = 0
     """When `expect_every` was last set."""
     silent: bool = False
+    labels: dict[str, str] = {}
 
 
 class _Versioned(msgspec.Struct):

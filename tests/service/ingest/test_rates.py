@@ -1,0 +1,39 @@
+from itertools import cycle
+
+import numpy as np
+import pytest
+
+from tests.service.calls import configure, history, ok, path, post
+
+KNOWN = {"kind": "glr", "mean": 5, "sd": 1, "threshold": 40}
+TIMES = np.cumsum(np.random.default_rng(0).integers(5, 20, 600))
+RATES = np.random.default_rng(1).normal(5, 1, 600) + np.repeat([0, 10], [400, 200])
+COUNTER = np.cumsum(RATES * np.diff(TIMES, prepend=0))
+COUNTER[150:] -= COUNTER[150]  # a reset
+KNOWN_AT = np.delete(np.arange(600), [0, 150])
+
+
+@pytest.mark.parametrize("size", [7, 600])
+def test_a_counters_rate_is_watched_through_a_reset_by_any_worker(server, other, name, size):
+    configure(server.http, name, KNOWN, input="rate")
+    raised = []
+    for start, worker in zip(range(0, 600, size), cycle([server, other])):
+        part = slice(start, start + size)
+        raised += post(worker.http, name, COUNTER[part].tolist(), TIMES[part].tolist())["alarms"]
+    [alarm] = raised
+    assert (alarm["index"], alarm["change_index"], alarm["after"]) == (398, 398, pytest.approx(RATES[400]))
+    assert ok(server.http.post(path(name, "replay")))["alarms"] == raised
+    [change] = ok(server.http.post(path(name, "segmentation")))["changes"]
+    assert (change["index"], change["time"]) == (398, alarm["change_time"])
+    assert history(server.http, name)["values"] == COUNTER.tolist()
+    for thinning in ({}, {"max_points": 1000}):
+        assert history(server.http, name, watched=True, **thinning)["values"] == pytest.approx(RATES[KNOWN_AT])
+
+
+def test_a_stream_switched_to_rates_starts_warm_on_them(http, name):
+    post(http, name, COUNTER[:380].tolist(), TIMES[:380].tolist())
+    status = configure(http, name, {"kind": "glr"}, input="rate")["status"]["glr"]
+    assert (status["state"], status["mean"]) == ("watching", pytest.approx(5, abs=0.3))
+    assert [
+        alarm["direction"] for alarm in post(http, name, COUNTER[380:].tolist(), TIMES[380:].tolist())["alarms"]
+    ] == ["up"]
