@@ -33,8 +33,8 @@ class ApiKey(BaseModel):
     @field_validator("key")
     @classmethod
     def _fits_a_header(cls, key: SecretStr) -> SecretStr:
-        if not re.fullmatch(r"[!-~]+", key.get_secret_value()):
-            raise ValueError("a key is ASCII without spaces, such as `openssl rand -hex 24` gives")
+        if not re.fullmatch(r"[!-9;-~]+", key.get_secret_value()):
+            raise ValueError("a key is ASCII without spaces or colons, such as `openssl rand -hex 24` gives")
         return key
 
 

@@ -11,6 +11,7 @@ _UNION_MEMBER = re.compile(r"[a-z-]+\[.*\]|constrained-[a-z]+|int|float|str")
 
 CATALOGUE: dict[str, tuple[int, str]] = {
     "malformed_body": (400, "The body cannot be read"),
+    "partial_write": (400, "Some points were refused, and the others stored"),
     "unauthorized": (401, "An API key is needed"),
     "forbidden": (403, "The API key does not allow this"),
     "foreign_origin": (403, "The request comes from a page that is not trusted"),

@@ -63,7 +63,7 @@ class Gate:
             if problem.status == 500:
                 log.exception("a request failed", extra={"fields": {"path": scope["path"]}})
             if not status:
-                await problem_reply(problem)(scope, receive, answer)
+                await problem_reply(problem, scope["path"])(scope, receive, answer)
         finally:
             visit.end()
 

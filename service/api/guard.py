@@ -10,6 +10,7 @@ from starlette.types import Scope
 
 from service import access
 from service.access import EVERYTHING, Grant, Keyring
+from service.api.replies import INFLUX_PATHS
 from service.problems import Problem, quoted
 from service.settings import Settings
 
@@ -17,7 +18,7 @@ Headers = dict[bytes, bytes]
 
 SUBPROTOCOL = "shiftwatch"
 _KEY_SUBPROTOCOL = "bearer."
-_PROBES = frozenset({"/healthz", "/readyz"})
+_PROBES = frozenset({"/healthz", "/readyz", "/ping"})
 _PUBLIC = frozenset({"/docs", "/openapi.json"})
 _FEEDS = frozenset({"/v1/alarms/ws", "/v1/alarms/events"})
 _NOTHING = Grant(frozenset())
@@ -75,6 +76,8 @@ def _offered_key(scope: Scope, headers: Headers) -> bytes | None:
     scheme, _, credentials = headers.get(b"authorization", b"").partition(b" ")
     if scheme.lower() == b"bearer":
         return credentials.strip()
+    if scope["path"] in INFLUX_PATHS or scope["path"] == "/api/v1/write":
+        return _password(scheme.lower(), credentials.strip()) or _from_query(scope, "p")
     if scope["path"] not in _FEEDS:
         return None
     # A browser cannot set headers on a WebSocket or an EventSource.
@@ -82,5 +85,17 @@ def _offered_key(scope: Scope, headers: Headers) -> bytes | None:
         if subprotocol.startswith(_KEY_SUBPROTOCOL):
             with suppress(ValueError):
                 return base64.urlsafe_b64decode(subprotocol.removeprefix(_KEY_SUBPROTOCOL) + "==")
-    token = parse_qs(scope["query_string"].decode("latin-1")).get("access_token")
-    return token[0].encode() if token else None
+    return _from_query(scope, "access_token")
+
+
+def _password(scheme: bytes, credentials: bytes) -> bytes | None:
+    """The key as other tools send it. Any user's name before it is ignored."""
+    if scheme == b"basic":
+        with suppress(ValueError):
+            return base64.b64decode(credentials).rpartition(b":")[2]
+    return credentials.rpartition(b":")[2] if scheme == b"token" else None
+
+
+def _from_query(scope: Scope, name: str) -> bytes | None:
+    given = parse_qs(scope["query_string"].decode("latin-1")).get(name)
+    return given[0].encode() if given else None

@@ -14,6 +14,7 @@ from detectors.errors import InputError
 from service.problems import Problem, describe_errors, quoted
 
 PROBLEM_TYPE = "application/problem+json"
+INFLUX_PATHS = frozenset({"/write", "/api/v2/write", "/query"})
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 _METHODS = ("GET", "PUT", "POST", "DELETE")
 
@@ -27,8 +28,11 @@ class Json(Response):
         return msgspec.json.encode(content)
 
 
-def problem_reply(problem: Problem) -> Response:
-    return Json(problem.document(), problem.status, _HEADERS.get(problem.status), PROBLEM_TYPE)
+def problem_reply(problem: Problem, path: str) -> Response:
+    document = problem.document()
+    if path in INFLUX_PATHS:  # where the clients of its two versions look for the cause
+        document["error"] = document["message"] = document["detail"]
+    return Json(document, problem.status, _HEADERS.get(problem.status), PROBLEM_TYPE)
 
 
 def as_problem(error: Exception) -> Problem:
@@ -43,7 +47,7 @@ def as_problem(error: Exception) -> Problem:
 
 
 async def _on_error(connection: HTTPConnection, error: Exception) -> Response:
-    return problem_reply(as_problem(error))
+    return problem_reply(as_problem(error), connection.scope["path"])
 
 
 async def _on_no_route(connection: HTTPConnection, error: Exception) -> Response:
@@ -54,9 +58,10 @@ async def _on_no_route(connection: HTTPConnection, error: Exception) -> Response
             route.matches({**connection.scope, "method": method})[0] == Match.FULL for route in connection.app.routes
         )
     )
+    path = connection.scope["path"]
     if not allowed or getattr(error, "status_code", None) != 405:
-        return problem_reply(Problem("not_found", f"{quoted(connection.scope['path'])} is no route; /docs lists them"))
-    reply = problem_reply(Problem("method_not_allowed", f"this route takes {allowed}"))
+        return problem_reply(Problem("not_found", f"{quoted(path)} is no route; /docs lists them"), path)
+    reply = problem_reply(Problem("method_not_allowed", f"this route takes {allowed}"), path)
     reply.headers["Allow"] = allowed
     return reply
 

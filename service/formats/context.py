@@ -22,6 +22,7 @@ class Context:
     times: TimeReader = TimeReader()  # noqa: RUF009 (it is frozen)
     latest: int = LATEST
     most_points: int = sys.maxsize
+    most_streams: int = sys.maxsize
 
     def batch(self, values: Floats, times: Ints | None, value_at: Where, time_at: Where) -> Batch:
         check_values(values, value_at)

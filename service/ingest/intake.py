@@ -37,7 +37,7 @@ class Intake:
 
     def context(self, times: TimeReader) -> Context:
         """The rules for reading a request that has just come."""
-        return Context(times, now() + self._skew, self._most_points)
+        return Context(times, now() + self._skew, self._most_points, self.queued.most)
 
     async def take(
         self, batches: Mapping[str, Batch], key: str | None = None, labels: Mapping[str, Labels] | None = None

@@ -19,7 +19,7 @@ from service.ingest.detection import AlarmFlood
 from service.ingest.jobs import Job, Stale, Trim
 from service.ingest.relay import Relay
 from service.ingest.stream import Stream
-from service.problems import Problem
+from service.problems import Problem, quoted
 from service.settings import Settings
 from service.store.commits import Change
 from service.store.keys import Partition, partition_of
@@ -34,6 +34,8 @@ Reply = Callable[[Any], None]
 _LANES_A_COMMIT = 500
 _JOBS_A_COMMIT = 256
 _LOSSES_BEFORE_TURN = 2
+_MOST_LOSSES = 500
+"""A stream that still does not match its own record after this many readings is damaged, not changing."""
 
 
 class _Lane:
@@ -172,6 +174,11 @@ class Writer:
             await job.prepare(stream, self._store)
             await asyncio.to_thread(lane.apply, job, stream)
         except (Stale, UnknownStream):
+            lane.losses += 1
+            if lane.losses > _MOST_LOSSES:
+                detail = f"the chunks of {quoted(lane.name)} are missing from Redis: restore a backup, or delete it"
+                self._fail(lane, Problem("store_unavailable", detail), 1)
+                return
             lane.restart()
         except Exception as error:
             self._fail(lane, error, 1)
@@ -229,6 +236,7 @@ class Writer:
     def _fail(self, lane: _Lane, error: Exception, jobs: int) -> None:
         """Answer the first jobs with an error. The stream in memory is no longer to be trusted."""
         lane.restart()
+        lane.losses = 0
         for _ in range(jobs):
             lane.jobs.popleft()[1](error)
         self._move_on(lane)

@@ -31,7 +31,7 @@ def refusal_of(server, options=None, **query):
 
 def test_every_route_but_the_probes_needs_a_key(locked):
     for route, methods in ok(locked.http.get("/openapi.json"))["paths"].items():
-        for method in methods if route not in ("/healthz", "/readyz") else ():
+        for method in methods if route not in ("/healthz", "/readyz", "/ping") else ():
             for headers in ({}, bearer("wrong"), {"Authorization": "Bearer"}):
                 reply = locked.http.request(method, route.format(name="any"), headers=headers)
                 problem(reply, 401, "unauthorized")

@@ -6,9 +6,10 @@ from itertools import cycle
 import numpy as np
 import pytest
 
+from service.store.keys import partition_of
 from tests.proxy import Proxy
 from tests.servers import Server
-from tests.service.calls import EVERY_FIVE, TEXTBOOK, alarms, configure, history, ok, path, post
+from tests.service.calls import EVERY_FIVE, TEXTBOOK, alarms, configure, history, ok, path, post, problem
 
 DETECTORS = [
     {"kind": "cusum", "mean": 0, "sd": 1, "shift": 1.5, "threshold": 5, "after_alarm": "restart"},
@@ -93,3 +94,10 @@ def test_settings_changed_on_one_worker_hold_on_another(server, other, name):
     post(server.http, name, [5])
     configure(other.http, name, EVERY_FIVE)
     assert [alarm["index"] for alarm in post(server.http, name, [5])["alarms"]] == [1]
+
+
+def test_a_stream_whose_index_was_evicted_gets_a_clear_refusal(http, store, name):
+    post(http, name, range(2000), range(2000))
+    store.client.delete(partition_of(name).index(name))
+    reply = http.post(path(name, "observations"), json={"value": 1, "time": 5})
+    assert "missing from Redis" in problem(reply, 503, "store_unavailable")

@@ -1,0 +1,81 @@
+"""The write routes of InfluxDB and Prometheus. They answer with the statuses that those tools' senders act on."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Response
+
+from service.api.bodies import off_loop_if_large
+from service.api.ingest import summed
+from service.api.openapi import content, documented
+from service.api.parameters import NO_TIME_OPTIONS, ThisVisit
+from service.api.replies import Json
+from service.api.visit import Visit
+from service.formats.line_protocol import read_lines
+from service.formats.remote_write import decoded_size, read_samples
+from service.formats.series import Gathered
+from service.problems import Problem, quoted
+
+router = APIRouter(tags=["other tools"])
+
+_INFLUX_VERSION = "1.8.10"
+"""The last that has both write routes and no more."""
+_LINES = content(str, "freezer,room=lab celsius=-18.2 1769859000000000000", "text/plain")
+_PROTOBUF = "application/x-protobuf"
+_EMPTY_REQUEST = content(str, "\0", _PROTOBUF)
+
+Precision = Annotated[
+    Literal["n", "ns", "u", "us", "ms", "s", "m", "h", ""], Query(description="The timestamps' unit.")
+]
+
+
+@router.post("/write", name="influx_write_v1", status_code=204, **documented(None, _LINES, needed=True))
+@router.post("/api/v2/write", name="influx_write_v2", status_code=204, **documented(None, _LINES, needed=True))
+async def influx_write(visit: ThisVisit, precision: Precision = "ns") -> Response:
+    """InfluxDB line protocol. The database, bucket and organisation are ignored."""
+    body, context = await visit.body(), visit.worker.intake.context(NO_TIME_OPTIONS.reader())
+    return await _take(visit, await off_loop_if_large(len(body), read_lines, body, context, precision or "ns"))
+
+
+@router.get("/ping", status_code=204, **documented(None))
+@router.head("/ping", include_in_schema=False)
+async def influx_ping() -> Response:
+    """What InfluxDB's clients ask before they write."""
+    return Response(status_code=204, headers={"X-Influxdb-Version": _INFLUX_VERSION, "X-Influxdb-Build": "shiftwatch"})
+
+
+@router.post("/query", include_in_schema=False)
+async def influx_query(visit: ThisVisit) -> Response:
+    """Telegraf creates its database when it starts. There is none to create."""
+    if b"create" not in (await visit.body()).lower():
+        raise Problem("malformed_body", "shiftwatch takes writes, not queries: read /v1/streams/{name}/observations")
+    return Json({"results": [{"statement_id": 0}]})
+
+
+@router.post("/api/v1/write", status_code=204, **documented(None, _EMPTY_REQUEST, needed=True))
+async def prometheus_write(visit: ThisVisit) -> Response:
+    """Prometheus remote write 1.0."""
+    kind, encoding = visit.header(b"content-type").replace(" ", ""), visit.header(b"content-encoding")
+    if kind not in ("", _PROTOBUF, f"{_PROTOBUF};proto=prometheus.WriteRequest") or encoding not in ("", "snappy"):
+        given = quoted(f"{kind} {encoding}", 100)
+        raise Problem("unsupported_media_type", f"{given} is not remote write 1.0, which is {_PROTOBUF} in snappy")
+    block, worker = await visit.raw_body(), visit.worker
+    visit.hold(worker.buffers, size := decoded_size(block, worker.settings.max_body_bytes))
+    context = worker.intake.context(NO_TIME_OPTIONS.reader())
+    return await _take(visit, await off_loop_if_large(size, read_samples, block, context))
+
+
+async def _take(visit: Visit, gathered: Gathered) -> Response:
+    """What a resend cannot cure is a 400, which senders drop. They resend after a 503, which does no harm."""
+    batches = await off_loop_if_large(len(gathered.labels) * 32, gathered.batches)
+    for name in batches if visit.grant.prefix else ():
+        visit.grant.reach(name)
+    try:
+        summed(await visit.worker.intake.take(batches, labels=gathered.labels))
+    except Problem as problem:
+        raise (
+            Problem("partial_write", f"partial write: {problem.detail}") if problem.status == 422 else problem
+        ) from None
+    if gathered.faults:
+        counts = f"{gathered.faults} refused in all; the rest is stored"
+        raise Problem("partial_write", f"partial write: {gathered.first_fault} ({counts})")
+    return Response(status_code=204)
