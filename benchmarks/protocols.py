@@ -58,7 +58,7 @@ def main() -> None:
         return 2 * REQUESTS * SERIES / (time.perf_counter() - start)
 
     with Server() as server:
-        rounds = [[Load().rate(server.url, 3), *(rate(*each) for each in FORMATS.values())] for _ in range(4)]
+        rounds = [[Load().rate(server.url, 3), *(rate(*each) for each in FORMATS.values())] for _ in range(3)]
     single, *rates = (median(column) for column in zip(*rounds[1:], strict=True))
     print(f"single values: {single:,.0f} points a second")
     for name, points in zip(FORMATS, rates, strict=True):

@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.load import Load
 from service.store.chunks import Summary
 from service.store.keys import partition_of
-from tests.servers import Redis, Server
+from tests.servers import Redis, Server, wait_for
 from tests.service.calls import history, ok, post
 from tests.shared_data import shared
 
@@ -46,6 +46,7 @@ def streams() -> None:
             body = [{"stream": f"many{number}", "values": values.tolist()} for number in range(start, start + 2000)]
             ok(server.http.post("/v1/observations", json=body))
         each = (store.client.info()["used_memory"] - before) / many.streams
+        wait_for(lambda: not store.client.info()["aof_rewrite_in_progress"], 300)
         large = many.rate(server.url, 30)
     print(f"100,000 streams: {large:,.0f}/s, {large / small:.2f} of the rate at 1,000 (target 0.5)")
     print(f"a stream of 200 points takes {each:,.0f} bytes in Redis")

@@ -53,11 +53,13 @@ def warm_state(detector: DetectorSettings, history: Points, index: int) -> bytes
 class Detection:
     """The detectors of some stored settings, and their states."""
 
-    __slots__ = ("engines", "states")
+    __slots__ = ("_compiled", "engines", "memory", "states")
 
     def __init__(self, settings: bytes) -> None:
         self.engines = _engines(settings)
         self.states: list[State] = []
+        self.memory = 0
+        self._compiled = False
 
     def start(self, saved: Sequence[bytes] = (), index: int = 0) -> None:
         """With no saved states they start afresh, at `index`. Until `compiled`, this can take seconds."""
@@ -65,10 +67,12 @@ class Detection:
             engine.load(state) if state else engine.start(index)
             for engine, state in zip(self.engines, saved or [b""] * len(self.engines), strict=True)
         ]
+        self.memory = sum(state.nbytes for state in self.states)
 
     @property
     def compiled(self) -> bool:
-        return all(engine.compiled for engine in self.engines)
+        self._compiled = self._compiled or all(engine.compiled for engine in self.engines)
+        return self._compiled
 
     def check(self, values: Floats) -> None:
         try:
@@ -80,9 +84,9 @@ class Detection:
     def feed(self, points: Points) -> list[Alarm]:
         """The alarms in the order of their points, and of the detectors for one point."""
         alarms: list[Alarm] = []
-        for part in (points,) if points.size <= _SLICE else _slices(points):
-            for engine, state in zip(self.engines, self.states, strict=True):
-                alarms += engine.step(state, part.values, part.times)
+        for times, values in (points,) if len(points.times) <= _SLICE else _slices(points):
+            for place, engine in enumerate(self.engines):
+                alarms += engine.step(self.states[place], values, times)
             if len(alarms) > MOST_ALARMS:
                 raise AlarmFlood
         if len(alarms) > 1:
@@ -94,7 +98,3 @@ class Detection:
 
     def statuses(self) -> list[Status]:
         return [engine.status(state) for engine, state in zip(self.engines, self.states, strict=True)]
-
-    @property
-    def memory(self) -> int:
-        return sum(state.nbytes for state in self.states)

@@ -46,7 +46,10 @@ class Intake:
 
         `key` is an idempotency key. `labels` are kept on the streams that it names.
         """
-        if sum(batch.size + batch.missing for batch in batches.values()) > self._most_points:
+        if (
+            sum([len(timed.times) + len(untimed) + missing for timed, untimed, missing in batches.values()])
+            > self._most_points
+        ):
             raise too_many_points(self._most_points)
         if len(batches) > self.queued.most:
             raise Problem("too_large", f"the request has over {self.queued.most} streams: send it in smaller parts")

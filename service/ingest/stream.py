@@ -62,17 +62,16 @@ class Stream:
             self.detection.start(self.record.states, self.record.head.fed)
             # These points raised no alarm when they came. They can now only if an upgrade has changed a detector.
             seen = self.record.head.saved * POINT_BYTES
-            if seen < len(self.record.tail) and self._detect(
-                self._watched(Points.unpack(self.record.tail[seen:]), seen)
-            ):
+            unseen = self.record.tail[seen:]
+            if unseen and self._detect(self._watched(Points.unpack(unseen), seen)):
                 self._save()
 
     def reaches_chunks(self, batch: Batch) -> bool:
         """Whether `take` needs sealed chunks for this batch."""
         record = self.record
-        if not batch.timed.size or not record.head.sealed:
+        if not record.head.sealed or not batch.timed.size:
             return False
-        first, tail_start = int(batch.timed.times[0]), record.tail_start() or 0
+        first, tail_start = batch.timed.times.item(0), record.tail_start() or 0
         return first < tail_start or (first == tail_start and record.head.tail_rank > 0)
 
     def take(self, batch: Batch, arrival: int, chunks: Mapping[Summary, Run] | None = None) -> Outcome:
@@ -83,7 +82,7 @@ class Stream:
         record, older, live, duplicates, late = self.record, NO_POINTS, batch.timed, 0, 0
         newest = record.newest()
         last_time = newest[0] if newest else NO_TIME
-        if live.size and live.times[0] <= last_time:
+        if len(live.times) and live.times.item(0) <= last_time:
             fresh = live.take(~_stored_already(live, [*(chunks or {}).values(), record.tail_run()]))
             duplicates, late = live.size - fresh.size, int(fresh.times.searchsorted(last_time))
             older, live = fresh.take(slice(late)), fresh.take(slice(late, None))
@@ -92,10 +91,11 @@ class Stream:
             untimed = Points(np.array((time,)).repeat(len(batch.untimed)), batch.untimed)
             live = Points.join([live, untimed]) if live.size else untimed
         alarms: list[bytes] = []
-        if live.size or late:
+        if accepted := len(live.times) + late:
             watched = self._watched(live, len(record.tail))
             self.detection.check(watched.values)
-            self._insert(older, chunks or {})
+            if late:
+                self._insert(older, chunks or {})
             if record.head.silent:
                 alarms = self._raise_silence(arrival, float((live if live.size else older).values[0]))
             alarms += self._detect(watched)
@@ -104,7 +104,7 @@ class Stream:
             self._expect()
         if alarms or late or self.edit.tail_replaced or record.tail_size - record.head.saved >= SAVE_EVERY:
             self._save()
-        return Outcome(live.size + late, duplicates, late, batch.missing, alarms)
+        return Outcome(accepted, duplicates, late, batch.missing, alarms)
 
     def configure(self, settings: StreamSettings, recent: Points, now: int) -> None:
         """Take new settings. A detector whose own are the same carries on, and a new one learns from `recent`."""
@@ -163,8 +163,9 @@ class Stream:
         return Rates(Points.unpack(self.record.tail[max(0, offset - POINT_BYTES) : offset])).of(points)
 
     def _detect(self, points: Points) -> list[bytes]:
-        self.fed += points.size
-        return [self._raise(fields_of(alarm)) for alarm in self.detection.feed(points)] if points.size else []
+        self.fed += len(points.times)
+        alarms = self.detection.feed(points)
+        return [self._raise(fields_of(alarm)) for alarm in alarms] if alarms else []
 
     def _raise(self, fields: dict[str, Any]) -> bytes:
         self.record.head.last_alarm = text = alarm_json(self.name, self.record.head, fields)
@@ -177,7 +178,7 @@ class Stream:
 
     def _append(self, points: Points) -> None:
         record = self.record
-        if record.tail_size + points.size <= TAIL_POINTS:
+        if len(record.tail) // POINT_BYTES + len(points.times) <= TAIL_POINTS:
             packed = points.pack()
             record.tail += packed
             self.edit.appended += packed
@@ -190,8 +191,6 @@ class Stream:
 
     def _insert(self, late: Points, chunks: Mapping[Summary, Run]) -> None:
         """Put each late point behind the last stored point that is no later, or else at the very start."""
-        if not late.size:
-            return
         homes = [*chunks.values(), self.record.tail_run()]
         cuts = [0, *(int(late.times.searchsorted(run.points.times[0])) for run in homes[1:]), late.size]
         for summary, home, start, end in zip([*chunks, None], homes, cuts, cuts[1:], strict=False):

@@ -31,7 +31,9 @@ from service.times import now
 Reply = Callable[[Any], None]
 """Takes a job's answer, or the exception that stopped it."""
 
-_LANES_A_COMMIT = 500
+_LANES_A_COMMIT = 250
+_TURNS_TO_SEND = 2
+"""Of the event loop: one for a commit to be packed, and one for it to be written."""
 _JOBS_A_COMMIT = 256
 _LOSSES_BEFORE_TURN = 2
 _MOST_LOSSES = 500
@@ -111,12 +113,22 @@ class Writer:
         ready.append(lane)
 
     async def _drain(self, shard: Partition, ready: list[_Lane]) -> None:
-        while ready:
+        """With a backlog, the next commit is made ready while Redis works on the one before."""
+        under_way: asyncio.Task[None] | None = None
+        while ready or under_way:
             lanes, ready[:_LANES_A_COMMIT] = ready[:_LANES_A_COMMIT], []
             if unloaded := [lane for lane in lanes if not lane.loaded]:
                 failed = await self._load(unloaded)
                 lanes = [lane for lane in lanes if lane not in failed]
-            if staged := [(lane, stream) for lane in lanes if (stream := self._stage(lane))]:
+            staged = [(lane, stream) for lane in lanes if (stream := self._stage(lane))]
+            if under_way:
+                await under_way
+                under_way = None
+            if staged and ready:
+                under_way = self._background.start(self._commit(shard, staged))
+                for _ in range(_TURNS_TO_SEND):
+                    await asyncio.sleep(0)
+            elif staged:
                 await self._commit(shard, staged)
         del self._ready[shard]
 

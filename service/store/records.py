@@ -1,7 +1,6 @@
 """A stream as it is stored, and the edits that a commit makes to it."""
 
 import struct
-from dataclasses import dataclass, field
 from typing import Any
 
 import msgspec
@@ -52,8 +51,7 @@ def check_format(found: int) -> None:
         )
 
 
-@dataclass(slots=True)
-class Record:
+class Record(msgspec.Struct, gc=False):
     """A stream without its sealed chunks. The tail holds its newest point, if it has any."""
 
     version: bytes
@@ -91,8 +89,7 @@ class Record:
         return Run(Points.unpack(self.tail), self.head.tail_rank)
 
 
-@dataclass(slots=True)
-class Edit:
+class Edit(msgspec.Struct, gc=False):
     """What has changed in a record since it was read."""
 
     appended: bytes = b""
@@ -101,10 +98,10 @@ class Edit:
     states_saved: bool = False
     deadline: int | None = None
     """When the stream will count as silent, or 0 for never, if that has changed."""
-    chunks_removed: list[Summary] = field(default_factory=list)
-    chunks_added: list[tuple[Summary, bytes]] = field(default_factory=list)
-    alarms: list[tuple[int, bytes]] = field(default_factory=list)
+    chunks_removed: list[Summary] = []
+    chunks_added: list[tuple[Summary, bytes]] = []
+    alarms: list[tuple[int, bytes]] = []
     """The time and the JSON of each."""
-    receipts_added: list[tuple[bytes, int, bytes]] = field(default_factory=list)
+    receipts_added: list[tuple[bytes, int, bytes]] = []
     """The key, the time and the body of each."""
-    receipts_removed: list[bytes] = field(default_factory=list)
+    receipts_removed: list[bytes] = []
