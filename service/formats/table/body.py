@@ -42,9 +42,14 @@ class Body:
     def stretches(self, most_rows: int = 20_000, total: int | None = None) -> Iterator[Stretch]:
         """`total` keeps a later pass to the rows that an earlier one saw, in a file that is still growing."""
         rows, size = islice(self._rows(), total), max(1, min(most_rows, _MOST_CELLS // self._width))
-        while some := list(islice(rows, size)):
-            lines, cells = zip(*some, strict=True)
-            yield Stretch(lines, list(zip(*cells, strict=True)))
+        while True:
+            lines, cells = [], []  # flat, because a list kept for each row would set off the garbage collector
+            for line, row in islice(rows, size):
+                lines.append(line)
+                cells += row
+            if not lines:
+                return
+            yield Stretch(lines, [cells[column :: self._width] for column in range(self._width)])
 
     def times(self, stretch: Stretch) -> Cells:
         """The time columns as one."""
@@ -65,13 +70,13 @@ class Body:
     def _rows(self) -> Iterator[Row]:
         width, key, start, keyed = self._width, self._key, self._head.start, self._source.keyed
         footer: list[Row] = []
-        comments = 0
+        comments, unusual = 0, _TOTALS.union(self._head.row[:1])
         for item in self._source.rows():
             line, row = item
             if line < start:
                 continue
             plain = len(row) == width and row[key][:1] in _STARTS and row[-1] and row[0][:1] not in "#/"
-            if not (keyed or (plain and row[0] not in _TOTALS and row != self._head.row)):
+            if not (keyed or (plain and row[0] not in unusual)):
                 if not any(map(str.strip, row)) or row == self._head.row:
                     continue
                 if words.is_comment(row) and not self._names_a_stream(row):

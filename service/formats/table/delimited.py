@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
+from service.formats.table.header import EXPORTED
 from service.formats.table.options import TableOptions
 from service.formats.table.source import Row, Source, ambiguous
 from service.formats.table.text import Text
@@ -41,7 +42,8 @@ def delimited(text: Text, options: TableOptions) -> Source:
                     if row == [_END]:
                         return
                     break
-                yield line, row
+                # In a single column, a missing value is written as "" to tell it from an empty line.
+                yield line, ["NaN"] if row == [""] and not padded and separator == _NONE else row
                 line = skipped + reader.line_num + 1
         except csv.Error:
             pass
@@ -73,6 +75,8 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _sniff(lines: list[str], options: TableOptions) -> str:
     """The separator that leaves the least text which is neither a number nor a time."""
+    if lines and lines[0].rstrip("\n").split(",") == EXPORTED:
+        return ","
     uncommented = [line for line in lines if not line.startswith(("#", "//"))] or lines
     body = [line for line in uncommented if re.search("[0-9]", line)][-40:] or uncommented
     present = [mark for mark in "\t;|," if any(mark in line for line in body)]

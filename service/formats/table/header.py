@@ -33,6 +33,7 @@ def find_head(source: Source, has_header: bool | None) -> Head:
     rows = _sample(source)
     if not rows:
         raise Problem("invalid_file", "the file is empty")
+    header: int | None
     if source.keyed or (rows[0][1] == EXPORTED and has_header is not False):
         header, start = 0, 1
     else:
@@ -104,7 +105,7 @@ def _is_data(row: list[str], kinds: dict[int, Kind]) -> bool:
     if len(row) > 1 and row == ["", *map(str, range(len(row) - 1))]:  # as pandas heads unnamed columns
         return False
     if all(kind is Kind.MISSING for kind in found.values()):
-        return any(_cell(row, column) for column in kinds) and not _is_units(row)
+        return any(_cell(row, column) for column in kinds)
     return all(found[column] in (kind, Kind.MISSING) for column, kind in kinds.items())
 
 

@@ -13,7 +13,7 @@ from service.formats.table.source import Row, Source, check_width
 from service.formats.table.text import LONGEST_LINE, Text
 from service.problems import Problem, quoted
 
-_OPENING = re.compile(r'\s*(\[\s*)?\{\s*("|\}|$)|\s*\[\s*$|\s*\[([-+0-9.eE,\s]|null|NaN)+\]\s*$')
+_OPENING = re.compile(r'\s*(\[\s*)?\{\s*("|\}?\s*$)|\s*\[\s*$|\s*\[([-+0-9.eE,\s]|null|NaN)+\]\s*$')
 _DECODER = msgspec.json.Decoder(float_hook=str)  # numbers stay as written, for the one reader of numbers
 _DEEPEST = 8
 
@@ -43,15 +43,16 @@ def _text(cell: Any) -> str:
 
 
 def _parse(text: str) -> Any:
-    with suppress(msgspec.MsgspecError, ValueError):
+    try:
         return _DECODER.decode(text)
-    return json.loads(text, parse_float=str, parse_constant=str)  # this takes NaN too, and names the fault
+    except (msgspec.MsgspecError, ValueError):
+        return json.loads(text, parse_float=str, parse_constant=str)  # this takes NaN too, and names the fault
 
 
 def _documents(text: Text, skipped: int) -> Iterator[tuple[int, Any]]:
     lines, first = enumerate(islice(text.lines(), skipped, None), skipped + 1), True
     for number, line in lines:
-        if not (trimmed := line.strip()) or trimmed.startswith(("#", "//")):
+        if not (trimmed := line.strip()) or trimmed.startswith(("#", "//", "```")):
             continue
         try:
             yield number, _parse(trimmed.removesuffix(","))
@@ -104,7 +105,7 @@ def _points(item: dict[str, Any], line: int) -> Iterator[dict[str, Any]]:
 
 def _flat(item: dict[str, Any], depth: int = 0) -> dict[str, Any]:
     """{"a": {"b": 1}} as {"a.b": 1}."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in item.items():
         if type(value) is dict and value and key not in ("value", "time", "stream") and depth < _DEEPEST:
             flat |= {f"{key}.{inner}": cell for inner, cell in _flat(value, depth + 1).items()}

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from service.formats.table import words
 from service.formats.table.dates import read_numbers
 from service.formats.table.header import Head
+from service.formats.table.numbers import ungrouped
 from service.formats.table.options import TableOptions
 from service.formats.table.source import ambiguous, listed
 from service.formats.table.spellings import ZEROS
@@ -101,7 +102,7 @@ def _numbered(layout: Layout, keys: dict[int, str], data: list[list[str]]) -> li
     """Columns that are times by their header or their size."""
     if len(layout.names) == 1:
         return []
-    cells = {column: [row[column].strip() for row in data if row[column].strip()] for column in keys}
+    cells = {column: [ungrouped(row[column].strip()) for row in data if row[column].strip()] for column in keys}
     named = [column for column, key in keys.items() if words.TIME.fullmatch(key) or words.YEAR.fullmatch(key)]
     # A `T` may be a temperature, and a `day` or a `tag` a word.
     named = [column for column in named if keys[column] != "t" or column == 0 or _are_stamps(cells[column])]

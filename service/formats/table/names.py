@@ -1,11 +1,14 @@
 """Stream names for what a file calls its series."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
+from service.problems import quoted
 from service.stream_settings import MAX_NAME_LENGTH
 
+_MOST_REMARKS = 5
 _GUARD = re.compile(r"'(?='*[=+\-@])")
 
 
@@ -28,6 +31,17 @@ def stream_names(labels: Sequence[str]) -> list[str]:
         taken.add(name)
         names[position] = name
     return names
+
+
+def remarks(written: Sequence[str], names: Sequence[str]) -> list[str]:
+    """Notes on names that were changed, and on those so alike that one may be a slip."""
+    notes = [f"{quoted(old)} is named {quoted(new)}." for old, new in zip(written, names, strict=True) if old != new]
+    firsts: dict[str, str] = {}
+    for name in names:
+        first = firsts.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" ."), name)
+        if first != name:
+            notes.append(f"{quoted(first)} and {quoted(name)} are separate series.")
+    return notes if len(notes) <= _MOST_REMARKS else [*notes[:_MOST_REMARKS], "More names are changed or alike."]
 
 
 def _valid(label: str) -> str:

@@ -44,6 +44,7 @@ _DRESSED = re.compile(
 )
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
 _LOOKALIKES = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019", "--   '")
+_LOOKALIKES |= {ord(letter) + 0xFEE0: ord(letter) for letter in "0123456789+-.,%"}  # their full-width forms
 _DIGITS = {
     mark: re.compile(
         rf"(?:[0-9]*|[1-9][0-9]{{0,2}}([{other}' ])(?:[0-9]{{3}}\1|[0-9]{{2}},)*[0-9]{{3}})(?:[{mark}][0-9]*)?"
@@ -78,6 +79,14 @@ def read_number(text: str) -> Number | None:
             with suppress(ValueError):
                 values[mark] = float(sign + bare.replace(",", ".") + (match["power"] or ""))
     return Number(values, (match["before"] or match["after"] or "").strip()) if values else None
+
+
+def ungrouped(text: str) -> str:
+    """A number without its thousands marks, if it has just one reading. Any other text as it is."""
+    number = read_number(text)
+    if not number or number.unit or len(set(number.values.values())) > 1:
+        return text
+    return re.sub(f"[^-+0-9eE{next(iter(number.values))}]", "", text.translate(_LOOKALIKES)) or text
 
 
 class Missing:

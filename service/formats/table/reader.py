@@ -6,7 +6,6 @@ The whole file is surveyed before any of it is given out, so a fault on its last
 """
 
 import gzip
-import sys
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
@@ -21,28 +20,17 @@ from service.formats.table.delimited import delimited
 from service.formats.table.header import find_head
 from service.formats.table.json_lines import is_json, json_lines
 from service.formats.table.layout import lay_out
+from service.formats.table.names import remarks
 from service.formats.table.numbers import NumberColumn
 from service.formats.table.options import TableOptions
 from service.formats.table.series import Key, name_series, settle_decimals, value_columns
-from service.formats.table.source import Source
+from service.formats.table.source import Rules, Source
 from service.formats.table.survey import Survey
 from service.formats.table.text import Text, check_code_page
 from service.formats.table.time_column import TimeColumn
 from service.problems import Problem, quoted
 
 Block = dict[str, tuple[Ints | None, Floats]]
-
-
-@dataclass(frozen=True)
-class Rules:
-    """What the caller, rather than the user, knows or allows."""
-
-    json: bool = False
-    """The file is declared to be JSON Lines. As in a JSON body, a row may then lack a time, and has NO_TIME."""
-    packed: bool = True
-    """Take xlsx and gzip, whose size says little of the work that they are."""
-    names_matter: bool = True
-    most_cells: int = sys.maxsize
 
 
 @dataclass(frozen=True)
@@ -85,11 +73,13 @@ def read_table(file: BinaryIO, options: TableOptions, rules: Rules = Rules()) ->
     source = _open(file, options, rules)
     head = find_head(source, options.header)
     layout = lay_out(head, options)
+    if source.keyed and layout.title(*layout.time) == "time" and not options.time_numbers:  # as in a JSON body
+        options = options.model_copy(update={"time_numbers": "unix"})
     body = Body(source, head, layout)
-    survey = Survey(body, layout, options, rules.json, rules.most_cells)
+    survey = Survey(body, layout, options, rules)
     if (found := survey.stream_column_found()) is not None:
         layout.stream = [found]
-        survey = Survey(body, layout, options, rules.json, rules.most_cells)
+        survey = Survey(body, layout, options, rules)
 
     notes = source.notes + head.notes + body.notes
     if survey.time:
@@ -102,12 +92,12 @@ def read_table(file: BinaryIO, options: TableOptions, rules: Rules = Rules()) ->
     columns = value_columns(survey, layout, options, notes)
     settle_decimals(list(columns.values()), source, options.decimal, notes)
 
+    rules.check_size(series=len(survey.labels) * len(columns))
     series = name_series(survey, layout, list(columns), options)
     if source.code_page_unknown and rules.names_matter:
         check_code_page(written for written, _ in series.values() if written not in options.column)
-    renamed = [f"{quoted(written)} is named {quoted(name)}." for written, name in series.values() if written != name]
-    notes += renamed[:5] + [f"{len(renamed) - 5} more names are changed likewise."] * (len(renamed) > 5)
     names = {key: name for key, (_, name) in series.items()}
+    notes += remarks([written for written, _ in series.values()], list(names.values()))
     return Table(list(names.values()), survey.rows, bool(survey.time), notes, body, survey.time, columns, names)
 
 

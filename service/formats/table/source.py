@@ -1,5 +1,6 @@
 """What every format gives the reader, and how the reader speaks of a place in it."""
 
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -10,6 +11,24 @@ MAX_COLUMNS = 16_384
 
 Row = tuple[int, list[str]]
 """A line's number, from 1, and its cells."""
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What the caller, rather than the user, knows or allows."""
+
+    json: bool = False
+    """The file is declared to be JSON Lines. As in a JSON body, a row may then lack a time, and has NO_TIME."""
+    packed: bool = True
+    """Take xlsx and gzip, whose size says little of the work that they are."""
+    names_matter: bool = True
+    most_cells: int = sys.maxsize
+    most_series: int = sys.maxsize
+
+    def check_size(self, cells: int = 0, series: int = 0) -> None:
+        for size, most, what in ((cells, self.most_cells, "cells"), (series, self.most_series, "series")):
+            if size > most:
+                raise Problem("too_large", f"the file has over {most} {what}: send it in smaller parts")
 
 
 @dataclass(frozen=True)

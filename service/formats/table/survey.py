@@ -8,7 +8,7 @@ from service.formats.table.body import Body, Stretch
 from service.formats.table.layout import Layout
 from service.formats.table.numbers import Missing, NumberColumn
 from service.formats.table.options import TableOptions
-from service.formats.table.source import ambiguous, listed
+from service.formats.table.source import Rules, ambiguous, listed
 from service.formats.table.time_column import TimeColumn
 from service.problems import Problem, quoted
 
@@ -16,19 +16,18 @@ _REMEMBERED = 50_000
 
 
 class Survey:
-    def __init__(self, body: Body, layout: Layout, options: TableOptions, gaps_allowed: bool, most_cells: int) -> None:
+    def __init__(self, body: Body, layout: Layout, options: TableOptions, rules: Rules) -> None:
         missing = Missing(options.missing)
         self._layout = layout
         self.rows = 0
         self.labels: dict[str, None] = {}
         self.columns = {column: NumberColumn(layout.title(column), missing) for column in layout.others()}
-        self.time = TimeColumn(layout.title(*layout.time), options, gaps_allowed) if layout.time else None
+        self.time = TimeColumn(layout.title(*layout.time), options, rules.json) if layout.time else None
         settled = options.stream_column is not None or words.key(layout.title(*layout.stream)) == "stream"
         self._groups = _Groups([] if settled else [at for at in layout.others() if _may_name_streams(layout, at)])
         for stretch in body.stretches():
             self.rows += len(stretch.lines)
-            if self.rows * len(layout.names) > most_cells:
-                raise Problem("too_large", f"the file has over {most_cells} cells: send it in smaller parts")
+            rules.check_size(self.rows * len(layout.names), len(self.labels))
             self._observe(body, stretch)
         if not self.rows:
             raise Problem("invalid_file", "the file has no rows of numbers; check separator, header and time_column")

@@ -11,6 +11,7 @@ import numpy as np
 from detectors.arrays import Ints
 from service.formats.table import words
 from service.formats.table.dates import DAY, Times, by_shape, offsets, read_dates, read_numbers
+from service.formats.table.numbers import ungrouped
 from service.formats.table.options import TableOptions
 from service.formats.table.source import Cells, Place, ambiguous
 from service.formats.table.spellings import LONGEST, ZEROS, spelling_of
@@ -18,6 +19,7 @@ from service.problems import Problem, quoted
 from service.times import NO_TIME, TimeReader, zone_named
 
 _NUMBER = re.compile(r"[+-]?0{1,30}([.,]0{0,30})?([eE][+-]?00?)?")
+_GROUPED = re.compile(r"0{1,3}(\W000)+([.,]0+)?")
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _MEANINGS = {"unix": "Unix times", "serial": "a spreadsheet's days", "year": "years", "compact": "dates like 20240131"}
 SERIALS = (20_000, 80_000)
@@ -88,6 +90,9 @@ class TimeColumn:
         """The cells trimmed, and the positions of the dates and of the numbers among them."""
         cells = Cells(cells.lines, list(map(str.strip, cells.texts)))
         shapes = by_shape(cells.texts)
+        if any(map(_GROUPED.fullmatch, shapes)):
+            cells = Cells(cells.lines, list(map(ungrouped, cells.texts)))
+            shapes = by_shape(cells.texts)
         if (gaps := shapes.pop("", None)) and not self._gaps_allowed:
             raise Problem(
                 "invalid_time",
@@ -154,7 +159,7 @@ class TimeColumn:
             return left[0]
         key = words.key(self._title)
         dated = bool(words.DATE.fullmatch(key) or words.YEAR.fullmatch(key))
-        if "unix" in left and (self._gaps_allowed or words.UNIX.search(key)):
+        if "unix" in left and words.UNIX.search(key):
             return "unix"
         if "year" in left and dated:
             return "year"
@@ -167,6 +172,9 @@ class TimeColumn:
         if self._like_serials or "year" in left or (dated and "serial" in left):
             cause = f"{first} in column {quoted(self._title)} may be {' or '.join(_MEANINGS[way] for way in left)}"
             raise ambiguous(cause, "time_numbers", left)
+        if dated and len(first.text) < 9:
+            cure = "set time_column to 'none', or time_numbers to 'unix'"
+            raise Problem("invalid_time", f"{first} in column {quoted(self._title)} is not a date; {cure}")
         return "unix"
 
     def _as_written(self, cells: Cells) -> Times:

@@ -8,8 +8,8 @@ import numpy as np
 from detectors.arrays import Floats, Ints
 from service.formats.context import Context, too_many_points
 from service.formats.table.options import TableOptions
-from service.formats.table.reader import Rules, read_table
-from service.formats.table.source import ambiguous
+from service.formats.table.reader import read_table
+from service.formats.table.source import Rules, ambiguous
 from service.points import Batch
 from service.problems import quoted
 
@@ -17,10 +17,13 @@ _CELLS_A_POINT = 8
 
 
 def read_upload(
-    body: bytes, options: TableOptions, context: Context, json: bool, stream: str | None
+    body: bytes, options: TableOptions, context: Context, json: bool, stream: str | None, most_series: int
 ) -> tuple[dict[str, Batch], list[str]]:
     """The batch of each series, and the notes. A file for the one `stream` must have one series."""
-    rules = Rules(json, packed=False, names_matter=stream is None, most_cells=_CELLS_A_POINT * context.most_points)
+    most_cells = _CELLS_A_POINT * context.most_points
+    rules = Rules(json, packed=False, names_matter=stream is None, most_cells=most_cells, most_series=most_series)
+    # A single line can hold it all, and takes far more memory parsed than as text, so count first.
+    rules.check_size(max(*map(body.count, b",;\t|\n"), 4 * (body.count(b"{") + body.count(b"["))))
     table = read_table(io.BytesIO(body), options, rules)
     if stream is not None and len(table.series) > 1:
         cause = f"the file has {len(table.series)} series, and only /v1/observations takes several"

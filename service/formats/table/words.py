@@ -69,8 +69,8 @@ def column_kinds(rows: Sequence[Sequence[str]], width: int) -> list[Kind]:
 
 
 def _commonest(kinds: Iterable[Kind]) -> Kind:
-    counts = Counter(kind for kind in kinds if kind is not Kind.MISSING)
-    return max(Kind, key=counts.__getitem__) if counts else Kind.MISSING
+    counts: Counter[Kind] = Counter(kind for kind in kinds if kind is not Kind.MISSING)
+    return max(Kind, key=lambda kind: counts[kind]) if counts else Kind.MISSING
 
 
 def has_number(row: Iterable[str]) -> bool:
@@ -80,7 +80,7 @@ def has_number(row: Iterable[str]) -> bool:
 def is_comment(row: Sequence[str]) -> bool:
     """Starts with # or //, and is not a row of data with a name like `#1 pump` or a value like `#N/A`."""
     first = row[0].strip()
-    if not first.startswith(("#", "//")) or first.lower() in MISSING:
+    if not first.startswith(("#", "//", "```")) or first.lower() in MISSING:
         return False
     rest = first.lstrip("#/")
     return rest.startswith(" ") or kind_of(rest) is Kind.DATE or not has_number(row[1:])

@@ -1,0 +1,113 @@
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from tests.service.formats.table.tables import read, refusal, table_of
+
+
+@pytest.mark.parametrize(
+    ("text", "utc"),
+    [
+        ("2024-03-05T14:07:09.123456789Z", "2024-03-05 14:07:09.123456"),
+        ("2024-03-05 14:07:09,5", "2024-03-05 14:07:09.5"),
+        ("2024/3/5 2:07 p.m.", "2024-03-05 14:07"),
+        ("Mar 5th, 2024 12:00 AM", "2024-03-05"),
+        ("5 March 2024 12pm", "2024-03-05 12:00"),
+        ("5. März 2024 14.07", "2024-03-05 14:07"),
+        ("5 de marzo de 2024", "2024-03-05"),
+        ("05-Mar-24", "2024-03-05"),
+        ("2024年3月5日", "2024-03-05"),
+        ("Tue, 05 Mar 2024 14:07:09 GMT", "2024-03-05 14:07:09"),
+        ("Tue Mar  5 14:07:09 CET 2024", "2024-03-05 13:07:09"),
+        ("Tue Mar 05 2024 14:07:09 GMT-0330 (Newfoundland Standard Time)", "2024-03-05 17:37:09"),
+        ("2024-03-05 14:07:09 +0100 CET", "2024-03-05 13:07:09"),
+        ("05/Mar/2024:14:07:09 -0700", "2024-03-05 21:07:09"),
+        ("20240305T140709Z", "2024-03-05 14:07:09"),
+        ("2024-03-05 24:00", "2024-03-06"),
+        ("2016-12-31 23:59:60", "2016-12-31 23:59:59.999999"),
+        ("2024-03", "2024-03-01"),
+        ("2024-Q2", "2024-04-01"),
+        ("2024", "2024-01-01"),
+        ("20240305", "2024-03-05"),
+        ("45356,04167", "2024-03-05 01:00"),
+        ("1,709,647,629", "2024-03-05 14:07:09"),
+        ("1709647629123456789", "2024-03-05 14:07:09.123456"),
+    ],
+)
+def test_a_time_is_read_in_any_spelling(text, utc):
+    assert read(f"date;v\n{text};1\n") == {"v": [(datetime.fromisoformat(utc), 1)]}
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("1.234.567", 1234567),
+        ("1'234.5", 1234.5),
+        ("12,34,567.5", 1234567.5),
+        ("0,125", 0.125),
+        ("\u22121,5 €", -1.5),
+        ("($1,200.50)", -1200.5),
+        ("12.5-", -12.5),
+        ("12.5 %", 12.5),
+        ("\uff11\uff12", 12),
+        *((text, None) for text in ("", " ", "NaN", "n/a", "NULL", "-", "#N/A", "#DIV/0!", "\\N")),
+    ],
+)
+def test_a_number_is_read_in_any_spelling(text, value):
+    assert read(f"a;b\n7;{text}\n8;9\n")["b"] == [value, 9]
+
+
+def test_further_spellings_of_missing_can_be_given():
+    assert read("a\n1\n-999.0\nERR\n", missing=["-999", "err"]) == {"a": [1, None, None]}
+
+
+def test_a_column_with_no_clue_to_its_decimal_mark_follows_the_others():
+    assert read("a;b\n1.234;2,5\n") == {"a": [1234], "b": [2.5]}
+    assert read('a,b\n"1,234",2.5\n') == {"a": [1234], "b": [2.5]}
+
+
+def test_a_point_that_could_part_thousands_is_noted():
+    assert read("a\n1.234\n") == {"a": [1.234]}
+    assert "decimal" in table_of("a\n1.234\n").notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("rows", "code", "told"),
+    [
+        ("2024-01-02,1\n2024-01-03,oops", "invalid_value", "line 3: 'oops' in column 'v'"),
+        ("2024-01-02,oops\n2024-01-03,1", "invalid_value", "line 2: 'oops'"),
+        ("2024-01-02,inf", "invalid_value", "line 2: 'inf'"),
+        ("2024-01-02,1e200", "invalid_value", "line 2: '1e200'"),
+        ("2024-01-02,5 ms\n2024-01-03,1 s", "invalid_value", "line 3: '1 s' in column 'v' has another unit"),
+        ('2024-01-02,1.5\n2024-01-03,"1,5"', "invalid_value", "another decimal mark than line 2: '1.5'"),
+        ("2024-01-02,1\n2024-02-30,1", "invalid_time", "line 3: '2024-02-30'"),
+        ("soon,1\n2024-01-02,1\n2024-01-03,1", "invalid_time", "line 2: 'soon'"),
+        ("2024-01-02,1\n2024-01-03,1\nsoon,1", "invalid_time", "line 4: 'soon'"),
+        ("2024-01-02,1\nsome words\n2024-01-03,1", "invalid_time", "line 3: 'some words'"),
+        ("2024-01-02,1\n,2", "invalid_time", "line 3 has no time"),
+        ("13/01/2024,1\n01/14/2024,1", "invalid_time", "line 3: '01/14/2024'"),
+        ("12:00:00,1", "invalid_time", "has no date"),
+        ("2024-01-02 10:00 IST,1", "invalid_time", "set tz"),
+        ("2024-01-02,24,39", "invalid_file", "line 2: '39' is past"),
+        ('2024-01-02,1\n2024-01-03,"2\n2024-01-04,3', "invalid_file", "line 3: a quote"),
+        ("", "invalid_file", "no rows"),
+    ],
+)
+def test_a_fault_is_named_with_its_line(rows, code, told):
+    assert told in refusal(f"time,v\n{rows}\n", code).detail
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize("minutes", [20, 60])
+def test_the_hour_that_clocks_repeat_is_read_in_either_order_of_rows(step, minutes):
+    times = [datetime(2024, 10, 26, 20) + timedelta(minutes=minutes * count) for count in range(24)][::step]
+    local = [time.replace(tzinfo=UTC).astimezone(ZoneInfo("Europe/Berlin")) for time in times]
+    file = "stream,time,value\n" + "".join(f"{name},{time:%F %T},1\n" for time in local for name in "ab")
+    points = [(time, 1) for time in times]
+    assert read(file, rows=5, tz="Europe/Berlin") == {"a": points, "b": points}
+
+
+def test_a_repeated_hour_in_no_order_is_refused():
+    file = "time,v\n" + "".join(f"2024-10-27 02:{minute},1\n" for minute in (40, 20, 40, 10, 20))
+    assert "repeat" in refusal(file, "invalid_time", tz="Europe/Berlin").detail
