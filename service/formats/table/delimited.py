@@ -75,7 +75,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _sniff(lines: list[str], options: TableOptions) -> str:
     """The separator that leaves the least text which is neither a number nor a time."""
-    if lines and lines[0].rstrip("\n").split(",") == EXPORTED:
+    if lines and lines[0].rstrip("\n").split(",") in (EXPORTED, ["", "0"]):  # ours, and that of a pandas Series
         return ","
     uncommented = [line for line in lines if not line.startswith(("#", "//"))] or lines
     body = [line for line in uncommented if re.search("[0-9]", line)][-40:] or uncommented

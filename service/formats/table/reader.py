@@ -32,6 +32,8 @@ from service.problems import Problem, quoted
 
 Block = dict[str, tuple[Ints | None, Floats]]
 
+_NO_RULES = Rules()
+
 
 @dataclass(frozen=True)
 class Table:
@@ -68,7 +70,7 @@ class Table:
                 yield block
 
 
-def read_table(file: BinaryIO, options: TableOptions, rules: Rules = Rules()) -> Table:
+def read_table(file: BinaryIO, options: TableOptions, rules: Rules = _NO_RULES) -> Table:
     """Survey a seekable file. Raises a Problem for any fault in it, and for anything that it leaves open."""
     source = _open(file, options, rules)
     head = find_head(source, options.header)

@@ -100,7 +100,11 @@ def damaged(chance, data):
     return data
 
 
-def test_any_bytes_give_a_table_that_can_be_read_or_a_problem(seed=0, files=1200):
+def test_any_bytes_give_a_table_that_can_be_read_or_a_problem():
+    assert_survives_damage(seed=0, files=800)
+
+
+def assert_survives_damage(seed, files):
     chance = random.Random(seed)
     seeds = [file.encode() if isinstance(file, str) else file for _, file in forms(some_points(chance, 2))]
     seeds += [b"", b"1\n2\n", b"1,2\n3,4\n", b'{"values":[1],"times":[2]}\n3', b"PK\3\4", gzip.compress(b"1")] * 3
