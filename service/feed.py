@@ -91,6 +91,19 @@ class Feed:
             after = step.cursor
         return Step(found, after, gap)
 
+    async def search_back(self, after: Cursor, patterns: NamePatterns, span: range, limit: int) -> Step:
+        """The last `limit` such entries, oldest first. The cursor is the feed's newest, to follow on from."""
+        found: list[Entry] = []
+        newest = await self._alarms.newest()
+        before = Cursor(newest.time, newest.sequence + 1)
+        while True:
+            entries, removed = await self._alarms.page_back(before, _PAGE, patterns.only)
+            found += [entry for entry in _wanted(entries, patterns) if entry.cursor > after and entry.time in span]
+            if len(found) >= limit or len(entries) < _PAGE or entries[-1].cursor <= after:
+                gap = len(found) < limit and OLDEST < after < removed
+                return Step(found[:limit][::-1], newest, gap)
+            before = entries[-1].cursor
+
     async def _from_store(self, cursor: Cursor, patterns: NamePatterns, most: int) -> Step:
         page = await self._alarms.page(cursor, most, patterns.only)
         return Step(_wanted(page.entries, patterns), max(cursor, page.through), OLDEST < cursor < page.removed)

@@ -44,6 +44,7 @@ class SubscriptionOptions(FeedOptions):
 
 class ListOptions(FeedOptions, SpanOptions):
     limit: int = Field(1000, ge=1, le=100_000)
+    newest: bool = Field(False, description="Give the last `limit` alarms instead of the first, still oldest first.")
 
 
 @router.get("", **documented(content(schemas.AlarmList, _LIST_EXAMPLE)))
@@ -51,10 +52,9 @@ async def list_alarms(visit: ThisVisit, options: Annotated[ListOptions, Query()]
     """Alarms, oldest first. `from` and `to` select by an alarm's `time`."""
     start, end = options.positions()
     after, patterns = Cursor.parse(options.after or "0"), NamePatterns(options.stream, visit.grant.prefix)
+    search = visit.worker.feed.search_back if options.newest else visit.worker.feed.search
     async with visit.worker.readers.place():
-        entries, cursor, gap = await visit.worker.feed.search(
-            after, patterns, range(start.time, end.time), options.limit
-        )
+        entries, cursor, gap = await search(after, patterns, range(start.time, end.time), options.limit)
     return Json({"alarms": [msgspec.Raw(entry.alarm) for entry in entries], "cursor": str(cursor), "gap": gap})
 
 

@@ -14,7 +14,18 @@ from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
-from service.api import alarms, change_test, health, history, ingest, protocols, replay, segmentation, streams
+from service.api import (
+    alarms,
+    change_test,
+    dashboard,
+    health,
+    history,
+    ingest,
+    protocols,
+    replay,
+    segmentation,
+    streams,
+)
 from service.api.gate import Gate
 from service.api.openapi import add_components
 from service.api.replies import answer_errors_with_problems
@@ -40,11 +51,12 @@ def create_app(settings: Settings) -> ASGIApp:
         summary="Change-point detection: live alarms, and retrospective analysis of the stored history.",
         version=version("shiftwatch"),
         lifespan=lifespan,
+        docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    for resource in (streams, ingest, history, alarms, replay, segmentation, change_test, protocols, health):
+    for resource in (streams, ingest, history, alarms, replay, segmentation, change_test, protocols, health, dashboard):
         app.include_router(resource.router)
     answer_errors_with_problems(app)
     add_components(app)

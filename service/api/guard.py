@@ -19,7 +19,8 @@ Headers = dict[bytes, bytes]
 SUBPROTOCOL = "shiftwatch"
 _KEY_SUBPROTOCOL = "bearer."
 _PROBES = frozenset({"/healthz", "/readyz", "/ping"})
-_PUBLIC = frozenset({"/docs", "/openapi.json"})
+_PUBLIC = frozenset({"/", "/docs", "/openapi.json"})
+_PUBLIC_FOLDER = "/ui/"
 _FEEDS = frozenset({"/v1/alarms/ws", "/v1/alarms/events"})
 _NOTHING = Grant(frozenset())
 
@@ -34,10 +35,11 @@ class Guard:
         path = scope["path"]
         if path in _PROBES:
             return _NOTHING
+        public = path in _PUBLIC or path.startswith(_PUBLIC_FOLDER)
         if self._keyring is None:
-            self._refuse_foreign_pages(headers, public=path in _PUBLIC)
+            self._refuse_foreign_pages(headers, public)
             return EVERYTHING
-        if path in _PUBLIC:
+        if public:
             return _NOTHING
         grant = self._keyring.grant(_offered_key(scope, headers))
         grant.need(_scope_needed(scope.get("method", "GET"), path))

@@ -90,11 +90,19 @@ class Alarms:
         await self._link.call(partition.slot, "XTRIM", partition.outbox, "MINID", first_kept)
 
     async def page(self, after: Cursor, most: int, stream: str | None = None) -> FeedPage:
-        arguments = [str(after), f"{after.time:014}-{after.sequence:07}", str(most), *([stream] if stream else [])]
+        entries, newest, removed = await self._read("after", after, most, stream)
+        through = entries[-1].cursor if entries and len(entries) == most else newest
+        return FeedPage(entries, through, newest, removed)
+
+    async def page_back(self, before: Cursor, most: int, stream: str | None) -> tuple[list[Entry], Cursor]:
+        """The entries before a cursor, newest first, and the newest entry that retention has removed."""
+        entries, _, removed = await self._read("before", before, most, stream)
+        return entries, removed
+
+    async def _read(self, side: str, at: Cursor, most: int, stream: str | None) -> tuple[list[Entry], Cursor, Cursor]:
+        arguments = [side, str(at), f"{at.time:014}-{at.sequence:07}", str(most), *([stream] if stream else [])]
         newest, removed, replies = await self._link.run(FEED_SLOT, _READ, FEED_KEYS, arguments, Mode.SETTLED)
-        entries = [Entry.from_reply(reply) for reply in replies]
-        through = entries[-1].cursor if entries and len(entries) == most else Cursor.of(newest)
-        return FeedPage(entries, through, Cursor.of(newest), Cursor.of(removed))
+        return [Entry.from_reply(reply) for reply in replies], Cursor.of(newest), Cursor.of(removed)
 
     async def newest(self) -> Cursor:
         return (await self.page(OLDEST, 0)).newest

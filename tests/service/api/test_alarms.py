@@ -179,3 +179,22 @@ def test_subscribers_that_stop_reading_hold_up_nobody_and_can_resume(server, oth
     with subscribe(other, stream=name, after=quick.ready["cursor"]) as resumed:
         assert [receive(resumed)["index"] for _ in range(50_000)] == list(range(50_000))
     server.http.delete(path(name))
+
+
+@pytest.mark.parametrize("pattern", ["{}", "{}*"])
+def test_newest_gives_the_last_alarms_and_a_cursor_to_follow_on_from(http, name, pattern):
+    configure(http, name, EVERY_FIVE)
+    configure(http, f"other-{name}", EVERY_FIVE)
+    raised = post(http, name, [5] * 1200, range(1200))["alarms"]
+    post(http, f"other-{name}", [5] * 600)
+    stream = pattern.format(name)
+    assert len(raised) == 1200
+    for limit in (1, 500, 501, 5000):
+        assert alarms(http, stream, newest=True, limit=limit) == raised[-limit:]
+    assert alarms(http, stream, newest=True, limit=3, to=100) == raised[97:100]
+    middle = ok(http.get("/v1/alarms", params={"stream": stream, "limit": 650}))["cursor"]
+    assert alarms(http, stream, newest=True, after=middle) == raised[650:]
+
+    cursor = ok(http.get("/v1/alarms", params={"stream": stream, "newest": True, "limit": 1}))["cursor"]
+    [later] = post(http, name, [5])["alarms"]
+    assert alarms(http, stream, after=cursor) == [later]

@@ -1,0 +1,45 @@
+// Work that ends with the view that began it.
+
+export const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
+/** Runs `work` now and then again and again. Slow work runs less often, and a hidden page does none. */
+export async function repeat(signal, milliseconds, work) {
+  while (!signal.aborted) {
+    const started = performance.now();
+    await work();
+    await pause(Math.max(milliseconds, Math.min(4 * (performance.now() - started), 10 * milliseconds)));
+    while (document.hidden && !signal.aborted) await pause(500);
+  }
+}
+
+/** Runs one piece of work at a time: a new one aborts the one before. The outcome goes to `errors`. */
+export class Latest {
+  #controller;
+
+  constructor(signal, errors) {
+    this.errors = errors;
+    signal.addEventListener("abort", () => this.cancel());
+  }
+
+  get busy() {
+    return Boolean(this.#controller);
+  }
+
+  cancel() {
+    this.#controller?.abort();
+    this.#controller = null;
+  }
+
+  async run(work) {
+    this.cancel();
+    const controller = (this.#controller = new AbortController());
+    try {
+      await work(controller.signal);
+      this.errors.report(null);
+    } catch (error) {
+      this.errors.report(error);
+    } finally {
+      if (this.#controller === controller) this.#controller = null;
+    }
+  }
+}

@@ -1,0 +1,141 @@
+// Making streams from a file. The server reads it; where it could be read in several ways, the page asks.
+
+import { request, streamPath } from "./api.js";
+import { button, element, errorBox, fill } from "./dom.js";
+import { counted, number } from "./format.js";
+import { streamLink } from "./links.js";
+
+const LINKED = 30;
+const EVERY_COLUMN = Symbol("every column");
+const QUESTIONS = {
+  column: "Which series do you want?",
+  time_column: "Which column holds the times?",
+  stream_column: "Which column names the streams?",
+  date_order: "How are the dates written?",
+  decimal: "Which is the decimal mark?",
+};
+const ANSWERS = {
+  date_order: { dmy: "Day, month, year", mdy: "Month, day, year", ymd: "Year, month, day" },
+  decimal: { ".": "A point, as in 1.5", ",": "A comma, as in 1,5" },
+};
+let receipt;
+
+/** What became of the last file, once, for the page of the stream that it opened. */
+export function takeReceipt(name) {
+  if (receipt?.name !== name) return null;
+  const { node } = receipt;
+  receipt = null;
+  return node;
+}
+
+export function pickFile() {
+  const accept = ".csv,.tsv,.txt,.dat,.jsonl,.ndjson,text/*";
+  const input = element("input", { type: "file", accept, onchange: () => input.files[0] && offer(input.files[0]) });
+  input.click();
+}
+
+export function acceptDrops(allowed) {
+  const glow = (on) => document.body.classList.toggle("dropping", on);
+  addEventListener("dragover", (event) => {
+    if (!event.dataTransfer.types.includes("Files")) return;
+    event.preventDefault();
+    glow(allowed());
+  });
+  addEventListener("dragleave", (event) => event.relatedTarget || glow(false));
+  addEventListener("drop", (event) => {
+    const { files } = event.dataTransfer;
+    glow(false);
+    if (!files.length) return;
+    event.preventDefault();
+    if (allowed()) offer(files[0], files.length - 1);
+  });
+}
+
+function offer(file, others = 0) {
+  document.querySelector("dialog")?.close();
+  const name = element("input", { required: true, maxlength: 256, autocomplete: "off" });
+  const [question, errors, submit] = [element("div"), errorBox(), element("button.primary", "Find changes")];
+  const [closed, options] = [new AbortController(), {}];
+  let asked, confirmed;
+  name.value = file.name.replace(/(?<=.)\.[^.]*$/, "");
+
+  async function onsubmit(event) {
+    event.preventDefault();
+    if (asked) options[asked.option] = asked.choices[form.elements.choice.value];
+    errors.report(null);
+    submit.disabled = true;
+    try {
+      const stream = name.value;
+      if (stream !== confirmed && (await exists(stream, closed.signal))) {
+        confirmed = stream;
+        throw new Error(`“${stream}” exists already. Choose another name, or go on to add these points to it.`);
+      }
+      const reply = await send(file, stream, options, closed.signal);
+      dialog.close();
+      open(reply, options.column === EVERY_COLUMN ? reply.streams : [stream]);
+    } catch (error) {
+      if (error.code === "ambiguous_file" && error.choices?.length) ask(error);
+      else errors.report(error);
+    }
+    submit.disabled = false;
+  }
+
+  function ask({ option, choices, detail }) {
+    asked = { option, choices: option === "column" ? [EVERY_COLUMN, ...choices] : choices };
+    const words = (choice) =>
+      choice === EVERY_COLUMN ? "All of them, a stream for each" : (ANSWERS[option]?.[choice] ?? String(choice));
+    const radios = asked.choices.map((choice, value) =>
+      element("label.choice", element("input", { type: "radio", name: "choice", required: true, value }), words(choice)),
+    );
+    const legend = element("legend", QUESTIONS[option] ?? `Which ${option.replaceAll("_", " ")}?`);
+    fill(question, element("fieldset", legend, radios, element("small", detail)));
+    question.querySelector("input").focus();
+  }
+
+  const form = element(
+    "form.stack",
+    { onsubmit },
+    element("h2", `Add ${file.name}`),
+    others > 0 && element("p.warning", `One file at a time: ${counted(others, "other")} will not be read.`),
+    element("label.field", "Stream name", name),
+    question,
+    errors,
+    element("div.bar", button("Cancel", () => dialog.close()), submit),
+  );
+  const dialog = element("dialog.card", { "aria-label": "Add a file" }, form);
+  dialog.addEventListener("close", () => {
+    closed.abort();
+    dialog.remove();
+  });
+  document.body.append(dialog);
+  dialog.showModal();
+}
+
+async function exists(name, signal) {
+  const { streams } = await request("v1/streams", { query: { prefix: name, limit: 1 }, signal });
+  return streams[0]?.name === name;
+}
+
+function send(file, name, options, signal) {
+  const type = /\.(jsonl|ndjson)$/i.test(file.name) ? "application/x-ndjson" : "text/csv";
+  const [path, query] =
+    options.column === EVERY_COLUMN
+      ? ["v1/observations", { ...options, column: null, prefix: `${name}.` }]
+      : [streamPath(name, "observations"), options];
+  return request(path, { query, file, type, signal });
+}
+
+function open({ accepted, duplicates, missing, notes = [] }, names) {
+  if (!names.length) return;
+  const link = (name) => streamLink(name, { changes: "auto" });
+  const counts = [
+    `Added ${counted(accepted, "point")}${names.length > 1 ? ` to ${names.length} streams` : ""}.`,
+    duplicates > 0 && ` ${number(duplicates)} were there already.`,
+    missing > 0 && ` Skipped ${counted(missing, "missing value")}.`,
+  ];
+  const links = names.length > 1 && names.slice(0, LINKED).map((name) => [element("a", { href: link(name) }, name), " "]);
+  const lines = [element("p", counts), notes.map((note) => element("small", note)), element("p", links)];
+  receipt = { name: names[0], node: element("div.receipt", { role: "status" }, lines) };
+  history.pushState(null, "", link(names[0]));
+  dispatchEvent(new Event("hashchange")); // also when the address was this one already
+}
