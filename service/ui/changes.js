@@ -6,6 +6,7 @@ import { counted, moment, number, signed } from "./format.js";
 import { Latest } from "./tasks.js";
 
 const LISTED = 100;
+const SLOW = "Still looking. A long range takes a while, and so does a new server’s first.";
 
 /** `wanted` is the link's `changes`: nothing, "auto" or a number. `onWanted` asks for another. */
 export function changesPanel(name, chart, onWanted, signal) {
@@ -52,6 +53,7 @@ export function changesPanel(name, chart, onWanted, signal) {
     if (moved && fixed) setSlider(Number(wanted), Infinity);
     const started = performance.now();
     await working.run(async (signal) => {
+      const patience = moved && setTimeout(() => signal.aborted || update(summary, SLOW), 5000);
       try {
         const result = await series.segment(name, fixed ? { n_changes: Number(wanted) } : {}, signal);
         if (moved || !slider.matches(":active")) setSlider(result.changes.length, result.n);
@@ -59,6 +61,8 @@ export function changesPanel(name, chart, onWanted, signal) {
       } catch (error) {
         if (!signal.aborted) present(series, null);
         throw error;
+      } finally {
+        clearTimeout(patience);
       }
     });
     due = performance.now() + Math.max(3000, 10 * (performance.now() - started));

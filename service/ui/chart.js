@@ -99,7 +99,7 @@ export class Chart {
       scales: { x: { time: !byNumber, range: () => this.view }, y: { range: (_, low, high) => padded(low, high) } },
       axes: [
         { ...axis, space: 84, size: 44, ...(byNumber ? { values: labels, incrs: WHOLE_STEPS } : { values: TIME_LABELS }) },
-        { ...axis, space: 44, values: labels, size: widest },
+        { ...axis, space: 32, values: labels, size: widest },
       ],
       series: [{}, { stroke: colours.data, width: 1, points: { size: 4, fill: colours.data } }],
       hooks: { draw: [(plot) => this.#drawLayers(new Pen(plot, colours))], setCursor: [(plot) => this.#read(plot)] },
@@ -110,6 +110,7 @@ export class Chart {
   }
 
   #drawLayers(pen) {
+    if (this.layers.segmentation) pen.veil();
     drawAlarms(pen, this.layers.alarms);
     drawAlarms(pen, this.layers.preview, true);
     if (this.layers.segmentation) drawSegmentation(pen, this.layers.segmentation);
@@ -157,7 +158,7 @@ function padded(low, high) {
 function palette(parent) {
   const probe = parent.appendChild(element("span"));
   const colours = {};
-  for (const name of ["data", "alarm", "fit", "preview", "muted", "line"]) {
+  for (const name of ["data", "alarm", "fit", "preview", "muted", "line", "card"]) {
     probe.style.color = `var(--${name})`;
     colours[name] = getComputedStyle(probe).color;
   }

@@ -4,6 +4,8 @@ import { isLocalTime } from "./preferences.js";
 
 const UNITS = [["y", 31_536e6], ["d", 864e5], ["h", 36e5], ["min", 6e4], ["s", 1e3], ["ms", 1]];
 
+const magnitude = (value) => Math.floor(Math.log10(Math.abs(value)));
+
 export function parseTime(text) {
   const fraction = /\.\d{3}(\d+)/.exec(text);
   return Date.parse(text) + (fraction ? Number(`0.${fraction[1]}`) : 0);
@@ -40,7 +42,7 @@ export function number(value, digits = 4) {
   if (value == null) return "–";
   const size = Math.abs(value);
   const notation = size >= 1e15 || (size > 0 && size < 1e-5) ? "scientific" : "standard";
-  const whole = notation === "standard" && size >= 1 ? Math.floor(Math.log10(size)) + 1 : 1;
+  const whole = notation === "standard" && size >= 1 ? magnitude(size) + 1 : 1;
   const options = { notation, maximumSignificantDigits: Math.min(17, Math.max(digits, whole)) };
   return (value || 0).toLocaleString("en-US", options).replaceAll("-", "−");
 }
@@ -48,9 +50,12 @@ export function number(value, digits = 4) {
 export const signed = (value) => (value > 0 ? "+" : "") + number(value, 3);
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 
-/** Two levels, with enough digits to tell them apart. */
+/** Two levels, rounded at the same place as their difference is. */
 export function levels(before, after) {
-  const ratio = Math.max(Math.abs(before), Math.abs(after)) / Math.abs(after - before);
-  const digits = Number.isFinite(ratio) ? Math.max(3, Math.ceil(Math.log10(ratio)) + 2) : 4;
-  return `${number(before, digits)} → ${number(after, digits)}`;
+  const place = Math.min(0, magnitude(after - before || after || 1) - 2);
+  const rounded = (level) => {
+    const digits = magnitude(level) - place + 1;
+    return digits < 1 ? "0" : number(level, Math.abs(level) < 1e15 ? digits : 4);
+  };
+  return `${rounded(before)} → ${rounded(after)}`;
 }

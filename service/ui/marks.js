@@ -27,6 +27,14 @@ export class Pen {
     context.restore();
   }
 
+  /** Fades what is drawn so far, for what follows to stand out. */
+  veil() {
+    this.with("card", () => {
+      this.context.globalAlpha = 0.4;
+      this.context.fillRect(this.box.left, this.box.top, this.box.width, this.box.height);
+    });
+  }
+
   band(low, high) {
     const { context, box } = this;
     context.globalAlpha = 0.14;

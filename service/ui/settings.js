@@ -9,7 +9,7 @@ import { Latest } from "./tasks.js";
 const FIRST_FIELDS = ["direction", "min_change", "false_alarm_every"];
 const ONE_OF = ["arl", "false_alarm_every", "threshold"];
 
-/** `onPreview` draws alarms, and returns how many were really raised in view. */
+/** `onPreview` draws alarms, and returns how many were really raised on the same points. */
 export function settingsPanel(name, currentSeries, onPreview, signal) {
   const [errors, outcome, editors] = [errorBox(), element("p.outcome", { role: "status" }), element("div.stack")];
   const working = new Latest(signal, errors);
@@ -20,7 +20,7 @@ export function settingsPanel(name, currentSeries, onPreview, signal) {
     button("Revert", open),
     button("Delete stream", remove, ".danger"),
   );
-  const form = element("form.stack", { onsubmit: preview, oninput: forget }, editors, outcome, errors, actions);
+  const form = element("form.stack", { onsubmit: preview, oninput: forget }, editors, actions, outcome, errors);
   const node = element("details.card", element("summary", element("h2", "Detector settings")), form);
   let schemas, draft;
   node.addEventListener("toggle", () => (node.open ? draft || open() : forget()));
@@ -74,7 +74,8 @@ export function settingsPanel(name, currentSeries, onPreview, signal) {
       const { alarms } = await request(streamPath(name, "replay"), { json, signal });
       const raised = onPreview(alarms);
       const where = series.byNumber ? "this stream" : "the range in view";
-      return `Starting afresh on ${where}, these settings raise ${counted(alarms.length, "alarm")}, marked on the chart. The view has ${number(raised)} now. Nothing is saved yet.`;
+      const would = `These settings would have raised ${counted(alarms.length, "alarm")} on ${where}`;
+      return `${would}, where ${number(raised)} really came. Nothing is saved yet.`;
     });
   }
 
@@ -100,9 +101,9 @@ export function settingsPanel(name, currentSeries, onPreview, signal) {
     });
   }
 
-  function attempt(waiting, work) {
+  async function attempt(waiting, work) {
     update(outcome, waiting);
-    working.run(async (signal) => {
+    await working.run(async (signal) => {
       let words;
       try {
         words = await work(signal);
@@ -110,6 +111,7 @@ export function settingsPanel(name, currentSeries, onPreview, signal) {
         if (!signal.aborted) update(outcome, words);
       }
     });
+    for (const message of [outcome, errors]) message.scrollIntoView({ block: "nearest" });
   }
 
   return { node };
@@ -127,7 +129,7 @@ function detectorEditor(detector, schema, status, onRemove) {
   const fields = (names) =>
     element("div.fields", names.map((name) => field(name, schema.properties[name], detector, keepOneGoal)));
   const others = Object.keys(schema.properties).filter((name) => name !== "kind" && !FIRST_FIELDS.includes(name));
-  const baseline = status?.mean != null && ` Baseline ${number(status.mean)}, noise ${number(status.sd, 3)}.`;
+  const baseline = status?.mean != null && status.sd != null && ` Baseline ${number(status.mean)}, noise ${number(status.sd, 3)}.`;
   node.append(
     element("legend", detector.name),
     element("div.bar", element("p.note", schema.description, baseline), button("Remove", onRemove)),

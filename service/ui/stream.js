@@ -61,7 +61,8 @@ export function showStream(main, name, query, signal) {
   function onPreview(found) {
     previewed = found;
     draw();
-    return alarms.filter((alarm) => alarm.kind !== "silence").map(mark).filter(inView).length;
+    const raised = alarms.filter((alarm) => alarm.kind !== "silence").map(mark);
+    return raised.filter(({ end }) => series.byNumber || inView({ start: end, end })).length;
   }
 
   const load = () =>
