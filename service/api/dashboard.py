@@ -1,4 +1,4 @@
-"""The pages: the dashboard at `/`, the API's reference at `/docs`, and their files. None loads anything from outside."""
+"""The pages: the dashboard at `/`, the API's reference at `/docs`, and their files. All are served from here."""
 
 import asyncio
 import gzip

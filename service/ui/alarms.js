@@ -29,4 +29,5 @@ export function age(text) {
   return element("time", { datetime: text, title: moment(parseTime(text)) }, ago(parseTime(text)));
 }
 
-export const onset = (alarm) => `${alarm.kind === "silence" ? "last point" : "began"} ${moment(parseTime(alarm.change_time))}`;
+export const onset = (alarm) =>
+  `${alarm.kind === "silence" ? "last point" : "began"} ${moment(parseTime(alarm.change_time))}`;

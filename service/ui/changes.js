@@ -19,6 +19,7 @@ export function changesPanel(name, chart, onWanted, signal) {
   const controls = element("div.bar.slider", element("label", "Number", slider, count), automatic);
   const node = element("section.card.changes", element("div.bar", element("h2", "Changes"), summary, find, hide));
   const working = new Latest(signal, errors);
+  let analysed;
   let due = 0;
   node.append(controls, errors, details);
   slider.addEventListener("input", () => (count.value = slider.value));
@@ -48,7 +49,9 @@ export function changesPanel(name, chart, onWanted, signal) {
       errors.report(null);
       return present(series, null);
     }
-    if (!series || (!moved && (working.busy || performance.now() < due))) return;
+    const outdated = series !== analysed && series?.following && !working.busy && performance.now() >= due;
+    if (!series || !(moved || outdated)) return;
+    analysed = series;
     if (moved) update(summary, "Looking…");
     if (moved && fixed) setSlider(Number(wanted), Infinity);
     const started = performance.now();

@@ -86,7 +86,12 @@ export class Chart {
   #build() {
     const colours = palette(this.node);
     const { byNumber, x, values } = this.series;
-    const axis = { stroke: colours.muted, font: FONT, grid: { stroke: colours.line, width: 1 }, ticks: { show: false } };
+    const axis = {
+      stroke: colours.muted,
+      font: FONT,
+      grid: { stroke: colours.line, width: 1 },
+      ticks: { show: false },
+    };
     const labels = (_, ticks) => ticks.map((tick) => number(tick, 12));
     const widest = (_, texts) => 16 + 7.5 * Math.max(2, ...(texts ?? []).map((text) => text.length));
     const options = {
@@ -98,7 +103,12 @@ export class Chart {
       tzDate: (time) => (isLocalTime() ? new Date(time) : uPlot.tzDate(new Date(time), "Etc/UTC")),
       scales: { x: { time: !byNumber, range: () => this.view }, y: { range: (_, low, high) => padded(low, high) } },
       axes: [
-        { ...axis, space: 84, size: 44, ...(byNumber ? { values: labels, incrs: WHOLE_STEPS } : { values: TIME_LABELS }) },
+        {
+          ...axis,
+          space: 84,
+          size: 44,
+          ...(byNumber ? { values: labels, incrs: WHOLE_STEPS } : { values: TIME_LABELS }),
+        },
         { ...axis, space: 32, values: labels, size: widest },
       ],
       series: [{}, { stroke: colours.data, width: 1, points: { size: 4, fill: colours.data } }],

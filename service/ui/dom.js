@@ -46,7 +46,10 @@ function merge(old, fresh) {
 }
 
 export function table(spec, headings, rows) {
-  const head = element("tr", headings.map((heading) => element("th", { scope: "col" }, heading)));
+  const head = element(
+    "tr",
+    headings.map((heading) => element("th", { scope: "col" }, heading)),
+  );
   const cell = (content, place) => element("td", { "data-heading": headings[place] }, content);
   const body = rows.map((cells) => element("tr", cells.map(cell)));
   return element(`table${spec}`, element("thead", head), element("tbody", body));

@@ -58,7 +58,8 @@ function entry(alarm) {
 }
 
 async function follow(listener, signal) {
-  let cursor, failures = 0;
+  let cursor,
+    failures = 0;
   while (!signal.aborted) {
     try {
       // Also asked before resuming, since a refused socket does not tell that the key was the cause.

@@ -2,19 +2,25 @@
 
 import { element } from "./dom.js";
 
-const LABELS = { arl: "Points between false alarms", sd: "Standard deviation", min_change: "Smallest change" };
+const LABELS = {
+  arl: "Points between false alarms",
+  min_change: "Smallest change",
+  sd: "Standard deviation",
+  tz: "Time zone",
+};
 
 /** A field that edits `target[name]`. Left empty, it removes the option, which then takes its default. */
 export function field(name, schema, target, onChange) {
   const forms = schema.anyOf ?? [schema];
-  const choices = forms.find((form) => form.enum)?.enum;
+  const yesOrNo = forms.some((form) => form.type === "boolean") ? ["true", "false"] : null;
+  const choices = forms.find((form) => form.enum)?.enum ?? yesOrNo;
   const numeric = forms.some((form) => form.type === "number" || form.type === "integer");
   const control = choices
-    ? element("select", !(name in target) && element("option", { value: "" }, "default"))
+    ? element("select", target[name] == null && element("option", { value: "" }, "default"))
     : element("input", { placeholder: schema.default || null, autocomplete: "off", spellcheck: "false" });
   control.append(...(choices ?? []).map((choice) => element("option", choice)));
   control.name = name;
-  control.value = target[name] ?? "";
+  control.value = typeof target[name] === "symbol" ? "" : (target[name] ?? "");
   control.addEventListener("input", () => {
     const text = control.value.trim();
     // Text that is no number is sent as it is, for the server to explain.

@@ -2,7 +2,14 @@
 
 import { isLocalTime } from "./preferences.js";
 
-const UNITS = [["y", 31_536e6], ["d", 864e5], ["h", 36e5], ["min", 6e4], ["s", 1e3], ["ms", 1]];
+const UNITS = [
+  ["y", 31_536e6],
+  ["d", 864e5],
+  ["h", 36e5],
+  ["min", 6e4],
+  ["s", 1e3],
+  ["ms", 1],
+];
 
 const magnitude = (value) => Math.floor(Math.log10(Math.abs(value)));
 
@@ -22,7 +29,10 @@ export function timeText(time) {
 export function moment(time, exact = false) {
   const offset = isLocalTime() ? new Date(time).getTimezoneOffset() * 6e4 : 0;
   const text = new Date(Math.floor(time) - offset).toISOString().replace("T", " ");
-  return text.slice(0, exact ? 23 : 19).replace(/\.000$/, "").replace(/ 00:00:00$/, "");
+  return text
+    .slice(0, exact ? 23 : 19)
+    .replace(/\.000$/, "")
+    .replace(/ 00:00:00$/, "");
 }
 
 export function duration(milliseconds) {

@@ -75,7 +75,8 @@ function row(stream) {
 function welcome() {
   const address = new URL("v1/streams/first/observations", location.href);
   const key = storedKey() ? ' -H "Authorization: Bearer $KEY"' : "";
-  const line = `curl${key} ${address} -d "[$(printf '20,%.0s' $(seq 200))25,25,25,25,25,25,25,25]"`;
+  const step = "(yes 20 | head -n 200; yes 25 | head -n 100)";
+  const line = `${step} | curl${key} -H 'Content-Type: text/csv' --data-binary @- ${address}`;
   return element(
     "section.card.welcome",
     { hidden: true },
@@ -83,10 +84,14 @@ function welcome() {
     element("p.note", "Give shiftwatch some numbers, and it shows where they changed."),
     element(
       "div.target",
-      element("p", "Drop a CSV, TSV or JSON Lines file anywhere on this page"),
+      element("p", "Drop a CSV, Excel or JSON Lines file anywhere on this page"),
       button("Choose a file", pickFile, ".primary"),
     ),
-    element("div.bar", element("p", "Or send a step from 20 to 25:"), copyButton("Copy", () => line)),
+    element(
+      "div.bar",
+      element("p", "Or send a step from 20 to 25:"),
+      copyButton("Copy", () => line),
+    ),
     element("pre", element("code", line)),
   );
 }

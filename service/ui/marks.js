@@ -53,7 +53,14 @@ export class Pen {
 
   upright(value, width, dashes) {
     const x = Math.round(this.x(value));
-    this.path([[x, this.box.top], [x, this.box.top + this.box.height]], width, dashes);
+    this.path(
+      [
+        [x, this.box.top],
+        [x, this.box.top + this.box.height],
+      ],
+      width,
+      dashes,
+    );
   }
 }
 
@@ -72,7 +79,12 @@ export function drawAlarms(pen, marks, preview = false) {
       pen.upright(end, chosen ? 2.5 : 1);
       const tip = (alarm.direction === "up" ? -5 : 5) * unit;
       context.beginPath();
-      for (const corner of [[x, y + tip], [x - 5 * unit, y - tip], [x + 5 * unit, y - tip]]) context.lineTo(...corner);
+      for (const corner of [
+        [x, y + tip],
+        [x - 5 * unit, y - tip],
+        [x + 5 * unit, y - tip],
+      ])
+        context.lineTo(...corner);
       context.fill();
 
       const label = silence ? (alarm.direction === "up" ? "back" : "silent") : signed(alarm.after - alarm.before);

@@ -10,7 +10,7 @@ const FIRST_FIELDS = ["direction", "min_change", "false_alarm_every"];
 const ONE_OF = ["arl", "false_alarm_every", "threshold"];
 
 /** `onPreview` draws alarms, and returns how many were really raised on the same points. */
-export function settingsPanel(name, currentSeries, onPreview, signal) {
+export function settingsPanel(name, chart, onPreview, signal) {
   const [errors, outcome, editors] = [errorBox(), element("p.outcome", { role: "status" }), element("div.stack")];
   const working = new Latest(signal, errors);
   const actions = element(
@@ -27,7 +27,7 @@ export function settingsPanel(name, currentSeries, onPreview, signal) {
 
   function forget() {
     update(outcome);
-    if (currentSeries()) onPreview([]);
+    if (chart.series) onPreview([]);
   }
 
   function open() {
@@ -67,7 +67,7 @@ export function settingsPanel(name, currentSeries, onPreview, signal) {
 
   function preview(event) {
     event.preventDefault();
-    const series = currentSeries();
+    const { series } = chart;
     if (!draft || !series) return update(outcome, "There are no points to try the settings on.");
     attempt("Replaying…", async (signal) => {
       const json = { detectors: draft.detectors, ...series.span };
@@ -75,7 +75,8 @@ export function settingsPanel(name, currentSeries, onPreview, signal) {
       const raised = onPreview(alarms);
       const where = series.byNumber ? "this stream" : "the range in view";
       const would = `These settings would have raised ${counted(alarms.length, "alarm")} on ${where}`;
-      return `${would}, where ${number(raised)} really came. Nothing is saved yet.`;
+      const show = alarms.length > 0 && button("See them", () => chart.node.focus(), ".inline");
+      return [`${would}, where ${number(raised)} really came. Nothing is saved yet. `, show];
     });
   }
 
@@ -127,9 +128,13 @@ function detectorEditor(detector, schema, status, onRemove) {
     }
   }
   const fields = (names) =>
-    element("div.fields", names.map((name) => field(name, schema.properties[name], detector, keepOneGoal)));
+    element(
+      "div.fields",
+      names.map((name) => field(name, schema.properties[name], detector, keepOneGoal)),
+    );
   const others = Object.keys(schema.properties).filter((name) => name !== "kind" && !FIRST_FIELDS.includes(name));
-  const baseline = status?.mean != null && status.sd != null && ` Baseline ${number(status.mean)}, noise ${number(status.sd, 3)}.`;
+  const baseline =
+    status?.mean != null && status.sd != null && ` Baseline ${number(status.mean)}, noise ${number(status.sd, 3)}.`;
   node.append(
     element("legend", detector.name),
     element("div.bar", element("p.note", schema.description, baseline), button("Remove", onRemove)),

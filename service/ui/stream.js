@@ -18,17 +18,25 @@ const RECENT_SPANS = ["5m", "1h", "1d", "30d"];
 
 /** Returns the function that shows another query of the same stream. */
 export function showStream(main, name, query, signal) {
-  const [errors, facts, legend, alarmList] = [errorBox(), element("p.facts"), element("span.legend"), element("div.scroll")];
+  const [errors, facts, legend, alarmList] = [
+    errorBox(),
+    element("p.facts"),
+    element("span.legend"),
+    element("div.scroll"),
+  ];
   const receipt = element("div", takeReceipt(name));
   const loading = new Latest(signal, errors);
   const look = (range) => navigate({ ...range, changes: query.changes });
   const chart = new Chart(look, signal);
   const changes = changesPanel(name, chart, (wanted) => navigate({ ...query, changes: wanted }), signal);
-  const settings = settingsPanel(name, () => series, onPreview, signal);
+  const settings = settingsPanel(name, chart, onPreview, signal);
   const spans = [null, ...RECENT_SPANS].map((last) => button(last ?? "All", () => look({ last })));
-  const moves = [["←", "Earlier", 1, -0.5], ["−", "Zoom out", 2], ["+", "Zoom in", 0.5], ["→", "Later", 1, 0.5]].map(
-    ([sign, label, ...move]) => button(sign, () => chart.move(...move), "", { "aria-label": label, title: label }),
-  );
+  const moves = [
+    ["←", "Earlier", 1, -0.5],
+    ["−", "Zoom out", 2],
+    ["+", "Zoom in", 0.5],
+    ["→", "Later", 1, 0.5],
+  ].map(([sign, label, ...move]) => button(sign, () => chart.move(...move), "", { "aria-label": label, title: label }));
   const tools = element("div.bar.tools", element("div.group", spans), chart.readout, element("div.group", moves));
   const body = element(
     "div.stack",
@@ -38,11 +46,19 @@ export function showStream(main, name, query, signal) {
     element("section.card", element("h2", "Alarms in view"), alarmList),
     settings.node,
   );
-  const title = element("div.bar.title", element("h1.name", name), copyButton("Copy link", () => location.href));
+  const title = element(
+    "div.bar.title",
+    element("h1.name", name),
+    copyButton("Copy link", () => location.href),
+  );
   fill(main, element("div", element("a.back", { href: "#/" }, "← Streams"), title, facts), receipt, errors, body);
   document.title = `${name} · shiftwatch`;
 
-  let series, shown, moved = true, alarms = [], previewed = [];
+  let series,
+    shown,
+    moved = true,
+    alarms = [],
+    previewed = [];
 
   function navigate(next) {
     const link = streamLink(name, next);
@@ -74,9 +90,9 @@ export function showStream(main, name, query, signal) {
       if (moved || version !== shown) {
         if (report.count) await loadView(report, signal);
         draw();
-        changes.show(series, query.changes, moved);
-        [shown, moved] = [version, false];
       }
+      changes.show(series, query.changes, moved);
+      [shown, moved] = [version, false];
     });
 
   async function loadView(report, signal) {
@@ -112,7 +128,11 @@ export function showStream(main, name, query, signal) {
     spans.forEach((span) => span.setAttribute("aria-pressed", !ranged && span.textContent === (query.last ?? "All")));
     if (!series) return update(legend, "This stream has no points yet.");
     chart.show(series, view());
-    const placed = (list) => list.map(mark).filter(inView).sort((one, other) => one.end - other.end);
+    const placed = (list) =>
+      list
+        .map(mark)
+        .filter(inView)
+        .sort((one, other) => one.end - other.end);
     const marks = placed(alarms);
     chart.draw({ alarms: marks, preview: placed(previewed) });
     update(legend, keys(series, query.changes, previewed.length));
@@ -146,12 +166,15 @@ function keys(series, segmented, previewing) {
 
 function listAlarms(marks, series, capped) {
   if (!marks.length) return element("p.note", "None in this range.");
-  const rows = marks.slice(-LISTED).reverse().map(({ alarm, start, end }) => {
-    const numbered = series.byNumber && alarm.kind !== "silence";
-    const where = (time, place) => (numbered ? `point ${number(place)}` : moment(parseTime(time)));
-    const raised = element("a", { href: alarmLink(alarm) }, where(alarm.time, end));
-    return [raised, shift(alarm), where(alarm.change_time, start), element("span.note", alarm.detector)];
-  });
+  const rows = marks
+    .slice(-LISTED)
+    .reverse()
+    .map(({ alarm, start, end }) => {
+      const numbered = series.byNumber && alarm.kind !== "silence";
+      const where = (time, place) => (numbered ? `point ${number(place)}` : moment(parseTime(time)));
+      const raised = element("a", { href: alarmLink(alarm) }, where(alarm.time, end));
+      return [raised, shift(alarm), where(alarm.change_time, start), element("span.note", alarm.detector)];
+    });
   const rest = `The newest ${LISTED} of ${capped ? "at least " : ""}${marks.length}. Zoom in for the others.`;
   return [table("", ["Raised", "Change", "Began", "Detector"], rows), marks.length > LISTED && element("p.note", rest)];
 }

@@ -2,12 +2,20 @@
 
 import { request, streamPath } from "./api.js";
 import { button, element, errorBox, fill } from "./dom.js";
+import { field } from "./fields.js";
 import { counted, number } from "./format.js";
 import { streamLink } from "./links.js";
 
 const LINKED = 30;
 const EVERY_COLUMN = Symbol("every column");
+const TYPES = {
+  jsonl: "application/x-ndjson",
+  ndjson: "application/x-ndjson",
+  xlsx: "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+};
 const QUESTIONS = {
+  header: "Is the first row a header?",
+  time_numbers: "What do the numbers in the time column count?",
   column: "Which series do you want?",
   time_column: "Which column holds the times?",
   stream_column: "Which column names the streams?",
@@ -15,6 +23,7 @@ const QUESTIONS = {
   decimal: "Which is the decimal mark?",
 };
 const ANSWERS = {
+  header: { true: "Yes, it names the columns", false: "No, it is data" },
   date_order: { dmy: "Day, month, year", mdy: "Month, day, year", ymd: "Year, month, day" },
   decimal: { ".": "A point, as in 1.5", ",": "A comma, as in 1,5" },
 };
@@ -29,7 +38,7 @@ export function takeReceipt(name) {
 }
 
 export function pickFile() {
-  const accept = ".csv,.tsv,.txt,.dat,.jsonl,.ndjson,text/*";
+  const accept = ".csv,.tsv,.txt,.dat,.xlsx,.jsonl,.ndjson,text/*";
   const input = element("input", { type: "file", accept, onchange: () => input.files[0] && offer(input.files[0]) });
   input.click();
 }
@@ -61,7 +70,7 @@ function offer(file, others = 0) {
 
   async function onsubmit(event) {
     event.preventDefault();
-    if (asked) options[asked.option] = asked.choices[form.elements.choice.value];
+    if (asked) options[asked.option] = asked.choices[new FormData(form).get("choice")];
     errors.report(null);
     submit.disabled = true;
     try {
@@ -85,7 +94,11 @@ function offer(file, others = 0) {
     const words = (choice) =>
       choice === EVERY_COLUMN ? "All of them, a stream for each" : (ANSWERS[option]?.[choice] ?? String(choice));
     const radios = asked.choices.map((choice, value) =>
-      element("label.choice", element("input", { type: "radio", name: "choice", required: true, value }), words(choice)),
+      element(
+        "label.choice",
+        element("input", { type: "radio", name: "choice", required: true, value }),
+        words(choice),
+      ),
     );
     const legend = element("legend", QUESTIONS[option] ?? `Which ${option.replaceAll("_", " ")}?`);
     fill(question, element("fieldset", legend, radios, element("small", detail)));
@@ -99,8 +112,13 @@ function offer(file, others = 0) {
     others > 0 && element("p.warning", `One file at a time: ${counted(others, "other")} will not be read.`),
     element("label.field", "Stream name", name),
     question,
+    readingOptions(options, errors),
     errors,
-    element("div.bar", button("Cancel", () => dialog.close()), submit),
+    element(
+      "div.bar",
+      button("Cancel", () => dialog.close()),
+      submit,
+    ),
   );
   const dialog = element("dialog.card", { "aria-label": "Add a file" }, form);
   dialog.addEventListener("close", () => {
@@ -111,13 +129,32 @@ function offer(file, others = 0) {
   dialog.showModal();
 }
 
+/** Every option of the reader, for what no question covers: a time zone, or the cure that an error names. */
+function readingOptions(options, errors) {
+  const fields = element("div.fields");
+  async function ontoggle() {
+    if (fields.hasChildNodes()) return;
+    try {
+      const { paths } = await request("openapi.json");
+      const { parameters } = paths["/v1/streams/{name}/observations"].post;
+      fill(
+        fields,
+        parameters.map(({ name, schema, in: place }) => place === "query" && field(name, schema, options)),
+      );
+    } catch (error) {
+      errors.report(error);
+    }
+  }
+  return element("details", { ontoggle }, element("summary", "How to read it"), fields);
+}
+
 async function exists(name, signal) {
   const { streams } = await request("v1/streams", { query: { prefix: name, limit: 1 }, signal });
   return streams[0]?.name === name;
 }
 
 function send(file, name, options, signal) {
-  const type = /\.(jsonl|ndjson)$/i.test(file.name) ? "application/x-ndjson" : "text/csv";
+  const type = TYPES[file.name.split(".").pop().toLowerCase()] ?? "text/csv";
   const [path, query] =
     options.column === EVERY_COLUMN
       ? ["v1/observations", { ...options, column: null, prefix: `${name}.` }]
@@ -133,7 +170,8 @@ function open({ accepted, duplicates, missing, notes = [] }, names) {
     duplicates > 0 && ` ${number(duplicates)} were there already.`,
     missing > 0 && ` Skipped ${counted(missing, "missing value")}.`,
   ];
-  const links = names.length > 1 && names.slice(0, LINKED).map((name) => [element("a", { href: link(name) }, name), " "]);
+  const links =
+    names.length > 1 && names.slice(0, LINKED).map((name) => [element("a", { href: link(name) }, name), " "]);
   const lines = [element("p", counts), notes.map((note) => element("small", note)), element("p", links)];
   receipt = { name: names[0], node: element("div.receipt", { role: "status" }, lines) };
   history.pushState(null, "", link(names[0]));

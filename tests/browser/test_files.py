@@ -38,6 +38,8 @@ def test_the_page_asks_what_a_picked_file_leaves_open(page, server, compiled, na
         page.get_by_role("button", name="a file").click()
     chooser.value.set_files(file)
     submit = page.get_by_role("button", name="Find changes")
+    page.get_by_text("How to read it").click()
+    page.get_by_label("Time zone").fill("Asia/Tokyo")
     submit.click()
     for _ in range(2):
         page.get_by_role("radio", name="Day, month, year", checked=False).or_(
@@ -45,4 +47,4 @@ def test_the_page_asks_what_a_picked_file_leaves_open(page, server, compiled, na
         ).click()
         submit.click()
     expect(page.locator(".receipt")).to_contain_text("Added 48 points to 2 streams")
-    assert history(server.http, f"{name}.gas")["times"][1] == "2022-02-01T00:00:00Z"
+    assert history(server.http, f"{name}.gas")["times"][1] == "2022-01-31T15:00:00Z"

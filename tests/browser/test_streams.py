@@ -90,13 +90,13 @@ def test_zooming_fetches_detail_and_its_link_shows_the_same_changes(page, server
     assert painted(page, "fit") == [0, 1]
 
     page.get_by_role("slider").fill("1")
-    expect(rows(page, "Changes")).to_contain_text(["2023-11-14 23:36:40"])
+    expect(rows(page, "Changes")).to_have_text([re.compile("^2023-11-14 23:36:40")])
     box = page.locator(".u-over").bounding_box()
     page.mouse.move(box["x"] + 0.2 * box["width"], box["y"] + 50)
     page.mouse.down()
     page.mouse.move(box["x"] + 0.3 * box["width"], box["y"] + 50)
     page.mouse.up()
-    expect(rows(page, "Changes")).to_contain_text(["2023-11-14 22:55:00"])
+    expect(rows(page, "Changes")).to_have_text([re.compile("^2023-11-14 22:55:00")])
     drawn = page.locator(".chart").get_attribute("data-drawn")
     assert 980 < int(drawn) < 1020
 
