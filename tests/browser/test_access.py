@@ -31,7 +31,7 @@ def test_a_shared_link_opens_after_signing_in_and_a_reader_is_told_its_limits(pa
     sign_in(page, "s3nsor")
     expect(page.get_by_role("alert")).to_contain_text("can only write")
     sign_in(page, READER)
-    expect(page.locator("h1")).to_have_text(name)
+    expect(page.get_by_role("heading", level=1)).to_have_text(name)
     expect(page.locator("aside .badge")).to_have_text("Live")
     page.get_by_text("Detector settings").click()
     page.locator("[name=direction]").select_option("up")
@@ -41,7 +41,7 @@ def test_a_shared_link_opens_after_signing_in_and_a_reader_is_told_its_limits(pa
 
     page.get_by_role("button", name="Sign out").click()
     page.reload()
-    expect(page.locator("h1")).to_have_text("Sign in")
+    expect(page.get_by_role("heading", level=1)).to_have_text("Sign in")
 
 
 def test_the_empty_page_gives_a_curl_line_that_raises_an_alarm(page, locked):

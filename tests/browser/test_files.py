@@ -19,7 +19,7 @@ def test_a_dropped_file_is_segmented(page, server, compiled, name):
     page.goto("/")
     drop(page, f"{name}.csv", "\n".join(["date,price", *rows]))
     page.keyboard.press("Enter")
-    expect(page.locator("h1")).to_have_text(name)
+    expect(page.get_by_role("heading", level=1)).to_have_text(name)
     expect(page.locator(".receipt")).to_contain_text("Added 120 points")
     expect(page.locator(".changes tbody tr")).to_contain_text(["2024-03-01▲ +4 10.2 → 14.2"])
 

@@ -66,7 +66,7 @@ def test_a_name_that_is_markup_stays_text(page, server):
     page.get_by_role("searchbox").fill("ONERROR")
     expect(page.locator(".streams .name")).to_have_text([name])
     page.locator(".streams .name").press("Enter")
-    expect(page.locator("h1")).to_have_text(name)
+    expect(page.get_by_role("heading", level=1)).to_have_text(name)
     expect(rows(page, "Alarms in view")).to_contain_text([name])
     page.get_by_text("Detector settings").click()
     expect(page.locator("legend")).to_have_text(name)
@@ -159,7 +159,7 @@ def test_a_preview_changes_nothing_and_saving_keeps_what_is_not_shown(page, serv
 
 def test_the_reference_works_from_this_machine_alone(page):
     page.goto("/docs")
-    page.get_by_text("List Streams").click()
-    page.get_by_role("button", name="Try it out").click()
-    page.get_by_role("button", name="Execute").click()
+    page.locator("[data-path='/healthz']").click()
+    page.locator(".try-out__btn").click()
+    page.locator(".execute").click()
     expect(page.locator(".live-responses-table tbody .response-col_status")).to_have_text("200")
