@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from detectors.arrays import Floats, as_values
 from detectors.errors import InputError
+from detectors.labels import labels_of
 from detectors.offline.auto.pieces import Pieces
 from detectors.offline.auto.search import AutoSearch, quickest_good_search
 from detectors.offline.control import Control, Estimate
@@ -28,6 +29,7 @@ def segment(values: ArrayLike, times: Collection[Any] | None = None, **options: 
     """Find the changes in `values`, with the `options` of `SegmentationOptions`.
 
     NaN and None are skipped as missing. If `times` has an item for each value, each change reports its own.
+    A pandas Series' index serves as its times.
 
     >>> segment([2, 2, 2, 9, 9, 9], method="segneigh", n_changes=1).indexes
     [3]
@@ -38,13 +40,11 @@ def segment(values: ArrayLike, times: Collection[Any] | None = None, **options: 
         faults = (": ".join([*map(str, fault["loc"]), fault["msg"]]) for fault in error.errors())
         raise InputError("; ".join(faults).replace("Value error, ", ""), "invalid_option") from None
     series = as_values(values)
-    if times is not None and len(times) != len(series):
-        raise InputError(f"times has {len(times)} items for {len(series)} values: give one for each")
+    labels = labels_of(values, times, len(series))
     result = _run(series, parsed, Control())
-    if times is None:
+    if labels is None:
         return result
-    by_position = list(times)  # a pandas Series would look indexes up by label
-    return replace(result, changes=[replace(change, time=by_position[change.index]) for change in result.changes])
+    return replace(result, changes=[replace(change, time=labels[change.index]) for change in result.changes])
 
 
 def run_segmentation(values: Floats, options: SegmentationOptions, control: Control) -> Segmentation:

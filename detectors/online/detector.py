@@ -1,5 +1,6 @@
 """What the library's live detectors share: one engine, one state, and the checks of a caller's input."""
 
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ from pydantic import ValidationError
 
 from detectors.arrays import Ints, as_values
 from detectors.errors import InputError
+from detectors.labels import index_of, like_index, numpy_times
 from detectors.online.engine import Engine
 from detectors.online.layout import NO_TIME
 from detectors.online.results import Alarm, Status
@@ -44,8 +46,18 @@ class Detector:
         """Take a number or an array, and return the alarms that it raised. Refused input changes nothing.
 
         NaN and None are missing: they are skipped and get no index. `times` label the alarms, and
-        `false_alarm_every` needs them. They are whole microseconds since 1970, or numpy datetimes.
+        `false_alarm_every` needs them. They are whole microseconds since 1970, or numpy datetimes. A pandas Series
+        brings its own, if its index holds times, and its alarms report them as the index does.
         """
+        index = index_of(values)
+        if times is not None or index is None or numpy_times(index).dtype.kind != "M":
+            return self._update(values, times)
+        return [
+            replace(alarm, time=like_index(index, alarm.time), change_time=like_index(index, alarm.change_time))
+            for alarm in self._update(values, index)
+        ]
+
+    def _update(self, values: ArrayLike, times: ArrayLike | None) -> list[Alarm]:
         series = as_values(values)
         stamps = None if times is None else _as_times(times, len(series))
         if stamps is None and self.settings.false_alarm_every:
@@ -78,7 +90,7 @@ class Detector:
 
 
 def _as_times(times: ArrayLike, size: int) -> Ints:
-    stamps = np.atleast_1d(np.asarray(times))
+    stamps = np.atleast_1d(numpy_times(times))
     if stamps.shape != (size,):
         raise InputError(f"times has the shape {stamps.shape}: give one time for each of {size} values", "invalid_time")
     if stamps.dtype.kind == "M":

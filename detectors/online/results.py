@@ -1,7 +1,7 @@
-"""What a live detector reports. Times are microseconds since 1970, UTC."""
+"""What a live detector reports. Times are microseconds since 1970, UTC, or items of a pandas Series' index."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 
 @dataclass(frozen=True, slots=True)
@@ -12,9 +12,9 @@ class Alarm:
     kind: str
     direction: Literal["up", "down"]
     index: int
-    time: int | None
+    time: Any
     change_index: int
-    change_time: int | None
+    change_time: Any
     before: float
     after: float
     statistic: float

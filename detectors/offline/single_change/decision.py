@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from detectors.arrays import Floats, Ints, as_values
 from detectors.errors import InputError
+from detectors.labels import labels_of
 from detectors.offline.control import Control, Estimate
 from detectors.offline.results import Settings
 from detectors.offline.single_change import STATISTICS
@@ -28,6 +29,7 @@ def change_test(values: ArrayLike, times: Collection[Any] | None = None, **optio
     """Test `values` for one change, with the `options` of `ChangeTestOptions`.
 
     NaN and None are skipped as missing. If `times` has an item for each value, the change reports its own.
+    A pandas Series' index serves as its times.
 
     >>> result = change_test([2, 1, 3, 2, 1, 2, 8, 9, 7, 9, 8, 8], statistic="mann_whitney")
     >>> result.index, result.significant
@@ -39,10 +41,9 @@ def change_test(values: ArrayLike, times: Collection[Any] | None = None, **optio
         faults = (f"{fault['loc'][0]}: {fault['msg']}" for fault in error.errors())
         raise InputError("; ".join(faults), "invalid_option") from None
     series = as_values(values)
-    if times is not None and len(times) != len(series):
-        raise InputError(f"times has {len(times)} items for {len(series)} values: give one for each")
+    labels = labels_of(values, times, len(series))
     result = run_change_test(series, parsed, Control())
-    return result if times is None else replace(result, time=list(times)[result.index])
+    return result if labels is None else replace(result, time=labels[result.index])
 
 
 def run_change_test(values: Floats, options: ChangeTestOptions, control: Control) -> ChangeTest:

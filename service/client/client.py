@@ -1,0 +1,159 @@
+"""The API's routes as methods."""
+
+import hashlib
+import os
+import secrets
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+from typing import Any, Self
+from urllib.parse import quote
+
+import msgspec
+import numpy as np
+from numpy.typing import ArrayLike
+
+from detectors.offline.results import Segmentation
+from service.client.batches import Time, as_json, as_series, batches
+from service.client.connection import Connection
+from service.client.results import Alarm, ClientError, Gap, History, Sent
+from service.client.subscription import Subscription
+from service.problems import quoted
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+BATCH_SIZE = 20_000
+_WORTH_A_KEY = 100
+"""Points with times are safe to resend as they are. A key also brings back the lost reply, but the server has to keep
+it, which is worth it only beside this many points."""
+
+
+class Client:
+    """A connection to a server, by default the one that SHIFTWATCH_URL and SHIFTWATCH_API_KEY name.
+
+    After a 503 or a lost connection a request is repeated for up to `retry_for` seconds, and never stores a point
+    twice. Every failure is a `ClientError`. Threads may share a client.
+    """
+
+    def __init__(
+        self, url: str | None = None, api_key: str | None = None, *, timeout: float = 120, retry_for: float = 60
+    ) -> None:
+        url = url or os.environ.get("SHIFTWATCH_URL") or DEFAULT_URL
+        api_key = os.environ.get("SHIFTWATCH_API_KEY", "") if api_key is None else api_key
+        self._connection = Connection(url, api_key.strip(), timeout, retry_for)
+
+    @property
+    def url(self) -> str:
+        return self._connection.url
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def send(
+        self,
+        stream: str,
+        values: ArrayLike,
+        times: Any = None,
+        *,
+        idempotency_key: str | None = None,
+        batch_size: int = BATCH_SIZE,
+    ) -> Sent:
+        """Store a number, a list, an array or a pandas Series, oldest first. NaN and None are missing.
+
+        `times` has a `Time` for each value; a Series' index serves. Without times, points get the time of arrival, and
+        repeating the call stores them again unless it has the same `idempotency_key`.
+        """
+        if batch_size < 1:
+            raise ClientError("invalid_option", f"batch_size is {batch_size}: give at least 1")
+        path, sent = _path(stream, "/observations"), Sent()
+        call_key = hashlib.sha256(idempotency_key.encode()).hexdigest() if idempotency_key else secrets.token_hex(16)
+        for number, (part, micros) in enumerate(batches(*as_series(values, times), batch_size)):
+            keyed = idempotency_key or micros is None or len(part) >= _WORTH_A_KEY
+            body = {"values": part} if micros is None else {"values": part, "times": micros}
+            key = f"{call_key}-{number}" if keyed else None
+            sent += msgspec.convert(self._connection.call("POST", path, {"precision": "us"}, body, key), Sent)
+        return sent
+
+    def history(self, stream: str, start: Time | None = None, end: Time | None = None) -> History:
+        """The stored points from `start` up to but not including `end`."""
+        times, values = zip(*self.history_pages(stream, start, end), strict=True)
+        return History(np.concatenate(times), np.concatenate(values))
+
+    def history_pages(
+        self, stream: str, start: Time | None = None, end: Time | None = None, *, page_size: int = 100_000
+    ) -> Iterator[History]:
+        """The same a page at a time, for a history too long to hold."""
+        for page in self._pages(_path(stream, "/observations"), _span(start, end) | {"limit": page_size}):
+            times = np.array([time.removesuffix("Z") for time in page["times"]], "M8[us]")
+            yield History(times, np.array(page["values"], np.float64))
+
+    def configure(self, stream: str, **settings: Any) -> dict[str, Any]:
+        """Create or reconfigure a stream, and give its report. A setting that is left out takes its default."""
+        return dict(self._connection.call("PUT", _path(stream), body=settings))
+
+    def stream(self, stream: str) -> dict[str, Any]:
+        """A stream's report: its settings, and where it stands."""
+        return dict(self._connection.call("GET", _path(stream)))
+
+    def streams(self, prefix: str = "") -> Iterator[dict[str, Any]]:
+        """The report of each stream, by name."""
+        for page in self._pages("/v1/streams", {"prefix": prefix}):
+            yield from page["streams"]
+
+    def delete(self, stream: str) -> None:
+        """Remove a stream with its history and its alarms."""
+        self._connection.call("DELETE", _path(stream))
+
+    def alarms(
+        self, *streams: str, after: str | None = None, start: Time | None = None, end: Time | None = None
+    ) -> Iterator[Alarm | Gap]:
+        """The alarms so far, oldest first, of all streams or those named. In a name, `*` is any text."""
+        query = _span(start, end) | {"stream": list(streams)}
+        while True:
+            page = self._connection.call("GET", "/v1/alarms", query | {"after": after})
+            if page["gap"]:
+                yield Gap()
+            if not page["alarms"]:
+                return
+            yield from msgspec.convert(page["alarms"], list[Alarm])
+            after = page["cursor"]
+
+    def watch(self, *streams: str, after: str | None = None) -> Subscription:
+        """Alarms as they come, from this call on or from the cursor `after`. "0" is before the oldest."""
+        return Subscription(self._connection, streams, after)
+
+    def segment(self, stream: str, start: Time | None = None, end: Time | None = None, **options: Any) -> Segmentation:
+        """The changes in a stream's history, with the options of `detectors.segment`."""
+        return _segmentation(self._connection.call("POST", _path(stream, "/segmentation"), _span(start, end), options))
+
+    def segment_values(self, values: ArrayLike, times: Any = None, **options: Any) -> Segmentation:
+        """The changes in a series that is in time order. Nothing is stored."""
+        series, micros = as_series(values, times)
+        body = options | {"values": series, "times": micros}
+        return _segmentation(self._connection.call("POST", "/v1/segmentation", {"precision": "us"}, body))
+
+    def _pages(self, path: str, query: dict[str, Any]) -> Iterator[dict[str, Any]]:
+        yield (page := self._connection.call("GET", path, query))
+        while page["next"] is not None:
+            yield (page := self._connection.call("GET", path, query | {"cursor": page["next"]}))
+
+
+def _path(stream: str, rest: str = "") -> str:
+    if not stream or "/" in stream or not stream.isprintable():  # these would not reach the route that checks names
+        raise ClientError("invalid_name", f"{quoted(stream)} is no stream name; use printable characters, without '/'")
+    return f"/v1/streams/{quote(stream, safe='').replace('.', '%2E')}{rest}"  # a bare `..` would be the folder above
+
+
+def _span(start: Time | None, end: Time | None) -> dict[str, Any]:
+    return {"from": as_json(start), "to": as_json(end)}
+
+
+def _segmentation(reply: dict[str, Any]) -> Segmentation:
+    result = msgspec.convert(reply, Segmentation)
+    changes = [replace(each, time=each.time and datetime.fromisoformat(each.time)) for each in result.changes]
+    return replace(result, changes=changes)

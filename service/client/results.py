@@ -1,0 +1,76 @@
+"""What the client gives back, and what it raises."""
+
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
+
+
+class ClientError(Exception):
+    """A request that failed. `code` and `detail` are those of the server's problem document, which is `problem`.
+
+    Where no server answered, `status` is None and `code` is `unreachable`, or names the argument's fault.
+    """
+
+    def __init__(
+        self, code: str, detail: str, status: int | None = None, problem: dict[str, Any] | None = None
+    ) -> None:
+        super().__init__(code, detail, status, problem)
+        self.code = code
+        self.detail = detail
+        self.status = status
+        self.problem = problem or {}
+
+    def __str__(self) -> str:
+        return self.detail
+
+
+class Alarm(Struct, frozen=True, kw_only=True, omit_defaults=True, tag="alarm"):
+    """An alarm as the API describes it. One from a subscription has the `cursor` to resume after it."""
+
+    cursor: str | None = None
+    id: str
+    stream: str
+    detector: str
+    kind: str
+    direction: Literal["up", "down"]
+    index: int
+    time: datetime
+    change_index: int
+    change_time: datetime
+    before: float | None
+    after: float | None
+    statistic: float
+    threshold: float
+
+
+class Gap(Struct, frozen=True, tag="gap"):
+    """Alarms at this place in the feed are gone, though they may have been of other streams."""
+
+
+class Sent(Struct, frozen=True):
+    """What became of some points. Late points are among the accepted."""
+
+    accepted: int = 0
+    duplicates: int = 0
+    late: int = 0
+    missing: int = 0
+    alarms: tuple[Alarm, ...] = ()
+
+    def __add__(self, other: "Sent") -> "Sent":
+        return Sent(
+            self.accepted + other.accepted,
+            self.duplicates + other.duplicates,
+            self.late + other.late,
+            self.missing + other.missing,
+            self.alarms + other.alarms,
+        )
+
+
+class History(NamedTuple):
+    """Stored points in time order. The times are UTC."""
+
+    times: NDArray[np.datetime64]
+    values: NDArray[np.float64]
