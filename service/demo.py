@@ -1,18 +1,16 @@
 """Simulated sensors, which use the public API as real ones would."""
 
-import json
+import math
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from itertools import count, islice
 from typing import NamedTuple
 
-import httpx
 import numpy as np
-from websockets.exceptions import ConnectionClosed
-from websockets.sync.client import ClientConnection, connect
+
+from service.client import Alarm, Client, ClientError
 
 _INTERVAL = 0.1
 _PAST = 3000
@@ -45,38 +43,25 @@ SENSORS = [
 ]
 
 
-def run_demo(url: str) -> None:
-    """Feed the sensors and print their alarms until the server stops."""
-    with (
-        httpx.Client(base_url=url, timeout=120, trust_env=False) as client,
-        connect(url.replace("http", "ws", 1) + "/v1/alarms/ws?after=0", open_timeout=120, proxy=None) as socket,
-    ):
-        threading.Thread(target=_print_alarms, args=(socket,), daemon=True).start()
-        with suppress(httpx.TransportError):
-            _feed(client)
-
-
-def _feed(client: httpx.Client) -> None:
+def run_demo(url: str, on_alarm: Callable[[Alarm], None]) -> None:
+    """Feed the sensors and report their alarms, for as long as the process lives."""
+    client = Client(url, api_key="", retry_for=math.inf)
+    threading.Thread(target=_watch, args=(client, on_alarm), daemon=True).start()
     readings = {sensor.name: sensor.readings(seed) for seed, sensor in enumerate(SENSORS)}
     start, sent = time.time() - _PAST * _INTERVAL, 0
     while True:
         due = int((time.time() - start) / _INTERVAL)
         times = [round(start + index * _INTERVAL, 3) for index in range(sent, due)]
-        body = [
-            {"stream": name, "times": times, "values": list(islice(it, len(times)))} for name, it in readings.items()
-        ]
-        if (reply := client.post("/v1/observations", json=body)).is_error:
-            print(f"the server refused some points: {reply.json()['detail']}", file=sys.stderr)
+        for name, values in readings.items():
+            try:
+                client.send(name, list(islice(values, len(times))), times)
+            except ClientError as error:
+                print(f"the server did not take some points: {error}", file=sys.stderr)
         sent += len(times)
         time.sleep(_INTERVAL)
 
 
-def _print_alarms(socket: ClientConnection) -> None:
-    with suppress(ConnectionClosed):
-        for message in map(json.loads, socket):
-            if message["type"] == "alarm":
-                print(
-                    f"{message['time'][:19]}Z  alarm  {message['stream']} went {message['direction']} from "
-                    f"{message['before']:.4g} to {message['after']:.4g}",
-                    flush=True,
-                )
+def _watch(client: Client, on_alarm: Callable[[Alarm], None]) -> None:
+    for event in client.watch(after="0"):
+        if isinstance(event, Alarm):
+            on_alarm(event)

@@ -1,0 +1,32 @@
+"""What the commands that talk to a server share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from service.problems import Problem
+
+if TYPE_CHECKING:
+    from service.client import Client
+
+Url = Annotated[
+    str | None, typer.Option("--url", metavar="URL", help="The server. Default: SHIFTWATCH_URL, or http://127.0.0.1:8000.")
+]
+ApiKey = Annotated[
+    str | None, typer.Option(metavar="KEY", help="Default: SHIFTWATCH_API_KEY, which other users cannot see.")
+]
+
+
+@contextmanager
+def connected(url: str | None, api_key: str | None) -> Iterator["Client"]:
+    from service.client import Client, ClientError
+
+    try:
+        with Client(url, api_key) as client:
+            yield client
+    except ClientError as error:
+        if error.code == "unauthorized":
+            raise Problem(error.code, "the server needs a valid API key: set SHIFTWATCH_API_KEY or --api-key") from None
+        raise Problem(error.code, error.detail) from None

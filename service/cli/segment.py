@@ -1,0 +1,87 @@
+"""`shiftwatch segment`."""
+
+import signal
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from detectors.errors import InputError
+from service.cli.flags import in_flags, options_from
+from service.cli.terminal import note
+from service.problems import Problem
+
+if TYPE_CHECKING:
+    from detectors.arrays import Floats, Ints
+    from service.formats.table.options import TableOptions
+
+
+def segment(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="CSV, TSV, JSON Lines or xlsx; - is standard input.")],
+    json: Annotated[bool, typer.Option("--json", help="Print JSON, as the API's segmentation does.")] = False,
+    plot: Annotated[
+        Path | None, typer.Option(readable=False, metavar="FILE", help="Also draw it, as .png, .svg or .pdf.")
+    ] = None,
+    **flags: Any,
+) -> None:
+    """Find the changes in a file's series. It needs no server."""
+    import msgspec
+
+    from detectors.offline.control import Control
+    from detectors.offline.options import SegmentationOptions
+    from service.cli import drawing
+    from service.cli.segment_table import describe
+    from service.formats.table.options import TableOptions
+    from service.times import format_time
+
+    options, table_options = options_from(SegmentationOptions, flags), options_from(TableOptions, flags)
+    if plot:
+        drawing.check(plot)
+    name, times, values = _read(file, table_options)
+
+    from detectors.offline.segmentation import run_segmentation
+
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's own handler would wait for a compiled search to end
+    try:
+        result = run_segmentation(values, options, Control())
+    except InputError as error:
+        raise Problem(error.code, in_flags(str(error), SegmentationOptions)) from None
+    if times is not None:
+        changes = [replace(change, time=format_time(int(times[change.index]))) for change in result.changes]
+        result = replace(result, changes=changes)
+    if plot:
+        drawing.draw(plot, name, times, values, result)
+    if json:
+        sys.stdout.buffer.write(msgspec.json.encode(result) + b"\n")
+        return
+    print(describe(name, times, result), flush=True)
+    for warning in result.warnings:
+        note(in_flags(warning, SegmentationOptions))
+
+
+def _read(name: str, options: "TableOptions") -> tuple[str, "Ints | None", "Floats"]:
+    """The file's one series, in time order: its name, times and values."""
+    import numpy as np
+
+    from service.cli.files import listed, opened, seekable, shown
+    from service.client.batches import time_order
+    from service.formats.table.reader import read_table
+
+    with opened(name) as given, seekable(given) as file:
+        table = read_table(file, options)
+        if len(table.series) != 1:
+            raise Problem("invalid_option", f"it has the series {listed(table.series)}: pick one with --column NAME")
+        [series] = table.series
+        parts = [block[series] for block in table.blocks() if series in block]
+        if not parts:
+            raise Problem("too_few_points", "it has no rows of values: check the file")
+    for text in table.notes:
+        note(f"{shown(name)}: {text}")
+    values = np.concatenate([values for _, values in parts])
+    if not table.timed:
+        return series, None, values
+    times = np.concatenate([times for times, _ in parts if times is not None])
+    order = time_order(times)
+    return series, times[order], values[order]

@@ -1,0 +1,32 @@
+"""`shiftwatch send`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from service.cli.flags import options_from
+from service.cli.remote import ApiKey, Url, connected
+
+
+def send(
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="CSV, TSV, JSON Lines or xlsx; - is standard input.")
+    ],
+    stream: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The stream of a single series. Default: the file's name.")
+    ] = None,
+    url: Url = None,
+    api_key: ApiKey = None,
+    **flags: Any,
+) -> None:
+    """Store the series in files, oldest first, and print their alarms. It is safe to run again."""
+    from service.cli.upload import Upload
+    from service.formats.table.options import TableOptions
+
+    options = options_from(TableOptions, flags)
+    with connected(url, api_key) as client:
+        upload = Upload(client, stream, options)
+        try:
+            upload.send(files)
+        finally:
+            upload.summarise()

@@ -1,0 +1,165 @@
+"""The work of `shiftwatch send`."""
+
+import hashlib
+import sqlite3
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from msgspec.structs import replace
+
+from detectors.arrays import Floats, Ints
+from service.cli import pipe
+from service.cli.files import STANDARD_INPUT, listed, opened, shown
+from service.cli.spool import Spool
+from service.cli.terminal import alarm_line, counted, note, plain, progress
+from service.client import Alarm, Client, ClientError, Sent
+from service.client.client import BATCH_SIZE
+from service.formats.table.options import TableOptions
+from service.formats.table.reader import Block, Table, read_table
+from service.problems import Problem, quoted
+
+_MOST_ALARMS_SHOWN = 50
+
+
+class Upload:
+    """Files are read to their ends before anything is sent, so one bad row stores nothing. A pipe goes as it comes."""
+
+    def __init__(self, client: Client, stream: str | None, options: TableOptions) -> None:
+        self._client = client
+        self._stream = stream
+        self._options = options
+        self._totals: defaultdict[str, Sent] = defaultdict(Sent)
+        self._alarm_counts: defaultdict[str, int] = defaultdict(int)
+        self._alarms: list[Alarm] = []
+        self._noted: set[str] = set()
+        self._spool = Spool()
+        self._keys: dict[str, str | None] = {}
+        """For each stream of points with no times: what tells its files from any others, or None for a pipe."""
+
+    def send(self, names: Sequence[str]) -> None:
+        try:
+            for source, name in enumerate(names):
+                with opened(name) as file:
+                    if file.seekable():
+                        self._read_file(file, name, source)
+                    else:
+                        self._read_pipe(file, name, source)
+            self._flush(progress_bar=True)
+        except sqlite3.OperationalError as error:
+            raise Problem("too_large", f"cannot sort the rows on disk ({error}): make room, or set TMPDIR") from None
+        finally:
+            self._spool.close()
+
+    def summarise(self) -> None:
+        self._print_alarms()
+        for stream, sent in self._totals.items():
+            counts = {"of them late": sent.late, "sent before": sent.duplicates, "missing": sent.missing}
+            others = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
+            alarms = counted(self._alarm_counts[stream], "alarm")
+            print(plain(f"{stream}: {counted(sent.accepted, 'point')} stored{others}; {alarms}"))
+        if any(sent.late for sent in self._totals.values()):
+            note("late points are older than their stream's newest: history has them, but live detectors skipped them")
+
+    def _read_file(self, file: BinaryIO, name: str, source: int) -> None:
+        with progress(f"Reading {shown(name)}"):
+            content = hashlib.sha256(Path(name).name.encode(errors="replace"))
+            while chunk := file.read(1 << 20):
+                content.update(chunk)
+            file.seek(0)
+            table = read_table(file, self._options)
+            self._take(table, table.blocks(), name, source, content.hexdigest())
+
+    def _read_pipe(self, file: BinaryIO, name: str, source: int) -> None:
+        for table, blocks, ended in pipe.tables(file, self._options):
+            self._take(table, blocks, name, source, None)
+            if not ended:
+                self._flush(progress_bar=False)
+                self._print_alarms()
+
+    def _take(self, table: Table, blocks: Iterable[Block], name: str, source: int, key: str | None) -> None:
+        streams = self._streams(table, name)
+        for text in (f"{shown(name)}: {text}" for text in table.notes):
+            if text not in self._noted and (key or not self._totals):  # a pipe's later pieces would repeat them
+                self._noted.add(text)
+                note(text)
+        for series, stream in streams.items():
+            if self._spool.sizes[stream] and table.timed == (stream in self._keys):
+                raise Problem("invalid_time", f"only some files of {quoted(stream)} have times: send them one by one")
+            if not table.timed:
+                earlier = self._keys.get(stream, "")
+                self._keys[stream] = None if key is None or earlier is None else f"{earlier}{key}{series}"
+        for block in blocks:
+            for series, (times, values) in block.items():
+                stream = streams[series]
+                if times is None:  # positions stand in for times, to keep the order
+                    times = np.arange(len(values)) + self._spool.sizes[stream]
+                self._spool.add(stream, source, times, values)
+
+    def _streams(self, table: Table, name: str) -> dict[str, str]:
+        """The stream for each series."""
+        if self._stream is not None:
+            if len(table.series) > 1:
+                cure = "pick one with --column, or leave out --stream to make a stream of each"
+                raise Problem("invalid_option", f"--stream names one series, but here are {listed(table.series)}: {cure}")
+            return dict.fromkeys(table.series, self._stream)
+        if len(table.series) == 1 and not table.long:
+            if name == STANDARD_INPUT:
+                raise Problem("invalid_option", "its series has no name: give one with --stream NAME")
+            return {table.series[0]: Path(name).stem}
+        streams = {series: series.replace("/", "_") for series in table.series}
+        if len(set(streams.values())) < len(streams):
+            raise Problem("invalid_name", "two series differ only in / and _: send each with --column and --stream")
+        return streams
+
+    def _flush(self, progress_bar: bool) -> None:
+        with closing(self._spool) as spool:
+            if progress_bar:
+                with progress("Sending", spool.sizes.total()) as advance:
+                    self._send_all(spool, advance)
+            else:
+                self._send_all(spool, lambda _: None)
+        self._spool, self._keys = Spool(), {}
+
+    def _send_all(self, spool: Spool, advance: Callable[[int], None]) -> None:
+        for stream in spool.sizes:
+            for number, (times, values, overlap) in enumerate(spool.batches(stream, BATCH_SIZE)):
+                try:
+                    sent = self._send_batch(stream, number, times, values)
+                except ClientError as error:
+                    if error.status == 422:
+                        error.detail = f"stream {quoted(stream)}: {error.detail}"
+                    raise
+                self._totals[stream] += replace(sent, duplicates=sent.duplicates + overlap, alarms=())
+                self._alarm_counts[stream] += len(sent.alarms)
+                self._alarms += sent.alarms[: _MOST_ALARMS_SHOWN + 1 - len(self._alarms)]
+                advance(len(values) + overlap)
+
+    def _send_batch(self, stream: str, number: int, times: Ints, values: Floats) -> Sent:
+        if stream not in self._keys:
+            return self._client.send(stream, values, times.view("M8[us]"), batch_size=len(values))
+        if (key := self._keys[stream]) is None:
+            return self._client.send(stream, values)
+        # A repeated key gets the first answer again, so only the stream can tell that nothing came this time.
+        before = self._last_seen(stream)
+        sent = self._client.send(stream, values, idempotency_key=f"{key}-{number}")
+        repeated = before is not None and before == self._last_seen(stream)
+        return Sent(duplicates=sent.accepted, missing=sent.missing) if repeated else sent
+
+    def _last_seen(self, stream: str) -> str | None:
+        try:
+            return str(self._client.stream(stream)["last_seen"])
+        except ClientError as error:
+            if error.code not in ("unknown_stream", "forbidden"):  # a key may be for writing only
+                raise
+            return None
+
+    def _print_alarms(self) -> None:
+        for alarm in self._alarms[:_MOST_ALARMS_SHOWN]:
+            print(alarm_line(alarm), flush=True)
+        if len(self._alarms) > _MOST_ALARMS_SHOWN:
+            print("... and more: `shiftwatch watch --after 0` shows every alarm", flush=True)
+        self._alarms.clear()

@@ -1,0 +1,39 @@
+"""`shiftwatch watch`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from service.cli.remote import ApiKey, Url, connected
+from service.cli.terminal import alarm_line, note
+
+
+def watch(
+    streams: Annotated[
+        list[str] | None, typer.Argument(metavar="[NAME]...", help="Only these streams; * stands for any text.")
+    ] = None,
+    stream: Annotated[list[str] | None, typer.Option(metavar="NAME", help="The same as a NAME. Repeatable.")] = None,
+    after: Annotated[
+        str | None, typer.Option(metavar="CURSOR", help="Start after this cursor; 0 is before the oldest alarm.")
+    ] = None,
+    json: Annotated[bool, typer.Option("--json", help="A line of JSON for each alarm, with its cursor.")] = False,
+    url: Url = None,
+    api_key: ApiKey = None,
+) -> None:
+    """Print alarms as they come. After a lost connection it resumes where it was."""
+    import msgspec
+
+    from service.client import Gap
+
+    with connected(url, api_key) as client, client.watch(*streams or (), *stream or (), after=after) as feed:
+        if sys.stderr.isatty():
+            print(f"Watching {client.url}; Ctrl-C stops it.", file=sys.stderr)
+        for event in feed:
+            if json:
+                sys.stdout.buffer.write(msgspec.json.encode(event) + b"\n")
+            elif isinstance(event, Gap):
+                note("some alarms here are gone from the server, though they may have been of other streams")
+            else:
+                print(alarm_line(event))
+            sys.stdout.flush()
