@@ -18,28 +18,33 @@ _PAST = 3000
 
 
 class Sensor(NamedTuple):
-    """It stands at `level`, but `shift` away from it from point `first` on, for every second `spell` points."""
+    """It stands at `level`, but `shift` away from it from point `first` on, for every second `spell` points.
+
+    Its noise has the `correlation` from one point to the next, and a share `spikes` of its readings are far too high.
+    """
 
     name: str
     level: float
     sd: float
-    correlation: float
     shift: float
     first: int
     spell: int
+    correlation: float = 0
+    spikes: float = 0
 
     def readings(self, seed: int) -> Iterator[float]:
         random, noise = np.random.default_rng(seed), 0.0
         for index in count():
             noise = self.correlation * noise + random.normal(0, self.sd * (1 - self.correlation**2) ** 0.5)
             shifted = index >= self.first and (index - self.first) // self.spell % 2 == 0
-            yield round(self.level + shifted * self.shift + noise, 2)
+            spike = (random.random() < self.spikes) * random.uniform(8, 25) * self.sd
+            yield round(self.level + shifted * self.shift + noise + spike, 2)
 
 
 SENSORS = [
-    Sensor("freezer.celsius", -18, 0.3, 0.0, 2.5, _PAST + 10, 900),
-    Sensor("pump.bar", 4.2, 0.08, 0.0, -0.35, 1700, 1400),
-    Sensor("checkout.latency_ms", 120, 9, 0.0, 40, 900, 1150),
+    Sensor("freezer.celsius", -18, 0.3, 2.5, _PAST + 10, 900),
+    Sensor("pump.bar", 4.2, 0.08, -0.6, 1700, 1400, correlation=0.8),
+    Sensor("checkout.latency_ms", 120, 9, 40, 900, 1150, spikes=0.01),
 ]
 
 

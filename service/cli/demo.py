@@ -16,7 +16,9 @@ def demo(host: Host = None, port: Port = None, insecure: Insecure = False) -> No
 
     def start(url: str) -> None:
         print(f"shiftwatch is at {url}; Ctrl-C stops it", flush=True)
-        threading.Thread(target=run_demo, args=(url, lambda alarm: print(alarm_line(alarm), flush=True)), daemon=True).start()
+        threading.Thread(
+            target=run_demo, args=(url, lambda alarm: print(alarm_line(alarm), flush=True)), daemon=True
+        ).start()
 
     with tempfile.TemporaryDirectory(prefix="shiftwatch-demo-") as folder:
         settings = load_settings(host=host, port=port, data_dir=Path(folder), insecure=insecure or None, api_keys=())

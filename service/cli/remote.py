@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from service.client import Client
 
 Url = Annotated[
-    str | None, typer.Option("--url", metavar="URL", help="The server. Default: SHIFTWATCH_URL, or http://127.0.0.1:8000.")
+    str | None,
+    typer.Option("--url", metavar="URL", help="The server. Default: SHIFTWATCH_URL, or http://127.0.0.1:8000."),
 ]
 ApiKey = Annotated[
     str | None, typer.Option(metavar="KEY", help="Default: SHIFTWATCH_API_KEY, which other users cannot see.")

@@ -36,7 +36,9 @@ def describe(name: str, times: Ints | None, result: Segmentation) -> str:
         lines += _section("Changes", header, rows)
 
     header = ["start", "end", *["from"] * (times is not None), "points"]
-    rows = [[str(each.start), str(each.end), *when(each.start), f"{each.end - each.start:,}"] for each in result.segments]
+    rows = [
+        [str(each.start), str(each.end), *when(each.start), f"{each.end - each.start:,}"] for each in result.segments
+    ]
     for parameter in _PARAMETERS:
         column = [getattr(each, parameter) for each in result.segments]
         if fitted := [value for value in column if value is not None]:

@@ -104,7 +104,9 @@ class Upload:
         if self._stream is not None:
             if len(table.series) > 1:
                 cure = "pick one with --column, or leave out --stream to make a stream of each"
-                raise Problem("invalid_option", f"--stream names one series, but here are {listed(table.series)}: {cure}")
+                raise Problem(
+                    "invalid_option", f"--stream names one series, but here are {listed(table.series)}: {cure}"
+                )
             return dict.fromkeys(table.series, self._stream)
         if len(table.series) == 1 and not table.long:
             if name == STANDARD_INPUT:
