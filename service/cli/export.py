@@ -33,7 +33,10 @@ def export(
     url: Url = None,
     api_key: ApiKey = None,
 ) -> None:
-    """Write stored points as CSV or JSON Lines, which `send` reads back."""
+    """Write stored points as CSV or JSON Lines.
+
+    Either is a file that `send` reads back.
+    """
     import numpy as np
 
     from service.times import format_times

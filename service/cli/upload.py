@@ -108,7 +108,7 @@ class Upload:
                     "invalid_option", f"--stream names one series, but here are {listed(table.series)}: {cure}"
                 )
             return dict.fromkeys(table.series, self._stream)
-        if len(table.series) == 1 and not table.long:
+        if len(table.series) == 1 and not getattr(table, "long", False):
             if name == STANDARD_INPUT:
                 raise Problem("invalid_option", "its series has no name: give one with --stream NAME")
             return {table.series[0]: Path(name).stem}

@@ -44,7 +44,7 @@ def test_equal_times_are_all_kept_in_their_order_and_a_second_run_stores_nothing
 
 
 def test_a_file_with_no_times_is_stored_once_but_another_with_its_values_is_new(run, client, table, name):
-    client.configure(name, detectors=EVERY_FIVE)
+    client.configure(name, detectors=[EVERY_FIVE])
     rows = [("value",), *[(0,)] * 19, (5,)]
     assert "20 points stored; 1 alarm" in run("send", table(name, *rows)).out
     assert run("send", table(name, *rows)).out == f"{name}: 0 points stored, 20 sent before; 0 alarms\n"
@@ -89,7 +89,7 @@ def test_the_commodities_are_six_streams(run, client, monkeypatch):
 
 @pytest.mark.parametrize("header", ["", "time,value\n"])
 def test_readings_in_a_slow_pipe_arrive_as_they_come(start, client, name, header):
-    client.configure(name, detectors=EVERY_FIVE)
+    client.configure(name, detectors=[EVERY_FIVE])
     process = start("send", "-", "--stream", name)
     process.stdin.write(header)
     for count, value in enumerate([1, 1, 5], 1):
@@ -107,7 +107,7 @@ def test_a_file_through_a_pipe_is_sorted_whole_behind_a_progress_bar(start, clie
     process.stdin.write("time,value\n" + "".join(f"{START - row},1\n" for row in range(30_000)))
     process.stdin.close()
     shown = b""
-    with suppress(OSError), open(screen, "rb", buffering=0) as file:
+    with suppress(OSError), os.fdopen(screen, "rb", buffering=0) as file:
         while chunk := file.read(4096):
             shown += chunk
     assert process.stdout.read() == f"{name}: 30,000 points stored; 0 alarms\n"

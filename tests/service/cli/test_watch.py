@@ -6,7 +6,7 @@ from tests.service.calls import EVERY_FIVE
 
 def test_it_prints_alarms_as_they_come_and_resumes_from_a_cursor(start, client, http, name):
     for each in (name, f"other-{name}"):
-        client.configure(each, detectors=EVERY_FIVE)
+        client.configure(each, detectors=[EVERY_FIVE])
         client.send(each, 5, "2024-01-01")
     process = start("watch", f"{name}*", "--after", 0, "--json")
     first = json.loads(process.stdout.readline())

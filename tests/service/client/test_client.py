@@ -73,7 +73,7 @@ def test_a_series_brings_its_times_and_history_comes_back_in_pages_bit_for_bit(c
 @pytest.mark.parametrize(("size", "times"), [(3, None), (200, range(200))])
 def test_a_lost_reply_stores_once_and_still_tells_the_alarm(proxied, name, size, times):
     proxy, client = proxied
-    client.configure(name, detectors=EVERY_FIVE)
+    client.configure(name, detectors=[EVERY_FIVE])
     proxy.drop_next_reply(b"observations")
     sent = client.send(name, [0] * (size - 1) + [5], times)
     assert proxy.dropped == 1
@@ -89,7 +89,7 @@ def test_points_with_no_time_are_stored_again_unless_the_key_is_the_same(client,
 
 def test_a_subscription_resumes_after_a_cut_and_from_its_cursor(proxied, client, name):
     proxy, watcher = proxied
-    client.configure(name, detectors=EVERY_FIVE)
+    client.configure(name, detectors=[EVERY_FIVE])
     client.send(name, 5)
     with watcher.watch(name) as feed:
         proxy.cut()
