@@ -27,7 +27,9 @@ def numpy_times(times: Any) -> np.ndarray:
     """`times` as an array. pandas' times become numpy's, in UTC, and a period becomes its start."""
     if hasattr(times, "start_time"):
         times = times.start_time
-    return np.asarray(times.values if hasattr(times, "to_numpy") else times)
+    if getattr(getattr(times, "dtype", None), "tz", None) is not None:
+        times = times.array.tz_convert(None)
+    return np.asarray(times)
 
 
 def like_index(index: Any, microseconds: int | None) -> Any:

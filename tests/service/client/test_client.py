@@ -67,7 +67,7 @@ def test_a_series_brings_its_times_and_history_comes_back_in_pages_bit_for_bit(c
     pages = list(client.history_pages(name, page_size=10))
     assert [len(page.values) for page in pages] == [10, 10, 5]
     assert np.concatenate([page.values for page in pages]).tobytes() == series.to_numpy().tobytes()
-    assert (np.concatenate([page.times for page in pages]) == index.values).all()
+    assert (np.concatenate([page.times for page in pages]) == index.tz_convert(None)).all()
 
 
 @pytest.mark.parametrize(("size", "times"), [(3, None), (200, range(200))])
