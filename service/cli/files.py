@@ -4,13 +4,15 @@ import shlex
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from typing import BinaryIO
 
 from service.cli.flags import flag, in_flags
+from service.cli.terminal import note
 from service.formats.table.options import TableOptions
-from service.problems import Problem, quoted
+from service.formats.table.reader import Table
+from service.problems import Problem
 
 STANDARD_INPUT = "-"
 _MOST_LISTED = 8
@@ -46,16 +48,22 @@ def shown(name: str) -> str:
     return "standard input" if name == STANDARD_INPUT else name
 
 
-def listed(names: Sequence[str]) -> str:
-    return ", ".join(map(quoted, names[:_MOST_LISTED])) + (", ..." if len(names) > _MOST_LISTED else "")
+def tell_how_read(name: str, table: Table) -> None:
+    note(f"{shown(name)}: {in_flags(' '.join(table.notes), TableOptions)}")
+
+
+def names_its_streams(table: Table) -> bool:
+    """Whether a column holds the names of the series, as in an export."""
+    return any(text.startswith("Streams are named in") for text in table.notes)
 
 
 def _with_flag(problem: Problem) -> str:
-    detail = in_flags(problem.detail, TableOptions)
     if not (option := problem.extra.get("option")):
-        return detail
+        return in_flags(problem.detail, TableOptions)
+    cause = in_flags(problem.detail.rsplit(f"; set {option} to ", 1)[0], TableOptions)
     forms = [_passed(option, choice) for choice in problem.extra.get("choices") or ()]
-    return f"{detail} (pass {' or '.join(forms[:_MOST_LISTED]) or flag(option)})"
+    more = " or ..." if len(forms) > _MOST_LISTED else ""
+    return f"{cause}; pass {' or '.join(forms[:_MOST_LISTED]) or flag(option)}{more}"
 
 
 def _passed(option: str, choice: object) -> str:

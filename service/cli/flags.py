@@ -50,9 +50,13 @@ def options_from(model: type[_Model], flags: Mapping[str, Any]) -> _Model:
 
 
 def in_flags(message: str, model: type["BaseModel"]) -> str:
-    """The message with flags in place of names such as max_changes. Plain words and quoted text stay as they are."""
-    names = "|".join(name for name in model.model_fields if "_" in name)
-    pattern = rf"""(?<!\w)'[^']*'|"[^"]*"|(?<![\w-])({names})\b"""
+    """The message with flags in place of the options' names. Quoted text stays as it is.
+
+    A name that is also a plain word, such as `decimal`, is taken for the option only where a message would put one.
+    """
+    names = "|".join(model.model_fields)
+    placed = r"(?<=set )|(?<=check )|(?=\w*_)|^(?=\w+:)|(?=\w+ (?:changes that|has no effect))"
+    pattern = rf"""(?<!\w)'[^']*'|"[^"]*"|(?<![\w-])(?:{placed})({names})\b"""
     return re.sub(pattern, lambda found: flag(found[1]) if found[1] else found[0], message)
 
 

@@ -32,7 +32,7 @@ def tables(pipe: BinaryIO, options: TableOptions) -> Iterator[tuple[Table, Itera
     """
     arrivals = _Arrivals(pipe)
     known: Counter[str] | None = None
-    context = b""
+    context, timed = b"", False
     while not arrivals.ended:
         with tempfile.TemporaryFile() as piece:
             piece.write(context)
@@ -50,6 +50,12 @@ def tables(pipe: BinaryIO, options: TableOptions) -> Iterator[tuple[Table, Itera
                 if known is not None:
                     problem.detail += " (what came before was sent, and row numbers leave most of it out)"
                 raise
+            if not table.rows and not arrivals.ended:
+                continue
+            if known and (table.timed != timed or not known.keys() <= set(table.series)):
+                cure = "start it with a header, or set separator and time_column"
+                raise Problem("ambiguous_file", f"its later lines read differently from the first, now sent: {cure}")
+            timed = table.timed
             yield table, _after(table, known or Counter()), arrivals.ended
             if not arrivals.ended:
                 known = Counter()

@@ -16,6 +16,7 @@ from service.problems import Problem
 if TYPE_CHECKING:
     from detectors.arrays import Floats, Ints
     from service.formats.table.options import TableOptions
+    from service.formats.table.reader import Table
 
 
 def segment(
@@ -32,6 +33,7 @@ def segment(
     from detectors.offline.control import Control
     from detectors.offline.options import SegmentationOptions
     from service.cli import drawing
+    from service.cli.files import tell_how_read
     from service.cli.segment_table import describe
     from service.formats.table.options import TableOptions
     from service.times import format_time
@@ -39,7 +41,8 @@ def segment(
     options, table_options = options_from(SegmentationOptions, flags), options_from(TableOptions, flags)
     if plot:
         drawing.check(plot)
-    name, times, values = _read(file, table_options)
+    table, times, values = _read(file, table_options)
+    [name] = table.series
 
     from detectors.offline.segmentation import run_segmentation
 
@@ -53,6 +56,7 @@ def segment(
         result = replace(result, changes=changes)
     if plot:
         drawing.draw(plot, name, times, values, result)
+    tell_how_read(file, table)  # only now, so that an error is the one line on standard error
     if json:
         sys.stdout.buffer.write(msgspec.json.encode(result) + b"\n")
         return
@@ -61,27 +65,25 @@ def segment(
         note(in_flags(warning, SegmentationOptions))
 
 
-def _read(name: str, options: "TableOptions") -> tuple[str, "Ints | None", "Floats"]:
-    """The file's one series, in time order: its name, times and values."""
+def _read(name: str, options: "TableOptions") -> tuple["Table", "Ints | None", "Floats"]:
+    """The file's one series, in time order: its table, times and values."""
     import numpy as np
 
-    from service.cli.files import listed, opened, seekable, shown
+    from service.cli.files import opened, seekable
     from service.client.batches import time_order
     from service.formats.table.reader import read_table
+    from service.formats.table.source import listed
 
     with opened(name) as given, seekable(given) as file:
         table = read_table(file, options)
-        if len(table.series) != 1:
+        if len(table.series) > 1:
             raise Problem("invalid_option", f"it has the series {listed(table.series)}: pick one with --column NAME")
-        [series] = table.series
-        parts = [block[series] for block in table.blocks() if series in block]
+        parts = [part for block in table.blocks() for part in block.values()]
         if not parts:
             raise Problem("too_few_points", "it has no rows of values: check the file")
-    for text in table.notes:
-        note(f"{shown(name)}: {text}")
     values = np.concatenate([values for _, values in parts])
     if not table.timed:
-        return series, None, values
+        return table, None, values
     times = np.concatenate([times for times, _ in parts if times is not None])
     order = time_order(times)
-    return series, times[order], values[order]
+    return table, times[order], values[order]

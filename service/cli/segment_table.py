@@ -29,7 +29,7 @@ def describe(name: str, times: Ints | None, result: Segmentation) -> str:
                 *when(each.index),
                 *figures(each.before, each.after),
                 f"{each.gain:,.1f}" if each.gain < 1e12 else f"{each.gain:.4g}",
-                f"{each.interval[0]} to {each.interval[1] - 1}",
+                " to ".join(map(str, sorted({each.interval[0], each.interval[1] - 1}))),
             ]
             for each in result.changes
         ]

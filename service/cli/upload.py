@@ -13,13 +13,14 @@ from msgspec.structs import replace
 
 from detectors.arrays import Floats, Ints
 from service.cli import pipe
-from service.cli.files import STANDARD_INPUT, listed, opened, shown
+from service.cli.files import STANDARD_INPUT, names_its_streams, opened, shown, tell_how_read
 from service.cli.spool import Spool
 from service.cli.terminal import alarm_line, counted, note, plain, progress
 from service.client import Alarm, Client, ClientError, Sent
 from service.client.client import BATCH_SIZE
 from service.formats.table.options import TableOptions
 from service.formats.table.reader import Block, Table, read_table
+from service.formats.table.source import listed
 from service.problems import Problem, quoted
 
 _MOST_ALARMS_SHOWN = 50
@@ -35,7 +36,9 @@ class Upload:
         self._totals: defaultdict[str, Sent] = defaultdict(Sent)
         self._alarm_counts: defaultdict[str, int] = defaultdict(int)
         self._alarms: list[Alarm] = []
-        self._noted: set[str] = set()
+        self._noted: set[int] = set()
+        self._untold: list[tuple[str, Table]] = []
+        """How files were read is told once something is stored, so that an early error stands alone."""
         self._spool = Spool()
         self._keys: dict[str, str | None] = {}
         """For each stream of points with no times: what tells its files from any others, or None for a pipe."""
@@ -81,11 +84,12 @@ class Upload:
                 self._print_alarms()
 
     def _take(self, table: Table, blocks: Iterable[Block], name: str, source: int, key: str | None) -> None:
+        if not table.rows:
+            raise Problem("too_few_points", "it has no rows of values: check the file")
         streams = self._streams(table, name)
-        for text in (f"{shown(name)}: {text}" for text in table.notes):
-            if text not in self._noted and (key or not self._totals):  # a pipe's later pieces would repeat them
-                self._noted.add(text)
-                note(text)
+        if source not in self._noted:
+            self._noted.add(source)
+            self._untold.append((name, table))
         for series, stream in streams.items():
             if self._spool.sizes[stream] and table.timed == (stream in self._keys):
                 raise Problem("invalid_time", f"only some files of {quoted(stream)} have times: send them one by one")
@@ -108,14 +112,11 @@ class Upload:
                     "invalid_option", f"--stream names one series, but here are {listed(table.series)}: {cure}"
                 )
             return dict.fromkeys(table.series, self._stream)
-        if len(table.series) == 1 and not getattr(table, "long", False):
-            if name == STANDARD_INPUT:
-                raise Problem("invalid_option", "its series has no name: give one with --stream NAME")
-            return {table.series[0]: Path(name).stem}
-        streams = {series: series.replace("/", "_") for series in table.series}
-        if len(set(streams.values())) < len(streams):
-            raise Problem("invalid_name", "two series differ only in / and _: send each with --column and --stream")
-        return streams
+        if len(table.series) > 1 or names_its_streams(table):
+            return {series: series for series in table.series}
+        if name == STANDARD_INPUT:
+            raise Problem("invalid_option", "its series has no name: give one with --stream NAME")
+        return dict.fromkeys(table.series, Path(name.removesuffix(".gz")).stem)
 
     def _flush(self, progress_bar: bool) -> None:
         with closing(self._spool) as spool:
@@ -125,6 +126,8 @@ class Upload:
             else:
                 self._send_all(spool, lambda _: None)
         self._spool, self._keys = Spool(), {}
+        while self._untold:
+            tell_how_read(*self._untold.pop(0))
 
     def _send_all(self, spool: Spool, advance: Callable[[int], None]) -> None:
         for stream in spool.sizes:

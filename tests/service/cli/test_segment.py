@@ -39,7 +39,7 @@ def test_the_table_and_the_plot_show_the_change_and_keep_a_name_as_text(run, tab
 
 def test_a_column_is_picked_from_several(run, table):
     file = table("f", ("a", "b"), *zip(VALUES, VALUES[::-1], strict=True))
-    assert "'a', 'b': pick one with --column" in run("segment", file, status=1).err
+    assert "'a' and 'b': pick one with --column" in run("segment", file, status=1).err
     assert json.loads(run("segment", file, "--column", "b", *ONE_CHANGE, "--json").out)["changes"][0]["index"] == 4
 
 
