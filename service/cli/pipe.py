@@ -45,13 +45,11 @@ def tables(pipe: BinaryIO, options: TableOptions) -> Iterator[tuple[Table, Itera
             try:
                 table = read_table(piece, options)
             except Problem as problem:
-                if known is None and not arrivals.ended and _could_be_a_heading(lines):
+                if known is None and not (arrivals.ended or problem.extra) and _could_be_a_heading(lines):
                     continue
                 if known is not None:
                     problem.detail += " (what came before was sent, and row numbers leave most of it out)"
                 raise
-            if not table.rows and not arrivals.ended:
-                continue
             if known and (table.timed != timed or not known.keys() <= set(table.series)):
                 cure = "start it with a header, or set separator and time_column"
                 raise Problem("ambiguous_file", f"its later lines read differently from the first, now sent: {cure}")

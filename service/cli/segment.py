@@ -79,8 +79,6 @@ def _read(name: str, options: "TableOptions") -> tuple["Table", "Ints | None", "
         if len(table.series) > 1:
             raise Problem("invalid_option", f"it has the series {listed(table.series)}: pick one with --column NAME")
         parts = [part for block in table.blocks() for part in block.values()]
-        if not parts:
-            raise Problem("too_few_points", "it has no rows of values: check the file")
     values = np.concatenate([values for _, values in parts])
     if not table.timed:
         return table, None, values

@@ -84,8 +84,6 @@ class Upload:
                 self._print_alarms()
 
     def _take(self, table: Table, blocks: Iterable[Block], name: str, source: int, key: str | None) -> None:
-        if not table.rows:
-            raise Problem("too_few_points", "it has no rows of values: check the file")
         streams = self._streams(table, name)
         if source not in self._noted:
             self._noted.add(source)
