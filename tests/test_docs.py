@@ -10,6 +10,7 @@ import sys
 
 import pytest
 
+from service.client import Client
 from tests.servers import ROOT, Server
 from tests.shared_data import missing
 
@@ -71,8 +72,9 @@ def run_page(server, tmp_path):
     }
 
     def run(text):
-        for report in server.http.get("/v1/streams?limit=1000").json()["streams"]:
-            server.http.delete(f"/v1/streams/{report['name']}")
+        with Client(server.url) as client:
+            for report in list(client.streams()):
+                client.delete(report["name"])
         script = _SHELL
         for number, (language, code) in enumerate(_BLOCK.findall(re.sub(r":8000\b", f":{server.port}", text))):
             (tmp_path / f".block{number}").write_text(code)

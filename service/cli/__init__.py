@@ -93,5 +93,8 @@ def _fail(message: str, status: int = 1) -> NoReturn:
 
 
 def _drop_output() -> None:
-    """Python would try again, as it ends, to write what could not be written, and complain."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    """Give up what cannot be written. Python would try it again as it ends, and complain."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

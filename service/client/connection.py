@@ -11,7 +11,7 @@ import msgspec
 from service.client.results import ClientError
 
 _TRY_AGAIN = {429, 502, 503, 504}
-_LOOPBACK = {"127.0.0.1", "::1", "localhost"}
+_LOOPBACK = {"127.0.0.1", "::1", "localhost", "0.0.0.0", "::"}
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 5.0
 _CONNECT_SECONDS = 10
 

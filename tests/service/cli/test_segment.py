@@ -50,7 +50,7 @@ def test_a_column_is_picked_from_several(run, table):
         (["--method", "best"], "'binseg'"),
         (["--penalty-range", "9,1"], "the lower first"),
         (["--n-changes", 50], "--n-changes is 50"),
-        (["--tz", "Mars"], "Mars"),
+        (["--tz", "Mars"], "--tz: 'Mars'"),
         (["--plot", "picture.txt"], ".png"),
     ],
 )
