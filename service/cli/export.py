@@ -61,6 +61,8 @@ def _csv(name: str, times: list[str], values: list[float]) -> str:
 
 
 def _json_lines(name: str, times: list[str], values: list[float]) -> str:
+    if name.startswith("'") and _FORMULA.match(name):  # the reader takes an apostrophe off these in every format
+        name = f"'{name}"
     start = f'{{"stream":{json.dumps(name, ensure_ascii=False)}'
     return "".join(f'{start},"time":"{time}","value":{value!r}}}\n' for time, value in zip(times, values, strict=True))
 
