@@ -35,7 +35,7 @@ def measured(*arguments: object) -> tuple[float, float]:
 def main() -> None:
     print("     rows  send MB  pandas MB  ratio  send CPU s  pandas CPU s")
     with Server() as server, tempfile.TemporaryDirectory() as folder:
-        for rows in list(map(int, sys.argv[1:])) or [100_000, 1_000_000, 2_000_000]:
+        for rows in list(map(int, sys.argv[1:])) or [100_000, 1_000_000]:
             file = Path(folder) / f"rows{rows}.csv"
             measured("-c", _WRITE, file, rows)
             memory, seconds = measured("-m", "service", "send", file, "--url", server.url)
