@@ -72,6 +72,11 @@ def barrier_key(slot: int) -> bytes:
     )
 
 
+def lease_key(job: str) -> bytes:
+    """String, in the feed's slot, which expires: the worker that does a job for all."""
+    return b"shiftwatch:{feed}:lease:" + job.encode()
+
+
 FEED_SLOT = _slot(b"feed")
 FORMAT_KEY = b"shiftwatch:{feed}:format"
 """String: the newest format that has been written here."""
