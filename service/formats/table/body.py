@@ -129,4 +129,6 @@ def _joined(parts: list[str]) -> str:
         return f"{' '.join(parts[:3])} {':'.join([*parts[3:], '00'][:3])}"
     if len(parts) == 2 and ":" in parts[1]:
         return f"{parts[0].removesuffix(' 00:00:00').removesuffix('T00:00:00')} {parts[1]}"
+    if len(parts) == 2 and len(parts[0]) == 5 and words.DAY_FRACTION.fullmatch(parts[1]):  # a spreadsheet's numbers
+        return parts[0] + parts[1][1:]
     return " ".join(parts)

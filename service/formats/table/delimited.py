@@ -110,9 +110,10 @@ def _one_column_or_two(lines: list[str], data: list[str], options: TableOptions)
             line for line in lines if not has_number(_split(line, mark)) and lines.index(line) < lines.index(parted[0])
         ]
         heads = _split(above[-1].lstrip("# "), mark) if above else []
-        if mark == "," and len(heads) > 1:
+        two_heads = mark == "," and len(heads) > 1
+        if two_heads and all(mark in line for line in data):
             return mark
-        if len(heads) == 1 or len(parted) < len(data) or (mark == "," and options.decimal == ","):
+        if len(heads) == 1 or (len(parted) < len(data) and not two_heads) or mark == options.decimal:
             return _NONE
         if all(len(_split(line, mark)[0]) >= 9 for line in data):  # Unix times
             return mark

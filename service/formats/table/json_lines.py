@@ -9,12 +9,13 @@ from typing import Any
 
 import msgspec
 
+from service.formats.table.numbers import unmistakable
 from service.formats.table.source import Row, Source, check_width
 from service.formats.table.text import LONGEST_LINE, Text
 from service.problems import Problem, quoted
 
 _OPENING = re.compile(r'\s*(\[\s*)?\{\s*("|\}?\s*$)|\s*\[\s*$|\s*\[([-+0-9.eE,\s]|null|NaN)+\]\s*$')
-_DECODER = msgspec.json.Decoder(float_hook=str)  # numbers stay as written, for the one reader of numbers
+_DECODER = msgspec.json.Decoder(float_hook=unmistakable)  # numbers stay text, for the one reader of numbers
 _DEEPEST = 8
 
 
@@ -46,7 +47,7 @@ def _parse(text: str) -> Any:
     try:
         return _DECODER.decode(text)
     except (msgspec.MsgspecError, ValueError):
-        return json.loads(text, parse_float=str, parse_constant=str)  # this takes NaN too, and names the fault
+        return json.loads(text, parse_float=unmistakable, parse_constant=str)  # this takes NaN too, and names the fault
 
 
 def _documents(text: Text, skipped: int) -> Iterator[tuple[int, Any]]:

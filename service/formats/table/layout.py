@@ -111,6 +111,8 @@ def _numbered(layout: Layout, keys: dict[int, str], data: list[list[str]]) -> li
     ]
     hinted = [column for column, key in keys.items() if words.TIMELIKE.search(key) or (column == 0 and not key)]
     stamps = [column for column in sorted({*named, *hinted}) if _are_stamps(cells[column])]
+    if len(named) == 2 and all(map(words.DAY_FRACTION.fullmatch, cells[named[1]] or [""])):
+        return named
     if found := stamps or named:
         clocks = [column for column in found if layout.kinds[column] is Kind.CLOCK]
         clocks = clocks or [column for column in named if layout.kinds[column] is Kind.CLOCK]

@@ -81,6 +81,11 @@ def read_number(text: str) -> Number | None:
     return Number(values, (match["before"] or match["after"] or "").strip()) if values else None
 
 
+def unmistakable(number: str) -> str:
+    """A number from a format that has numbers of its own, written so that its point cannot pass for thousands."""
+    return re.sub(r"\.[0-9]+", r"\g<0>0", number) if _TWO_WAYS.fullmatch(number) else number
+
+
 def ungrouped(text: str) -> str:
     """A number without its thousands marks, if it has just one reading. Any other text as it is."""
     number = read_number(text)

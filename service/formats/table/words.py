@@ -18,6 +18,7 @@ UNIX = re.compile(r"unix|epoch|\b(s|ms|us|ns|secs?|seconds|millis)$")
 TIMELIKE = re.compile(r"time|date|epoch|unix|\bts\b|\bat$|created|updated|when")
 YEAR = re.compile(r"year|yr|jahr|année|año|anno")
 CALENDAR = [YEAR, *map(re.compile, ("month|monat|mois|mes", "day|tag|jour|día", "hour|stunde", "minute", "second"))]
+DAY_FRACTION = re.compile(r"0([.,][0-9]+)?")
 VALUE = re.compile(r"values?|val|wert|valeur|valor")
 _THING = r"(sensor|device|metric|series|stream|host|machine|station|channel|tag|probe|meter|asset|site|product|item)"
 STREAM = re.compile(rf"{_THING}( ?(name|id))?|name|symbol|ticker|variable|measurement|parameter|location|commodity")

@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 
 import openpyxl
 
+from service.formats.table.numbers import unmistakable
 from service.formats.table.options import TableOptions
 from service.formats.table.source import Row, Source, ambiguous, listed
 from service.formats.table.words import has_number
@@ -65,6 +66,6 @@ def _rows(sheet: Any, skipped: int) -> Iterator[Row]:
 def _text(cell: object) -> str:
     if isinstance(cell, date | time):
         return cell.isoformat().removesuffix("T00:00:00")
-    if isinstance(cell, float) and len((text := repr(cell)).partition(".")[2]) == 3 and "e" not in text:
-        return text + "0"  # so that it cannot pass for thousands
+    if isinstance(cell, float):
+        return unmistakable(repr(cell))
     return "" if cell is None else str(cell)
