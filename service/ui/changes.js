@@ -82,8 +82,11 @@ function describe(series, { changes, segments, warnings, xOf, exact }) {
     const [first, last] = [where(change.interval[0]), where(change.interval[1] - 1)];
     const sameDay = !series.byNumber && last.length > 10 && first.slice(0, 11) === last.slice(0, 11);
     const interval = first === last ? first : `${first} to ${sameDay ? last.slice(11) : last}`;
-    const cells = [where(change.index), shift(change), element("span.note", exact ? "" : "about ", interval)];
-    return sloped ? [...cells, `${trend(segments[place])} → ${trend(segments[place + 1])}`] : cells;
+    const [left, right] = segments.slice(place, place + 2);
+    const onlyTurns = (left.slope || right.slope) && Math.abs(change.after - change.before) < left.sd / 4;
+    const level = onlyTurns ? `Turns at ${number(change.after)}` : shift(change);
+    const cells = [where(change.index), level, element("span.note", exact ? "" : "about ", interval)];
+    return sloped ? [...cells, `${trend(left)} → ${trend(right)}`] : cells;
   });
   const headings = ["When", "Level", "95% interval", ...(sloped ? ["Slope per point"] : [])];
   return [

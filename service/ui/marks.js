@@ -30,8 +30,8 @@ export class Pen {
   /** Fades what is drawn so far, for what follows to stand out. */
   veil() {
     this.with("card", () => {
-      this.context.globalAlpha = 0.4;
-      this.context.fillRect(this.box.left, this.box.top, this.box.width, this.box.height);
+      this.context.globalAlpha = 0.3;
+      this.context.fillRect(this.box.left, this.box.top, this.box.width + this.unit, this.box.height);
     });
   }
 

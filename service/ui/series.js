@@ -7,6 +7,7 @@ import { parseTime, timeText } from "./format.js";
 
 const DRAWN = 2000;
 const MOST_BY_NUMBER = 250_000;
+const MOST_PLACED_EXACTLY = 50_000;
 const MICROSECOND = 0.001;
 const SPANS = { m: 6e4, h: 36e5, d: 864e5 };
 
@@ -89,7 +90,7 @@ class ByTime {
     return parseTime(time);
   }
 
-  /** The segmentation of the view, and the x of each of its indexes: exact, unless the points were thinned. */
+  /** The segmentation of the view, and the x of each of its indexes: exact, unless the range is long. */
   async segment(name, options, signal) {
     const result = await request(streamPath(name, "segmentation"), { json: { ...options, ...this.span }, signal });
     const indexes = [0, ...result.changes.map((change) => change.index), result.n - 1];
@@ -99,8 +100,10 @@ class ByTime {
       const share = (index - indexes[next - 1]) / (indexes[next] - indexes[next - 1] || 1);
       return times[next - 1] + share * (times[next] - times[next - 1]);
     };
-    const exact = result.n === this.x.length;
-    return { ...result, exact, xOf: exact ? (index) => this.x[index] : between };
+    const worthReading = result.n > this.x.length && result.n <= MOST_PLACED_EXACTLY;
+    const all = worthReading ? (await readPoints(name, { ...this.span, limit: result.n }, signal)).times : this.x;
+    const exact = result.n === all.length;
+    return { ...result, exact, xOf: exact ? (index) => all[index] : between };
   }
 }
 

@@ -159,6 +159,7 @@ function keys(series, segmented, previewing) {
     key("raised", "Alarm"),
     key("onset", "Estimated onset"),
     segmented && key("fit", "Segments"),
+    segmented && key("interval", "95% interval"),
     previewing > 0 && key("preview", "Preview"),
     element("span.hint", hint),
   ];

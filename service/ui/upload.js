@@ -75,9 +75,10 @@ function offer(file, others = 0) {
     submit.disabled = true;
     try {
       const stream = name.value;
-      if (stream !== confirmed && (await exists(stream, closed.signal))) {
-        confirmed = stream;
-        throw new Error(`“${stream}” exists already. Choose another name, or go on to add these points to it.`);
+      const taken = await existing(stream, options.column === EVERY_COLUMN, closed.signal);
+      if (taken && taken !== confirmed) {
+        confirmed = taken;
+        throw new Error(`“${taken}” exists already. Choose another name, or go on to add these points to it.`);
       }
       const reply = await send(file, stream, options, closed.signal);
       dialog.close();
@@ -101,7 +102,8 @@ function offer(file, others = 0) {
       ),
     );
     const legend = element("legend", QUESTIONS[option] ?? `Which ${option.replaceAll("_", " ")}?`);
-    fill(question, element("fieldset", legend, radios, element("small", detail)));
+    const cause = option !== "column" && element("small.cause", detail.split(`; set ${option} `)[0]);
+    fill(question, element("fieldset", legend, cause, radios));
     question.querySelector("input").focus();
   }
 
@@ -148,9 +150,10 @@ function readingOptions(options, errors) {
   return element("details", { ontoggle }, element("summary", "How to read it"), fields);
 }
 
-async function exists(name, signal) {
-  const { streams } = await request("v1/streams", { query: { prefix: name, limit: 1 }, signal });
-  return streams[0]?.name === name;
+/** A stream that the file might add to. */
+async function existing(name, several, signal) {
+  const { streams } = await request("v1/streams", { query: { prefix: several ? `${name}.` : name, limit: 1 }, signal });
+  return several || streams[0]?.name === name ? streams[0]?.name : null;
 }
 
 function send(file, name, options, signal) {
