@@ -1,11 +1,12 @@
 import re
-import uuid
 
 import pytest
 
 from tests.browser.chromium import chromium
-from tests.servers import Redis, Server
+from tests.service import conftest as service
 from tests.service.calls import ok
+
+store, server, name = service.store, service.server, service.name
 
 
 @pytest.fixture(scope="module")
@@ -15,26 +16,9 @@ def browser():
 
 
 @pytest.fixture(scope="session")
-def store():
-    with Redis() as running:
-        yield running
-
-
-@pytest.fixture(scope="session")
-def server(store):
-    with Server("--redis-url", store.url) as running:
-        yield running
-
-
-@pytest.fixture(scope="session")
 def compiled(server):
     """A first segmentation may have to compile, which is not what a page's patience is for."""
     ok(server.http.post("/v1/segmentation", json={"values": [index % 3 + 9 * (index > 99) for index in range(200)]}))
-
-
-@pytest.fixture
-def name():
-    return f"s-{uuid.uuid4().hex[:12]}"
 
 
 @pytest.fixture
