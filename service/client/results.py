@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field
 from numpy.typing import NDArray
 
 
@@ -27,7 +27,7 @@ class ClientError(Exception):
         return self.detail
 
 
-class Alarm(Struct, frozen=True, kw_only=True, omit_defaults=True, tag="alarm"):
+class Alarm(Struct, frozen=True, kw_only=True, tag="alarm"):
     """An alarm as the API describes it. One from a subscription has the `cursor` to resume after it."""
 
     cursor: str | None = None
@@ -44,6 +44,7 @@ class Alarm(Struct, frozen=True, kw_only=True, omit_defaults=True, tag="alarm"):
     after: float | None
     statistic: float
     threshold: float
+    labels: dict[str, str] = field(default_factory=dict)
 
 
 class Gap(Struct, frozen=True, tag="gap"):
