@@ -1,5 +1,10 @@
-"""Compiles the commonly used kernels ahead of their first use: `python -m service.precompile`."""
+"""Compiles the commonly used kernels ahead of their first use: `python -m service.precompile`.
 
+With `--idle` it compiles only the default analysis, and only while a core is free, as `serve` has it do.
+"""
+
+import os
+import sys
 from collections.abc import Iterator
 from pkgutil import resolve_name
 from typing import Any
@@ -12,10 +17,13 @@ from detectors.online.settings import GlrSettings
 from service.ingest.detection import compile_detectors
 
 
+_DEFAULTS: list[dict[str, Any]] = [{}, {"n_changes": 1}]
+_STEP = np.repeat([0.0, 5.0], 200) + np.random.default_rng(0).normal(size=400)
+
+
 def _common_options() -> Iterator[dict[str, Any]]:
     """The defaults, and each search with the `mean` cost, by penalty and by count."""
-    yield {}
-    yield {"n_changes": 1}
+    yield from _DEFAULTS
     for method, search in SEARCHES.items():
         yield {"method": method, "cost": "mean"}
         if "n_changes" in resolve_name(search).options:
@@ -26,12 +34,17 @@ def precompile() -> None:
     """Fill the kernel cache by using each kernel once."""
     compile_detectors()
     compile_detectors([GlrSettings(mean=0, sd=1), GlrSettings(model="poisson", mean=4)])
-    step = np.repeat([0.0, 5.0], 200) + np.random.default_rng(0).normal(size=400)
     for options in _common_options():
-        segment(step, **options)
+        segment(_STEP, **options)
     for statistic in ("mann_whitney", "mean"):
-        change_test(step, statistic=statistic)
+        change_test(_STEP, statistic=statistic)
+
+
+def precompile_when_idle() -> None:
+    os.nice(19)
+    for options in _DEFAULTS:
+        segment(_STEP, **options)
 
 
 if __name__ == "__main__":
-    precompile()
+    (precompile_when_idle if "--idle" in sys.argv else precompile)()

@@ -6,11 +6,13 @@ import logging.config
 import os
 import signal
 import socket
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import uvicorn
@@ -23,6 +25,7 @@ from service.problems import Problem
 from service.settings import Settings
 
 _GRACE_SECONDS = 3
+_SOURCES = Path(__file__).parent.parent
 
 
 class _Supervisor(Multiprocess):
@@ -64,6 +67,10 @@ def serve(settings: Settings, on_listening: Callable[[str], None]) -> None:
             timeout_graceful_shutdown=_GRACE_SECONDS,
             timeout_worker_healthcheck=60,
         )
+        if settings.precompile:
+            command = [sys.executable, "-m", "service.precompile", "--idle"]
+            compiler = stack.enter_context(subprocess.Popen(command, cwd=_SOURCES, stderr=subprocess.DEVNULL))
+            stack.callback(compiler.kill)
         listener.listen(config.backlog)
         host, port = listener.getsockname()[:2]
         on_listening(f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}")

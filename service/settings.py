@@ -65,6 +65,7 @@ class Settings(BaseSettings):
     max_subscribers: int = Field(10_000, ge=0, description="WebSockets and event streams on a worker.")
     cache_bytes: int = Field(256 * MEGABYTE, ge=0, description="A worker's memory for recently written streams.")
 
+    precompile: bool = Field(True, description="At start, compile the default analysis on a core that is idle.")
     analysis_threads: int = Field(2, ge=1, le=64, description="How many analyses a worker runs at once.")
     max_queued_analyses: int = Field(32, ge=0, description="How many more may wait.")
     analysis_seconds: float = Field(60, gt=0, description="The time budget of one analysis.")

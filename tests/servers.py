@@ -86,6 +86,7 @@ class Server:
         if verb == "serve" and not {"--redis-url", "--data-dir"} & set(self._command):
             self._command += ["--data-dir", f"{self._folder.name}/data"]
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("SHIFTWATCH_")}
+        inherited["SHIFTWATCH_PRECOMPILE"] = "false"
         self._popen = {
             "env": inherited | {name: str(value) for name, value in (env or {}).items()},
             "cwd": cwd,

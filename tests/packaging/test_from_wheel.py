@@ -1,3 +1,4 @@
+import json
 import os
 import subprocess
 import sys
@@ -37,7 +38,7 @@ def python():
 
 def answers(server):
     alarm = raise_alarm(server)
-    return {field: alarm[field] for field in alarm.keys() - {"id", "raised_at"}}, find_change(server)
+    return {field: alarm[field] for field in alarm.keys() - {"id"}}, find_change(server)
 
 
 def test_a_wheel_installed_read_only_with_no_home_folder_gives_the_same_alarm_and_change(folder, python):
@@ -51,6 +52,6 @@ def test_a_wheel_installed_read_only_with_no_home_folder_gives_the_same_alarm_an
 
     with serve(environment, "--data-dir", data, variables=variables, **AS_USER) as server, Server() as usual:
         assert answers(server) == answers(usual)
-        assert len(server.log.splitlines()) == 1, server.log
+        assert {json.loads(line)["level"] for line in server.log.splitlines()[1:]} == {"info"}, server.log
     assert {file.stat().st_uid for file in data.iterdir()} == {USER}
     assert not kernels(folder)
