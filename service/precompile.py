@@ -16,7 +16,6 @@ from detectors.offline.searches import SEARCHES
 from detectors.online.settings import GlrSettings
 from service.ingest.detection import compile_detectors
 
-
 _DEFAULTS: list[dict[str, Any]] = [{}, {"n_changes": 1}]
 _STEP = np.repeat([0.0, 5.0], 200) + np.random.default_rng(0).normal(size=400)
 
