@@ -52,11 +52,6 @@ def tell_how_read(name: str, table: Table) -> None:
     note(f"{shown(name)}: {in_flags(' '.join(table.notes), TableOptions)}")
 
 
-def names_its_streams(table: Table) -> bool:
-    """Whether a column holds the names of the series, as in an export."""
-    return any(text.startswith("Streams are named in") for text in table.notes)
-
-
 def _with_flag(problem: Problem) -> str:
     if not (option := problem.extra.get("option")):
         return in_flags(problem.detail, TableOptions)

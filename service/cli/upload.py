@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from detectors.arrays import Floats, Ints
 from service.cli import pipe
-from service.cli.files import STANDARD_INPUT, names_its_streams, opened, shown, tell_how_read
+from service.cli.files import STANDARD_INPUT, opened, shown, tell_how_read
 from service.cli.spool import Spool
 from service.cli.terminal import alarm_line, counted, note, plain, progress
 from service.client import Alarm, Client, ClientError, Sent
@@ -110,7 +110,7 @@ class Upload:
                     "invalid_option", f"--stream names one series, but here are {listed(table.series)}: {cure}"
                 )
             return dict.fromkeys(table.series, self._stream)
-        if len(table.series) > 1 or names_its_streams(table):
+        if table.named:
             return {series: series for series in table.series}
         if name == STANDARD_INPUT:
             raise Problem("invalid_option", "its series has no name: give one with --stream NAME")

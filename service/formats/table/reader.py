@@ -23,7 +23,7 @@ from service.formats.table.layout import lay_out
 from service.formats.table.names import remarks
 from service.formats.table.numbers import NumberColumn
 from service.formats.table.options import TableOptions
-from service.formats.table.series import Key, name_series, settle_decimals, value_columns
+from service.formats.table.series import Key, has_several_columns, name_series, settle_decimals, value_columns
 from service.formats.table.source import Rules, Source
 from service.formats.table.survey import Survey
 from service.formats.table.text import Text, check_code_page
@@ -39,6 +39,8 @@ _NO_RULES = Rules()
 class Table:
     series: list[str]
     """Valid and distinct stream names: of a wide table's columns, or of the streams that a long one names."""
+    named: bool
+    """Whether those names tell the series apart from others in the file, or come from a column of names."""
     rows: int
     timed: bool
     notes: list[str]
@@ -100,7 +102,8 @@ def read_table(file: BinaryIO, options: TableOptions, rules: Rules = _NO_RULES) 
         check_code_page(written for written, _ in series.values() if written not in options.column)
     names = {key: name for key, (_, name) in series.items()}
     notes += remarks([written for written, _ in series.values()], list(names.values()))
-    return Table(list(names.values()), survey.rows, bool(survey.time), notes, body, survey.time, columns, names)
+    named = bool(layout.stream) or has_several_columns(survey, layout, list(columns))
+    return Table(list(names.values()), named, survey.rows, bool(survey.time), notes, body, survey.time, columns, names)
 
 
 def _open(file: BinaryIO, options: TableOptions, rules: Rules) -> Source:

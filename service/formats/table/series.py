@@ -17,17 +17,14 @@ def value_columns(survey: Survey, layout: Layout, options: TableOptions, notes: 
     found = [layout.find(given) for given in options.column if given not in survey.labels]
     if chosen := {column: survey.columns[column] for column in found if column in survey.columns}:
         return chosen
-    keys = {column: words.key(layout.names[column]) for column in survey.columns}
-    values = {
-        column: cells
-        for column, cells in survey.columns.items()
-        if cells.numbers >= max(cells.texts, 1) or words.VALUE.fullmatch(keys[column])
-    }
-    indexes = [column for column, cells in values.items() if _is_index(column, cells, layout, survey.rows)]
-    if len(indexes) < len(values):
-        values = {column: cells for column, cells in values.items() if column not in indexes}
+    values, indexes = _columns_of_numbers(survey, layout)
+
+    def likelihood(item: tuple[int, NumberColumn]) -> tuple[int, bool, int]:
+        column, cells = item
+        return cells.numbers, bool(words.key(layout.names[column])), column
+
     if not values and survey.columns:  # the likeliest, to count its missing values or to name its fault
-        values = dict([max(survey.columns.items(), key=lambda item: (item[1].numbers, bool(keys[item[0]]), item[0]))])
+        values = dict([max(survey.columns.items(), key=likelihood)])
     if not values:
         raise Problem(
             "invalid_file", "the file has no column of values; check separator, time_column and stream_column"
@@ -39,6 +36,22 @@ def value_columns(survey: Survey, layout: Layout, options: TableOptions, notes: 
             left_out.setdefault(reason, []).append(cells.title)
     notes += [f"Left out as {reason}: column {listed(titles)}." for reason, titles in left_out.items()]
     return values
+
+
+def has_several_columns(survey: Survey, layout: Layout, columns: list[int]) -> bool:
+    """Whether the file has several columns of values, chosen or not."""
+    return len({*columns, *_columns_of_numbers(survey, layout)[0]}) > 1
+
+
+def _columns_of_numbers(survey: Survey, layout: Layout) -> tuple[dict[int, NumberColumn], list[int]]:
+    """Those with values, and those that only count the rows."""
+    values = {
+        column: cells
+        for column, cells in survey.columns.items()
+        if cells.numbers >= max(cells.texts, 1) or words.VALUE.fullmatch(words.key(layout.names[column]))
+    }
+    indexes = [column for column, cells in values.items() if _is_index(column, cells, layout, survey.rows)]
+    return {column: cells for column, cells in values.items() if column not in indexes} or values, indexes
 
 
 def _is_index(column: int, cells: NumberColumn, layout: Layout, rows: int) -> bool:
@@ -67,13 +80,17 @@ def settle_decimals(columns: list[NumberColumn], source: Source, given: str | No
 def name_series(
     survey: Survey, layout: Layout, columns: list[int], options: TableOptions
 ) -> dict[Key, tuple[str, str]]:
-    """Each series that is asked for, with what the file calls it and its stream's name."""
+    """Each series that is asked for, with what the file calls it and its stream's name.
+
+    A name does not depend on which columns are chosen, so that two choices never end in one stream.
+    """
+    several = has_several_columns(survey, layout, columns)
     titles = {
-        column: unguarded(layout.names[column]) or ("value" if len(columns) == 1 else f"column {column + 1}")
+        column: unguarded(layout.names[column]) or (f"column {column + 1}" if several else "value")
         for column in columns
     }
     written = {
-        (label, column): ".".join(filter(None, (unguarded(label), titles[column] * (not label or len(columns) > 1))))
+        (label, column): ".".join(filter(None, (unguarded(label), titles[column] * (not label or several))))
         for label in survey.labels
         for column in columns
     }

@@ -66,6 +66,13 @@ def test_several_series_make_a_stream_each(run, client, table, name):
     assert (stored(client, f"{name} m_s"), stored(client, f"{name} bar")) == ([1], [2, 4])
 
 
+def test_columns_that_are_sent_one_by_one_go_to_their_own_streams(run, client, table, name):
+    file = table("wide", ("time", f"{name} a", f"{name} b"), (START, 1, 2))
+    for column in "ab":
+        run("send", file, "--column", f"{name} {column}")
+    assert (stored(client, f"{name} a"), stored(client, f"{name} b")) == ([1], [2])
+
+
 def test_a_bad_row_stores_nothing(run, client, table, name):
     rows = [(START + row, row) for row in range(300)]
     assert (

@@ -93,6 +93,7 @@ def test_a_code_page_that_changes_no_name_is_not_asked_for():
 def test_series_are_chosen_by_header_number_or_stream():
     assert read("a,B,c\n1,2,oops\n3,4,5\n", column=["b", "1"]) == {"B": [2, 4], "a": [1, 3]}
     assert read("stream,value\nx,1\ny,2\n", column=["y"]) == {"y": [2]}
+    assert read("stream,a,b\nx,1,2\ny,3,4\n", column=["b"]) == {"x.b": [2], "y.b": [4]}
     assert "'a' or 'b'" in refusal("a,b\n1,2\n", "invalid_option", column=["c"]).detail
 
 
