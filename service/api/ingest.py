@@ -44,13 +44,9 @@ class FileReply(schemas.IngestReply):
     streams: list[str] = Field([], description="For a file posted to `/v1/observations`: its streams, in order.")
 
 
-def _files(header: str, row: str, line: str) -> dict[str, Any]:
+def _files(header: str, row: str) -> dict[str, Any]:
     table = f"{header}\n{row}\n"
-    return (
-        content(str, table, "text/csv")
-        | content(str, table.replace(",", "\t"), "text/tab-separated-values")
-        | content(str, line + "\n", "application/x-ndjson")
-    )
+    return content(str, table, "text/csv") | content(str, table.replace(",", "\t"), "text/tab-separated-values")
 
 
 _Item = schemas.Observation | schemas.Observations | schemas.ValueIn
@@ -60,8 +56,8 @@ _REPLY = content(
 )
 _ONE = content(_Item | list[_Item], {"values": [-18.2, None, -15.1], "times": [1769859000, 1769859060, 1769859120]})
 _MANY = content(_NamedItem | list[_NamedItem], [{"stream": "freezer", "value": -18.2}, {"stream": "pump", "value": 3}])
-_ONE |= _files("time,value", "2026-01-31 11:30,-18.2", '{"time": "2026-01-31T11:30:00Z", "value": -18.2}')
-_MANY |= _files("time,freezer,pump", "2026-01-31 11:30,-18.2,3", '{"stream": "freezer", "value": -18.2}')
+_ONE |= _files("time,value", "2026-01-31 11:30,-18.2")
+_MANY |= _files("time,freezer,pump", "2026-01-31 11:30,-18.2,3")
 
 IdempotencyKey = Annotated[
     str | None, Header(alias="Idempotency-Key", description="A repeat within a day gets the first answer again.")
@@ -72,7 +68,10 @@ IdempotencyKey = Annotated[
 async def post_observations(
     visit: ThisVisit, name: StreamName, options: Annotated[FileOptions, Query()], _: IdempotencyKey = None
 ) -> Response:
-    """Store points and run the stream's detectors on them. An unknown stream is created. A file has one series."""
+    """Store points and run the stream's detectors on them. An unknown stream is created. A file has one series.
+
+    JSON Lines is taken too, as `application/x-ndjson`.
+    """
     return await ingest(visit, name, options)
 
 

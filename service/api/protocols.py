@@ -21,7 +21,8 @@ _INFLUX_VERSION = "1.8.10"
 """The last that has both write routes and no more."""
 _LINES = content(str, "freezer,room=lab celsius=-18.2 1769859000000000000", "text/plain")
 _PROTOBUF = "application/x-protobuf"
-_EMPTY_REQUEST = content(str, "\0", _PROTOBUF)
+_UNTYPED = "application/octet-stream"
+_EMPTY_REQUEST = content(str, "\0", _UNTYPED)
 
 Precision = Annotated[
     Literal["n", "ns", "u", "us", "ms", "s", "m", "h", ""], Query(description="The timestamps' unit.")
@@ -53,9 +54,12 @@ async def influx_query(visit: ThisVisit) -> Response:
 
 @router.post("/api/v1/write", status_code=204, **documented(None, _EMPTY_REQUEST, needed=True))
 async def prometheus_write(visit: ThisVisit) -> Response:
-    """Prometheus remote write 1.0."""
+    """Prometheus remote write 1.0: a WriteRequest in a snappy block, as `application/x-protobuf` or as bare bytes."""
     kind, encoding = visit.header(b"content-type").replace(" ", ""), visit.header(b"content-encoding")
-    if kind not in ("", _PROTOBUF, f"{_PROTOBUF};proto=prometheus.WriteRequest") or encoding not in ("", "snappy"):
+    if kind not in ("", _UNTYPED, _PROTOBUF, f"{_PROTOBUF};proto=prometheus.WriteRequest") or encoding not in (
+        "",
+        "snappy",
+    ):
         given = quoted(f"{kind} {encoding}", 100)
         raise Problem("unsupported_media_type", f"{given} is not remote write 1.0, which is {_PROTOBUF} in snappy")
     block, worker = await visit.raw_body(), visit.worker

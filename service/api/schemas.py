@@ -44,6 +44,9 @@ class ProblemDocument(BaseModel):
     status: int
     code: str
     detail: str
+    option: str | None = Field(None, description="With `ambiguous_file`: the option that settles it.")
+    choices: list[str] = Field([], description="The values that it may take.")
+    failed: dict[str, str] = Field({}, description="If only some streams failed: the code of each, by name.")
 
 
 class Alarm(BaseModel):
