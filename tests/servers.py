@@ -1,5 +1,6 @@
 """Real processes for tests and benchmarks: Redis and `shiftwatch serve`, on loopback."""
 
+import asyncio
 import contextlib
 import os
 import re
@@ -26,6 +27,13 @@ def wait_for(condition, seconds=30, what=None):
         assert time.monotonic() < deadline, f"gave up waiting for {what or condition}"
         time.sleep(0.02)
     return value
+
+
+async def until(condition):
+    """The same, for a test that runs an event loop."""
+    async with asyncio.timeout(120):
+        while not condition():  # noqa: ASYNC110 (nothing signals these conditions)
+            await asyncio.sleep(0.005)
 
 
 def free_port():

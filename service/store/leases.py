@@ -46,11 +46,19 @@ class Lease:
         """
         while True:
             try:
-                while not await self._ask(self._seconds):
-                    await asyncio.sleep(self._pause)
+                await self._win(through_outages)
                 await self._keep(asyncio.create_task(work()), through_outages)
             finally:
                 await self._ask(0)
+            await asyncio.sleep(self._pause)
+
+    async def _win(self, through_outages: bool) -> None:
+        while not (granted := await self._ask(self._seconds)):
+            if granted is None and through_outages:
+                # A holder that has worked through this outage should keep the job, so it gets time to renew.
+                while await self._ask(0) is None:  # noqa: ASYNC110 (Redis does not say when it is back)
+                    await asyncio.sleep(self._pause)
+                await asyncio.sleep(self._pause)
             await asyncio.sleep(self._pause)
 
     async def _keep(self, task: asyncio.Task[None], through_outages: bool) -> None:

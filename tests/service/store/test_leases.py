@@ -1,10 +1,10 @@
 import asyncio
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 
 from service.store.keys import lease_key
 from service.store.leases import Lease
 from service.store.link import Link
-from tests.servers import Redis
+from tests.servers import Redis, until
 
 
 class Candidate:
@@ -40,12 +40,6 @@ async def candidate(store, job, seconds=1.0, **options):
     finally:
         await one.stop()
         await link.topology.close()
-
-
-async def until(condition):
-    async with asyncio.timeout(20):
-        while not condition():  # noqa: ASYNC110 (nothing signals these conditions)
-            await asyncio.sleep(0.01)
 
 
 def test_one_works_beyond_the_first_term_and_hands_over_when_it_stops(store, name):
@@ -95,6 +89,25 @@ def test_without_redis_work_stops_unless_it_is_to_go_through_outages():
             store.start()
             await until(lambda: strict.working and patient.lease.held)
             assert patient.starts == 1
+
+    with Redis() as store:
+        asyncio.run(scenario(store))
+
+
+def test_a_holder_that_worked_through_an_outage_keeps_the_job_though_its_lease_lapsed():
+    async def scenario(store):
+        async with candidate(store, "job", 2, through_outages=True) as holder:
+            await until(lambda: holder.working)
+            async with AsyncExitStack() as stack:
+                others = [await stack.enter_async_context(candidate(store, "job", 2, through_outages=True))]
+                store.kill()
+                while holder.lease.held:  # rivals that ask at all moments of a round
+                    others.append(await stack.enter_async_context(candidate(store, "job", 2, through_outages=True)))
+                    await asyncio.sleep(0.1)
+                await asyncio.sleep(0.6)
+                await asyncio.to_thread(store.start)
+                await until(lambda: any(each.lease.held for each in (holder, *others)))
+                assert (holder.lease.held, holder.starts) == (True, 1)
 
     with Redis() as store:
         asyncio.run(scenario(store))
