@@ -5,7 +5,7 @@ COPY detectors detectors
 COPY service service
 # -P keeps the sources off the path, so that the kernels are stored beside the installed package.
 RUN python -m venv /opt/shiftwatch \
-    && /opt/shiftwatch/bin/pip install --no-cache-dir --constraint constraints.txt . \
+    && /opt/shiftwatch/bin/pip install --no-cache-dir --constraint constraints.txt '.[mqtt]' \
     && /opt/shiftwatch/bin/python -P -m service.precompile
 
 FROM python:3.11-slim-bookworm

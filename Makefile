@@ -29,7 +29,7 @@ peers: .venv/has-peers
 # It must work while the pins contradict pyproject.toml, so it installs uv alone.
 constraints: | $(BIN)/pip
 	$(BIN)/python -m pip install --disable-pip-version-check --quiet --constraint constraints.txt uv
-	$(BIN)/uv pip compile pyproject.toml --all-extras --group pinned --python $(BIN)/python --python-version 3.11 \
+	$(BIN)/uv pip compile pyproject.toml --all-extras --python $(BIN)/python --python-version 3.11 \
 		--quiet --no-header --no-annotate --output-file constraints.txt $(ARGS)
 
 $(BIN)/pip:
@@ -38,7 +38,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/has-service: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) .
+	$(INSTALL) '.[mqtt]'
 	@touch $@
 
 .venv/has-dev .venv/has-peers: .venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip

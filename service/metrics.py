@@ -27,6 +27,24 @@ CONFLICTS = Counter("shiftwatch_commit_conflicts", "Commits done again because a
 STORE_ERRORS = Counter("shiftwatch_store_errors", "Commands that Redis failed, before any retry.")
 STREAMS = Gauge("shiftwatch_streams", "Streams in the store.", multiprocess_mode="livemostrecent")
 IN_USE = Gauge("shiftwatch_limit_used", "How much of each limit is in use.", ["limit"], multiprocess_mode="livesum")
+MQTT_MESSAGES = Counter("shiftwatch_mqtt_messages", "Messages: read, text, retained, ignored or bad.", ["outcome"])
+MQTT_REFUSED = Counter("shiftwatch_mqtt_refused_points", "Points from MQTT that their stream refused.")
+MQTT_CONNECTIONS = Counter("shiftwatch_mqtt_connections", "Connections made to the broker.")
+MQTT_CONNECTED = Gauge(
+    "shiftwatch_mqtt_connected", "1 on the server that reads the broker.", multiprocess_mode="livesum"
+)
+WEBHOOK_ALARMS = Counter("shiftwatch_webhook_alarms", "Alarms delivered, or refused for good.", ["webhook", "outcome"])
+WEBHOOK_FAILURES = Counter("shiftwatch_webhook_failures", "Requests that failed.", ["webhook"])
+WEBHOOK_GAPS = Counter("shiftwatch_webhook_gaps", "Times that retention removed alarms not yet read.", ["webhook"])
+WEBHOOK_FAILING = Gauge(
+    "shiftwatch_webhook_failing", "1 if the last request failed.", ["webhook"], multiprocess_mode="livemax"
+)
+WEBHOOK_LAG = Gauge(
+    "shiftwatch_webhook_lag_seconds",
+    "The age of the oldest alarm owed, at the last request.",
+    ["webhook"],
+    multiprocess_mode="livemax",
+)
 
 
 def exposition() -> bytes:

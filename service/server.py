@@ -21,6 +21,7 @@ from uvicorn.supervisors import Multiprocess
 from service.api.protocol import BoundedHttp
 from service.bundled import bundled_valkey
 from service.logs import log_config
+from service.mqtt.broker import checked_broker
 from service.problems import Problem
 from service.settings import Settings
 
@@ -39,6 +40,7 @@ class _Supervisor(Multiprocess):
 def serve(settings: Settings, on_listening: Callable[[str], None]) -> None:
     """Serve until SIGINT or SIGTERM. `on_listening` gets the server's address."""
     logging.config.dictConfig(log_config(settings))
+    checked_broker(settings)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: sys.exit(0))  # the server passes a signal on here once it has shut down
     with ExitStack() as stack:

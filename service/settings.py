@@ -6,15 +6,27 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationError, field_validator
-from pydantic_settings import BaseSettings, InitSettingsSource, NoDecode, PydanticBaseSettingsSource, SettingsConfigDict
+from pydantic_settings import (
+    BaseSettings,
+    InitSettingsSource,
+    NoDecode,
+    PydanticBaseSettingsSource,
+    SettingsConfigDict,
+    SettingsError,
+)
 
 from detectors.durations import Duration
 from service.access import ApiKey
 from service.problems import Problem, describe_errors
 from service.rules import Rule
+from service.webhook_settings import Webhook
 
 MEGABYTE = 2**20
 _Texts = Annotated[tuple[str, ...], NoDecode]
+_NOT_READINGS = (
+    *("*/set", "*/set/*", "*/get", "*/command", "cmnd/*"),
+    *("zigbee2mqtt/bridge/*", "homeassistant/*/config", "tasmota/discovery/*", "esphome/discover/*"),
+)
 
 
 def _default_data_dir() -> Path:
@@ -50,6 +62,19 @@ class Settings(BaseSettings):
 
     rules: tuple[Rule, ...] = Field((), description="Settings for new streams, by name.")
 
+    webhooks: tuple[Webhook, ...] = Field((), description="Where alarms are posted. Set only in the file.")
+    public_url: str | None = Field(
+        None, pattern=r"^https?://[!$-;=@-{}~]+$", description="The dashboard's address, for links in webhooks."
+    )
+
+    mqtt_url: str | None = Field(None, repr=False, description="An MQTT broker: `mqtt[s]://USER:PASSWORD@HOST:PORT`.")
+    mqtt_topics: _Texts = Field((), description="The topic filters to subscribe to.")
+    mqtt_ignore: _Texts = Field(_NOT_READINGS, description="Topics to pass over; `*` stands for any text.")
+    mqtt_prefix: str = Field("mqtt|", max_length=100, description="What the names of streams from MQTT start with.")
+    mqtt_client_id: str | None = Field(None, description="Default: one that is made up once and kept in Redis.")
+    mqtt_ca_file: Path | None = Field(None, description="The certificates to trust. Default: the system's.")
+    mqtt_certificate_file: Path | None = Field(None, description="A client certificate and its key, in one PEM file.")
+
     log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="The least level logged.")
     log_format: Literal["auto", "json", "text"] = Field("auto", description="`auto` is text on a terminal, or JSON.")
 
@@ -71,10 +96,17 @@ class Settings(BaseSettings):
     analysis_seconds: float = Field(60, gt=0, description="The time budget of one analysis.")
     analysis_bytes: int = Field(2048 * MEGABYTE, ge=MEGABYTE, description="The memory budget of one analysis.")
 
-    @field_validator("api_keys", "allowed_hosts", "allowed_origins", mode="before")
+    @field_validator("api_keys", "allowed_hosts", "allowed_origins", "mqtt_topics", "mqtt_ignore", mode="before")
     @classmethod
     def _comma_separated(cls, given: Any) -> Any:
         return [item.strip() for item in given.split(",") if item.strip()] if isinstance(given, str) else given
+
+    @field_validator("webhooks")
+    @classmethod
+    def _distinct(cls, webhooks: tuple[Webhook, ...]) -> tuple[Webhook, ...]:
+        if len({webhook.identity for webhook in webhooks}) < len(webhooks):
+            raise ValueError("two have the same name, or the same url and no name: give each a name of its own")
+        return webhooks
 
     @classmethod
     def settings_customise_sources(
@@ -85,7 +117,9 @@ class Settings(BaseSettings):
         dotenv_settings: PydanticBaseSettingsSource,
         file_secret_settings: PydanticBaseSettingsSource,
     ) -> tuple[PydanticBaseSettingsSource, ...]:
-        path = init_settings().get("config") or env_settings().get("config")
+        if "webhooks" in (variables := env_settings()):
+            raise Problem("invalid_option", "unset SHIFTWATCH_WEBHOOKS: they are set only in the configuration file")
+        path = init_settings().get("config") or variables.get("config")
         return init_settings, env_settings, InitSettingsSource(settings_cls, _read_file(Path(path)) if path else {})
 
 
@@ -103,3 +137,5 @@ def load_settings(**flags: Any) -> Settings:
         return Settings(**{name: value for name, value in flags.items() if value is not None})
     except ValidationError as error:
         raise Problem("invalid_option", describe_errors(error.errors())) from None
+    except SettingsError as error:
+        raise Problem("invalid_option", f"{error}: its variable must hold JSON, or set it in the file") from None

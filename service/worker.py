@@ -13,11 +13,13 @@ from service.ingest.relay import Relay
 from service.ingest.silence import watch_for_silence
 from service.ingest.writer import Writer
 from service.limits import Allowance, Places
+from service.mqtt.broker import checked_broker
 from service.problems import Problem
 from service.settings import Settings
 from service.store.keys import partition_of
 from service.store.store import Store
 from service.store.streams import UnknownStream
+from service.webhooks.courier import Courier
 
 log = logging.getLogger("shiftwatch")
 
@@ -28,6 +30,8 @@ class Worker:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self._background = background = Background()
+        self._leased = Background()
+        """Stopped first, so that they can finish the commits they have begun, and hand on their leases."""
         self.store = store = Store(settings)
         self._relay = Relay(store.alarms, background)
         self._writer = Writer(store, self._relay, background, settings)
@@ -46,6 +50,12 @@ class Worker:
         self._background.start(self._relay.sweep_for_ever())
         self._background.start(watch_for_silence(self.store.streams, self._writer))
         self._background.start(self.feed.read_for_ever())
+        if broker := checked_broker(self.settings):
+            from service.mqtt.consumer import Consumer  # it needs an extra
+
+            self._leased.start(Consumer(broker, self.store.link, self.intake, self.settings).run())
+        for webhook in self.settings.webhooks:
+            self._leased.start(Courier(webhook, self.store.link, self.feed, self.settings.public_url).run())
         log.info("a worker started")
 
     async def ping(self) -> None:
@@ -64,6 +74,7 @@ class Worker:
     async def close(self) -> None:
         self.feed.close()
         self.analyses.close()
+        await self._leased.close()
         await self._background.close()
         await self.store.close()
         log.info("a worker stopped")

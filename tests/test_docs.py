@@ -10,7 +10,10 @@ import sys
 
 import pytest
 
+from service import metrics
 from service.client import Client
+from service.mqtt.broker import checked_broker
+from service.settings import Settings, load_settings
 from tests.servers import ROOT, Server
 from tests.shared_data import missing
 
@@ -107,6 +110,23 @@ def test_the_readme_gives_the_outcome_that_it_states(run_page):
     assert {"direction", "change_index"} <= stated.keys()
     assert stated.items() <= alarm.items()
     assert [change["index"] for change in reply('{"n":')["changes"]] == [alarm["change_index"]]
+
+
+def test_the_recipes_for_the_configuration_file_are_valid(tmp_path):
+    _, *blocks = re.findall(r"^```toml\n(.*?)^```$", (ROOT / "docs/recipes.md").read_text(), re.DOTALL | re.MULTILINE)
+    given = set()
+    for block in blocks:  # the first is Telegraf's
+        (file := tmp_path / "shiftwatch.toml").write_text(block)
+        checked_broker(settings := load_settings(config=file))
+        given |= settings.model_fields_set
+    assert {"rules", "mqtt_url", "webhooks"} <= given
+
+
+def test_every_setting_and_metric_is_described():
+    text = (ROOT / "docs/operations.md").read_text() + (ROOT / "docs/recipes.md").read_text()
+    measured = re.findall(r"^# TYPE shiftwatch_(\w+)", metrics.exposition().decode(), re.MULTILINE)
+    assert len(measured) > 10
+    assert [name for name in [*Settings.model_fields, *measured] if not re.search(f"`(--)?{name}`", text)] == []
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,8 @@
 
 from detectors.arrays import Ints
 from detectors.offline.results import PathEntry, Segmentation
-from service.cli.terminal import counted, figures, plain, table_lines
+from service.cli.terminal import counted, plain, table_lines
+from service.sentences import figures
 from service.times import SECOND, format_time
 
 _DAY = 86_400 * SECOND

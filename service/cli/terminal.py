@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from service.sentences import alarm_sentence, to_the_second
+
 if TYPE_CHECKING:
     from service.client import Alarm
 
@@ -22,22 +24,8 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def figures(*numbers: float) -> list[str]:
-    """Each to four significant digits, or as many more as it takes to show how far apart they are."""
-    digits, size, spread = 4, max(map(abs, numbers)), max(numbers) - min(numbers)
-    while digits < 15 and (0 < spread < size * 10.0 ** (2 - digits) or 10**digits <= size < 1e12):
-        digits += 1
-    return [f"{number:.{digits}g}" for number in numbers]
-
-
 def alarm_line(alarm: "Alarm") -> str:
-    if alarm.kind == "silence" or alarm.before is None or alarm.after is None:
-        what = "fell silent" if alarm.direction == "down" else "is back, after a silence"
-    else:
-        what = "went {} from {} to {}".format(alarm.direction, *figures(alarm.before, alarm.after))
-    time, since = (each.isoformat(timespec="seconds")[:19] for each in (alarm.time, alarm.change_time))
-    detector = "" if alarm.detector in ("glr", "silence") else f" ({alarm.detector})"
-    return plain(f"{time}Z  alarm  {alarm.stream} {what}, since {since}Z{detector}")
+    return plain(f"{to_the_second(alarm.time)}  alarm  {alarm_sentence(alarm)}")
 
 
 def table_lines(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:

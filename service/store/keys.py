@@ -77,11 +77,20 @@ def lease_key(job: str) -> bytes:
     return b"shiftwatch:{feed}:lease:" + job.encode()
 
 
+def webhook_key(name: str) -> bytes:
+    """String, in the feed's slot: the cursor up to which a webhook has had its alarms."""
+    return b"shiftwatch:{feed}:webhook:" + name.encode()
+
+
 FEED_SLOT = _slot(b"feed")
 FORMAT_KEY = b"shiftwatch:{feed}:format"
 """String: the newest format that has been written here."""
 RESTORING = b"shiftwatch:{feed}:restoring"
 """String: the checksum of the file whose restore has begun and not ended."""
+MQTT_CLIENT_ID = b"shiftwatch:{feed}:mqtt-client-id"
+"""String: the name by which the MQTT broker knows this store's session."""
+MQTT_FILTERS = b"shiftwatch:{feed}:mqtt-filters"
+"""Set: the topic filters that the session may have."""
 FEED = b"shiftwatch:{feed}:alarms"
 """Stream: every alarm, once."""
 FEED_INDEX = b"shiftwatch:{feed}:by-stream"

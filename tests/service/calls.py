@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -40,6 +41,11 @@ def history(http, name, **query):
 
 def alarms(http, name, **query):
     return ok(http.get("/v1/alarms", params={"stream": name, **query}))["alarms"]
+
+
+def metric(http, name):
+    found = re.search(rf"^shiftwatch_{re.escape(name)} (\S+)", http.get("/metrics").text, re.MULTILINE)
+    return float(found[1]) if found else 0
 
 
 def problem(reply, status, code):

@@ -46,3 +46,9 @@ def test_the_first_matching_rule_sets_up_a_new_stream_or_drops_its_points(store,
 def test_a_bad_rule_is_named(rule, named):
     with pytest.raises(Problem, match=rf"rules\[0\].*{named}"):
         load_settings(rules=[rule])
+
+
+def test_rules_in_a_variable_must_be_json(monkeypatch):
+    monkeypatch.setenv("SHIFTWATCH_RULES", "go_*")
+    with pytest.raises(Problem, match=r"rules.*must hold JSON"):
+        load_settings()

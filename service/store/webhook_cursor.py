@@ -1,0 +1,30 @@
+"""How far a webhook has come in the feed."""
+
+import time
+
+from service.store.alarms import Cursor
+from service.store.keys import FEED_MARKS, FEED_SLOT, webhook_key
+from service.store.link import Link, Mode, Script
+
+_CURSOR = Script("webhook_cursor", flags="allow-oom")
+
+
+class WebhookCursor:
+    def __init__(self, link: Link, name: str) -> None:
+        self._link = link
+        self._keys = webhook_key(name), FEED_MARKS
+        self._started = time.monotonic()
+        self._saved: Cursor | None = None
+
+    async def load(self) -> Cursor:
+        """A new webhook starts from when this worker did: with none of the past, and with all that came since."""
+        return await self._run("")
+
+    async def save(self, cursor: Cursor) -> None:
+        if cursor != self._saved:
+            await self._run(str(cursor))
+
+    async def _run(self, cursor: str) -> Cursor:
+        arguments = cursor, round(1000 * (time.monotonic() - self._started))
+        self._saved = Cursor.of(await self._link.run(FEED_SLOT, _CURSOR, self._keys, arguments, Mode.WRITE))
+        return self._saved

@@ -1,0 +1,1 @@
+"""Alarms pushed to other services."""
