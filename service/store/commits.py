@@ -54,25 +54,27 @@ class Committer:
         `Unavailable`, any of the changes may have been applied, each whole or not at all.
         """
         number = next(self._numbers)
-        version = b"%b.%d" % (self._worker, number)  # never repeated, so a recreated stream matches no old version
-        keys = {shard.last_commit(self._worker): None}
-        edits = []
+        keys, edits = [shard.last_commit(self._worker)], []
+        other_keys: dict[bytes, None] = {}
+        written: list[Record] = []
         for name, partition, record, edit, turn in changes:
-            record_key, tail_key = partition.record(name), partition.tail(name)
-            commands = _commands(partition, name, record, edit, (record_key, tail_key), version)
-            keys[record_key] = keys[tail_key] = None
+            keys += partition.record(name), partition.tail(name)
+            appended = b"" if edit.tail_replaced else edit.appended
+            commands, fields = _commands(partition, name, record, edit), _fields(record, edit)
             for command in commands:
-                keys[command[1]] = None
-            edits.append((record_key, tail_key, record.version, turn, commands))
+                other_keys[command[1]] = None
+            if commands or fields:
+                written.append(record)
+            edits.append((record.version, turn, appended, commands or False, *fields))
         arguments: list[Argument] = [self._worker, number, for_lua(edits)]
         outboxes = {(change.partition.number, change.partition.outbox) for change in changes if change.edit.alarms}
         if outboxes and self._link.topology.mixes_slots:
-            keys |= dict.fromkeys(FEED_KEYS)
+            other_keys |= dict.fromkeys(FEED_KEYS)
             arguments.append(for_lua((self._feed, list(outboxes))))
-        refused, published = await self._link.run(shard.slot, _COMMIT, list(keys), arguments, Mode.WRITE)
-        for change, (*_, commands) in zip(changes, edits, strict=True):
-            if commands:
-                change.record.version = version
+        refused, published = await self._link.run(shard.slot, _COMMIT, [*keys, *other_keys], arguments, Mode.WRITE)
+        version = b"%b.%d" % (self._worker, number)  # never repeated, so a recreated stream matches no old version
+        for record in written:
+            record.version = version
         return Committed(dict(refused), bool(published))
 
 
@@ -81,24 +83,26 @@ def note(name: str, alarms: Sequence[tuple[int, bytes]] = ()) -> bytes:
     return for_lua((name, [(str(time), alarm) for time, alarm in alarms]))
 
 
-def _commands(
-    partition: Partition, name: str, record: Record, edit: Edit, keys: tuple[bytes, bytes], version: bytes
-) -> list[Sequence[Any]]:
-    """Numbers go as text, because Lua would round large ones."""
-    commands: list[Sequence[Any]] = []
-    fields: list[Any] = []
-    record_key, tail_key = keys
-    if edit.tail_replaced:
-        commands.append(("SET", tail_key, record.tail))
-    elif edit.appended:
-        commands.append(("APPEND", tail_key, edit.appended))
-    if commands or edit.chunks_added:
-        fields += "seen", str(record.seen)
+def _fields(record: Record, edit: Edit) -> tuple[Any, ...]:
+    """The record's fields that change, each after its name. Numbers go as text, because Lua would round large ones."""
+    fields: tuple[Any, ...] = ()
+    if edit.appended or edit.tail_replaced or edit.chunks_added:
+        fields = b"seen", str(record.seen)
     if edit.settings_changed:
-        fields += "settings", record.settings
+        fields += b"settings", record.settings
+    if edit.states_saved:
+        fields += b"head", _encode(record.head), b"states", _encode(record.states)
+    return fields
+
+
+def _commands(partition: Partition, name: str, record: Record, edit: Edit) -> list[Sequence[Any]]:
+    """What an edit needs besides appending to the tail and setting fields, which is usually nothing."""
+    commands: list[Sequence[Any]] = []
+    if edit.tail_replaced:
+        commands.append(("SET", partition.tail(name), record.tail))
+    if edit.settings_changed:
         commands.append(("ZADD", partition.names, "0", name))
     if edit.states_saved:
-        fields += "head", _encode(record.head), "states", _encode(record.states)
         commands += _rarer_commands(partition, name, edit)
     if edit.deadline:
         commands.append(("ZADD", partition.deadlines, str(edit.deadline // 1000 + 1), name))
@@ -106,8 +110,6 @@ def _commands(
         commands.append(("ZREM", partition.deadlines, name))
     if edit.receipts_added:
         commands += _receipt_commands(partition, name, edit)
-    if commands or fields:
-        commands.append(("HSET", record_key, "version", version, *fields))
     return commands
 
 

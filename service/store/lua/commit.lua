@@ -1,11 +1,12 @@
 -- Applies each stream's edit, whole, if its version is still the one that the worker read.
 --
--- KEYS: the worker's last commit, then every key that the edits touch.
+-- KEYS: the worker's last commit, then each edit's record and tail, then every other key that the edits touch.
 -- ARGV: the worker, the commit's number, and the edits in MessagePack:
---   {record key, tail key, version read, milliseconds of turn wanted, commands}.
+--   {version read, milliseconds of turn wanted, bytes to append, commands or false, the record's fields and values...}.
 --   Where the feed's keys can be reached too, then also {feed, {{outbox's name, its key}, ...}} to publish at once.
 -- Returns {place of the edit, the stream's record} for each edit that was refused, and 1 if all is published.
 local worker, number, edits = ARGV[1], tonumber(ARGV[2]), cmsgpack.unpack(ARGV[3])
+local new_version, FIELDS = worker .. '.' .. ARGV[2], 5
 
 local function milliseconds()
   local time = redis.call('TIME')
@@ -31,6 +32,23 @@ local function may_apply(record, version_read, turn_wanted)
   return false
 end
 
+local function apply(record, tail, edit)
+  local appended, commands = edit[3], edit[4]
+  if appended ~= '' then
+    redis.call('APPEND', tail, appended)
+  end
+  for i = 1, commands and #commands or 0 do
+    if commands[i][1] == 'ZREM' then
+      remove_member(commands[i][2], commands[i][3])
+    else
+      redis.call(unpack(commands[i]))
+    end
+  end
+  if commands or edit[FIELDS] then
+    redis.call('HSET', record, 'version', new_version, unpack(edit, FIELDS))
+  end
+end
+
 local last = redis.call('HMGET', KEYS[1], 'number', 'refused')
 local last_number, refused = tonumber(last[1]) or 0, {}
 if number < last_number then
@@ -39,14 +57,8 @@ elseif number == last_number then -- its reply was lost: give it again
   refused = cmsgpack.unpack(last[2])
 else
   for place, edit in ipairs(edits) do
-    if may_apply(edit[1], edit[3], edit[4]) then
-      for _, command in ipairs(edit[5]) do
-        if command[1] == 'ZREM' then
-          remove_member(command[2], command[3])
-        else
-          redis.call(unpack(command))
-        end
-      end
+    if may_apply(KEYS[2 * place], edit[1], edit[2]) then
+      apply(KEYS[2 * place], KEYS[2 * place + 1], edit)
     else
       refused[#refused + 1] = place
     end
@@ -73,6 +85,6 @@ release_sets()
 
 local reply = {}
 for i, place in ipairs(refused) do
-  reply[i] = { place - 1, read_record(edits[place][1], edits[place][2]) }
+  reply[i] = { place - 1, read_record(KEYS[2 * place], KEYS[2 * place + 1]) }
 end
 return { reply, published and 1 or 0 }

@@ -81,7 +81,7 @@ def test_a_commit_whose_reply_is_lost_happens_once_even_if_another_follows_it(se
     with Proxy(store.port) as proxy, Server("--redis-url", f"redis://127.0.0.1:{proxy.port}") as behind:
         configure(behind.http, name, TEXTBOOK)
         post(behind.http, name, [0])
-        proxy.drop_next_reply(b"APPEND", then=lambda: post(server.http, name, [49]))
+        proxy.drop_next_reply(b":commit:", then=lambda: post(server.http, name, [49]))
         reply = post(behind.http, name, [0, 50])
         assert (proxy.dropped, reply["accepted"]) == (1, 2)
     assert history(server.http, name)["values"] == [0, 0, 50, 49]
