@@ -19,7 +19,8 @@ from tests.servers import ROOT, free_port, wait_for
 CONNECTIONS = 64
 
 _SCRIPT = """
-local bodies, sent = {%s}, 0
+math.randomseed(os.time())
+local bodies, sent = {%s}, math.random(1000000) -- not the streams that the last run began with
 request = function()
   sent = sent + 1
   local path = "/v1/streams/%s" .. (sent * 7919 %% %d) .. "/observations"

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
-from statistics import median
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from benchmarks.load import Load
 from tests.servers import Server
 from tests.service.wire import HEADERS, block, series
 
-SERIES, REQUESTS = 2000, 32
+SERIES, REQUESTS, ROUNDS = 2000, 16, 12
 
 Rows = list[tuple[str, float]]
 
@@ -58,13 +57,13 @@ def main() -> None:
         return 2 * REQUESTS * SERIES / (time.perf_counter() - start)
 
     with Server() as server:
-        rounds = [[Load().rate(server.url, 3), *(rate(*each) for each in FORMATS.values())] for _ in range(3)]
-    single, *rates = (median(column) for column in zip(*rounds[1:], strict=True))
-    print(f"single values: {single:,.0f} points a second")
+        rounds = [[Load().rate(server.url, 2), *(rate(*each) for each in FORMATS.values())] for _ in range(1 + ROUNDS)]
+    # The first round creates the streams. A machine's speed drifts, so each ratio is taken within a round.
+    single, *rates = np.array(rounds[1:]).T
+    print(f"single values: {np.median(single):,.0f} points a second")
     for name, points in zip(FORMATS, rates, strict=True):
-        print(
-            f"{name}: {points:,.0f}, {points / single:.1f} times that (target 3), {points / rates[0]:.2f} of JSON (0.8)"
-        )
+        of_single, of_json = np.median(points / single), np.median(points / rates[0])
+        print(f"{name}: {np.median(points):,.0f}, {of_single:.1f} times that (target 3), {of_json:.2f} of JSON (0.8)")
 
 
 if __name__ == "__main__":

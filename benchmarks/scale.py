@@ -39,16 +39,17 @@ def storage() -> None:
 def streams() -> None:
     few, many = Load(), Load(streams=100_000, prefix="many")
     with Redis() as store, Server("--redis-url", store.url) as server:
-        few.rate(server.url, 10)
-        small = few.rate(server.url, 10)
         before, values = store.client.info()["used_memory"], np.random.default_rng(0).normal(20, 1, 200).round(2)
         for start in range(0, many.streams, 2000):
             body = [{"stream": f"many{number}", "values": values.tolist()} for number in range(start, start + 2000)]
             ok(server.http.post("/v1/observations", json=body))
         each = (store.client.info()["used_memory"] - before) / many.streams
         wait_for(lambda: not store.client.info()["aof_rewrite_in_progress"], 300)
-        large = many.rate(server.url, 30)
-    print(f"100,000 streams: {large:,.0f}/s, {large / small:.2f} of the rate at 1,000 (target 0.5)")
+        with Server() as small:
+            few.rate(small.url, 10)
+            pairs = [(many.rate(server.url, 10), few.rate(small.url, 5)) for _ in range(5)]
+    large, ratio = median(rate for rate, _ in pairs), median(one / other for one, other in pairs)
+    print(f"100,000 streams: {large:,.0f}/s, {ratio:.2f} of the rate at 1,000 (target 0.5)")
     print(f"a stream of 200 points takes {each:,.0f} bytes in Redis")
 
 
@@ -73,8 +74,9 @@ def long_history() -> None:
         reads = [
             median(column) for column in zip(*([last_hour(name) for name in names] for _ in range(200)), strict=True)
         ]
-        short, long = (Load(streams=1, prefix=name).rate(server.url, 8) for name in names)
-    print(f"10 million points: ingest {long / short:.2f} of the rate at 100,000 (target 0.5)")
+        pairs = [[Load(streams=1, prefix=name).rate(server.url, 3) for name in names] for _ in range(5)]
+    ratio = median(long / short for short, long in pairs)
+    print(f"10 million points: ingest {ratio:.2f} of the rate at 100,000 (target 0.5)")
     print(f"the last hour: {reads[1] * 1e3:.1f} ms, {reads[1] / reads[0]:.2f} times that at 100,000")
 
 
