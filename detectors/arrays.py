@@ -13,10 +13,12 @@ MAX_MAGNITUDE = 1e150
 
 
 def as_values(values: ArrayLike) -> Floats:
-    """A writable, contiguous float64 vector of `values`. NaN and None pass through as NaN, meaning missing."""
+    """A writable, contiguous float64 vector of `values`. NaN, None and masked items become NaN, meaning missing."""
     try:
         if hasattr(values, "iloc") and hasattr(values, "to_numpy"):  # pandas has a missing value of its own
             values = values.to_numpy(na_value=np.nan) if np.asarray(values).dtype == object else values
+        elif isinstance(values, np.ma.MaskedArray):
+            values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
         array = np.atleast_1d(np.asarray(values, dtype=np.float64))
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"values must be numbers: {error}", "invalid_value") from None

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
 from detectors.arrays import Floats, as_values
-from detectors.errors import InputError
+from detectors.errors import InputError, option_error
 from detectors.labels import labels_of
 from detectors.offline.auto.pieces import Pieces
 from detectors.offline.auto.search import AutoSearch, quickest_good_search
@@ -37,8 +37,7 @@ def segment(values: ArrayLike, times: Collection[Any] | None = None, **options: 
     try:
         parsed = SegmentationOptions(**options)
     except ValidationError as error:
-        faults = (": ".join([*map(str, fault["loc"]), fault["msg"]]) for fault in error.errors())
-        raise InputError("; ".join(faults).replace("Value error, ", ""), "invalid_option") from None
+        raise option_error(error) from None
     series = as_values(values)
     labels = labels_of(values, times, len(series))
     result = _run(series, parsed, Control())

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
 from detectors.arrays import Ints, as_values
-from detectors.errors import InputError
+from detectors.errors import InputError, option_error
 from detectors.labels import index_of, like_index, numpy_times
 from detectors.online.engine import Engine
 from detectors.online.layout import NO_TIME
@@ -29,9 +29,8 @@ class Detector:
         try:
             self._engine = Engine(self._declaration.model_validate(plain))
         except ValidationError as error:
-            faults = (": ".join([*map(str, fault["loc"]), fault["msg"]]) for fault in error.errors())
             known = ", ".join(self._declaration.model_fields)
-            raise InputError(f"{'; '.join(faults)} (the options are {known})", "invalid_option") from None
+            raise option_error(error, f"the options are {known}") from None
         self._state = self._engine.start()
 
     @property

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
 from detectors.arrays import Floats, Ints, as_values
-from detectors.errors import InputError
+from detectors.errors import InputError, option_error
 from detectors.labels import labels_of
 from detectors.offline.control import Control, Estimate
 from detectors.offline.results import Settings
@@ -38,8 +38,7 @@ def change_test(values: ArrayLike, times: Collection[Any] | None = None, **optio
     try:
         parsed = ChangeTestOptions(**options)
     except ValidationError as error:
-        faults = (f"{fault['loc'][0]}: {fault['msg']}" for fault in error.errors())
-        raise InputError("; ".join(faults), "invalid_option") from None
+        raise option_error(error) from None
     series = as_values(values)
     labels = labels_of(values, times, len(series))
     result = run_change_test(series, parsed, Control())
@@ -100,7 +99,7 @@ def _check(kind: type[Statistic], values: Floats, n: int, options: ChangeTestOpt
         index = int(np.argmax(outside))
         raise InputError(
             f"values[{index}] is {values[index]}, but statistic {name} takes only values above 0: use mann_whitney",
-            "invalid_value",
+            "outside_domain",
         )
     return min_size
 

@@ -32,7 +32,7 @@ def test_no_option_is_needed_and_the_index_counts_within_the_range(http, name):
         ({"values": STEP, "statistic": "t"}, "invalid_option", "statistic"),
         ({"values": STEP, "alfa": 0.1}, "invalid_option", "alfa"),
         ({"values": [1]}, "too_few_points", "needs 4"),
-        ({"values": [1, None, -2, 3], "statistic": "gamma_scale"}, "invalid_value", "values[2]"),
+        ({"values": [1, None, -2, 3], "statistic": "gamma_scale"}, "outside_domain", "values[2]"),
         ({"values": list(range(2000)), "statistic": "ks", "simulations": 10**6}, "over_budget", "mann_whitney"),
     ],
 )
