@@ -74,12 +74,17 @@ def _requests(route: str, status: int) -> Any:
 
 
 def _check_path(raw: bytes) -> None:
-    """Routing sees the decoded path, where an escaped slash or bad UTF-8 would turn one name into another."""
+    """Routing sees the decoded path, where an escaped slash or bad UTF-8 would turn one name into another.
+
+    It also overlooks a line break at the end, which the guard does not, so the two would see different routes.
+    """
     if b"%" not in raw:
         return
     try:
         unquote_to_bytes(raw).decode()
     except UnicodeDecodeError:
         raise Problem("invalid_name", "the address is not UTF-8: percent-encode a stream's name as UTF-8") from None
+    if raw.lower().endswith(b"%0a"):
+        raise Problem("invalid_name", "the address ends in a line break: take it out")
     if b"%2f" in raw.lower():
         raise Problem("invalid_name", "a stream's name cannot hold '/': use another separator, such as '.'")

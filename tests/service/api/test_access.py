@@ -57,6 +57,11 @@ def test_a_scope_allows_only_its_own(locked, name, method, resource, body, allow
         assert reply.is_success if key in allowed else problem(reply, 403, "forbidden"), key
 
 
+def test_a_line_break_after_the_path_does_not_let_a_writer_read(locked, name):
+    ok(locked.http.post(path(name, "observations"), json=[1, 2, 3], headers=bearer("writer")))
+    problem(locked.http.post(path(name, "segmentation%0A"), headers=bearer("writer")), 422, "invalid_name")
+
+
 def test_a_key_with_a_prefix_sees_and_touches_nothing_else(locked, name):
     http, own, plant = locked.http, f"plant:{name}", bearer("plant")
     for stream in (name, own):
