@@ -23,6 +23,7 @@ from service.problems import Problem, quoted
 from service.settings import Settings
 from service.store.commits import Change
 from service.store.keys import Partition, partition_of
+from service.store.link import Unavailable
 from service.store.records import Edit, Record
 from service.store.store import Store
 from service.store.streams import UnknownStream
@@ -118,7 +119,7 @@ class Writer:
         while ready or under_way:
             lanes, ready[:_LANES_A_COMMIT] = ready[:_LANES_A_COMMIT], []
             if unloaded := [lane for lane in lanes if not lane.loaded]:
-                failed = await self._load(unloaded)
+                failed = await self._load(shard, unloaded)
                 lanes = [lane for lane in lanes if lane not in failed]
             staged = [(lane, stream) for lane in lanes if (stream := self._stage(lane))]
             if under_way:
@@ -132,12 +133,11 @@ class Writer:
                 await self._commit(shard, staged)
         del self._ready[shard]
 
-    async def _load(self, lanes: list[_Lane]) -> set[_Lane]:
+    async def _load(self, shard: Partition, lanes: list[_Lane]) -> set[_Lane]:
         try:
             replies = await self._store.streams.load_many([lane.name for lane in lanes])
         except Exception as error:
-            for lane in lanes:
-                self._fail(lane, error, len(lane.jobs))
+            self._fail_all(shard, lanes, error)
             return set(lanes)
         return {lane for lane, reply in zip(lanes, replies, strict=True) if not self._restart(lane, reply)}
 
@@ -203,8 +203,7 @@ class Writer:
                 shard, [lane.change(stream) for lane, stream in staged]
             )
         except Exception as error:
-            for lane, _ in staged:
-                self._fail(lane, error, len(lane.jobs))
+            self._fail_all(shard, [lane for lane, _ in staged], error)
             return
         after_feed: defaultdict[Partition, list[tuple[Reply, Any]]] = defaultdict(list)
         for place, (lane, stream) in enumerate(staged):
@@ -244,6 +243,14 @@ class Writer:
         await self._relay.deliver(partition)
         for reply, answer in replies:
             reply(answer)
+
+    def _fail_all(self, shard: Partition, lanes: list[_Lane], error: Exception) -> None:
+        """If Redis is away, the lanes in line fail too: each group of them would wait for it just as long again."""
+        if isinstance(error, Unavailable):
+            lanes = lanes + self._ready[shard]
+            self._ready[shard].clear()
+        for lane in lanes:
+            self._fail(lane, error, len(lane.jobs))
 
     def _fail(self, lane: _Lane, error: Exception, jobs: int) -> None:
         """Answer the first jobs with an error. The stream in memory is no longer to be trusted."""

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from websockets.exceptions import ConnectionClosed
 
-from tests.servers import Redis, Server, wait_for
-from tests.service.calls import EVERY_FIVE, configure, failure_of, history, ok, path, post, problem, receive, subscribe
+from tests.servers import Redis, Server, free_port, wait_for
+from tests.service.calls import EVERY_FIVE, configure, failure_of, history, ok, post, problem, receive, subscribe
 
 
 def is_running(pid):
@@ -74,7 +74,8 @@ def test_without_redis_it_answers_503_and_then_recovers_with_its_subscribers():
         configure(server.http, "s", EVERY_FIVE)
         store.kill()
         ok(server.http.get("/healthz"))
-        for reply in (server.http.get("/readyz"), server.http.post(path("s", "observations"), json=5)):
+        many = [{"stream": f"s{number or ''}", "value": 5} for number in range(20_000)]  # 80 commits, and one wait
+        for reply in (server.http.get("/readyz"), server.http.post("/v1/observations", json=many)):
             problem(reply, 503, "store_unavailable")
             assert reply.headers["retry-after"] == "1"
         store.start()
@@ -88,8 +89,19 @@ def test_a_bad_configuration_file_is_one_clear_line(tmp_path, text, named):
     assert named in failure_of("serve", "--config", tmp_path / "settings.toml")
 
 
-def test_the_demo_prints_the_alarms_of_its_sensors():
-    with Server(verb="demo") as demo:
+def test_the_demo_prints_the_alarms_of_its_sensors_and_leaves_a_real_installation_alone(tmp_path):
+    nowhere, config = f"127.0.0.1:{free_port()}", tmp_path / "real.toml"
+    config.write_text(f"""
+redis_url = "redis://{nowhere}"
+wait_replicas = 1
+mqtt_url = "mqtt://{nowhere}"
+mqtt_topics = ["#"]
+webhooks = [{{url = "http://{nowhere}", format = "slack"}}]
+rules = [{{match = "*", drop = true}}]
+""")
+    with Server(verb="demo", env={"SHIFTWATCH_CONFIG": config}) as demo:
         wait_for(lambda: "alarm  freezer.celsius went up" in demo.log, 60)
         assert len(ok(demo.http.get("/v1/streams"))["streams"]) == 3
+        assert "{webhook=" not in demo.http.get("/metrics").text
         assert demo.stop() == 0
+        assert "MQTT" not in demo.log
