@@ -41,7 +41,7 @@ async def replay(
 
 async def _steps(history: History, name: str, start: Position, end: Position) -> AsyncIterator[Points]:
     following: Position | None = start
-    rates = await history.rates(name)
+    rates = await history.rates(name, start)
     while following:
         points, following = await history.read(name, following, end, _POINTS_A_STEP)
         yield rates.of(points) if rates else points

@@ -40,7 +40,7 @@ async def analyse_stored(visit: Visit, name: str, span: tuple[Position, Position
             points, following = await visit.worker.store.history.read(name, *span, visit.worker.analyses.most_points)
             if following:
                 raise visit.worker.analyses.too_many_points()
-            if rates := await visit.worker.store.history.rates(name):
+            if rates := await visit.worker.store.history.rates(name, span[0]):
                 points = rates.of(points)
             series = Series(points.values, points.times)
             return await visit.worker.analyses.run(lambda control: Json(analysis(series, control)))

@@ -31,7 +31,7 @@ class HistoryOptions(SpanOptions):
     max_points: int | None = Field(
         None, ge=2, le=_MOST_POINTS, description="Thin the whole range to this many points, keeping the extremes."
     )
-    watched: bool = Field(False, description="What detectors see: with `input` `rate`, the rates within each page.")
+    watched: bool = Field(False, description="What detectors see: with `input` `rate`, the rates.")
 
 
 @router.get("/streams/{name}/observations", **documented(content(schemas.History, _EXAMPLE)))
@@ -43,7 +43,7 @@ async def get_observations(
     if options.cursor:
         start = max(start, Position.from_key(bytes.fromhex(options.cursor)))
     async with worker.readers.place():
-        rates = await worker.store.history.rates(name) if options.watched else None
+        rates = await worker.store.history.rates(name, start) if options.watched else None
         if options.max_points:
             points, following = await overview(worker.store.history, name, start, end, options.max_points, rates), None
         else:

@@ -36,6 +36,9 @@ class Position(NamedTuple):
         """Bytes that sort as positions do."""
         return _POSITION.pack(self.time + _SIGN, self.rank)
 
+    def just_before(self) -> "Position":
+        return Position(self.time, self.rank - 1) if self.rank else Position(self.time - 1, 2**64 - 1)
+
     @staticmethod
     def from_key(key: bytes) -> "Position":
         time, rank = _POSITION.unpack_from(key)

@@ -79,10 +79,16 @@ class History:
             limit -= run.points.size
         return Points.join(parts), None
 
-    async def rates(self, name: str) -> Rates | None:
-        """What turns a stream's points into what detectors see, unless they see the points themselves."""
+    async def rates(self, name: str, start: Position) -> Rates | None:
+        """What turns a stream's points from `start` on into what detectors see, if that is not the points."""
         record = (await self._page(name, BEGINNING, END, 0, bodies=False)).record
-        return Rates(NO_POINTS) if stored_settings(record.settings).input == "rate" else None
+        if stored_settings(record.settings).input != "rate":
+            return None
+        if start <= (first := (await self.kept(name, record)).start):
+            return Rates(NO_POINTS)
+        record, summaries, chunks = await self._page(name, start.just_before(), END, 1, bodies=True)
+        runs = [*map(unseal, summaries, chunks), record.tail_run()]
+        return Rates(Points.join([run.between(first, start).points for run in runs]))
 
     async def summaries(self, name: str, start: Position, end: Position, *, settled: bool = False) -> list[Summary]:
         """The index, from the chunk that may hold `start` until `end`. What a commit builds on must be `settled`."""

@@ -50,7 +50,7 @@ export const rangeQuery = ([from, to]) => ({
 export async function loadSeries(report, query, first, signal) {
   const numbers = /^(\d+)-(\d+)$/.exec(query.points)?.slice(1).map(Number);
   const range = numbers ? [null, null] : timeRange(query, report, first);
-  const read = (options) => readPoints(report.name, options, signal);
+  const read = (options) => readPoints(report.name, { ...options, watched: true }, signal);
   const thinned = await read({ ...rangeQuery(range), max_points: DRAWN });
   const whole = range.every((end) => end === null);
   if (numbers || isCrowded(thinned.times)) {
@@ -101,7 +101,7 @@ class ByTime {
       return times[next - 1] + share * (times[next] - times[next - 1]);
     };
     const worthReading = result.n > this.x.length && result.n <= MOST_PLACED_EXACTLY;
-    const all = worthReading ? (await readPoints(name, { ...this.span, limit: result.n }, signal)).times : this.x;
+    const all = worthReading ? (await readPoints(name, { ...this.span, watched: true }, signal)).times : this.x;
     const exact = result.n === all.length;
     return { ...result, exact, xOf: exact ? (index) => all[index] : between };
   }

@@ -148,7 +148,9 @@ export function showStream(main, name, query, signal) {
 
 function describe(report) {
   const last = report.last_time && ["last ", element("b", number(report.last_value, 6)), ", ", age(report.last_time)];
-  return [stateBadge(report), element("span", counted(report.count, "point")), last && element("span", last)];
+  const rate = report.input === "rate" && "drawn as its rise a second";
+  const facts = [counted(report.count, "point"), last, rate];
+  return [stateBadge(report), ...facts.map((fact) => fact && element("span", fact))];
 }
 
 function keys(series, segmented, previewing) {

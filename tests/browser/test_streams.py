@@ -119,6 +119,17 @@ def test_points_that_share_a_time_are_drawn_by_number_on_a_phone(page, server, c
     expect(rows(page, "Changes")).to_contain_text(["point 1,000"])
 
 
+def test_a_counter_is_drawn_and_segmented_as_its_rate(page, server, compiled, name):
+    configure(server.http, name, input="rate")
+    post(server.http, name, np.cumsum(noisy([1, 9], 100)).tolist(), range(START, START + 200))
+    page.goto(link(name))
+    expect(page.locator(".chart")).to_have_attribute("data-drawn", "199")
+    expect(page.locator(".facts")).to_contain_text("rise a second")
+    page.get_by_role("button", name="Find changes").click()
+    expect(page.get_by_text("1 change in 199 points")).to_be_visible()
+    expect(rows(page, "Changes")).to_have_text([re.compile("^2023-11-14 22:15:00")])
+
+
 def test_a_silence_is_marked(page, server, name):
     configure(server.http, name, expect_every="100ms")
     post(server.http, name, [1, 2], [START, START + 1])

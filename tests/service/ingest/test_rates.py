@@ -37,3 +37,13 @@ def test_a_stream_switched_to_rates_starts_warm_on_them(http, name):
     assert [
         alarm["direction"] for alarm in post(http, name, COUNTER[380:].tolist(), TIMES[380:].tolist())["alarms"]
     ] == ["up"]
+
+
+def test_no_rate_is_lost_at_the_start_of_a_page_or_a_range(http, name):
+    configure(http, name, input="rate")
+    post(http, name, (np.arange(4097) ** 2).tolist(), range(4097))  # four chunks, and a tail of one point
+    pages = [history(http, name, watched=True, limit=512)]
+    while pages[-1]["next"]:
+        pages.append(history(http, name, watched=True, limit=512, cursor=pages[-1]["next"]))
+    assert [value for page in pages for value in page["values"]] == list(range(1, 8192, 2))
+    assert history(http, name, watched=True, max_points=10, **{"from": 2048, "to": 2050})["values"] == [4095, 4097]
