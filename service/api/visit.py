@@ -4,7 +4,7 @@ import asyncio
 import zlib
 from typing import Any
 
-from starlette.types import Receive
+from starlette.types import Message, Receive
 
 from service.access import Grant
 from service.api.bodies import off_loop_if_large
@@ -44,20 +44,22 @@ class Visit:
         limit, declared = self.worker.settings.max_body_bytes, self.headers.get(b"content-length", b"")
         if declared.isdigit() and int(declared) > limit:
             raise body_too_large(limit)
-        message = await self.receive()
         parts, size = [], 0
-        while message["type"] == "http.request":
+        while (message := await self._next_message())["type"] == "http.request":
             parts.append(message.get("body", b""))
             if (size := size + len(parts[-1])) > limit:
                 raise body_too_large(limit)
             self.hold(self.worker.buffers, len(parts[-1]))
             if not message.get("more_body"):
                 return b"".join(parts)
-            try:
-                message = await asyncio.wait_for(self.receive(), _STALL_SECONDS)
-            except TimeoutError:
-                raise Problem("body_stalled", f"no more of the body came for {_STALL_SECONDS} seconds") from None
         raise Problem("client_left", "the connection closed before the request was whole")
+
+    async def _next_message(self) -> Message:
+        try:
+            async with asyncio.timeout(_STALL_SECONDS):
+                return await self.receive()
+        except TimeoutError:
+            raise Problem("body_stalled", f"no more of the body came for {_STALL_SECONDS} seconds") from None
 
     async def body(self) -> bytes:
         """Decompressed."""

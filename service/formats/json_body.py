@@ -78,8 +78,13 @@ def read_values(given: list[Any], where: Where) -> Floats:
 
 
 def _check_count(body: bytes, most_points: int) -> None:
-    """Parsed items take far more memory than their text, so count them first. A point has up to three commas."""
-    if len(body) > 6 * most_points and body.count(b",") > 3 * most_points + 100:
+    """Parsed items take far more memory than their text, so count them first.
+
+    A point has up to three commas, and opens up to two lists or objects.
+    """
+    if len(body) > 2 * most_points and (
+        body.count(b",") > 3 * most_points + 100 or body.count(b"[") + body.count(b"{") > 2 * most_points + 10_000
+    ):
         raise too_many_points(most_points)
 
 

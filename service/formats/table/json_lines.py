@@ -10,23 +10,26 @@ from typing import Any
 import msgspec
 
 from service.formats.table.numbers import unmistakable
-from service.formats.table.source import Row, Source, check_width
+from service.formats.table.source import Row, Rules, Source, check_width
 from service.formats.table.text import LONGEST_LINE, Text
 from service.problems import Problem, quoted
 
 _OPENING = re.compile(r'\s*(\[\s*)?\{\s*("|\}?\s*$)|\s*\[\s*$|\s*\[([-+0-9.eE,\s]|null|NaN)+\]\s*$')
 _DECODER = msgspec.json.Decoder(float_hook=unmistakable)  # numbers stay text, for the one reader of numbers
 _DEEPEST = 8
+_RECORDS_A_CHECK = 256
 
 
 def is_json(text: Text, skipped: int) -> bool:
     return any(_OPENING.match(line[:100_000]) for line in islice(text.lines(), skipped, skipped + 20))
 
 
-def json_lines(text: Text, skipped: int) -> Source:
+def json_lines(text: Text, skipped: int, rules: Rules) -> Source:
     """Each key is a column."""
     keys: dict[str, Any] = {}
-    for line, record in _records(text, skipped):
+    for count, (line, record) in enumerate(_records(text, skipped)):
+        if not count % _RECORDS_A_CHECK:
+            rules.check_size(count * len(keys))
         if not record.keys() <= keys.keys():
             keys |= dict.fromkeys(record)
             check_width(len(keys), line)

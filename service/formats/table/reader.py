@@ -123,7 +123,7 @@ def _open(file: BinaryIO, options: TableOptions, rules: Rules) -> Source:
         file = _unzipped(file)
     text = Text(file, options.encoding)
     if rules.json or (options.separator is None and is_json(text, options.skip_lines)):
-        return json_lines(text, options.skip_lines)
+        return json_lines(text, options.skip_lines, rules)
     return delimited(text, options)
 
 

@@ -62,7 +62,7 @@ class Cells(NamedTuple):
 
 
 def ambiguous(cause: str, option: str, choices: Iterable[str]) -> Problem:
-    choices = list(choices)
+    choices = [choice.encode(errors="backslashreplace").decode() for choice in choices]  # of an unknown code page
     detail = f"{cause}; set {option} to {listed(choices, 'or')}"
     return Problem("ambiguous_file", detail, option=option, choices=choices[:1000])
 

@@ -1,4 +1,5 @@
 import gzip
+import json
 
 import pytest
 
@@ -6,6 +7,7 @@ from tests.servers import Server
 from tests.service.calls import history, ok, path, problem
 
 WIDE = "Datum;kalt;m/s\n13.01.2024 10:00;-18,5;3\n14.01.2024 10:00;;4\n"
+CROWDED = json.dumps(dict.fromkeys(range(16_000), 0) | {"values": [0] * 1_000_000})
 
 
 def send(http, name, body, media_type="text/csv", headers=None, **query):
@@ -65,6 +67,8 @@ def test_the_charset_settles_the_code_page(http, name):
     [
         ("time,v\n2024-01-01,1\n2024-01-02,oops\n", "text/csv", {}, 422, "invalid_value"),
         ("time,v\n2024-01-01,1\n2999-01-01,2\n", "text/csv", {}, 422, "invalid_time"),
+        (b"od\x9d,do,value\n2026-01-01,2026-01-02,1\n", "text/csv", {}, 422, "ambiguous_file"),
+        pytest.param(CROWDED, "application/x-ndjson", {}, 413, "too_large", id="every key for every value"),
         ("oops\n1\n", "application/x-ndjson", {}, 422, "invalid_file"),
         ("1\n", "text/csv; charset=klingon", {}, 422, "invalid_option"),
         ("[1]", "application/json", {"column": "a"}, 422, "invalid_option"),

@@ -60,6 +60,7 @@ def begin(server, target, length, body=b""):
         ({"content": gzip.compress(b" " * 10**7), "headers": {"Content-Encoding": "gzip"}}, "max_body_bytes"),
         ({"json": [1] * 6001}, "max_points"),
         ({"json": [[]] * 30_000}, "max_points"),
+        ({"content": "[" + ",".join(["[" * 400 + "]" * 400] * 100) + "]"}, "max_points"),
     ],
 )
 def test_too_much_in_one_request_is_413(small, request_, named):
