@@ -61,6 +61,7 @@ class Upload:
         self._print_alarms()
         for stream, sent in self._totals.items():
             counts = {"of them late": sent.late, "sent before": sent.duplicates, "missing": sent.missing}
+            counts["dropped by a rule of the server"] = sent.dropped
             others = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
             alarms = counted(self._alarm_counts[stream], "alarm")
             print(plain(f"{stream}: {counted(sent.accepted, 'point')} stored{others}; {alarms}"))

@@ -52,13 +52,14 @@ class Gap(Struct, frozen=True, tag="gap"):
 
 
 class Sent(Struct, frozen=True):
-    """What became of some points. Late points are among the accepted."""
+    """What became of some points. Late points are among the accepted; dropped ones met a rule of the server."""
 
     accepted: int = 0
     duplicates: int = 0
     late: int = 0
     missing: int = 0
     alarms: tuple[Alarm, ...] = ()
+    dropped: int = 0
 
     def __add__(self, other: "Sent") -> "Sent":
         return Sent(
@@ -67,6 +68,7 @@ class Sent(Struct, frozen=True):
             self.late + other.late,
             self.missing + other.missing,
             self.alarms + other.alarms,
+            self.dropped + other.dropped,
         )
 
 

@@ -71,11 +71,13 @@ class Subscription:
 
 def _messages(reply: httpx.Response) -> Iterator[dict[str, Any]]:
     """The whole events of a reply, until it ends or breaks."""
-    data = None
+    data, rest = None, b""
     with suppress(httpx.RequestError):
-        for line in reply.iter_lines():
-            if line.startswith("data:"):
-                data = line.removeprefix("data:")
-            elif not line and data:
-                yield msgspec.json.decode(data)
-                data = None
+        for part in reply.iter_bytes():  # `iter_lines` also cuts at U+2028, which a label may hold
+            *lines, rest = (rest + part).split(b"\n")
+            for line in map(bytes.rstrip, lines):
+                if line.startswith(b"data:"):
+                    data = line.removeprefix(b"data:")
+                elif not line and data:
+                    yield msgspec.json.decode(data)
+                    data = None

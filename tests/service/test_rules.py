@@ -1,5 +1,6 @@
 import pytest
 
+from service.client import Client
 from service.problems import Problem
 from service.settings import load_settings
 from tests.servers import Server
@@ -32,6 +33,8 @@ def test_the_first_matching_rule_sets_up_a_new_stream_or_drops_its_points(store,
             ("value", None, []),
             ("value", None, ["glr"]),
         ]
+        with Client(server.url) as client:
+            assert client.send(name + suffixes[0], [1, 2, 3], batch_size=2).dropped == 3
         assert "dropped" not in post(server.http, name, [1])
 
 

@@ -104,6 +104,13 @@ def test_a_subscription_resumes_after_a_cut_and_from_its_cursor(proxied, client,
     assert [alarm.index for alarm in client.alarms(name)] == [0, 1, 2, 3, 4]
 
 
+def test_a_label_with_a_line_separator_reaches_a_subscription(client, http, name):
+    client.configure(f"{name}.v,room=a%E2%80%A8b", detectors=[EVERY_FIVE])
+    with client.watch(f"{name}*") as feed:
+        http.post("/write", content=f"{name},room=a\u2028b v=5").raise_for_status()
+        assert next(feed).labels["room"] == "a\u2028b"
+
+
 def test_a_cursor_that_the_feed_has_lost_is_a_gap(client, name):
     with client.watch(name, after="99999999999999-0") as feed:
         assert next(feed) == Gap()
