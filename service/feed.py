@@ -68,7 +68,7 @@ class Feed:
                 step = self._from_window(cursor, patterns)
             else:
                 try:
-                    step = await self._from_store(cursor, patterns, _PAGE)
+                    step = await self._from_store(cursor, patterns)
                 except Problem:
                     step = Step([], cursor)
                 if step.cursor == cursor:
@@ -81,7 +81,7 @@ class Feed:
         found: list[Entry] = []
         gap, newest = False, await self._alarms.newest()
         while after < newest:
-            step = await self._from_store(after, patterns, _PAGE)
+            step = await self._from_store(after, patterns)
             found += [entry for entry in step.entries if entry.time in span]
             gap |= step.gap
             if len(found) >= limit:
@@ -104,8 +104,8 @@ class Feed:
                 return Step(found[:limit][::-1], newest, gap)
             before = entries[-1].cursor
 
-    async def _from_store(self, cursor: Cursor, patterns: NamePatterns, most: int) -> Step:
-        page = await self._alarms.page(cursor, most, patterns.only)
+    async def _from_store(self, cursor: Cursor, patterns: NamePatterns) -> Step:
+        page = await self._alarms.page(cursor, _PAGE, patterns.only)
         return Step(_wanted(page.entries, patterns), max(cursor, page.through), OLDEST < cursor < page.removed)
 
     def _from_window(self, cursor: Cursor, patterns: NamePatterns) -> Step:

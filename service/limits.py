@@ -17,9 +17,7 @@ class Allowance:
 
     def take(self, amount: int = 1) -> None:
         if self.used + amount > self.most:
-            raise Problem(
-                "overloaded", f"the server is at its limit of {self.most} ({self.setting}); try again shortly"
-            )
+            raise Problem("overloaded", f"the server is at its limit ({self.setting}); try again shortly")
         self.used += amount
 
     def give_back(self, amount: int = 1) -> None:

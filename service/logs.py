@@ -25,10 +25,16 @@ class JsonFormatter(logging.Formatter):
         return json.dumps(entry, default=str)
 
 
+class TextFormatter(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:  # noqa: N802
+        fields = "".join(f" {name}={value!r}" for name, value in getattr(record, "fields", {}).items())
+        return f"{self.formatTime(record)} {record.levelname} {record.message}{fields}"
+
+
 def log_config(settings: Settings) -> dict[str, Any]:
     """For `logging.config.dictConfig`."""
     plain = settings.log_format == "text" or (settings.log_format == "auto" and sys.stderr.isatty())
-    formatter = {"format": "%(asctime)s %(levelname)s %(message)s"} if plain else {"()": f"{__name__}.JsonFormatter"}
+    formatter = {"()": f"{__name__}.{'Text' if plain else 'Json'}Formatter"}
     return {
         "version": 1,
         "disable_existing_loggers": False,

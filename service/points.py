@@ -88,3 +88,11 @@ class Batch(NamedTuple):
         if time == NO_TIME:
             return Batch(NO_POINTS, np.array((value,)), 0)
         return Batch(Points(np.array((time,)), np.array((value,))), NO_POINTS.values, 0)
+
+    @staticmethod
+    def of_pairs(points: Sequence[tuple[float, int]]) -> "Batch":
+        """From a value and a time for each point."""
+        if len(points) == 1:
+            return Batch.single(*points[0])
+        values, times = zip(*points, strict=True)
+        return Batch.of(np.array(values), np.array(times))

@@ -18,12 +18,14 @@ from typing import Any
 import uvicorn
 from uvicorn.supervisors import Multiprocess
 
-from service.api.protocol import BoundedHttp
+from service.api.bounded_http import BoundedHttp
 from service.bundled import bundled_valkey
 from service.logs import log_config
 from service.mqtt.broker import checked_broker
 from service.problems import Problem
 from service.settings import Settings
+
+log = logging.getLogger("shiftwatch")
 
 _GRACE_SECONDS = 3
 _SOURCES = Path(__file__).parent.parent
@@ -41,6 +43,8 @@ def serve(settings: Settings, on_listening: Callable[[str], None]) -> None:
     """Serve until SIGINT or SIGTERM. `on_listening` gets the server's address."""
     logging.config.dictConfig(log_config(settings))
     checked_broker(settings)
+    if os.environ.get("SHIFTWATCH_API_KEY") and not settings.api_keys:
+        log.warning("the server asks for no key: SHIFTWATCH_API_KEY is for clients, so set SHIFTWATCH_API_KEYS")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: sys.exit(0))  # the server passes a signal on here once it has shut down
     with ExitStack() as stack:

@@ -117,9 +117,7 @@ async def _ingest_file(visit: Visit, name: str | None, given: TimeOptions, json:
     options = TableOptions(**fields | {"encoding": fields.get("encoding") or charset})
     body, intake = await visit.body(), visit.worker.intake
     context = intake.context(given.reader())
-    batches, notes = await off_loop_if_large(
-        len(body) * _FILE_WORK, read_upload, body, options, context, json, name, intake.queued.most
-    )
+    batches, notes = await off_loop_if_large(len(body) * _FILE_WORK, read_upload, body, options, context, json, name)
     about = {"notes": notes}
     if name is None:
         batches = {visit.grant.reach(checked_name(prefix + each, "prefix")): batch for each, batch in batches.items()}

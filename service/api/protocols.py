@@ -69,7 +69,7 @@ async def prometheus_write(visit: ThisVisit) -> Response:
 
 
 async def _take(visit: Visit, gathered: Gathered) -> Response:
-    """What a resend cannot cure is a 400, which senders drop. They resend after a 503, which does no harm."""
+    """What a resend cannot cure is a 400, which senders drop. After a 503 they resend, and timed points are known."""
     batches = await off_loop_if_large(len(gathered.labels) * 32, gathered.batches)
     for name in batches if visit.grant.prefix else ():
         visit.grant.reach(name)

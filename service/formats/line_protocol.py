@@ -8,7 +8,7 @@ import re
 from service.formats.context import Context
 from service.formats.series import Gathered, KnownSeries, Series, escaped, stream_name
 from service.problems import Problem, quoted
-from service.times import EARLIEST, NO_TIME
+from service.times import EARLIEST, LATEST, NO_TIME
 
 NANOSECONDS = {"n": 1, "ns": 1, "u": 10**3, "us": 10**3, "ms": 10**6, "s": 10**9, "m": 6 * 10**10, "h": 36 * 10**11}
 """In each unit of a timestamp, under its names in both versions of the API."""
@@ -50,7 +50,7 @@ def _points(line: re.Match[bytes], context: Context, nanoseconds: int) -> list[t
     if key is None:
         return []
     time = NO_TIME if timestamp is None else int(timestamp) * nanoseconds // 1000
-    if timestamp is not None and not EARLIEST <= time < 2**57:
+    if timestamp is not None and not EARLIEST <= time <= LATEST:
         raise Problem("invalid_time", f"the timestamp {quoted(timestamp)} is out of range; check the precision")
     points = []
     for name, given in [(field, text), *_FIELD.findall(more)] if more else [(field, text)]:

@@ -12,7 +12,7 @@ from google.protobuf.message import DecodeError
 from service.formats.context import Context, too_many_points
 from service.formats.series import Gathered, KnownSeries, Series, escaped, stream_name
 from service.problems import Problem, quoted
-from service.times import EARLIEST
+from service.times import EARLIEST, LATEST
 
 MAX_BYTES = 16 * 2**20
 """Decoded messages take many times their size. Prometheus sends under 1 MB at its defaults."""
@@ -83,7 +83,7 @@ def _gather(message: Any, position: int, context: Context, gathered: Gathered) -
     for sample in message.samples:
         value, time = sample.value, sample.timestamp * 1000
         try:
-            if not EARLIEST <= time < 2**57:
+            if not EARLIEST <= time <= LATEST:
                 raise Problem("invalid_time", f"the timestamp {time // 1000} is out of range")
             context.check_point(value, time, "a sample", "its timestamp")
         except Problem as problem:
@@ -94,7 +94,10 @@ def _gather(message: Any, position: int, context: Context, gathered: Gathered) -
 
 
 def _describe(encoded: tuple[bytes, ...]) -> Series:
-    pairs = [(label.name, label.value) for label in map(_Label.FromString, encoded)]
+    try:
+        pairs = [(label.name, label.value) for label in map(_Label.FromString, encoded)]
+    except DecodeError:
+        raise Problem("invalid_name", "a label is not UTF-8, or is damaged") from None
     if len(dict(pairs)) < len(pairs) or "" in dict(pairs):
         raise Problem("invalid_name", "a label's name is empty or repeated")
     labels = {name: value for name, value in sorted(pairs) if value}  # to Prometheus, an empty label is no label

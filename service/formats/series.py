@@ -6,8 +6,6 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable
 from typing import Generic, NamedTuple, TypeVar
 
-import numpy as np
-
 from service.formats.context import Context, too_many_points
 from service.points import Batch, Labels
 from service.problems import Problem
@@ -92,16 +90,9 @@ class Gathered:
         self._spend()
 
     def batches(self) -> dict[str, Batch]:
-        return {name: _batch(points) for name, points in self._points.items()}
+        return {name: Batch.of_pairs(points) for name, points in self._points.items()}
 
     def _spend(self) -> None:
         self._room -= 1
         if self._room < 0:
             raise too_many_points(self._context.most_points)
-
-
-def _batch(points: list[tuple[float, int]]) -> Batch:
-    if len(points) == 1:
-        return Batch.single(*points[0])
-    values, times = zip(*points, strict=True)
-    return Batch.of(np.array(values), np.array(times))

@@ -11,7 +11,6 @@ import time
 from collections import defaultdict, deque
 from typing import NamedTuple
 
-import numpy as np
 from paho.mqtt.client import MQTTMessage
 
 from service import metrics
@@ -178,9 +177,7 @@ class Inbox:
 
 
 def _batch(points: list[_Point]) -> Batch:
-    if len(points) == 1:
-        return Batch.single(points[0].value, points[0].time)
-    return Batch.of(np.array([point.value for point in points]), np.array([point.time for point in points]))
+    return Batch.of_pairs([(point.value, point.time) for point in points])
 
 
 def _may_pass(answer: object) -> bool:

@@ -84,7 +84,7 @@ function welcome() {
     element("p.note", "Give shiftwatch some numbers, and it shows where they changed."),
     element(
       "div.target",
-      element("p", "Drop a CSV, Excel or JSON Lines file anywhere on this page"),
+      element("p", "Drop a CSV, TSV or JSON Lines file anywhere on this page"),
       button("Choose a file", pickFile, ".primary"),
     ),
     element(

@@ -38,7 +38,7 @@ export function takeReceipt(name) {
 }
 
 export function pickFile() {
-  const accept = ".csv,.tsv,.txt,.dat,.xlsx,.jsonl,.ndjson,text/*";
+  const accept = ".csv,.tsv,.txt,.dat,.jsonl,.ndjson,text/*";
   const input = element("input", { type: "file", accept, onchange: () => input.files[0] && offer(input.files[0]) });
   input.click();
 }

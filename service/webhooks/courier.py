@@ -53,7 +53,7 @@ class Courier:
 
     async def run(self) -> None:
         async with aclosing(self._receiver):
-            await self._lease.run(self._follow)
+            await self._lease.run(self._follow, through_outages=True)
 
     async def _follow(self) -> None:
         self._set_aside, size = [], self._receiver.format.most_alarms

@@ -17,11 +17,13 @@ _CELLS_A_POINT = 8
 
 
 def read_upload(
-    body: bytes, options: TableOptions, context: Context, json: bool, stream: str | None, most_series: int
+    body: bytes, options: TableOptions, context: Context, json: bool, stream: str | None
 ) -> tuple[dict[str, Batch], list[str]]:
     """The batch of each series, and the notes. A file for the one `stream` must have one series."""
     most_cells = _CELLS_A_POINT * context.most_points
-    rules = Rules(json, packed=False, names_matter=stream is None, most_cells=most_cells, most_series=most_series)
+    rules = Rules(
+        json, packed=False, names_matter=stream is None, most_cells=most_cells, most_series=context.most_streams
+    )
     # A single line can hold it all, and takes far more memory parsed than as text, so count first.
     rules.check_size(max(*map(body.count, b",;\t|\n"), 4 * (body.count(b"{") + body.count(b"["))))
     table = read_table(io.BytesIO(body), options, rules)
