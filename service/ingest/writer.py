@@ -90,6 +90,8 @@ class Writer:
         self._lanes: dict[str, _Lane] = {}
         self._ready: dict[Partition, list[_Lane]] = {}
         """For each shard that is being drained."""
+        self._unloaded: dict[Partition, list[_Lane]] = {}
+        """For each shard from which streams are being loaded."""
 
     def submit(self, name: str, job: Job, reply: Reply) -> None:
         """Queue a job. `reply` is called once, after the commit and after its alarms have entered the feed."""
@@ -108,19 +110,17 @@ class Writer:
 
     def _enqueue(self, lane: _Lane) -> None:
         shard = self._store.committer.shard(lane.partition)
-        if (ready := self._ready.get(shard)) is None:
-            ready = self._ready[shard] = []
-            self._background.start(self._drain(shard, ready))
-        ready.append(lane)
+        lines, work = (self._ready, self._drain) if lane.loaded else (self._unloaded, self._load)
+        if (line := lines.get(shard)) is None:
+            line = lines[shard] = []
+            self._background.start(work(shard, line))
+        line.append(lane)
 
     async def _drain(self, shard: Partition, ready: list[_Lane]) -> None:
         """With a backlog, the next commit is made ready while Redis works on the one before."""
         under_way: asyncio.Task[None] | None = None
         while ready or under_way:
             lanes, ready[:_LANES_A_COMMIT] = ready[:_LANES_A_COMMIT], []
-            if unloaded := [lane for lane in lanes if not lane.loaded]:
-                failed = await self._load(shard, unloaded)
-                lanes = [lane for lane in lanes if lane not in failed]
             staged = [(lane, stream) for lane in lanes if (stream := self._stage(lane))]
             if under_way:
                 await under_way
@@ -133,13 +133,19 @@ class Writer:
                 await self._commit(shard, staged)
         del self._ready[shard]
 
-    async def _load(self, shard: Partition, lanes: list[_Lane]) -> set[_Lane]:
-        try:
-            replies = await self._store.streams.load_many([lane.name for lane in lanes])
-        except Exception as error:
-            self._fail_all(shard, lanes, error)
-            return set(lanes)
-        return {lane for lane, reply in zip(lanes, replies, strict=True) if not self._restart(lane, reply)}
+    async def _load(self, shard: Partition, unloaded: list[_Lane]) -> None:
+        """This goes on beside the commits, and shares their round trips."""
+        while unloaded:
+            lanes, unloaded[:_LANES_A_COMMIT] = unloaded[:_LANES_A_COMMIT], []
+            try:
+                replies = await self._store.streams.load_many([lane.name for lane in lanes])
+            except Exception as error:
+                self._fail_all(lanes, unloaded, error)
+                continue
+            for lane, reply in zip(lanes, replies, strict=True):
+                if self._restart(lane, reply):
+                    self._enqueue(lane)
+        del self._unloaded[shard]
 
     def _restart(self, lane: _Lane, reply: list[Any]) -> bool:
         try:
@@ -203,7 +209,7 @@ class Writer:
                 shard, [lane.change(stream) for lane, stream in staged]
             )
         except Exception as error:
-            self._fail_all(shard, [lane for lane, _ in staged], error)
+            self._fail_all([lane for lane, _ in staged], self._ready[shard], error)
             return
         after_feed: defaultdict[Partition, list[tuple[Reply, Any]]] = defaultdict(list)
         for place, (lane, stream) in enumerate(staged):
@@ -244,11 +250,10 @@ class Writer:
         for reply, answer in replies:
             reply(answer)
 
-    def _fail_all(self, shard: Partition, lanes: list[_Lane], error: Exception) -> None:
+    def _fail_all(self, lanes: list[_Lane], line: list[_Lane], error: Exception) -> None:
         """If Redis is away, the lanes in line fail too: each group of them would wait for it just as long again."""
         if isinstance(error, Unavailable):
-            lanes = lanes + self._ready[shard]
-            self._ready[shard].clear()
+            lanes, line[:] = lanes + line, []
         for lane in lanes:
             self._fail(lane, error, len(lane.jobs))
 
