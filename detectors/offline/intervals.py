@@ -21,12 +21,12 @@ _EXACT_REACH = 256
 """A scan that gets this far is on a nearly flat likelihood, which it then samples ever more thinly."""
 
 
-def change_intervals(cost: Cost, bounds: Ints, control: Control, tempering: float = 1.0) -> Ints:
-    """A half-open range, as a row, for each of the inner `bounds`. The log-likelihood is divided by `tempering`."""
+def change_intervals(cost: Cost, bounds: Ints, min_size: int, control: Control) -> Ints:
+    """A half-open range, as a row, for each of the inner `bounds`. It leaves `min_size` points on both sides."""
     intervals = np.empty((len(bounds) - 2, 2), dtype=np.int64)
     if len(intervals):
-        per_cost = -0.5 / (tempering * cost.tempering(bounds))
-        _fill(cost.tables, bounds, cost.min_size, per_cost, np.empty(bounds[-1]), intervals, control.flag)
+        per_cost = -0.5 / cost.tempering(bounds)
+        _fill(cost.tables, bounds, min_size, per_cost, np.empty(bounds[-1]), intervals, control.flag)
         control.check()
     return intervals
 

@@ -13,12 +13,9 @@ from detectors.offline.searches.base import Found
 
 
 def report(
-    cost: Cost, found: Found, n: int, present: Ints | None, settings: Settings, control: Control, tempering: float = 1.0
+    cost: Cost, found: Found, n: int, present: Ints | None, min_size: int, settings: Settings, control: Control
 ) -> Segmentation:
-    """Describe what was `found`. If some of the `n` points were missing, `present` has the positions of the others.
-
-    Intervals divide the log-likelihood by `tempering`: for correlated noise, its long-run variance over the cost's.
-    """
+    """Describe what was `found`. If some of the `n` points were missing, `present` has the positions of the others."""
     searched = n if present is None else len(present)
 
     def bounds_of(indexes: list[int]) -> Ints:
@@ -39,7 +36,7 @@ def report(
     columns = cost.fit(bounds)
     fitted = {name: column.tolist() for name, column in columns.items()}
     before, after = (side.tolist() for side in cost.levels(bounds, columns))
-    intervals = change_intervals(cost, bounds, control, tempering)
+    intervals = change_intervals(cost, bounds, min_size, control)
     if present is not None:
         intervals = np.column_stack([present[intervals[:, 0]], present[intervals[:, 1] - 1] + 1])
     lows, highs = intervals.T.tolist()

@@ -68,21 +68,20 @@ def _run(values: Floats, options: SegmentationOptions, control: Control) -> Segm
     cost = task.cost_type(series, options)
     with control.timed(work, search.cheaper):
         found = search.run(cost, control)
-    result = report(cost, found, len(values), present, _settings(task) | cost.settings | found.settings, control)
+    settings = _settings(task) | cost.settings | found.settings
+    result = report(cost, found, len(values), present, task.min_size, settings, control)
     return replace(result, warnings=[*result.warnings, *task.warnings, *cost.warnings])
 
 
 def _resolve_auto(n: int, options: SegmentationOptions) -> SegmentationOptions:
     """`auto` stays only where both the method and the cost are left to it, and the noise is to be learnt."""
-    if options.method == options.cost == "auto" and options.sd is None and options.penalty_range is None:
+    if options.method == options.cost == "auto" and options.sd is None:
         room = n // ((options.n_changes or 0) + 1)
         return options.model_copy(update={"min_size": options.min_size or max(1, min(Pieces.min_size, room))})
     options = options.model_copy(update={"cost": "mean" if options.cost == "auto" else options.cost})
     if options.method != "auto":
         return options
     options = options.model_copy(update={"method": "pelt"})
-    if options.penalty_range:
-        return options
     return options.model_copy(update={"method": quickest_good_search(_plan(n, options).task)[0]})
 
 

@@ -24,14 +24,20 @@ def test_costs_that_are_not_likelihoods_cover_it_too(cost, step):
     assert 0.92 <= found.half_open <= found.closed <= 0.99
 
 
-@pytest.mark.parametrize("tempering", [1, 4])
+@pytest.mark.parametrize("sd", [1, 2])
 @pytest.mark.parametrize("seed", range(4))
-def test_interval_is_the_shortest_range_with_95_percent_of_the_likelihood(seed, tempering):
+def test_interval_is_the_shortest_range_with_95_percent_of_the_likelihood(seed, sd):
     values = np.random.default_rng(seed).normal(np.repeat([0, 1.5, 0], 25))
-    cost = Mean(values, SegmentationOptions(sd=1))
-    formula = cost_function(values, {"cost": "mean", "sd": tempering**0.5})
+    cost = Mean(values, SegmentationOptions(sd=sd))
+    formula = cost_function(values, {"cost": "mean", "sd": sd})
     expected = [shortest_interval(formula, 0, 25, 50), shortest_interval(formula, 25, 50, 75)]
-    assert change_intervals(cost, np.array([0, 25, 50, 75]), Control(), tempering).tolist() == expected
+    assert change_intervals(cost, np.array([0, 25, 50, 75]), 1, Control()).tolist() == expected
+
+
+def test_an_interval_holds_only_positions_that_min_size_allows():
+    values = np.random.default_rng(0).normal(np.repeat([0, 0.5], 30))
+    assert segment(values, method="binseg", n_changes=1, min_size=29).changes[0].interval == (29, 32)
+    assert segment([0, 0, 0, 0], method="binseg", cost="linear", n_changes=1, min_size=1).changes[0].interval == (1, 4)
 
 
 def test_a_clear_change_has_one_position_which_counts_missing_values():
