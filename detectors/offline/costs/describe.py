@@ -1,4 +1,4 @@
-"""Plain statistics of segments, for costs whose tables do not hold them."""
+"""Plain statistics of a series and its segments, for costs whose tables do not hold them."""
 
 from itertools import pairwise
 
@@ -15,6 +15,12 @@ def mean_and_sd(values: Floats, bounds: Ints) -> dict[str, Floats]:
     units = np.maximum.reduceat(np.abs(deviations), starts).clip(1e-300)  # so that squares neither overflow nor vanish
     squares = np.add.reduceat((deviations / np.repeat(units, lengths)) ** 2, starts)
     return {"mean": values[starts] + offsets, "sd": units * np.sqrt(squares / lengths)}
+
+
+def mid_ranks(values: Floats) -> tuple[Floats, Floats]:
+    """Each value's rank, from 1, and the size of each group of equal values."""
+    _, groups, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(counts) - (counts - 1) / 2)[groups], counts.astype(np.float64)
 
 
 def medians(values: Floats, bounds: Ints) -> Floats:

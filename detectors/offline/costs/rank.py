@@ -3,11 +3,9 @@
 The gain of one change is the square of the standardised Mann-Whitney statistic, corrected for ties.
 """
 
-import numpy as np
-
 from detectors.arrays import Floats, Ints
 from detectors.offline.costs.base import segment_costs
-from detectors.offline.costs.describe import mean_and_sd, medians
+from detectors.offline.costs.describe import mean_and_sd, medians, mid_ranks
 from detectors.offline.costs.mean import Mean, MeanTables
 from detectors.offline.costs.moments import build_moments
 from detectors.offline.options import SegmentationOptions
@@ -19,8 +17,7 @@ class Rank(Mean):
     bytes_per_point = 70
 
     def __init__(self, values: Floats, options: SegmentationOptions) -> None:
-        _, groups, counts = np.unique(values, return_inverse=True, return_counts=True)
-        ranks = (np.cumsum(counts) - (counts - 1) / 2)[groups]
+        ranks, counts = mid_ranks(values)
         sd = float(ranks.std(ddof=1)) if len(counts) > 1 else 1.0
         self._values = values
         self.tables = MeanTables(build_moments(ranks, 1 / sd))

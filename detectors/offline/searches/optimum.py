@@ -1,7 +1,7 @@
 """Exact optima by dynamic programming: under a penalty, or for each number of changes."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -42,10 +42,8 @@ def optimum_at(cost: Cost, task: Task, penalty: Penalty, control: Control) -> Op
 def penalised_optimum(cost: Cost, task: Task, penalty: Penalty, control: Control) -> list[int]:
     """The changes that minimise the cost plus the penalty."""
     best, last = _nothing_yet(task.n), np.zeros(task.n + 1, dtype=np.int32)
-    done = (
-        isinstance(cost, Mean)
-        and not penalty.log_lengths
-        and add_mean_segment(cost.tables.moments, best, best, last, task.min_size, penalty.per_change, control)
+    done = _is_functional(task, penalty) and add_mean_segment(
+        cast(Mean, cost).tables.moments, best, best, last, task.min_size, penalty.per_change, control
     )
     if not done:
         add_segment(cost.tables, best, best, last, task.min_size, penalty, control)
@@ -56,7 +54,7 @@ def penalised_optimum(cost: Cost, task: Task, penalty: Penalty, control: Control
 
 
 def penalised_estimate(task: Task) -> Estimate:
-    evaluations = (1.5 if _is_functional(task) else 5) * math.log2(task.n + 1)
+    evaluations = (1.5 if _is_functional(task, task.penalty) else 5) * math.log2(task.n + 1)
     return Estimate(task.n * evaluations * task.cost_type.seconds_per_segment(task.n), 40 * task.n)
 
 
@@ -68,11 +66,12 @@ class CountedOptima:
         self._lasts: list[Starts] = []
         previous = _nothing_yet(task.n)
         lengths_only = task.penalty._replace(per_change=0.0)
-        functional = _is_functional(task)
+        functional = _is_functional(task, task.penalty)
         for changes in range(most + 1):
             best, last = np.full(task.n + 1, math.inf), np.zeros(task.n + 1, dtype=np.int32)
-            if functional and isinstance(cost, Mean):
-                functional = add_mean_segment(cost.tables.moments, previous, best, last, task.min_size, 0.0, control)
+            if functional:
+                moments = cast(Mean, cost).tables.moments
+                functional = add_mean_segment(moments, previous, best, last, task.min_size, 0.0, control)
             if not functional:
                 add_segment(cost.tables, previous, best, last, task.min_size, lengths_only, control)
             self._lasts.append(last)
@@ -89,16 +88,16 @@ class CountedOptima:
 
 def counted_estimate(task: Task, most: int) -> Estimate:
     n, passes = task.n, most + 1
-    if _is_functional(task):
+    if _is_functional(task, task.penalty):
         per_point = 12e-9 * math.log(n + 1)
     else:
         per_point = 1.5 * math.sqrt(n) * task.cost_type.seconds_per_segment(n)
     return Estimate(passes * n * per_point, n * (4 * passes + 56))
 
 
-def _is_functional(task: Task) -> bool:
+def _is_functional(task: Task, penalty: Penalty) -> bool:
     """A charge for length makes the order of two starts depend on the end, which functional pruning cannot allow."""
-    return task.cost_type is Mean and not task.penalty.log_lengths
+    return issubclass(task.cost_type, Mean) and not penalty.log_lengths
 
 
 def _nothing_yet(n: int) -> Floats:

@@ -20,8 +20,6 @@ _MOST_TRIES = 40
 
 
 class Pelt(Search):
-    cheaper = "use method binseg, or a shorter range"
-
     def estimate(self) -> Estimate:
         count = self.task.options.n_changes
         seconds, memory = penalised_estimate(self.task)
