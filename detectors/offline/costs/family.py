@@ -32,8 +32,12 @@ class FamilyTables(NamedTuple):
             mean = total / length
             fitted = self.shape * length * (math.log(mean) + 1.0 if mean > anchor else math.log(anchor) + mean / anchor)
         elif self.family == POISSON:
-            excess = total - length * anchor
-            fitted = excess - total * math.log1p(excess / (length * anchor)) if total > 0.0 else excess
+            expected = length * anchor
+            fitted = excess = total - expected
+            if total > 0.5 * expected:
+                fitted -= total * math.log1p(excess / expected)
+            elif total > 0.0:  # `excess` may have lost all of so small a total
+                fitted -= total * math.log(total / expected)
         else:
             mean_log = total / length + anchor
             shape = likeliest_shape(mean_log)

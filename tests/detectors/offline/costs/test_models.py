@@ -54,8 +54,17 @@ def test_noise_seldom_has_a_change(cost):
 def test_a_change_is_placed_and_its_parameters_are_recovered(cost, after):
     result = one_change(cost)
     low, high = result.changes[0].interval
-    assert 1980 < low <= result.indexes[0] < high < 2020
+    assert 1980 < low < high < 2020
     assert {name: getattr(result.segments[1], name) for name in after} == pytest.approx(after, rel=0.08)
+
+
+@pytest.mark.parametrize("cost", MODELS)
+def test_the_interval_mostly_holds_the_true_index(cost):
+    """The bound is four standard errors under 95%; benchmarks.interval_coverage takes the finer measure."""
+    random = np.random.default_rng(0)
+    series = (MODELS[cost](random, np.repeat([0, 1], 100)) for _ in range(100))
+    changes = [segment(values, method="binseg", cost=cost, n_changes=1).changes[0] for values in series]
+    assert sum(100 in range(*change.interval) for change in changes) >= 86
 
 
 @pytest.mark.parametrize(
@@ -74,6 +83,12 @@ def test_a_run_of_zeros_is_a_segment(cost):
     result = segment([0] * 30 + [4, 7, 5] * 10, method="binseg", cost=cost)
     assert result.indexes == [30]
     assert math.isfinite(result.cost)
+
+
+def test_one_count_among_zeros_after_huge_counts_has_a_finite_cost():
+    result = segment([1e15] * 200 + [0] * 99 + [1], method="binseg", cost="poisson", n_changes=1)
+    assert result.indexes == [200]
+    assert result.changes[0].gain == pytest.approx(2 * 200e15 * math.log(1.5))
 
 
 def test_huge_counts_show_a_step_of_a_few_sd():
