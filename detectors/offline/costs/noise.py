@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy.ndimage import binary_opening
 
 from detectors.arrays import Floats
 from detectors.errors import InputError
@@ -13,6 +14,10 @@ _MEDIAN_ABSOLUTE_NORMAL = 0.6744897501960817
 _OUTLYING = 4.0
 _PILOT_POINTS = 20_000
 _FEWEST_MOVES = 10
+_MOVES_A_STRAY = 10
+"""A grid that the series has moved on this many times for each reading off it is the sensor's."""
+_SPELL = 4
+"""As with spikes, up to three odd readings in a row are accidents. Four are a spell of finer measurement."""
 
 
 def smallest_sd(n: int, spread: float) -> float:
@@ -46,7 +51,7 @@ def estimate_sd(values: Floats) -> float:
     if typical <= 4 * np.spacing(abs(values[0])):
         if values.min() == values.max():
             return 1.0
-        typical = max(typical, _smallest_gap(values))
+        typical = max(typical, _smallest_gap(_without_strays(values)))
     return _trimmed_difference(values, max(typical * _OUTLYING / _MEDIAN_ABSOLUTE_NORMAL, 1e-300)) / math.sqrt(2)
 
 
@@ -64,7 +69,7 @@ def _stands_still_at_times(values: Floats) -> bool:
     moves = np.flatnonzero(differences)
     if len(moves) < _FEWEST_MOVES or np.mean(np.diff(moves) == 1) < 0.5:
         return False
-    return float(np.median(differences[moves])) > 4 * _smallest_gap(values)
+    return float(np.median(differences[moves])) > 4 * _smallest_gap(_without_strays(values))
 
 
 def floor_sd(values: Floats, spread: float) -> float:
@@ -73,8 +78,25 @@ def floor_sd(values: Floats, spread: float) -> float:
     Readings on a grid of step d repeat by chance, and a run of them would have an infinite likelihood. At
     d / sqrt(2 pi) the normal density gives a reading the probability 1, which is the most that it can have.
     """
-    resolution = _smallest_gap(np.sort(values)) or 1.0
+    resolution = _smallest_gap(np.sort(_without_strays(values))) or 1.0
     return max(resolution / math.sqrt(2 * math.pi), smallest_sd(len(values), spread))
+
+
+def _without_strays(values: Floats) -> Floats:
+    """The values without the few at the rarest levels, so that a reading off the grid does not pass for its step.
+
+    Dropping rare levels that are on the grid does no harm, since the common ones show the same step. Levels that are
+    equally rare go together or not at all, so readings that never repeat all stay.
+    """
+    levels, counts = np.unique(values, return_counts=True)
+    sizes, how_many = np.unique(counts, return_counts=True)
+    moves = np.count_nonzero(values[1:] != values[:-1])
+    rare = counts <= sizes[np.cumsum(sizes * how_many) * _MOVES_A_STRAY <= moves].max(initial=0)
+    if not rare.any() or np.count_nonzero(~rare) < 2:
+        return values
+    odd = np.isin(values, levels[rare])
+    kept: Floats = values[~odd | binary_opening(odd, np.ones(_SPELL))]
+    return kept
 
 
 def log_density_at_floor(floor: float) -> float:

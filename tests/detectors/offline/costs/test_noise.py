@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from detectors import change_test, segment
 from detectors.offline.costs.noise import estimate_sd, floor_sd
 
 
@@ -29,3 +30,18 @@ def test_sd_of_many_clean_steps_is_small_against_the_least():
 
 def test_floor_follows_the_grid_and_not_rounding_error():
     assert floor_sd(np.array([0.3, 0.1 + 0.2, 0.4, 0.7]), 0.4) == pytest.approx(0.1 / np.sqrt(2 * np.pi))
+
+
+@pytest.mark.parametrize(("sd", "strays"), [(0.3, [20.001]), (0.15, [20.001]), (0.3, [19.999, 20.001, 20.001, 20.4])])
+def test_a_few_readings_off_the_grid_change_nothing(sd, strays):
+    values = np.round(np.random.default_rng(0).normal(20, sd, 1000) * 2) / 2
+    values[100 * np.arange(1, len(strays) + 1)] = strays
+    assert floor_sd(values, 2) == pytest.approx(0.5 / np.sqrt(2 * np.pi))
+    assert estimate_sd(values) == pytest.approx(values.std(), rel=0.06)
+    assert segment(values).indexes == segment(values, cost="meanvar").indexes == []
+    assert not change_test(values, statistic="meanvar", simulations=999).significant
+
+
+def test_a_short_spell_of_fine_readings_keeps_its_resolution():
+    random = np.random.default_rng(0)
+    assert floor_sd(np.r_[10.0 * random.integers(0, 2, 2000), random.normal(5, 0.1, 30)], 10) < 0.01
