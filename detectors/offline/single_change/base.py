@@ -38,6 +38,8 @@ class Statistic(ABC):
     long_nanoseconds: ClassVar[float] = 120
     """The same for a long series, which does not fit the processor's cache."""
     has_maximum: ClassVar[bool] = True
+    bounded: ClassVar[bool] = False
+    """Whether there is a limit to what one wild value can add."""
     positive: ClassVar[bool] = False
     """Whether it takes only values above zero."""
 

@@ -2,7 +2,7 @@
 
 On the time scale ln(k / (n - k)), a curve away from its ends is the same stationary process at every length, and a
 longer series only has more of it. So long series are not drawn: the draws of a shorter one give the ends, and the rate
-at which their middle crosses a level gives the rest.
+at which their middle crosses a level gives the rest. Only heavy tails, when permuted, need the whole length.
 """
 
 import hashlib
@@ -13,6 +13,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from detectors.arrays import Floats
 from detectors.offline.control import Estimate
@@ -73,7 +74,7 @@ class Plan:
         self._statistic, n = statistic, statistic.n
         self.length, self._edge = n, 1
         if statistic.has_maximum:
-            wanted = max(_LENGTH, min(_MIDDLE * min_size, _LONGEST), _length_for_ties(statistic) if permute else 0)
+            wanted = max(_LENGTH, min(_MIDDLE * min_size, _LONGEST), _length_to_permute(statistic) if permute else 0)
             self.length = min(n, wanted)
             self._edge = min(min_size, max(self.length // _MIDDLE, min_size * self.length // n))
         self._stretch = 0.0
@@ -90,8 +91,9 @@ class Plan:
 
     def estimate(self) -> Estimate:
         """The work without the kept draws, so that a refusal does not depend on earlier calls."""
-        seconds = self.simulations * self.length * self._statistic.nanoseconds * 1e-9
-        return Estimate(seconds, 50 * self.simulations + 100 * _BATCH_POINTS)
+        statistic = self._statistic
+        each = statistic.nanoseconds if self.length <= _BATCH_POINTS else statistic.long_nanoseconds
+        return Estimate(self.simulations * self.length * each * 1e-9, 50 * self.simulations + 100 * _BATCH_POINTS)
 
     def run(self) -> Drawn:
         with _lock:
@@ -133,8 +135,21 @@ class Plan:
         return _Draws(maxima[0]), _Draws(maxima[1])
 
 
-def _length_for_ties(statistic: Statistic) -> int:
-    """When nearly all values are equal, a drawn series must be long enough to hold 200 of the others."""
+def _has_heavy_tails(data: Rows) -> bool:
+    """Whether a value lies further out than any does in 99% of normal series of this length."""
+    distances = np.abs(data - data.mean())
+    distances /= distances.max() or 1.0
+    return bool(-ndtri(0.005 / len(data)) * math.sqrt(np.mean(distances**2)) < distances.max())
+
+
+def _length_to_permute(statistic: Statistic) -> int:
+    """How long a drawn series must be to stand for the data.
+
+    With heavy tails the few wildest values make the maximum, and no shorter series has them in their true share.
+    When nearly all values are equal, it must hold 200 of the others.
+    """
+    if not statistic.bounded and _has_heavy_tails(statistic.data):
+        return statistic.n
     others = int(np.count_nonzero(statistic.data != np.partition(statistic.data, statistic.n // 2)[statistic.n // 2]))
     return 200 * statistic.n // others if others else 0
 

@@ -6,6 +6,7 @@ Without ties those moments are the textbook ones. The inner scale is the square 
 import numpy as np
 
 from detectors.arrays import Floats, Ints
+from detectors.offline.costs.describe import mid_ranks
 from detectors.offline.single_change.base import Rows, Statistic, between_squares, running_squares, split_sizes
 
 _FEW_TIES = 1e-4
@@ -17,24 +18,19 @@ class Ranked(Statistic):
 
     level = "median"
     long_nanoseconds = 250
+    bounded = True
 
     def prepare(self, values: Floats) -> Rows:
-        ranks, counts = _mid_ranks(values)
+        ranks, counts = mid_ranks(values)
         if np.sum(counts**3 - counts) > _FEW_TIES * float(self.n) ** 3:
             self.calibration = "permutation"
         return ranks
 
     def pool(self, length: int) -> Rows:
-        return _mid_ranks(super().pool(length))[0]
+        return mid_ranks(super().pool(length))[0]
 
     def simulated(self, random: np.random.Generator, count: int, length: int) -> Floats:
         return self.curves(random.permuted(np.tile(np.arange(1.0, length + 1), (count, 1)), axis=1))
-
-
-def _mid_ranks(values: Floats) -> tuple[Floats, Floats]:
-    """Each value's rank, and the size of each group of equal values."""
-    _, groups, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (np.cumsum(counts) - (counts - 1) / 2)[groups], counts.astype(np.float64)
 
 
 class _Standardised(Ranked):

@@ -15,6 +15,7 @@ class _Bounded(InUnitsOfSd):
     level = "median"
     nanoseconds = 250
     long_nanoseconds = 2000
+    bounded = True
 
     def costs(self, rows: Floats) -> tuple[Floats, Floats]:
         """What each split saves, and what it leaves."""

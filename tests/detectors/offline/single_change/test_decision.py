@@ -64,6 +64,16 @@ def test_the_critical_value_of_a_long_series_holds_in_direct_simulation():
     assert 0.04 < np.mean(rejected) < 0.06
 
 
+def test_permutation_keeps_the_level_of_a_long_series_with_heavy_tails():
+    random = np.random.default_rng(7)
+    values = random.standard_t(3, 6000)
+    options = {"statistic": "var", "calibration": "permutation", "simulations": 999}
+    critical = change_test(values, **options).critical_value
+    shuffled = [change_test(random.permutation(values), statistic="var", simulations=999) for _ in range(400)]
+    assert 0.02 < np.mean([result.statistic > critical for result in shuffled]) < 0.08
+    assert change_test(random.normal(size=6000), **options).settings["simulated_length"] == 1000
+
+
 @every_statistic
 def test_a_clear_change_is_found_in_any_units(statistic):
     values = np.random.default_rng(8).standard_normal(120)
