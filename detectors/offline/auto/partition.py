@@ -14,6 +14,8 @@ from detectors.offline.polling import stopped
 _BEAM = 48
 """The most starts kept alive, so that many candidates and few changes cannot make the search quadratic."""
 _REACH = 32
+_SLACK = 1e6
+"""Choosing needs costs to 0.001, not to nine digits, which on a series that strays far take many times as long."""
 
 
 def partition(
@@ -21,15 +23,18 @@ def partition(
 ) -> Ints:
     """The bounds of the segments. A change pays `penalty` times the `loudness` where it stands.
 
-    A second round drops what the first one's moves made needless.
+    Each round drops what the moves before it made needless. The last moves nothing, so every change that is left pays.
     """
-    for _ in range(2):
+    tables = tables._replace(slack=_SLACK)
+    for moving in (True, True, False):
         places = np.concatenate(([0], candidates, [len(loudness)]))
         penalties = penalty * loudness[places.clip(max=len(loudness) - 1)]
         previous = np.zeros(len(places), np.int64)
         _choose(tables, places, min_size, penalties, np.zeros(len(places)), previous, control.flag)
         control.check()
-        bounds = settle(tables, places[_chosen(previous)], min_size, control)
+        bounds = places[_chosen(previous)]
+        if moving:
+            settle(tables, bounds, min_size, control)
         candidates = bounds[1:-1]
     return bounds
 
@@ -53,6 +58,7 @@ def _choose(
     tables: PieceTables, places: Ints, min_size: int, penalties: Floats, best: Floats, previous: Ints, flag: Ints
 ) -> None:
     alive, totals, count = np.zeros(_BEAM + 1, np.int64), np.zeros(_BEAM + 1), 1
+    split_price = tables.slope_price + (math.log(places[-1]) if tables.log_lengths else 0.0)  # the most a split adds
     for end in range(1, len(places)):
         if stopped(flag):
             return
@@ -66,7 +72,7 @@ def _choose(
                     least, previous[end] = totals[slot], start
         best[end] = least + penalties[end]
         # A start that is a whole change behind starting afresh here stays behind. If there is no room, the worst goes.
-        hopeless = best[end] + tables.slope_price + penalties[end]
+        hopeless = best[end] + split_price + penalties[end]
         if count == _BEAM:
             hopeless = min(hopeless, totals[:count].max())
         kept = 0

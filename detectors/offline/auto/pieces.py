@@ -27,11 +27,18 @@ class PieceTables(NamedTuple):
     slope_price: float
     rebate: float
     """Taken off every segment. At `slope_price` it makes sure that no split raises the total, as pruning needs."""
+    slack: float = 1.0
+    """Costs are right to about nine digits of this many variances, or of themselves if they are larger."""
+    log_lengths: bool = False
+    """Whether each segment also pays the logarithm of its length."""
 
     def cost(self, start: int, end: int) -> float:
-        flat = segment_moments(self.moments, start, end)[1] * self.weight
+        slack = self.slack / self.weight
+        flat = segment_moments(self.moments, start, end, slack)[1] * self.weight
         if flat > self.slope_price:
-            flat = min(flat, line_error(self.lines, start, end) * self.weight + self.slope_price)
+            flat = min(flat, line_error(self.lines, start, end, slack) * self.weight + self.slope_price)
+        if self.log_lengths:
+            flat += math.log(end - start)
         return flat - self.rebate
 
 

@@ -31,12 +31,15 @@ class _Reading:
         usual = CHANGE_PRICE * math.log(len(pieces.values))
         least = _CANDIDATE_SHARE * LEAST_VARIANCE * min(penalty, usual)
         self._candidates = find_candidates(pieces.values, 1 / pieces.unit, min_size, least, control)
-        self.level = find_level(pieces, lambda variance: self.bounds(variance, usual))
+        self.level = find_level(pieces, lambda variance: self.bounds(variance, Penalty(usual)))
 
-    def bounds(self, variance: float, penalty: float) -> Ints:
-        places, tables = self._candidates.saving(_CANDIDATE_SHARE * penalty * variance), self.pieces.weighed(variance)
+    def bounds(self, variance: float, penalty: Penalty, places: Ints | None = None) -> Ints:
+        """The segments whose changes pay the `penalty`, starting from the `places` if given."""
+        if places is None:
+            places = self._candidates.saving(_CANDIDATE_SHARE * penalty.per_change * variance)
+        tables = self.pieces.weighed(variance)._replace(log_lengths=penalty.log_lengths)
         loudness = np.maximum(1.0, self.pieces.loudness / max(1.0, variance))
-        return partition(tables, places, loudness, self._min_size, penalty, self._control)
+        return partition(tables, places, loudness, self._min_size, penalty.per_change, self._control)
 
     @property
     def residual_sd(self) -> float:
@@ -53,22 +56,18 @@ class AutoSearch(Search):
 
     def run(self, cost: Cost, control: Control) -> Found:
         assert isinstance(cost, Pieces)
-        options = self.task.options
-        penalty = math.inf if options.n_changes is not None else self.task.penalty.per_change
-        reading = self._read(cost, penalty, control)
+        count, cap, penalty = self.task.options.n_changes, self.task.options.max_changes, self.task.penalty
+        reading = self._read(cost, penalty.per_change if count is None else math.inf, control)
         variance, noise = reading.level[:2]
         cost.become(reading.pieces, variance)
         cost.settings["correlation"] = noise.correlation if noise else 1.0
         if noise is None:
             cost.warnings += ("the series wanders, or is too short to show its noise: only its main turns count",)
 
-        count, capped = options.n_changes, False
-        if count is None:
-            bounds = reading.bounds(variance, penalty)
-            capped = options.max_changes is not None and len(bounds) - 2 > options.max_changes
-            count = options.max_changes if capped else None
-        if count is not None:
-            bounds = self._exactly(count, cost, control)
+        bounds = reading.bounds(variance, penalty) if count is None else self._exactly(count, cost, control)
+        capped = cap is not None and len(bounds) - 2 > cap
+        if cap is not None and capped:  # the best of so many may hold half of a pair that pays only together
+            bounds = reading.bounds(variance, penalty, self._exactly(cap, cost, control)[1:-1])
         admit_reply(len(bounds), control)
         return Found(bounds[1:-1].tolist(), capped)
 
@@ -86,7 +85,8 @@ class AutoSearch(Search):
 
     def _exactly(self, count: int, cost: Pieces, control: Control) -> Ints:
         options = self.task.options.model_copy(update={"n_changes": count, "max_changes": None, "penalty": None})
-        search = quickest_good_search(replace(self.task, options=options, penalty=Penalty()))[1]
+        lengths_only = self.task.penalty._replace(per_change=0.0)
+        search = quickest_good_search(replace(self.task, options=options, penalty=lengths_only))[1]
         tables = cost.tables
         cost.tables = tables._replace(rebate=tables.slope_price)
         indexes = search.run(cost, control).indexes

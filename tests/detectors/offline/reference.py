@@ -30,6 +30,11 @@ def linear(points, settings):
     return float((squared_error(points) - explained) / Fraction(settings["sd"]) ** 2)
 
 
+def flat_or_line(points, settings):
+    slope_price = max(math.log(len(settings["series"])), 3.84)
+    return min(FORMULAS["mean"](points, settings), linear(points, settings) + slope_price)
+
+
 def robust(points, settings):
     """Every cell near a point is tried. Distances are in sd, from the cell's lower edge."""
     sd = Fraction(settings["sd"])
@@ -94,6 +99,7 @@ def nonparametric(points, settings):
 
 
 FORMULAS = {
+    "auto": flat_or_line,
     "mean": lambda points, settings: float(squared_error(points) / Fraction(settings["sd"]) ** 2),
     "var": normal,
     "meanvar": normal,

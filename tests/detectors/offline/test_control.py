@@ -17,7 +17,7 @@ def run(values, control, **options):
     return run_segmentation(values, SegmentationOptions(**options), control)
 
 
-@pytest.mark.parametrize("method", SEARCHES)
+@pytest.mark.parametrize("method", ["auto", *SEARCHES])
 def test_long_noise_fits_a_modest_budget(method):
     assert run(NOISE, Control(seconds=60, memory=50e6), method=method, max_changes=2, n_intervals=200).indexes == []
 
@@ -42,6 +42,7 @@ def test_work_that_outruns_its_estimate_is_stopped():
         (NOISE, {"method": "segneigh", "cost": "meanvar", "n_changes": 20}),
         (NOISE, {"method": "wbs", "n_intervals": 500_000}),
         (NOISE, {"penalty_range": [1, 50]}),
+        (np.sin(RAMP / 1e5), {}),
     ],
 )
 def test_another_thread_cancels_a_running_kernel(values, options):
@@ -49,7 +50,7 @@ def test_another_thread_cancels_a_running_kernel(values, options):
     control = Control()
     cancelled = threading.Event()
 
-    def search():  # minutes of work
+    def search():  # far more work than the wait below
         try:
             run(values, control, **options)
         except Cancelled:
@@ -61,10 +62,10 @@ def test_another_thread_cancels_a_running_kernel(values, options):
     assert cancelled.wait(10)
 
 
-@pytest.mark.parametrize("method", ["binseg", "pelt"])
+@pytest.mark.parametrize("method", ["auto", "binseg", "pelt"])
 def test_a_reply_too_large_for_the_memory_budget_is_refused(method):
     with pytest.raises(InputError, match="raise penalty") as refusal:
-        run(NOISE[:20_000], Control(memory=2e6), method=method, penalty=0)
+        run(NOISE[:20_000], Control(memory=5e6 if method == "auto" else 2e6), method=method, penalty=0, min_size=1)
     assert refusal.value.code == "over_budget"
 
 

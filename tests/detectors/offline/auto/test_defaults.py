@@ -123,6 +123,19 @@ def test_a_count_or_a_cap_keeps_the_greatest_changes():
     assert (tiny.indexes, [each.mean for each in tiny.segments]) == ([2], [3.5, 11])
 
 
+@pytest.mark.parametrize(("cap", "expected"), [(1, []), (2, [1000, 1010])])
+def test_a_cap_keeps_no_change_that_pays_only_beside_another(cap, expected):
+    values = noise(2010) + np.repeat([0, 5, 0], [1000, 10, 1000])
+    assert segment(values, max_changes=cap).indexes == expected
+
+
+def test_mbic_also_charges_for_the_lengths_of_the_segments():
+    values = noise(1000) + np.repeat([0, 0.5], 500)
+    flat = segment(values, penalty=4 * np.log(1000))
+    assert 0 < flat.changes[0].gain - flat.settings["penalty_value"] < np.log(500 * 500 / 1000)
+    assert segment(values, penalty="mbic").indexes == []
+
+
 @pytest.mark.parametrize("options", [{"sd": 1}, {"cost": "meanvar"}])
 def test_a_named_cost_or_a_known_sd_gets_the_exact_search(options):
     result = segment(noise(400) + np.repeat([0, 5], 200), **options)
