@@ -79,7 +79,7 @@ def _locate(rows: list[Row], has_header: bool | None) -> tuple[int | None, int]:
     first = next((at for at, row in plain.items() if _is_data(row, kinds)), next(iter(plain)))
     if has_header is False:
         return None, next((at for at in plain if at < first and _covers(plain[at], kinds)), first)
-    above = [at for at in range(first) if _may_be_header(rows[at][1], kinds, at in plain)]
+    above = [at for at in range(first) if _may_be_header(rows[at][1], kinds, at in plain, len(plain[first]))]
     if not above:
         return (first, first + 1) if has_header else (None, first)
     header = max(above, key=lambda at: (*_merit(rows[at][1], kinds, at in plain), at))
@@ -114,9 +114,10 @@ def _covers(row: list[str], kinds: dict[int, Kind]) -> bool:
     return all(_cell(row, column) for column in kinds if column or len(kinds) == 1)
 
 
-def _may_be_header(row: list[str], kinds: dict[int, Kind], plain: bool) -> bool:
+def _may_be_header(row: list[str], kinds: dict[int, Kind], plain: bool, width: int) -> bool:
     if not plain:
-        return _covers(row, kinds) and (_known(row) or (len(row) == max(kinds, default=0) + 1 > 1))
+        fits = len(row) == max(kinds, default=0) + 1 or (row[0] == "#" and len(row) == width)
+        return _covers(row, kinds) and (_known(row) or (fits and len(row) > 1))
     return _covers(row, kinds) or _known(row) or sum(map(bool, map(str.strip, row))) > 1
 
 

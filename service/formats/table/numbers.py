@@ -30,7 +30,7 @@ MISSING = frozenset(
         "no data",
         "\\n",
     }
-    | {"-", "--", "---", "\u2013", "\u2014", "?", ".", "..", "...", "undefined"}
+    | {"-", "--", "---", "\u2013", "\u2014", "?", ".", "..", "...", "undefined", "unavailable", "unknown"}
     | {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#null!", "#name?"}
 )
 UNIT = (

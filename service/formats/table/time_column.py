@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from datetime import UTC
+from datetime import UTC, timedelta, timezone
 from itertools import combinations
 
 import numpy as np
@@ -67,11 +67,19 @@ class _Ways:
         return next((self._differ[pair] for pair in combinations(self.left, 2) if pair in self._differ), None)
 
 
+def _zone_in(title: str) -> timezone | None:
+    """As in `Date Time, GMT-05:00`. In a name like `Etc/GMT+5` the sign is the other way round, so that is none."""
+    if not (found := re.search(r"(?<![/\w])(?:GMT|UTC) ?([+-])([01]?[0-9])(?::?([0-5][0-9]))?(?![\w.,:])", title)):
+        return None
+    return timezone(int(f"{found[1]}1") * timedelta(hours=int(found[2]), minutes=int(found[3] or 0)))
+
+
 class TimeColumn:
     def __init__(self, title: str, options: TableOptions, gaps_allowed: bool) -> None:
         self._title = title
         self._gaps_allowed = gaps_allowed
-        self._zone = zone_named(options.tz)
+        self._titled_zone = None if options.tz else _zone_in(title)
+        self._zone = self._titled_zone or zone_named(options.tz)
         unix, zone_given = TimeReader(options.precision), options.tz is not None
         meaning = options.time_numbers or (options.precision and "unix")
         self._dates = _Ways(
@@ -147,7 +155,9 @@ class TimeColumn:
             notes.append(f"Dates have the {_ORDERS[self._dates.left[0]]}.")
         if self._short_years:
             notes.append("Years of two digits are from 1969 to 2068.")
-        if self._zoneless and self._zone is UTC:
+        if self._zoneless and self._titled_zone:
+            notes.append(f"Times that name no zone are {self._titled_zone}, as their header says; tz sets another.")
+        elif self._zoneless and self._zone is UTC:
             notes.append("Times that name no zone are UTC; tz sets another.")
         if self._numbers.first:
             self._numbers.left = [self._meaning(self._numbers.left, self._numbers.first)]
