@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from detectors.arrays import MAX_MAGNITUDE
 from service.formats.series import escaped, stream_name
-from service.problems import Problem
+from service.problems import Problem, quoted
 from service.times import SECOND, TimeReader
 
 MAX_PAYLOAD_BYTES = 64 * 1024
@@ -21,6 +21,9 @@ _WORDS = {"on": 1.0, "true": 1.0, "off": 0.0, "false": 0.0} | dict.fromkeys(
     ("", "nan", "-nan", "inf", "-inf", "none", "null", "unavailable", "unknown"), math.nan
 )
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?")
+_NEARLY_A_NUMBER = re.compile(r"[+-]?[0-9]+(,[0-9]+|([.,][0-9]+)?( \D{1,8}|[°%]\D?))")
+_ARDUINO_NAN = re.compile(r'("(?:[^"\\]++|\\.?)*+"?)|-?\b(?:nan|inf|ovf)\b', re.DOTALL)
+"""What Arduino prints for a failed reading. Strings are matched too, so as to be left alone."""
 _SERIAL = re.compile(r"0[0-9]+|[0-9]{12,}|[0-9]+e[0-9]+")
 """In quotes, these are codes and hexadecimal addresses, not measurements."""
 _ID_KEY = re.compile(r"(?i:(^|[_. -])(id|uuid|mac|serial|address|version))$|[a-z](Id|ID|Address|Version)$")
@@ -57,7 +60,11 @@ def _parse(payload: bytes) -> Any:
         raise Problem("too_large", f"it has over {MAX_PAYLOAD_BYTES} bytes: publish less at once")
     try:
         text = payload.decode("utf-8-sig").strip(" \t\r\n\0")
-        return json.loads(text, parse_int=float) if text.startswith(("{", "[", '"')) else _from_text(text, text)
+        if text.startswith(("{", "[", '"')):
+            return json.loads(_ARDUINO_NAN.sub(lambda found: found[1] or "NaN", text), parse_int=float)
+        if _NEARLY_A_NUMBER.fullmatch(text):
+            raise Problem("invalid_value", f"{quoted(text)} is no number: publish it with a decimal point and no unit")
+        return _from_text(text, text)
     except RecursionError:
         raise _too_deep() from None
     except ValueError as error:

@@ -34,9 +34,10 @@ def values(*arguments):
         ([b"ON", b"on", b"true", b"1", b"001"], {"t": 1}),
         ([b"OFF", b"False"], {"t": 0}),
         ([b"unavailable", b"unknown", b"NaN", b"None", b"null", b"", b"inf", b"1e151", b"9" * 5000], {"t": None}),
-        ([b"online", b"1_000", b"21.5 C", b"1.2.3", b"{}", b'"0316"', b'"12E4"', "\u0663".encode()], {}),
+        ([b"online", b"1_000", b"1.2.3", b"{}", b'"0316"', b'"12E4"', "\u0663".encode()], {}),
         ([b'{"id":1,"deviceId":2,"node_id":3,"humid":4}', b'{"humid":"4"}'], {"t.humid": 4}),
         ([b'{"a":NaN}', b'{"a":-Infinity}', b'{"a":"unavailable"}'], {"t.a": None}),
+        ([b'{"nan":nan,"h":40}', b'{"nan": ovf, "h": 40}'], {"t.nan": None, "t.h": 40}),
         ([b'{"time":35}'], {"t.time": 35}),
         ([TASMOTA], {"t.DS18B20-1.Temperature": 4.2, "t.P.0": 1, "t.P.1": 2}),
         ([ZIGBEE], {"t.temperature": 4.2, "t.occupancy": 1, "t.state": 0, "t.voltage": None}),
@@ -64,6 +65,8 @@ def test_a_time_is_believed_only_beyond_doubt_and_is_never_a_stream(key):
     [
         (b'{"a":', "nor JSON"),
         (b"\xff\xd8", "nor JSON"),
+        (b"21.5 C", "no unit"),
+        (b"21,5", "decimal point"),
         (b'{"\\ud800":1}', "valid Unicode"),
         (b"1" * (MAX_PAYLOAD_BYTES + 1), "bytes"),
         (b"[" * (MAX_DEPTH + 1) + b"]" * (MAX_DEPTH + 1), "nested"),
@@ -72,7 +75,7 @@ def test_a_time_is_believed_only_beyond_doubt_and_is_never_a_stream(key):
         ([0] * 20_000, "values"),
         ({"k" * 30_000: [0] * 10_000}, "shorten"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_a_bad_payload_is_refused_in_little_memory(payload, cause):
     tracemalloc.start()
