@@ -8,6 +8,13 @@ from typing import Any
 from detectors.errors import InputError
 
 _UNION_MEMBER = re.compile(r"[a-z-]+\[.*\]|constrained-[a-z]+|int|float|str")
+_PLAINER = {
+    "extra_forbidden": "there is no such option here; check its spelling, or leave it out",
+    "model_attributes_type": "give an object with named fields",
+    "too_long": "give at most {max_length}",
+    "tuple_type": "give a list",
+    "union_tag_not_found": "{discriminator} is missing",
+}
 
 CATALOGUE: dict[str, tuple[int, str]] = {
     "malformed_body": (400, "The body cannot be read"),
@@ -86,7 +93,7 @@ def describe_errors(errors: Sequence[Mapping[str, Any]], most: int = 5) -> str:
         steps = [step for step in error["loc"] if not _UNION_MEMBER.fullmatch(str(step))]
         field = "".join(f"[{step}]" if isinstance(step, int) else f".{step[:80]}" for step in steps).lstrip(".")
         message = error["msg"].removeprefix("Value error, ")[:300]
-        if error["type"] == "extra_forbidden":
-            message = "there is no such option here; check its spelling, or leave it out"
+        if error["type"] in _PLAINER:
+            message = _PLAINER[error["type"]].format_map(error.get("ctx", {}))
         lines.append(f"{field}: {message}" if field else message)
     return "; ".join(dict.fromkeys(lines))

@@ -6,11 +6,11 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from service.patterns import NamePatterns
-from service.stream_settings import StreamSettings
+from service.stream_settings import NamePattern, StreamSettings
 
 
 class Rule(StreamSettings):
-    match: str = Field(min_length=1, description="The names it applies to; `*` stands for any text.")
+    match: NamePattern = Field(description="The names it applies to; `*` stands for any text.")
     drop: bool = Field(False, description="Store nothing for these names.")
 
     @model_validator(mode="after")

@@ -1,11 +1,14 @@
 """The server's settings. Each is a key of the configuration file, and a variable with SHIFTWATCH_ before its name."""
 
 import os
+import re
 import tomllib
+from collections.abc import Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import (
     BaseSettings,
     InitSettingsSource,
@@ -23,6 +26,7 @@ from service.webhook_settings import Webhook
 
 MEGABYTE = 2**20
 _Texts = Annotated[tuple[str, ...], NoDecode]
+_STRAYED = "is a setting of the server: move it above the file's first [table]"
 _NOT_READINGS = (
     *("*/set", "*/set/*", "*/get", "*/command", "cmnd/*"),
     *("zigbee2mqtt/bridge/*", "homeassistant/*/config", "tasmota/discovery/*", "esphome/discover/*"),
@@ -63,9 +67,7 @@ class Settings(BaseSettings):
     rules: tuple[Rule, ...] = Field((), description="Settings for new streams, by name.")
 
     webhooks: tuple[Webhook, ...] = Field((), description="Where alarms are posted. Set only in the file.")
-    public_url: str | None = Field(
-        None, pattern=r"^https?://[!$-;=@-{}~]+$", description="The dashboard's address, for links in webhooks."
-    )
+    public_url: str | None = Field(None, description="The dashboard's address, for links in webhooks.")
 
     mqtt_url: str | None = Field(None, repr=False, description="An MQTT broker: `mqtt[s]://USER:PASSWORD@HOST:PORT`.")
     mqtt_topics: _Texts = Field((), description="The topic filters to subscribe to.")
@@ -101,11 +103,27 @@ class Settings(BaseSettings):
     def _comma_separated(cls, given: Any) -> Any:
         return [item.strip() for item in given.split(",") if item.strip()] if isinstance(given, str) else given
 
+    @field_validator("public_url")
+    @classmethod
+    def _fits_a_link(cls, url: str | None) -> str | None:
+        if url is not None and not re.fullmatch(r'https?://[^\s"#<>?|]+', url):
+            raise ValueError("give an address like https://shiftwatch.example.org, with no spaces, ? or #")
+        return url
+
+    @field_validator("rules", "webhooks", mode="before")
+    @classmethod
+    def _list_of_tables(cls, given: Any, info: ValidationInfo) -> Any:
+        if isinstance(given, dict):
+            raise ValueError(f"start each with [[{info.field_name}]], in double brackets")
+        return given
+
     @field_validator("webhooks")
     @classmethod
-    def _distinct(cls, webhooks: tuple[Webhook, ...]) -> tuple[Webhook, ...]:
+    def _distinct_and_without_strays(cls, webhooks: tuple[Webhook, ...]) -> tuple[Webhook, ...]:
         if len({webhook.identity for webhook in webhooks}) < len(webhooks):
             raise ValueError("two have the same name, or the same url and no name: give each a name of its own")
+        if strays := [name for webhook in webhooks for name in webhook.headers if name in cls.model_fields]:
+            raise ValueError(f"{strays[0]} would be sent as a header, but {_STRAYED}")
         return webhooks
 
     @classmethod
@@ -127,6 +145,8 @@ def _read_file(path: Path) -> dict[str, Any]:
     try:
         raw = path.read_bytes()
         return tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+    except UnicodeDecodeError:
+        raise Problem("invalid_option", f"cannot read the configuration file {path}: save it as UTF-8") from None
     except (OSError, ValueError) as error:
         raise Problem("invalid_option", f"cannot read the configuration file {path}: {error}") from None
 
@@ -136,6 +156,17 @@ def load_settings(**flags: Any) -> Settings:
     try:
         return Settings(**{name: value for name, value in flags.items() if value is not None})
     except ValidationError as error:
-        raise Problem("invalid_option", describe_errors(error.errors())) from None
+        raise Problem("invalid_option", describe_errors(list(map(_with_advice, error.errors())))) from None
     except SettingsError as error:
         raise Problem("invalid_option", f"{error}: its variable must hold JSON, or set it in the file") from None
+
+
+def _with_advice(error: Mapping[str, Any]) -> Mapping[str, Any]:
+    """In TOML, a key belongs to the table above it, which is seldom what is meant by one that the table lacks."""
+    if error["type"] == "extra_forbidden":
+        *table, key = error["loc"]
+        if table and key in Settings.model_fields:
+            return {**error, "type": "advice", "msg": f"this {_STRAYED}"}
+        if not table and (near := get_close_matches(key, Settings.model_fields, 1)):
+            return {**error, "type": "advice", "msg": f"there is no such setting; the nearest is {near[0]}"}
+    return error

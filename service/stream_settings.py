@@ -21,6 +21,15 @@ def checked_name(name: object, where: str = "stream") -> str:
     )
 
 
+def _can_match(pattern: str) -> str:
+    if "/" in pattern:
+        raise ValueError("no stream's name has '/': in a topic or a label it becomes '|', as in mqtt|lab|*")
+    return pattern
+
+
+NamePattern = Annotated[str, Field(min_length=1), AfterValidator(_can_match)]
+
+
 def _distinct(detectors: tuple[DetectorSettings, ...]) -> tuple[DetectorSettings, ...]:
     names = [detector.name for detector in detectors]
     for name in names:

@@ -1,4 +1,4 @@
-"""A webhook of the configuration file. Its address, secrets and headers appear in no message."""
+"""A webhook's settings. Its secrets and headers, and its address but for the host, are in no message."""
 
 import base64
 import hashlib
@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
 
 from detectors.durations import Duration
+from service.stream_settings import NamePattern
 
 _OWN_HEADERS = re.compile(r"content-(type|length|encoding)|transfer-encoding|webhook-.*", re.IGNORECASE)
 _NEW_SECRET = "`echo whsec_$(openssl rand -base64 32)` makes one"
@@ -20,7 +21,7 @@ class Webhook(BaseModel):
     url: SecretStr = Field(description="Where alarms are posted.")
     format: Literal["standard", "slack", "alertmanager"] = "standard"
     name: str | None = Field(None, pattern=r"^[A-Za-z0-9_.-]{1,64}$", description="For its cursor, logs and metrics.")
-    streams: tuple[str, ...] = Field(("*",), min_length=1, description="Whose alarms; `*` stands for any text.")
+    streams: tuple[NamePattern, ...] = Field(("*",), min_length=1, description="Whose alarms; `*` stands for any text.")
     secret: tuple[SecretStr, ...] = Field((), description="For `standard`. Each of several signs, for a rotation.")
     headers: dict[str, SecretStr] = Field({}, description="Sent with each request.")
     firing_for: Duration = Field("15m", description="For `alertmanager`: how long a change stays an alert.")
@@ -29,6 +30,9 @@ class Webhook(BaseModel):
     def identity(self) -> str:
         return self.name or f"{self.format}-{hashlib.sha256(self.url.get_secret_value().encode()).hexdigest()[:8]}"
 
+    def __str__(self) -> str:
+        return f"the webhook {self.identity} at {urlsplit(self.url.get_secret_value()).hostname}"
+
     @property
     def signing_keys(self) -> list[bytes]:
         return [_key_of(secret) for secret in self.secret]
@@ -36,6 +40,8 @@ class Webhook(BaseModel):
     @field_validator("streams", "secret", mode="before")
     @classmethod
     def _one_or_several(cls, given: Any) -> Any:
+        if isinstance(given, str) and "," in given:
+            raise ValueError('write a list, such as ["a*", "b*"]; a comma within one of its items is part of that')
         return [given] if isinstance(given, str) else given
 
     @field_validator("url")

@@ -42,6 +42,8 @@ async def analyse_stored(visit: Visit, name: str, span: tuple[Position, Position
                 raise visit.worker.analyses.too_many_points()
             if rates := await visit.worker.store.history.rates(name, span[0]):
                 points = rates.of(points)
+            if not points.size:
+                raise Problem("too_few_points", "the stream has no points in this range: widen from and to")
             series = Series(points.values, points.times)
             return await visit.worker.analyses.run(lambda control: Json(analysis(series, control)))
 

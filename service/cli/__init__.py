@@ -17,6 +17,7 @@ from service.cli.segment import segment
 from service.cli.send import send
 from service.cli.serve import serve
 from service.cli.terminal import plain
+from service.cli.try_webhooks import try_webhooks
 from service.cli.watch import watch
 from service.problems import Problem
 
@@ -29,6 +30,7 @@ _COMMANDS: dict[Callable[..., None], tuple[str, ...]] = {
     segment: (SEGMENTATION_OPTIONS, TABLE_OPTIONS),
     backup: (),
     restore: (),
+    try_webhooks: (),
 }
 """Each command, and the declarations that give it further flags."""
 _INTERRUPTED, _PIPE_CLOSED = 130, 141

@@ -41,6 +41,8 @@ def export(
 
     from service.times import format_times
 
+    if output and output.suffix.lower() in (".xlsx", ".xls"):
+        raise Problem("invalid_option", f"{output} would be no workbook: end it in .csv, which spreadsheets open")
     form = form or ("jsonl" if output and output.suffix.lower() in (".jsonl", ".ndjson") else "csv")
     header, lines = (b"stream,time,value\n", _csv) if form == "csv" else (b"", _json_lines)
     with connected(url, api_key) as client:

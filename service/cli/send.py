@@ -15,6 +15,7 @@ def send(
     stream: Annotated[
         str | None, typer.Option(metavar="NAME", help="The stream of a single series. Default: the file's name.")
     ] = None,
+    prefix: Annotated[str, typer.Option(metavar="TEXT", help="Goes before the name of each stream.")] = "",
     url: Url = None,
     api_key: ApiKey = None,
     **flags: Any,
@@ -25,7 +26,7 @@ def send(
 
     options = options_from(TableOptions, flags)
     with connected(url, api_key) as client:
-        upload = Upload(client, stream, options)
+        upload = Upload(client, stream, prefix, options)
         try:
             upload.send(files)
         finally:

@@ -29,9 +29,10 @@ _MOST_ALARMS_SHOWN = 50
 class Upload:
     """Files are read to their ends before anything is sent, so one bad row stores nothing. A pipe goes as it comes."""
 
-    def __init__(self, client: Client, stream: str | None, options: TableOptions) -> None:
+    def __init__(self, client: Client, stream: str | None, prefix: str, options: TableOptions) -> None:
         self._client = client
         self._stream = stream
+        self._prefix = prefix
         self._options = options
         self._totals: defaultdict[str, Sent] = defaultdict(Sent)
         self._alarm_counts: defaultdict[str, int] = defaultdict(int)
@@ -85,7 +86,7 @@ class Upload:
                 self._print_alarms()
 
     def _take(self, table: Table, blocks: Iterable[Block], name: str, source: int, key: str | None) -> None:
-        streams = self._streams(table, name)
+        streams = {series: self._prefix + stream for series, stream in self._streams(table, name).items()}
         if source not in self._noted:
             self._noted.add(source)
             self._untold.append((name, table))

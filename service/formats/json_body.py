@@ -67,7 +67,8 @@ def parse_json(body: bytes, most_points: int) -> Any:
     except RecursionError:
         raise Problem("malformed_body", "the JSON is nested too deeply") from None
     except ValueError as error:
-        raise Problem("malformed_body", f"the body is not JSON: {error}") from None
+        cure = "" if body.lstrip()[:1] in b"[{" else "; a file goes bare, with a Content-Type such as text/csv"
+        raise Problem("malformed_body", f"the body is not JSON: {error}{cure}") from None
 
 
 def read_values(given: list[Any], where: Where) -> Floats:

@@ -74,7 +74,7 @@ def _check_filters(filters: tuple[str, ...]) -> None:
     for text in filters:
         levels = text.split("/")
         misplaced = "#" in levels[:-1] or any(len(level) > 1 and {"+", "#"} & set(level) for level in levels)
-        if misplaced or not text.isprintable() or not 0 < len(text) <= 1024:
+        if misplaced or "*" in text or not text.isprintable() or not 0 < len(text) <= 1024:
             raise _invalid(f"mqtt_topics: {quoted(text)} is no filter; + stands for a whole level, and # for the rest")
         if levels[0] == "$share":
             raise _invalid("mqtt_topics: leave out $share/GROUP/, since one worker reads for all")

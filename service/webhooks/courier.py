@@ -36,7 +36,7 @@ _Parcel = list[Entry]
 
 class Courier:
     def __init__(self, webhook: Webhook, link: Link, feed: Feed, public_url: str | None) -> None:
-        self._name = name = webhook.identity
+        self._webhook, name = webhook, webhook.identity
         self._patterns = NamePatterns(webhook.streams)
         self._feed = feed
         self._lease = Lease(link, f"webhook:{name}")
@@ -94,7 +94,7 @@ class Courier:
             if not await self._is_taken(parcel := self._set_aside[0]):
                 self._given_up.inc(len(parcel))
                 fields = {"fields": {"cursors": [str(entry.cursor) for entry in parcel]}}
-                log.error("the webhook %s refuses a message, which is given up", self._name, extra=fields)
+                log.error("%s refuses a message, which is given up", self._webhook, extra=fields)
                 self._recover()
             del self._set_aside[0]
 
@@ -107,12 +107,12 @@ class Courier:
             if answer.verdict is Verdict.TAKEN:
                 self._delivered.inc(len(parcel))
                 if self._last_cause:
-                    log.info("the webhook %s works again", self._name)
+                    log.info("%s works again", self._webhook)
                 self._recover()
                 return True
             self._back_off(answer)
             if answer.verdict is Verdict.GONE:
-                log.error("the webhook %s wants no more: its alarms wait until the server is restarted", self._name)
+                log.error("%s wants no more: its alarms wait until the server is restarted", self._webhook)
                 await asyncio.Event().wait()
             if answer.verdict is Verdict.REFUSED:
                 return False
@@ -129,7 +129,7 @@ class Courier:
         self._failing.set(1)
         if answer.cause != self._last_cause:
             self._last_cause = answer.cause
-            log.warning("the webhook %s failed, and its alarms are kept: %s", self._name, answer.cause)
+            log.warning("%s failed, and its alarms are kept: %s", self._webhook, answer.cause)
 
     async def _save(self, cursor: Cursor) -> None:
         with suppress(Problem):  # a later save makes up for it
@@ -138,4 +138,4 @@ class Courier:
     def _note_gap(self, gap: bool) -> None:
         if gap:
             self._gaps.inc()
-            log.error("the webhook %s may have missed alarms, which the feed no longer holds", self._name)
+            log.error("%s may have missed alarms, which the feed no longer holds", self._webhook)

@@ -52,3 +52,9 @@ def test_a_closed_pipe_is_quiet(start, client, name):
     process.stdout.close()
     assert process.stderr.read() == ""
     assert process.wait(30) != 0
+
+
+def test_csv_is_not_written_under_a_workbook_s_name(run, client, name, tmp_path):
+    client.send(name, [1])
+    assert ".csv" in run("export", name, "--output", tmp_path / "out.xlsx", status=1).err
+    assert not list(tmp_path.iterdir())

@@ -67,9 +67,9 @@ def test_several_series_make_a_stream_each(run, client, table, name):
 
 
 def test_columns_that_are_sent_one_by_one_go_to_their_own_streams(run, client, table, name):
-    file = table("wide", ("time", f"{name} a", f"{name} b"), (START, 1, 2))
+    file = table("wide", ("time", "a", "b"), (START, 1, 2))
     for column in "ab":
-        run("send", file, "--column", f"{name} {column}")
+        run("send", file, "--column", column, "--prefix", f"{name} ")
     assert (stored(client, f"{name} a"), stored(client, f"{name} b")) == ([1], [2])
 
 

@@ -28,6 +28,7 @@ def test_the_broker_is_read_from_the_environment_and_never_shows_its_password(mo
         ({"mqtt_url": "mqtt://me:hunter2/x@127.0.0.1"}, "percent-encode"),
         ({"mqtt_topics": ()}, "set mqtt_topics"),
         ({"mqtt_topics": "a/#/b"}, "is no filter"),
+        ({"mqtt_topics": "home/*"}, "and # for the rest"),
         ({"mqtt_topics": "a+"}, "is no filter"),
         ({"mqtt_topics": "$share/group/a"}, "one worker reads for all"),
         ({"mqtt_topics": "a/+,+/b"}, "overlap"),
