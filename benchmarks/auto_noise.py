@@ -10,7 +10,7 @@ from detectors.arrays import Floats
 
 POINTS = 6_000_000
 TARGETS = (500, 5_000, 100_000)
-FIVE_MINUTES = 300_000_000
+FIVE_MINUTES = 300
 BEFORE, AFTER, RUNS = 2000, 2000, 300
 
 NOISES: dict[str, Callable[[np.random.Generator, int], Floats]] = {

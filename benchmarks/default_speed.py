@@ -10,7 +10,7 @@ from detectors import Cusum, Glr
 from detectors.online.engine import Engine
 
 POINTS = 300_000
-SECOND = 1_000_000
+START, SECOND = 1_700_000_000_000_000, 1_000_000
 
 
 def adwin(values: list[float]) -> None:
@@ -21,16 +21,17 @@ def adwin(values: list[float]) -> None:
 
 def main() -> None:
     values, steps = np.random.default_rng(0).standard_normal(POINTS), np.arange(POINTS)
+    seconds, hours = START + steps * SECOND, START + steps * 3600 * SECOND
     times = best_times(
         {
             "river ADWIN": partial(adwin, values.tolist()),
-            "GLR, a point a second": lambda: Glr().update(values, steps * SECOND),
-            "GLR, a point an hour": lambda: Glr().update(values, steps * 3600 * SECOND),
-            "CUSUM, a point a second": lambda: Cusum().update(values, steps * SECOND),
+            "GLR, a point a second": lambda: Glr().update(values, seconds),
+            "GLR, a point an hour": lambda: Glr().update(values, hours),
+            "CUSUM, a point a second": lambda: Cusum().update(values, seconds),
         }
     )
-    for name, seconds in times.items():
-        print(f"{name}: {seconds / POINTS * 1e9:.0f} ns a point, {seconds / times['river ADWIN']:.2f} of ADWIN's")
+    for name, taken in times.items():
+        print(f"{name}: {taken / POINTS * 1e9:.0f} ns a point, {taken / times['river ADWIN']:.2f} of ADWIN's")
     engine = Engine(Glr().settings)
     print(f"State: {engine.start().nbytes} bytes, {len(engine.dump(engine.start()))} stored")
 

@@ -11,7 +11,6 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-import numpy as np
 from river import drift
 
 from detectors import Cusum, Glr
@@ -24,7 +23,7 @@ Detect = Callable[[list[float], list[float]], list[int]]
 
 def ours(kind: type[Glr] | type[Cusum], **options: str) -> Detect:
     def detect(seconds: list[float], values: list[float]) -> list[int]:
-        return [alarm.index for alarm in kind(**options).update(values, (np.array(seconds) * 1e6).astype(np.int64))]
+        return [alarm.index for alarm in kind(**options).update(values, seconds)]
 
     return detect
 

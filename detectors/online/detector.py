@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
-from detectors.arrays import Ints, as_values
+from detectors.arrays import as_values
 from detectors.errors import InputError, option_error
 from detectors.labels import index_of, like_index, numpy_times
 from detectors.online.engine import Engine
 from detectors.online.layout import NO_TIME
 from detectors.online.results import Alarm, Status
 from detectors.online.settings import CusumSettings, DetectorSettings, GlrSettings
+from detectors.online.times import Times, as_times
 
 _NO_TIMES = np.full(4096, NO_TIME)
 """Stands in for the times of a piece of a series, which spares an array as long as the whole."""
@@ -41,12 +42,13 @@ class Detector:
     def status(self) -> Status:
         return self._engine.status(self._state)
 
-    def update(self, values: ArrayLike, times: ArrayLike | None = None) -> list[Alarm]:
+    def update(self, values: ArrayLike, times: Times | None = None) -> list[Alarm]:
         """Take a number or an array, and return the alarms that it raised. Refused input changes nothing.
 
         NaN and None are missing: they are skipped and get no index. `times` label the alarms, and
-        `false_alarm_every` needs them. They are whole microseconds since 1970, or numpy datetimes. A pandas Series
-        brings its own, if its index holds times, and its alarms report them as the index does.
+        `false_alarm_every` needs them. They are datetimes (UTC if they have no zone), or Unix numbers whose unit
+        follows from their size: s under 1e11, ms under 1e14, us under 1e17, or else ns. Alarms report microseconds
+        since 1970. A pandas Series brings its own, if its index holds times, and its alarms report them as it does.
         """
         index = index_of(values)
         if times is not None or index is None or numpy_times(index).dtype.kind != "M":
@@ -56,9 +58,9 @@ class Detector:
             for alarm in self._update(values, index)
         ]
 
-    def _update(self, values: ArrayLike, times: ArrayLike | None) -> list[Alarm]:
+    def _update(self, values: ArrayLike, times: Times | None) -> list[Alarm]:
         series = as_values(values)
-        stamps = None if times is None else _as_times(times, len(series))
+        stamps = None if times is None else as_times(times, len(series))
         if stamps is None and self.settings.false_alarm_every:
             raise InputError("false_alarm_every needs the time of each value: give times, or use arl", "invalid_time")
         present = ~np.isnan(series)
@@ -86,16 +88,3 @@ class Detector:
             raise InputError(f"restore takes the bytes that {cls.__name__}.save gave", "invalid_state") from None
         detector._state = detector._engine.load(state)
         return detector
-
-
-def _as_times(times: ArrayLike, size: int) -> Ints:
-    stamps = np.atleast_1d(numpy_times(times))
-    if stamps.shape != (size,):
-        raise InputError(f"times has the shape {stamps.shape}: give one time for each of {size} values", "invalid_time")
-    if stamps.dtype.kind == "M":
-        if np.isnat(stamps).any():
-            raise InputError(f"times[{np.isnat(stamps).argmax()}] is NaT: give a time for each value", "invalid_time")
-        stamps = stamps.astype("datetime64[us]")
-    elif size and stamps.dtype.kind not in "iu":
-        raise InputError(f"times are {stamps.dtype}: give whole microseconds or numpy datetimes", "invalid_time")
-    return stamps.astype(np.int64)

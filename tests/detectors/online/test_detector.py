@@ -85,7 +85,7 @@ def test_a_restored_detector_carries_on(kind):
         kind.restore(b"something else")
 
 
-@pytest.mark.parametrize(("values", "times"), [([1, np.inf], None), ([1, 2], [1]), ([1], [0.5]), ("warm", None)])
+@pytest.mark.parametrize(("values", "times"), [([1, np.inf], None), ([1, 2], [1]), ([1], [np.nan]), ("warm", None)])
 def test_refused_input_changes_nothing(values, times):
     detector = Glr()
     with pytest.raises(InputError):

@@ -24,14 +24,14 @@ def test_the_threshold_is_that_of_the_points_in_a_period(kind, model, name):
         kind(model=model, noise="iid", **goal) for goal in ({"false_alarm_every": "1y"}, {"arl": 3.156e7})
     )
     for detector in (timed, counted):
-        detector.update(draw(model, [0], 20_000), TIMES[name])
+        detector.update(draw(model, [0], 20_000), TIMES[name].astype("datetime64[us]"))
     assert timed.status.threshold == pytest.approx(counted.status.threshold, rel=0.01)
 
 
 def test_false_alarms_come_as_often_as_asked_while_the_rate_swings():
     times = np.cumsum(np.tile(np.repeat([SECOND, SECOND // 10], [5000, 15_000]), 100))
     detector = Glr(mean=5, sd=2, after_alarm="restart", false_alarm_every="10m")
-    alarms = detector.update(draw("mean", [0], len(times)), times)
+    alarms = detector.update(draw("mean", [0], len(times)), times / SECOND)
     assert times[-1] / len(alarms) == pytest.approx(600 * SECOND, rel=0.1)
 
 
