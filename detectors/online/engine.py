@@ -52,7 +52,7 @@ class Engine:
             raise InputError(
                 f"values[{position}] is {values[position]}, but the {self.settings.model} model takes only "
                 f"{self._model.domain}: correct the value, or choose another model",
-                "invalid_value",
+                "outside_domain",
             )
 
     def step(self, state: State, values: Floats, times: Ints) -> list[Alarm]:

@@ -32,4 +32,4 @@ def test_what_cannot_be_replayed_is_named(http, name):
 
     assert "treshold" in problem(attempt({"kind": "glr", "treshold": 9}), 422, "invalid_option")
     assert "narrow" in problem(attempt(EVERY_FIVE), 422, "over_budget")
-    assert "-1" in problem(attempt({"kind": "glr", "model": "poisson"}), 422, "invalid_value")
+    assert "-1" in problem(attempt({"kind": "glr", "model": "poisson"}), 422, "outside_domain")

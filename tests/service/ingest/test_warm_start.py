@@ -21,5 +21,5 @@ def test_a_new_detector_starts_warm_and_says_nothing_about_the_past(http, name, 
 def test_a_model_learns_from_the_history_it_can_take_and_refuses_new_points_it_cannot(http, name):
     post(http, name, [-1, *np.random.default_rng(0).poisson(3, 500).tolist()])
     assert configure(http, name, {"kind": "glr", "model": "poisson"})["state"] == "watching"
-    assert "-2" in problem(http.post(path(name, "observations"), json=[3, -2]), 422, "invalid_value")
+    assert "-2" in problem(http.post(path(name, "observations"), json=[3, -2]), 422, "outside_domain")
     assert len(history(http, name)["values"]) == 501
