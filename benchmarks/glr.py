@@ -75,5 +75,5 @@ def measure(noise: Floats, mean: float | None) -> bool:
 if __name__ == "__main__":
     points = np.random.default_rng(0).standard_normal(10_000_000)
     results = [measure(points, mean) for mean in (0.0, None)]
-    print(f"State in memory: {Engine(GlrSettings()).start().nbytes} bytes")
+    print(f"State in memory: {Engine(GlrSettings(sd=1)).start().nbytes} bytes")
     sys.exit(not all(results))
