@@ -10,7 +10,7 @@ import numpy as np
 from detectors.arrays import Floats, Ints
 from detectors.online import pace
 from detectors.online.family import calibration, kernel
-from detectors.online.family.laws import BERNOULLI, GAMMA, NORMAL, POISSON
+from detectors.online.family.laws import BERNOULLI, GAMMA, NORMAL, POISSON, TINY
 from detectors.online.family.records import HEAD, PLAN, SKEWS, WARM_UP
 from detectors.online.family.simulation import Case
 from detectors.online.layout import DOWN, HULL_CAP, RELEARN, RULES, SIDES, UP, Layout, Record, State
@@ -30,7 +30,7 @@ class Family(Model):
 
     def given_means(self) -> tuple[float, ...] | None:
         """The mean point of each lane, in working units, if the settings give the baseline."""
-        return None if self.settings.mean is None else (self.settings.mean,)
+        return None if self.settings.mean is None else (max(self.settings.mean, TINY),)
 
     def dispersion(self) -> float:
         """0 if it is to be learnt."""
@@ -123,7 +123,7 @@ class Family(Model):
         if not self.given_means():
             state, learnt["index"], learnt["from_history"] = studied, index, 1
         elif not self._textbook and learnt["noise"]["marginal"]:
-            for field in ("seen", "noise", "resolution", "previous"):
+            for field in ("seen", "noise", "grid"):
                 head[field] = learnt[field]
             if self.family == NORMAL:
                 head["unit"] = learnt["unit"]

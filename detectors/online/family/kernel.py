@@ -74,7 +74,7 @@ def _take(plan: Record, head: Record, crossing: Record, blocks: Records, exact: 
     slot = reading.slot(head, head.waiting)
     value, time = head.values[slot], head.times[slot]
     if plan.learns_centre and not head.origin_count:  # it has nothing to deviate from
-        head.previous = value
+        head.grid.started = 0
         reading.learn_centre(plan, head, value)
         return False
     spike = math.isnan(value)

@@ -70,7 +70,7 @@ def evidence(family: int, point: float, null: float, other: float) -> float:
     if family == POISSON:
         return point * log_ratio - (other - null)
     if family == GAMMA:
-        return point / null * (1 - null / other) - log_ratio
+        return point / null * ((other - null) / other) - log_ratio  # 1 - null / other would lose a tiny shift
     return point * log_ratio + (1 - point) * _log_ratio(1 - other, 1 - null)
 
 

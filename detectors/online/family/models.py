@@ -92,7 +92,7 @@ class Variance(Family):
 
     def set_units(self, head: Record) -> None:
         head["origin"], head["unit"] = self.settings.mean or 0.0, self.settings.sd or 1.0
-        head["resolution"], head["previous"] = self.settings.sd or 0.0, math.nan
+        head["grid"]["step"] = self.settings.sd or 0.0
 
     def baseline(self, head: Record, mean: float, dispersion: float) -> tuple[float, float | None]:
         return float(head["origin"]), float(head["unit"]) * math.sqrt(mean)
@@ -133,6 +133,7 @@ class TolerantMean(Family):
         head["origin"], head["unit"] = self.settings.mean or 0.0, self.settings.sd or 0.0
 
     def calibrate(self) -> None:
+        self._plan["least_unit"] = self.settings.min_change
         pace.aim(self._plan["goal"], self.settings, lambda arl: normal_threshold(self.settings, arl))
 
     def baseline(self, head: Record, mean: float, dispersion: float) -> tuple[float, float | None]:

@@ -3,6 +3,7 @@
 import math
 
 from detectors.jit import inline
+from detectors.online import grid
 from detectors.online.family import laws
 from detectors.online.family.laws import BERNOULLI, GAMMA, HUGE, NORMAL, POISSON, TINY
 from detectors.online.family.noise import WILD
@@ -52,7 +53,7 @@ def point_of(plan: Record, head: Record, value: float) -> float:
     if plan.squares:
         point *= point * (head.origin_count / (head.origin_count + 1) if plan.learns_centre else 1.0)
         if plan.auto or point == 0:  # a rounded reading hides a deviation of up to half a step
-            point = max(point, min(head.resolution / head.unit, HUGE) ** 2 / 12)
+            point = max(point, min(head.grid.step / head.unit, HUGE) ** 2 / 12)
     return min(max(point, TINY), HUGE) if plan.family == GAMMA else point
 
 
@@ -70,10 +71,7 @@ def in_units(plan: Record, head: Record, mean: float) -> float:
 
 @inline
 def learn_centre(plan: Record, head: Record, value: float) -> None:
-    step = abs(value - head.previous)
-    if step > 0 and (step < head.resolution or not head.resolution):
-        head.resolution = step
-    head.previous = value
+    grid.take(head.grid, value)
     if plan.learns_centre:
         head.origin_count = min(head.origin_count + 1, _CENTRE_MEMORY if plan.auto else math.inf)
         head.origin = head.origin + (value - head.origin) / head.origin_count if head.origin_count > 1 else value
@@ -95,7 +93,7 @@ def prepare(plan: Record, head: Record) -> None:
                 head.values[position] = min(max(head.values[position], low), high)
     if plan.family == NORMAL:
         head.origin = middle if head.learns else head.origin
-        head.unit = head.unit or max(high - low, plan.min_change)
+        head.unit = head.unit or max(high - low, plan.least_unit)
     elif plan.family == GAMMA and head.learns:
         head.unit = (high - low or abs(middle) or 1.0) if plan.squares else middle
 

@@ -6,6 +6,7 @@ Each lane has two rows, UP and DOWN. Points are in working units, so a stream's 
 
 import numpy as np
 
+from detectors.online.grid import GRID
 from detectors.online.layout import HEAD_START
 from detectors.online.pace import GOAL, PACE, RUNGS
 
@@ -31,6 +32,7 @@ PLAN = np.dtype(
         ("dispersion", "<f8"),  # 0 to learn it
         ("shift", "<f8"),  # 0 for the GLR
         ("min_change", "<f8"),
+        ("least_unit", "<f8"),  # for NORMAL, whose baseline may be flat
         ("first_side", "<i8"),
         ("last_side", "<i8"),
         ("after_alarm", "<i8"),
@@ -75,8 +77,7 @@ HEAD = np.dtype(
         ("origin", "<f8"),  # for `nonparametric`, the baseline's median
         ("origin_count", "<f8"),  # values in a learnt centre
         ("unit", "<f8"),
-        ("resolution", "<f8"),  # the smallest step between neighbouring values; 0 until there is one
-        ("previous", "<f8"),  # value
+        ("grid", GRID),
         ("learns", "<i8"),  # 0 while the given baseline stands
         ("anchored", "<i8"),  # with `min_change`: the baseline is precise enough, and learns no more
         ("from_history", "<i8"),  # asks the kernel to end a warm start

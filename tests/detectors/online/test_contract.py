@@ -16,14 +16,17 @@ LEAST_CHANGE = {"bernoulli": 0.05}
 
 
 def variants(model, noise):
-    """Each kind with each baseline. The other settings take turns, and all occur with each kind."""
+    """Each kind with each baseline. A wholly learnt one meets every other setting, and the rest take turns."""
     baselines = [{}, GIVEN[model]]
     baselines += [{"mean": GIVEN[model]["mean"]}] * (model != "nonparametric")
     baselines += [{"sd": 2}] * (model in ("mean", "variance"))
     for kind, (turn, baseline) in product(THRESHOLDS, enumerate(baselines)):
         extras = [{"after_alarm": rule} for rule in ("relearn", "hold", "restart")]
         extras += [{"min_change": LEAST_CHANGE.get(model, 0.3)}, {"false_alarm_every": "1h", "threshold": None}]
-        for extra in extras[turn % 2 :: 2]:
+        chosen = extras[turn % 2 :: 2] if baseline else extras
+        if noise == "auto" and list(baseline) == ["mean"]:  # a given sd would make it iid
+            chosen.append(extras[3])
+        for extra in chosen:
             yield parse(
                 {"kind": kind, "model": model, "noise": noise, "threshold": THRESHOLDS[kind] / 1.5, **baseline, **extra}
             )
@@ -106,6 +109,14 @@ def test_a_warm_start_is_silent_about_the_past_and_ready_for_a_change(settings):
     alarm = feed(engine, draw(settings.model, [0] + [4] * 20, 10, seed=1), engine.load(engine.dump(state)))[0]
     assert alarm.direction == "up"
     assert 7 <= alarm.change_index <= 25 <= alarm.index + 8
+
+
+@every
+def test_a_warm_start_on_flat_history_is_ready_for_a_change(settings):
+    engine, flat = rarely_wrong(settings), 0.0 if settings.model == "bernoulli" else settings.mean or 5.0
+    state = engine.warm(np.full(200, flat), np.arange(200), 0)
+    assert np.isfinite([x for x in astuple(engine.status(state)) if isinstance(x, float)]).all()
+    assert feed(engine, [1] * 100 if settings.model == "bernoulli" else [40, 50] * 50, state)
 
 
 @pytest.mark.parametrize("settings", [s for s in EVERY if s.mean is None and s.sd is None], ids=describe)

@@ -87,15 +87,17 @@ def test_alarms_equal_the_formulas(model, kind, learnt, rule, direction):
     engine = engine_for(kind, model, noise="iid", after_alarm=rule, direction=direction, **baseline, **tuning)
     values = draw(model, [0, 1.5, -2, 1], 70, seed=2)
     state = engine.start()
-    if model == "gamma" and learnt:  # the formula takes the shape as known, so start from a baseline that gives it
-        engine = engine_for(kind, model, after_alarm="relearn", direction=direction, **GIVEN[model], **tuning)
+    if model == "gamma" and learnt:  # the formula takes the shape as known, so give it and have the mean relearnt
+        engine, first = (
+            engine_for(kind, model, after_alarm=after, direction=direction, **GIVEN[model], **tuning)
+            for after in (rule, "relearn")
+        )
         jump = [1e-9 if direction == "down" else 1e9]
-        length = feed(engine, jump * 20)[0].index + 1
+        length = feed(first, jump * 20)[0].index + 1
         state = engine.start(-length)
-        feed(engine, jump * length, state)
+        feed(first, jump * length, state)
     expected = alarms(engine.settings, values, learnt)
     found = feed(engine, values, state)[: 1 if rule == "hold" or (learnt and rule == "restart") else None]
     assert found
-    assert [(a.direction, a.index, a.change_index) for a in found] == [row[:3] for row in expected[: len(found)]]
-    assert [a.statistic for a in found] == pytest.approx([row[3] for row in expected[: len(found)]], rel=1e-9)
-    assert len(found) == len(expected) or engine.settings.after_alarm != rule
+    assert [(a.direction, a.index, a.change_index) for a in found] == [row[:3] for row in expected]
+    assert [a.statistic for a in found] == pytest.approx([row[3] for row in expected], rel=1e-9)

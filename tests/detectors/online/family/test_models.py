@@ -13,8 +13,9 @@ both_kinds = pytest.mark.parametrize("kind", ["cusum", "glr"])
 @pytest.mark.parametrize(("model", "value"), [("poisson", -1), ("poisson", 1.5), ("bernoulli", 2), ("gamma", 0)])
 def test_a_value_outside_the_domain_is_named(model, value):
     detector = Glr(model=model)
-    with pytest.raises(InputError, match=rf"values\[2\] is {float(value)}, but the {model} model takes only"):
+    with pytest.raises(InputError, match=rf"values\[2\] is {float(value)}, but the {model} model takes only") as no:
         detector.update([1, None, value])
+    assert no.value.code == "outside_domain"
     assert detector.status.seen == 0
 
 
@@ -44,6 +45,13 @@ def test_alarms_and_status_are_in_the_streams_units(model, before, after):
     assert (alarm.before, alarm.after) == pytest.approx((before, after), rel=0.15)
     status = engine.status(state)
     assert (status.sd if model == "variance" else status.mean) == pytest.approx(after, rel=0.1)
+
+
+@pytest.mark.parametrize("model", ["poisson", "bernoulli"])
+@pytest.mark.parametrize("goal", [{"threshold": 30}, {}])
+def test_the_least_mean_gives_a_finite_statistic(model, goal):
+    [alarm] = Glr(model=model, mean=1e-310, noise="iid", **goal).update([1])
+    assert np.isfinite(alarm.statistic)
 
 
 @pytest.mark.parametrize("shape", [0.3, 4, 500])
@@ -81,9 +89,10 @@ def test_a_lone_spike_is_no_change_and_hides_none(model, kind, position):
 
 
 @families
-def test_a_flat_stream_is_silent_until_it_moves(model):
+@both_kinds
+def test_a_flat_stream_is_silent_until_it_moves(model, kind):
     moved = [0, 1] if model == "bernoulli" else [40, 50]
-    [alarm] = Glr(model=model).update([1] * 500 + moved * 20)
+    [alarm] = feed(engine_for(kind, model), [1] * 500 + moved * 20)
     assert alarm.change_index == 500
 
 
