@@ -19,6 +19,14 @@ def at_edge(head: Record, crossing: Record) -> None:
 
 
 @inline
+def is_over(head: Record, crossing: Record) -> bool:
+    """Whether the latest points have plainly left the new level for the old one, which makes the change a burst."""
+    sign, latest = 1 - 2 * crossing.side, spikes.median_of_three(head.recent)
+    fallen = sign * (crossing.after - latest)
+    return bool(fallen > max(sign * (latest - crossing.before), spikes.reach(head.recent) / 2))
+
+
+@inline
 def in_window(head: Record, crossing: Record, level: int, before: float) -> None:
     """Describe the change that took a window from `before`, which is in working units.
 

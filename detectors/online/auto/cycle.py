@@ -20,6 +20,9 @@ _VISITS = 8
 _WORTHWHILE = 0.4
 """A profile is taken out once it cuts the error of the hourly means to this share, and until it no longer lowers it."""
 
+_ODD = 3.0
+"""An hour is odd if it lies this many times further from the stream's level than any has of late."""
+
 _PROFILE = np.dtype(
     [
         ("total", "<f8"),  # of the levels that have been visited
@@ -42,9 +45,11 @@ CYCLE = np.dtype(
         ("phase", "<f8"),  # and the sum of their times, in hours from its middle
         ("middle", "<f8"),  # the active profile in this hour: its value, and its slope in each half
         ("slopes", "<f8", (2,)),
+        ("widest", "<f8"),  # distance of an hour from the stream's level, fading over about two weeks
         ("profiles", _PROFILE, (3,)),
         ("levels", "<f8", (sum(_HOURS),)),
         ("visits", "u1", (sum(_HOURS) + 7,)),  # padded to whole words
+        ("odd", "u1", (sum(_HOURS) + 7,)),  # whether the last visit was
     ]
 )
 
@@ -55,7 +60,7 @@ def enter(cycle: Record, time: int) -> bool:
     if cycle.started and time < (cycle.hour + 1) * _HOUR:
         return False
     active, cycle.started = cycle.active, 1
-    if cycle.count:
+    if cycle.count and not _is_one_off(cycle):
         _close_hour(cycle)
     cycle.hour, cycle.count, cycle.mean, cycle.phase = time // _HOUR, 0.0, 0.0, 0.0
     cycle.middle = cycle.slopes[0] = cycle.slopes[1] = 0.0
@@ -104,6 +109,19 @@ def _slot(cycle: Record, which: int, offset: int) -> int:
 def _slope(cycle: Record, which: int, side: int) -> float:
     neighbour = _slot(cycle, which, side)
     return side * (cycle.levels[neighbour] - cycle.levels[_slot(cycle, which, 0)]) if cycle.visits[neighbour] else 0.0
+
+
+@inline
+def _is_one_off(cycle: Record) -> bool:
+    """Whether the hour that has ended is odd, as in a dropout, and was not a day or a week ago. It teaches nothing."""
+    day, week = _slot(cycle, DAILY, 0), _slot(cycle, WEEKLY, 0)
+    distance = abs(cycle.mean - cycle.profiles[NONE].drift - cycle.levels[0]) if cycle.visits[0] else 0.0
+    odd = cycle.visits[day] > 0 and distance > _ODD * cycle.widest
+    one_off = odd and not (cycle.odd[day] or cycle.odd[week])
+    cycle.odd[day] = cycle.odd[week] = odd
+    if not one_off:
+        cycle.widest = max(cycle.widest * (1 - 1 / (2 * _HOURS[WEEKLY])), distance)
+    return bool(one_off)
 
 
 @inline

@@ -13,6 +13,9 @@ from detectors.online.layout import Record
 SIDE = 26
 """Points on each side of the jump. A step must last this long: about two hours of five-minute readings."""
 
+STRAYS = 3
+"""Points on each side that need not be clear of the other side."""
+
 _JUMP_SHARE = 0.7
 """A jump counts for less than its size, as the clearance of a real step is less than the step."""
 
@@ -58,7 +61,7 @@ def faded(record: float) -> float:
 
 @inline
 def _fourth_lowest(recent: Record, sign: int, newest: int) -> float:
-    """Of one side's values times `sign`. So three points on each side may stray."""
+    """Of one side's values times `sign`. So `STRAYS` of them are passed over."""
     first = second = third = fourth = np.inf
     for age in range(newest, newest + SIDE):
         value = sign * spikes.back(recent, age)

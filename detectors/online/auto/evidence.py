@@ -11,6 +11,9 @@ from detectors.online.layout import Record
 _ROUGH = 1.25
 """A window with over this times its usual variance holds a burst, or half a step. Its evidence shrinks to match."""
 
+_BURST = 2.0
+"""Steady noise hardly ever makes a window this many times too rough. Beyond it, its blocks weigh less later."""
+
 CALM = 1.75
 """From this unrest on, noise is not taken as independent. The shortest window, which a burst can fill, is mute."""
 
@@ -50,10 +53,7 @@ def _judge(plan: Record, head: Record, level: int) -> int:
     """Set the statistic of a window that has moved, learn from it, and return the baseline that gave the statistic."""
     scale, length, noise = head.scales[level], SHORTEST << level, head.scatter
     mean, variance = windows.moments(scale.window)
-    usual = max(scale.roughness if scale.moves else variance, noise.floor)
-    rough = max(1.0, variance / (_ROUGH * usual))
-    scale.moves = min(scale.moves + 1, BLOCKS * spread.MEMORY)
-    scale.roughness += (min(variance, 4 * usual) - scale.roughness) / scale.moves
+    rough = _weigh_roughness(head, level, variance)
     unrest = scatter.unrest(noise)
     caution = min(unrest, _MOST_CAUTION)
     unseen = max(noise.whole, noise.quick) * (
@@ -65,9 +65,10 @@ def _judge(plan: Record, head: Record, level: int) -> int:
         if scale.window.filled & (BLOCKS - 1) == 0:
             _learn(plan, head, level, baseline, unrest)
         before, count = windows.baseline(scale.window, length, baseline)
-        gap, weight = mean - before, length * count / (length + count)
         if count:
-            spread.note(learnt, gap * gap * weight, noise.floor)
+            spread.note(learnt, (mean - before) ** 2 * length * count / (length + count), noise.floor)
+        before, count = trusted_baseline(head, level, baseline, mean)
+        gap, weight = mean - before, length * count / (length + count)
         if baseline == FAR and (head.anchored or plan.min_change):
             gap, weight = _beyond_reference(plan, head, mean), length * head.support / (length + head.support)
         elif head.anchored and not plan.min_change:
@@ -79,6 +80,38 @@ def _judge(plan: Record, head: Record, level: int) -> int:
         if statistic > scale.statistic:
             scale.statistic, winner = statistic, baseline
     return winner
+
+
+@inline
+def _weigh_roughness(head: Record, level: int, variance: float) -> float:
+    """Learn the variance within a window, and return how many times too rough it is: at least 1."""
+    scale, noise = head.scales[level], head.scatter
+    # A window that has seldom moved can take a burst for the usual. The whole variance does not, and bounds it.
+    usual = max(min(scale.roughness if scale.moves else variance, max(noise.whole, noise.quick)), noise.floor)
+    scale.moves = min(scale.moves + 1, BLOCKS * spread.MEMORY)
+    scale.roughness += (min(variance, 4 * usual) - scale.roughness) / scale.moves
+    rough: float = max(1.0, variance / (_ROUGH * usual))
+    if rough > _BURST:
+        windows.discount(scale.window, _BURST / rough)
+    return rough
+
+
+@inline
+def trusted_baseline(head: Record, level: int, which: int, mean: float) -> tuple[float, float]:
+    """As `windows.baseline`, for a window with this mean, but so that a burst raises both of its alarms or neither.
+
+    A return from the near baseline to the far one is no change, since leaving it was none. Just after a change there
+    is no far baseline yet, so a return is measured from the level that the change reported.
+    """
+    window, length = head.scales[level].window, SHORTEST << level
+    before, count = windows.baseline(window, length, which)
+    far, far_count = windows.baseline(window, length, FAR)
+    if which == NEAR:
+        return before, count if far_count and 2 * abs(mean - far) >= abs(mean - before) else 0.0
+    undone = 2 * mean * head.last_change < -(head.last_change**2)
+    if head.reported and undone and level <= 1 and (window.filled <= windows.RING or not count):
+        return 0.0, head.reported
+    return before, count
 
 
 @inline
@@ -126,7 +159,7 @@ def edge_statistic(plan: Record, head: Record, height: float) -> float:
     Smooth noise clears its own past by chance, so there the jump must also be rare among the moves between neighbours.
     """
     noise = head.scatter
-    bar = edge.bar(head.record, head.unit * math.sqrt(noise.whole), head.recent.resolution)
+    bar = edge.bar(head.record, head.unit * math.sqrt(noise.whole), head.recent.grid.step)
     statistic: float = plan.usual_threshold * min(height / bar, FARTHEST) ** 2
     if head.scales[1].roughness > noise.quick > 0:
         smoothness = 1 - noise.quick / head.scales[1].roughness

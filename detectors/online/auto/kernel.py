@@ -8,13 +8,16 @@ import math
 from detectors.arrays import Floats, Ints
 from detectors.jit import kernel
 from detectors.online import hold, pace
-from detectors.online.auto import change, cycle, edge, evidence, scatter, spikes, spread, windows
+from detectors.online.auto import change, cycle, edge, evidence, scatter, spikes, spread, warm_up, windows
 from detectors.online.auto.compiling import inline
-from detectors.online.auto.records import FARTHEST, HEAD, PLAN, scaled
+from detectors.online.auto.records import FARTHEST, HEAD, PLAN, WARM_UP, scaled
 from detectors.online.layout import CROSSING, HEAD_START, HOLD, NO_TIME, RELEARN, Record, State
 
 _EXCURSION = 64
 """A change that is undone within this many points was a burst, and is learnt as noise."""
+
+_PLAIN = 2.0
+"""In sd. A smaller change may be a false alarm, whose level would raise a second one if it served as a baseline."""
 
 _REFERENCE = 512
 """With `min_change`, the level is fixed after this many points, so that a slow drift adds up."""
@@ -36,14 +39,14 @@ def advance(packed_plan: State, state: State, values: Floats, times: Ints, start
         point = _clean(head, values[position], times[position])
         if head.recent.count <= spikes.PRIMING:
             continue
-        if head.held.sign and not hold.is_back(
-            head.held, plan.shift, head.pace.threshold, point / evidence.lasting_sd(head)
-        ):
+        if head.held.sign and not _is_back(plan, head, point):
             continue
         _learn(head, point)
         kept = _search(plan, head, crossing)
         if kept >= 0 and _settle(plan, head, crossing, kept):
             return position
+        if head.seen == WARM_UP and warm_up.is_spoilt(head):
+            warm_up.start_again(state)
     return -1
 
 
@@ -61,13 +64,20 @@ def _clean(head: Record, reading: float, time: int) -> float:
         return 0.0
     if time != NO_TIME:
         cycle.note(head.cycle, phase, value + swing)
-    if head.seen == spikes.PRIMING:
-        head.origin = value
+    if not head.primed:
+        head.primed, head.origin, head.scatter.floor = 1, value, 1 / 12
     if head.unit == 0:
         head.unit = (
             head.recent.deviation or abs(value - head.origin) or (abs(value - head.reference) if head.anchored else 0)
         )
     return scaled(head, value - head.origin)
+
+
+@inline
+def _is_back(plan: Record, head: Record, point: float) -> bool:
+    """Whether the point ends a hold. With `min_change`, the stream need only come back to within that."""
+    beyond = point - head.held.sign * scaled(head, plan.min_change)
+    return hold.is_back(head.held, plan.shift, head.pace.threshold, beyond / evidence.lasting_sd(head))
 
 
 @inline
@@ -77,7 +87,7 @@ def _learn(head: Record, point: float) -> None:
     head.run += 1
     head.since += 1
     if head.run & 1 == 0:
-        noise.floor = max(scaled(head, recent.resolution) or 1.0, 1 / FARTHEST) ** 2 / 12
+        noise.floor = max(scaled(head, recent.grid.step) or 1.0, 1 / FARTHEST) ** 2 / 12
         scatter.learn_pair(noise, point - head.block[(head.run - 2) & 3], scaled(head, spikes.reach(recent)))
     if head.since > edge.SIDE:  # that late, so that a step is found before it is learnt
         if noise.count == 0:
@@ -91,7 +101,7 @@ def _search(plan: Record, head: Record, crossing: Record) -> float:
 
     The number is infinite when a window has left the reference.
     """
-    height = edge.height(head.recent, head.record) if head.since >= 2 * edge.SIDE else 0.0
+    height = edge.height(head.recent, head.record) if head.since >= 2 * edge.SIDE - edge.STRAYS else 0.0
     statistic = evidence.edge_statistic(plan, head, height) if height else 0.0
     if statistic >= head.pace.threshold:
         change.at_edge(head, crossing)
@@ -99,6 +109,7 @@ def _search(plan: Record, head: Record, crossing: Record) -> float:
         if height / 2 <= rise <= 4 * abs(edge.jump_of(head.recent)):  # or else the step is a few points further on
             crossing.statistic = statistic
             return edge.SIDE
+        height = 0.0
     head.record = max(edge.faded(head.record), height)
     if head.run & 3:
         return -1
@@ -109,17 +120,14 @@ def _search(plan: Record, head: Record, crossing: Record) -> float:
         return -1
     window, pinned = head.scales[level].window, head.anchored != 0 or plan.min_change > 0
     if plan.after_alarm != RELEARN and not pinned and scatter.unrest(head.scatter) < evidence.CALM:
-        mean, found = windows.moments(window)[0], windows.baseline(window, windows.SHORTEST << level, baseline)[0]
-        if 2 * abs(mean - window.far_mean) < abs(mean - found):  # only a return to the baseline that was kept
-            return -1
         baseline = windows.FAR  # the baseline will be kept, so take the one with more points behind it
-    before, count = windows.baseline(window, windows.SHORTEST << level, baseline)
+    before, count = evidence.trusted_baseline(head, level, baseline, windows.moments(window)[0])
     if baseline == windows.FAR and pinned:
         side = math.copysign(1.0, head.recent.median - head.reference) if plan.min_change else 0.0
         before, count = scaled(head, head.reference - head.origin + side * plan.min_change), math.inf
     change.in_window(head, crossing, level, before)
     crossing.statistic = head.scales[level].statistic
-    return count
+    return -1 if change.is_over(head, crossing) else count
 
 
 @inline
@@ -144,8 +152,10 @@ def _settle(plan: Record, head: Record, crossing: Record, kept: float) -> bool:
     else:
         head.origin, head.since = crossing.before, 0
         if plan.after_alarm == HOLD and watched:
-            hold.begin(head.held, plan.shift, sign, count, count * abs(scaled(head, crossing.after - head.origin)) / sd)
+            beyond = scaled(head, abs(crossing.after - head.origin) - plan.min_change)
+            hold.begin(head.held, plan.shift, sign, count, count * beyond / sd)
     _clear(head, kept)
+    head.reported = count if (relearns or not large) and abs(head.last_change) > _PLAIN * sd else 0
     return watched
 
 
@@ -159,16 +169,15 @@ def _learn_reference(head: Record) -> None:
 @inline
 def _learn_excursion(head: Record, lasted: int, size: float) -> None:
     """Take a change of this size, which ends a level that `lasted` so many points."""
-    noise = head.scatter
-    if lasted < _EXCURSION and size * head.last_change < 0 and noise.points:
-        noise.whole += min(size**2, head.last_change**2) * max(lasted, 8) / noise.points
-    head.last_change, noise.count = size, 0.0
+    if lasted < _EXCURSION and size * head.last_change < 0:
+        scatter.learn_burst(head.scatter, min(abs(size), abs(head.last_change)), max(lasted, 8))
+    head.last_change, head.scatter.count = size, 0.0
 
 
 @inline
 def _clear(head: Record, kept: float) -> None:
     """Empty the windows. Their far baseline is the origin, with the weight of `kept` points."""
-    head.run = 0
+    head.run = head.reported = 0
     for level in range(windows.WINDOWS):
         scale = head.scales[level]
         scale.window.filled, scale.window.far_mean, scale.window.far_count, scale.statistic = 0, 0.0, kept, 0.0

@@ -17,9 +17,14 @@ from detectors.online.thresholds import UNDER_WAY, normal_threshold
 _SMALLEST_SHIFT = 0.25
 """A CUSUM for a smaller shift would need more points than the longest window has."""
 
-_FEWER_CHANCES = {"glr": 6.0, "cusum": 3.5}
-"""The windows try fewer places for the change than the textbook detector does, so at one threshold noise crosses it
-about this many times less often. `python -m benchmarks.auto_noise` measures the run lengths that result."""
+
+def _fewer_chances(kind: str, arl: float) -> float:
+    """How many times less often noise crosses a threshold here than in the textbook detector, which tries more places.
+
+    The higher a GLR's threshold, the narrower the peaks that reach it, and the more of them fall between two windows.
+    `python -m benchmarks.auto_noise` measures the run lengths that result.
+    """
+    return math.log(arl) if kind == "glr" else 4.2
 
 
 class Auto(Model):
@@ -32,7 +37,7 @@ class Auto(Model):
             textbook = settings.model_copy(update={"shift": shift})
 
         def threshold_for(arl: float) -> float:
-            return normal_threshold(textbook, max(arl / _FEWER_CHANCES[settings.kind], min(arl, 30.0)))
+            return normal_threshold(textbook, max(arl / _fewer_chances(settings.kind, arl), min(arl, 30.0)))
 
         self._goal = plan[0]["goal"]
         pace.aim(self._goal, settings, threshold_for)
@@ -46,7 +51,7 @@ class Auto(Model):
         state = self.layout.blank()
         head = self.layout.head(state)
         pace.begin(self._goal, head["pace"])
-        head["index"], head["scatter"]["floor"] = index, 1 / 12
+        head["index"] = index
         self._anchor(head)
         return state
 
@@ -63,7 +68,7 @@ class Auto(Model):
             level, count = float(head["recent"]["median"]), 0.0  # a change may be under way
         head["index"], head["origin"], head["reference"], head["support"] = index, level, level, count
         self._anchor(head)
-        head["run"] = head["since"] = head["last_change"] = head["scatter"]["count"] = 0
+        head["run"] = head["since"] = head["last_change"] = head["reported"] = head["scatter"]["count"] = 0
         scales = head["scales"]
         scales["statistic"] = scales["window"]["filled"] = scales["window"]["far_mean"] = 0
         scales["window"]["far_count"] = count
@@ -74,7 +79,7 @@ class Auto(Model):
         head = self.layout.head(state)
         seen, threshold = int(head["seen"]), float(head["pace"]["threshold"])
         needed = seen - int(head["recent"]["count"]) + WARM_UP
-        mean = _level(head)[0] if seen or head["anchored"] else None
+        mean = _level(head)[0] if head["recent"]["count"] or head["primed"] or head["anchored"] else None
         if head["held"]["sign"]:
             return Status("holding", seen, min(needed, seen), mean, _sd(head), None, threshold)
         if seen < needed:

@@ -9,7 +9,7 @@ from detectors.online.auto.spikes import RECENT
 from detectors.online.auto.spread import SPREAD
 from detectors.online.auto.windows import WINDOW, WINDOWS
 from detectors.online.hold import HELD
-from detectors.online.layout import Record
+from detectors.online.layout import HEAD_START, Record
 from detectors.online.pace import GOAL, PACE
 
 WARM_UP = 70
@@ -50,11 +50,13 @@ HEAD = np.dtype(
         ("reference", "<f8"),  # the level from which a change is measured, with a given mean or with `min_change`
         ("support", "<f8"),  # points behind it
         ("fixed", "<i8"),  # whether it has stopped learning
-        ("origin", "<f8"),
+        ("origin", "<f8"),  # this and the rest are learnt, and start at 0
         ("unit", "<f8"),  # the first deviation; 0 until there is one
+        ("primed", "<i8"),  # whether the origin has been set
         ("run", "<i8"),  # points since the windows were cleared
         ("since", "<i8"),  # points since the last change
         ("last_change", "<f8"),  # its size, in working units
+        ("reported", "<f8"),  # points behind the origin, if that is the level after the last change
         ("record", "<f8"),  # the highest edge that raised no alarm, in the stream's units
         ("block", "<f8", (4,)),  # the points of the shortest window's next block
         ("scatter", SCATTER),
@@ -63,6 +65,8 @@ HEAD = np.dtype(
         ("cycle", CYCLE),
     ]
 )
+
+LEARNT_START = HEAD_START + HEAD.fields["origin"][1]  # type: ignore[index]
 
 
 @inline

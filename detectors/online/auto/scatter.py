@@ -10,8 +10,12 @@ from detectors.online.layout import Record
 _MEMORY = 4096
 """Points. Each variance is then known to about 2%."""
 
-_FARTHEST = 20.0
-"""In standard deviations. Repeated bursts soon count in full, while one wild reading is soon forgotten."""
+FARTHEST = 20.0
+"""In standard deviations. A whole burst counts as one reading this far out. So repeated ones soon count in full, while
+a lone one is soon forgotten."""
+
+_SUSTAINED = 4.0
+"""In variances: what each further point of a burst may add. Points two sd out are thus never limited."""
 
 _SAME = 1.15
 """Up to this ratio the two variances count as equal: chance and the limit on spikes part them that far."""
@@ -23,6 +27,7 @@ SCATTER = np.dtype(
         ("floor", "<f8"),  # the variance of rounding to the stream's resolution
         ("points", "<f8"),
         ("whole", "<f8"),  # about the mean, with spikes, bursts and wander
+        ("spent", "<f8"),  # in variances, of what a burst may add to it; negative for a dip
         ("count", "<f8"),  # points in that mean, which starts afresh at each change
         ("mean", "<f8"),
     ]
@@ -38,11 +43,24 @@ def learn_pair(scatter: Record, difference: float, reach: float) -> None:
 @inline
 def learn_point(scatter: Record, point: float) -> None:
     scatter.count, scatter.points = min(scatter.count + 1, _MEMORY), min(scatter.points + 1, _MEMORY)
-    deviation, most = point - scatter.mean, _FARTHEST**2 * max(scatter.whole, scatter.quick)
+    deviation, variance = point - scatter.mean, max(scatter.whole, scatter.quick)
+    spent = abs(scatter.spent) * (scatter.spent * deviation > 0)  # a burst keeps to one side, unlike louder noise
+    most = (FARTHEST**2 - spent) * variance
     if deviation * deviation > most:
         deviation = math.copysign(math.sqrt(most), deviation)
+    if variance:
+        spent = min(spent + deviation * deviation / variance, FARTHEST**2) - _SUSTAINED
+        scatter.spent = math.copysign(max(spent, 0.0), deviation)
     scatter.mean += deviation / scatter.count
     scatter.whole += (deviation * deviation - scatter.whole) / scatter.points
+
+
+@inline
+def learn_burst(scatter: Record, size: float, points: int) -> None:
+    """Take a burst that `learn_point` did not see."""
+    if scatter.points:
+        most = (FARTHEST**2 + _SUSTAINED * points) * max(scatter.whole, scatter.quick)
+        scatter.whole += min(size * size * points, most) / scatter.points
 
 
 @inline

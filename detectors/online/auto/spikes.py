@@ -6,6 +6,7 @@ its fifth point, and passes whole from then on. Everything here is in the stream
 
 import numpy as np
 
+from detectors.online import grid
 from detectors.online.auto.compiling import inline
 from detectors.online.layout import Record
 
@@ -27,8 +28,7 @@ RECENT = np.dtype(
         ("median", "<f8"),
         ("deviation", "<f8"),  # the mean distance of a limited point from the median
         ("trimmed", "<f8"),  # the mean of what the limit takes off, which is not 0 in skewed noise
-        ("reading", "<f8"),  # the latest, with any cycle still in it
-        ("resolution", "<f8"),  # the least move between two readings; 0 until there is one
+        ("grid", grid.GRID),  # of the readings, with any cycle still in them
         ("values", "<f8", (KEPT,)),
         ("times", "<i8", (KEPT,)),
     ]
@@ -41,15 +41,13 @@ def take(recent: Record, reading: float, value: float, time: int) -> float:
     recent.values[recent.count & (KEPT - 1)], recent.times[recent.count & (KEPT - 1)] = value, time
     recent.count += 1
     limit = reach(recent)
-    move, recent.reading = abs(reading - recent.reading), reading
-    if (move < recent.resolution or recent.resolution == 0) and move > 0 and recent.count > 1:
-        recent.resolution = move
+    grid.take(recent.grid, reading)
     if recent.count < PRIMING:
         recent.median = value
         return value
     recent.median = _median_of_nine(recent, 0)
     if recent.count == PRIMING:
-        _prime(recent)
+        recent.deviation = median_move(recent)
         return float(recent.median)
     distance = value - recent.median
     limited = min(max(distance, -limit), limit)
@@ -62,8 +60,11 @@ def take(recent: Record, reading: float, value: float, time: int) -> float:
 
 @inline
 def reach(recent: Record) -> float:
-    """How far from the median a point may lie. One tick of a rounded reading is never a spike."""
-    limit: float = max(_REACH * recent.deviation, recent.resolution)
+    """How far from the median a point may lie. One tick of a rounded reading is never a spike.
+
+    The first move and its return need not be ticks: on a flat stream they may as well be a dropout.
+    """
+    limit: float = max(_REACH * recent.deviation, recent.grid.step if recent.grid.moves > 2 else 0.0)
     return limit
 
 
@@ -90,15 +91,21 @@ def level(recent: Record, newest: int, count: int) -> float:
 
 
 @inline
-def _prime(recent: Record) -> None:
-    """Start from the median move between neighbours, which neither a spike nor a step disturbs."""
-    recent.deviation = np.inf
+def median_of_three(recent: Record) -> float:
+    return _triple(recent, 0)[1]
+
+
+@inline
+def median_move(recent: Record) -> float:
+    """Between neighbours among the latest `PRIMING` points. Neither a spike nor a step disturbs it."""
+    median = np.inf
     for age in range(PRIMING - 1):
         move, no_larger = abs(back(recent, age) - back(recent, age + 1)), 0
         for other in range(PRIMING - 1):
             no_larger += abs(back(recent, other) - back(recent, other + 1)) <= move
         if 2 * no_larger >= PRIMING:
-            recent.deviation = min(recent.deviation, move)
+            median = min(median, move)
+    return median
 
 
 @inline

@@ -28,6 +28,7 @@ WINDOW = np.dtype(
         ("means", "<f8", (RING,)),  # of the blocks in the window and in its near baseline
         ("times", "<i8", (RING,)),  # of their first points
         ("variances", "<f8", (BLOCKS,)),  # within the window's blocks
+        ("weights", "<f8", (BLOCKS,)),  # with which they will join the far baseline
     ]
 )
 
@@ -36,11 +37,19 @@ WINDOW = np.dtype(
 def push(window: Record, length: int, mean: float, variance: float, time: int) -> None:
     """Move on by one block."""
     if window.filled >= BLOCKS:
-        window.far_count = min(window.far_count + length // BLOCKS, max(_FAR_WINDOWS * length, _FAR_POINTS))
-        window.far_mean += (block(window, BLOCKS - 1) - window.far_mean) * (length // BLOCKS / window.far_count)
+        points = length // BLOCKS * window.weights[window.filled & (BLOCKS - 1)]
+        window.far_count = min(window.far_count + points, max(_FAR_WINDOWS * length, _FAR_POINTS))
+        window.far_mean += (block(window, BLOCKS - 1) - window.far_mean) * (points / window.far_count)
     window.means[window.filled & (RING - 1)], window.times[window.filled & (RING - 1)] = mean, time
-    window.variances[window.filled & (BLOCKS - 1)] = variance
+    window.variances[window.filled & (BLOCKS - 1)], window.weights[window.filled & (BLOCKS - 1)] = variance, 1.0
     window.filled += 1
+
+
+@inline
+def discount(window: Record, weight: float) -> None:
+    """Let no block that is now in the window join the far baseline with more than this weight."""
+    for position in range(BLOCKS):
+        window.weights[position] = min(window.weights[position], weight)
 
 
 @inline

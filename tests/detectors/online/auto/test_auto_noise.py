@@ -34,7 +34,7 @@ def test_a_flat_baseline_is_silent_and_then_raises_one_alarm(kind, flat, error):
 @pytest.mark.parametrize("seed", range(5))
 def test_a_newcomer_gets_an_alarm(kind, seed):
     [alarm] = kind().update(noisy([0, 10], [200, 50], seed), np.arange(250) * 7)
-    assert (alarm.change_index, alarm.change_time) == (200, 1400)
+    assert (alarm.change_index, alarm.change_time) == (200, 1_400_000_000)
     assert (alarm.before, alarm.after) == pytest.approx((0, 10), abs=1.2)
 
 
@@ -84,7 +84,7 @@ def test_false_alarms_come_at_most_twice_as_often_as_asked(kind, noise, arl):
 
 def test_false_alarm_every_follows_the_rate():
     values = noisy([0], 500_000)
-    alarms = Glr(false_alarm_every="1h").update(values, np.arange(len(values)) * 1_000_000)
+    alarms = Glr(false_alarm_every="1h").update(values, np.arange(len(values)))
     assert len(values) / len(alarms) == pytest.approx(3600, rel=0.4)
 
 
@@ -108,7 +108,7 @@ def test_half_a_standard_deviation_is_nearly_always_found(kind):
 @pytest.mark.parametrize(("days", "seen"), [(1, 15), (7, 70)])
 def test_a_step_smaller_than_the_cycle_is_found_despite_gaps(days, seen):
     random = np.random.default_rng(0)
-    times = np.cumsum(random.exponential(FIVE_MINUTES, 288 * seen + 600)).astype(np.int64)
+    times = np.cumsum(random.exponential(FIVE_MINUTES, 288 * seen + 600))
     times[288 * seen // 2 :] += 100 * FIVE_MINUTES
     values = 10 * np.sin(times * (2 * np.pi / (288 * days * FIVE_MINUTES))) + noisy([0, 2], [288 * seen, 600])
     late = [alarm for alarm in Glr().update(values, times) if alarm.index > 288 * seen // 2]
@@ -146,6 +146,14 @@ def test_small_changes_add_up_to_min_change(kind, given):
     assert (alarm.change_index, alarm.before, alarm.after) == pytest.approx((1000, 0, 20), abs=1.5)
 
 
+@both_kinds
+@pytest.mark.parametrize("given", [{"after_alarm": "hold"}, {"mean": 200}])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_hold_ends_within_min_change_of_the_baseline(kind, given, sign):
+    values = 200 + sign * noisy([0, 50, 25, 50, 5, 50], 1000)
+    assert changes(kind(**given, min_change=20).update(values)) == [1000, 5000]
+
+
 def test_saving_between_batches_changes_nothing_while_a_cycle_is_learnt():
     values = NOISES["daily cycle"](np.random.default_rng(0), 4000) + np.repeat([0, 8], [3000, 1000])
     times, detector, alarms = np.arange(4000) * FIVE_MINUTES, Glr(), []
@@ -168,7 +176,7 @@ def test_the_status_counts_the_warm_up():
 
 def test_steps_in_real_telemetry_are_found():
     def detect(seconds, values):
-        return [alarm.index for alarm in Glr().update(values, (np.array(seconds) * 1e6).astype(np.int64))]
+        return [alarm.index for alarm in Glr().update(values, seconds)]
 
     scorer = shared_tool("real_noise")
     stretches = scorer.load(shared("data/nab"))
