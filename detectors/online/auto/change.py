@@ -2,7 +2,7 @@
 
 import math
 
-from detectors.online.auto import edge, spikes, windows
+from detectors.online.auto import edge, pause, spikes, windows
 from detectors.online.auto.compiling import inline
 from detectors.online.auto.windows import BLOCKS, RING, SHORTEST
 from detectors.online.layout import DOWN, UP, Record
@@ -16,6 +16,21 @@ def at_edge(head: Record, crossing: Record) -> None:
     crossing.change_index, crossing.change_time = head.index - edge.SIDE, spikes.time_back(recent, edge.SIDE - 1)
     crossing.before = spikes.level(recent, edge.SIDE, edge.SIDE)
     crossing.after = spikes.level(recent, 0, edge.SIDE)
+
+
+@inline
+def at_stall(head: Record, crossing: Record) -> None:
+    """Describe a stall. It begins with the stay that never ended."""
+    stay = head.rhythm
+    crossing.side, crossing.change_index, crossing.change_time = stay.side, head.index - stay.length, stay.time
+    crossing.before, crossing.after = head.origin + head.unit * stay.mean, spikes.level(head.recent, 0, 2 * edge.SIDE)
+
+
+@inline
+def at_end_of_stall(head: Record, crossing: Record) -> None:
+    crossing.side = UP if head.pause.mean > 0 else DOWN
+    crossing.change_index, crossing.change_time = head.index - head.pause.length, head.pause.time
+    crossing.before, crossing.after = head.origin, head.origin + head.unit * pause.level(head.pause)
 
 
 @inline

@@ -1,6 +1,7 @@
 """CUSUM and GLR for a change in the mean, judged against the noise that the stream itself has shown.
 
-Each reading loses its cycle and has its spikes limited. Then the edge test and the windows look at it.
+Each reading loses its cycle and has its spikes limited. Then the tests for an edge and a stall, and the windows, look
+at it.
 """
 
 import math
@@ -8,7 +9,19 @@ import math
 from detectors.arrays import Floats, Ints
 from detectors.jit import kernel
 from detectors.online import hold, pace
-from detectors.online.auto import change, cycle, edge, evidence, scatter, spikes, spread, warm_up, windows
+from detectors.online.auto import (
+    change,
+    cycle,
+    edge,
+    evidence,
+    pause,
+    rhythm,
+    scatter,
+    spikes,
+    spread,
+    warm_up,
+    windows,
+)
 from detectors.online.auto.compiling import inline
 from detectors.online.auto.records import FARTHEST, HEAD, PLAN, WARM_UP, scaled
 from detectors.online.layout import CROSSING, HEAD_START, HOLD, NO_TIME, RELEARN, Record, State
@@ -93,13 +106,18 @@ def _learn(head: Record, point: float) -> None:
         if noise.count == 0:
             noise.mean = scaled(head, spikes.level(recent, edge.SIDE - 8, 9) - head.origin)
         scatter.learn_point(noise, scaled(head, spikes.back(recent, edge.SIDE) - head.origin))
+    latest, time = scaled(head, spikes.back(recent, 0) - head.origin), spikes.time_back(recent, 0)
+    if noise.count:
+        rhythm.take(head.rhythm, latest, noise.mean, time)
+    if head.pause.mean:
+        pause.take(head.pause, latest, time)
 
 
 @inline
 def _search(plan: Record, head: Record, crossing: Record) -> float:
     """If there is a change, describe it and return the number of points behind `before`. Otherwise -1.
 
-    The number is infinite when a window has left the reference.
+    The number is infinite when the change is known to pass `min_change`.
     """
     height = edge.height(head.recent, head.record) if head.since >= 2 * edge.SIDE - edge.STRAYS else 0.0
     statistic = evidence.edge_statistic(plan, head, height) if height else 0.0
@@ -111,6 +129,12 @@ def _search(plan: Record, head: Record, crossing: Record) -> float:
             return edge.SIDE
         height = 0.0
     head.record = max(edge.faded(head.record), height)
+    # A kept baseline is watched with spikes limited, so a pump's short runs could never end a hold.
+    if plan.after_alarm == RELEARN and _rhythm_changed(plan, head, crossing):
+        if head.anchored or abs(crossing.after - crossing.before) <= plan.min_change:
+            return 0.0
+        head.reference = crossing.before  # the one learnt has the swings limited as spikes
+        return math.inf
     if head.run & 3:
         return -1
     if plan.min_change and not head.fixed:
@@ -128,6 +152,23 @@ def _search(plan: Record, head: Record, crossing: Record) -> float:
     change.in_window(head, crossing, level, before)
     crossing.statistic = head.scales[level].statistic
     return -1 if change.is_over(head, crossing) else count
+
+
+@inline
+def _rhythm_changed(plan: Record, head: Record, crossing: Record) -> bool:
+    """Whether the stream has stalled, or a stall has ended. If so, describe that."""
+    stall, ending = rhythm.stall(head.rhythm), pause.ending(head.pause)
+    statistic = plan.usual_threshold * max(stall, ending)
+    if statistic < head.pace.threshold:
+        return False
+    crossing.statistic = statistic
+    if stall > ending:
+        change.at_stall(head, crossing)
+        pause.begin(head.pause, scaled(head, crossing.before - crossing.after), head.scatter.whole, head.rhythm.length)
+    else:
+        change.at_end_of_stall(head, crossing)
+        head.scatter.whole = max(head.scatter.whole, head.pause.variance)  # a long stall has made it forget the swings
+    return True
 
 
 @inline
@@ -154,8 +195,9 @@ def _settle(plan: Record, head: Record, crossing: Record, kept: float) -> bool:
         if plan.after_alarm == HOLD and watched:
             beyond = scaled(head, abs(crossing.after - head.origin) - plan.min_change)
             hold.begin(head.held, plan.shift, sign, count, count * beyond / sd)
+    plain = abs(head.last_change) > _PLAIN * sd and not pause.ending(head.pause)  # swings have no one level
     _clear(head, kept)
-    head.reported = count if (relearns or not large) and abs(head.last_change) > _PLAIN * sd else 0
+    head.reported = count if (relearns or not large) and plain else 0
     return watched
 
 
@@ -176,8 +218,11 @@ def _learn_excursion(head: Record, lasted: int, size: float) -> None:
 
 @inline
 def _clear(head: Record, kept: float) -> None:
-    """Empty the windows. Their far baseline is the origin, with the weight of `kept` points."""
+    """Empty the windows and forget the rhythm. The far baseline is the origin, with the weight of `kept` points."""
     head.run = head.reported = 0
+    rhythm.forget(head.rhythm)
+    if head.pause.age:  # or else this change is the stall that begins it
+        head.pause.mean = 0.0
     for level in range(windows.WINDOWS):
         scale = head.scales[level]
         scale.window.filled, scale.window.far_mean, scale.window.far_count, scale.statistic = 0, 0.0, kept, 0.0

@@ -8,6 +8,7 @@ from detectors.arrays import Floats, Ints
 from detectors.online import pace
 from detectors.online.auto.kernel import advance
 from detectors.online.auto.records import HEAD, PLAN, WARM_UP
+from detectors.online.auto.rhythm import LEEWAY, STEADY
 from detectors.online.layout import RULES, SIDES, Layout, Record, State
 from detectors.online.model import Model
 from detectors.online.results import Status
@@ -66,9 +67,10 @@ class Auto(Model):
         sd = _sd(head)
         if head["scales"]["statistic"].max() > UNDER_WAY or abs(head["recent"]["median"] - level) > 2 * sd:
             level, count = float(head["recent"]["median"]), 0.0  # a change may be under way
+        _keep_rhythm(head, level)
         head["index"], head["origin"], head["reference"], head["support"] = index, level, level, count
         self._anchor(head)
-        head["run"] = head["since"] = head["last_change"] = head["reported"] = head["scatter"]["count"] = 0
+        head["run"] = head["since"] = head["last_change"] = head["reported"] = 0
         scales = head["scales"]
         scales["statistic"] = scales["window"]["filled"] = scales["window"]["far_mean"] = 0
         scales["window"]["far_count"] = count
@@ -89,6 +91,17 @@ class Auto(Model):
     def _anchor(self, head: Record) -> None:
         if self.settings.mean is not None:
             head["anchored"], head["fixed"], head["reference"], head["support"] = 1, 1, self.settings.mean, 1e18
+
+
+def _keep_rhythm(head: Record, origin: float) -> None:
+    """Keep the mean that a rhythm crosses, about a new origin. With no rhythm, or a stay that is overdue, drop both."""
+    noise, stay = head["scatter"], head["rhythm"]
+    stays = stay["stays"]
+    if stays["regular"].max() >= STEADY and stay["length"] <= LEEWAY * stays["longest"][stay["side"]]:
+        noise["mean"] += (head["origin"] - origin) / head["unit"]
+    else:
+        noise["count"] = stays["regular"] = 0
+    stay["length"] = head["pause"]["mean"] = 0
 
 
 def _level(head: Record) -> tuple[float, float]:

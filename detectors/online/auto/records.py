@@ -4,6 +4,8 @@ import numpy as np
 
 from detectors.online.auto.compiling import inline
 from detectors.online.auto.cycle import CYCLE
+from detectors.online.auto.pause import PAUSE
+from detectors.online.auto.rhythm import RHYTHM
 from detectors.online.auto.scatter import SCATTER
 from detectors.online.auto.spikes import RECENT
 from detectors.online.auto.spread import SPREAD
@@ -60,6 +62,8 @@ HEAD = np.dtype(
         ("record", "<f8"),  # the highest edge that raised no alarm, in the stream's units
         ("block", "<f8", (4,)),  # the points of the shortest window's next block
         ("scatter", SCATTER),
+        ("rhythm", RHYTHM),
+        ("pause", PAUSE),
         ("scales", SCALE, (WINDOWS,)),
         ("recent", RECENT),
         ("cycle", CYCLE),
