@@ -34,20 +34,29 @@ class RangeSegmentation(BinarySegmentation):
         return Estimate(seconds, memory + held * _BYTES_PER_RANGE)
 
     def run(self, cost: Cost, control: Control) -> Found:
-        """A change can pay within a short range but not between its neighbours. Those go, the weakest first."""
+        """A change can pay within a short range but not between its neighbours, and the two ends of a chance event can
+        each pay for the other's sake but not together. Those go: single ones before pairs, and the weakest first."""
         found = super().run(cost, control)
 
-        def gains_within(bounds: Ints) -> Floats:
-            return net_gains(cost, self.task, bounds[:-2], bounds[1:-1], bounds[2:], control)
+        def gains_within(bounds: Ints, width: int) -> Floats:
+            """The mean gain of each run of so many neighbouring changes."""
+            runs = max(len(bounds) - width - 1, 0)
+            gains = [
+                net_gains(cost, self.task, bounds[:runs], bounds[place:][:runs], bounds[place + 1 :][:runs], control)
+                for place in range(1, width + 1)
+            ]
+            return np.asarray(np.mean(gains, axis=0))
 
         bounds = np.array([0, *found.indexes, self.task.n], dtype=np.int64)
-        gains = gains_within(bounds)
-        while gains.min(initial=np.inf) <= self.task.least_gain:
+        gains = {width: gains_within(bounds, width) for width in (1, 2)}
+        while removed := next((width for width in gains if (gains[width] <= self.task.least_gain).any()), 0):
             control.check()
-            weakest = int(gains.argmin())
-            bounds, gains = np.delete(bounds, weakest + 1), np.delete(gains, weakest)
-            first = max(weakest - 1, 0)
-            gains[first : weakest + 1] = gains_within(bounds[first : weakest + 3])
+            weakest = int(gains[removed].argmin())
+            bounds = np.delete(bounds, slice(weakest + 1, weakest + 1 + removed))
+            for width, old in gains.items():
+                first = max(weakest - width, 0)
+                around = gains_within(bounds[first : weakest + width + 2], width)
+                gains[width] = np.concatenate([old[:first], around, old[weakest + removed + 1 :]])
         return replace(found, indexes=bounds[1:-1].tolist())
 
     def proposals(self, cost: Cost, control: Control) -> Iterator[Proposal]:

@@ -12,8 +12,9 @@ from tests.detectors.offline.series import make_series
 
 @pytest.mark.parametrize("method", ["wbs", "seeded"])
 @pytest.mark.parametrize(("cost", "min_size", "penalty"), [("mean", 1, 3), ("mean", 3, "mbic"), ("meanvar", 4, "aic")])
-def test_the_best_split_of_any_unbroken_range_is_made_first(method, cost, min_size, penalty):
-    values = make_series("steps", 60, min_size)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_best_split_of_any_unbroken_range_is_made_first(method, cost, min_size, penalty, seed):
+    values = make_series("steps", 60, min_size + 10 * seed)
     options = {"method": method, "cost": cost, "min_size": min_size, "penalty": penalty, "n_intervals": 30}
     result = segment(values, **options)
     formula = cost_function(values, result.settings)
@@ -30,16 +31,22 @@ def test_the_best_split_of_any_unbroken_range_is_made_first(method, cost, min_si
         if gain <= result.settings["penalty_value"]:
             break
         indexes.append(split)
-    while indexes:
-        bounds = [0, *sorted(indexes), 60]
-        gain, split = min(
-            (formula(start, end) - formula(start, split) - formula(split, end), split)
-            for start, split, end in zip(bounds, bounds[1:], bounds[2:], strict=False)
-        )
-        if gain > result.settings["penalty_value"]:
-            break
-        indexes.remove(split)
-    assert result.indexes == sorted(indexes)
+    bounds, width = [0, *sorted(indexes), 60], 1
+    while width <= 2:
+        runs = [bounds[first : first + width + 2] for first in range(len(bounds) - width - 1)]
+        gains = [(formula(run[0], run[-1]) - sum(formula(*pair) for pair in pairwise(run)), run[1:-1]) for run in runs]
+        gain, weakest = min(gains, default=(np.inf, []))
+        if gain > width * result.settings["penalty_value"]:
+            width += 1
+        else:
+            bounds, width = [bound for bound in bounds if bound not in weakest], 1
+    assert result.indexes == bounds[1:-1]
+
+
+@pytest.mark.parametrize("method", ["wbs", "seeded"])
+def test_noise_around_one_step_seldom_makes_an_event(method):
+    series = np.repeat([0, 3], 500) + np.random.default_rng(0).normal(size=(50, 1000))
+    assert sum(len(segment(values, method=method).indexes) == 1 for values in series) >= 45
 
 
 def test_the_seed_decides_the_intervals():
