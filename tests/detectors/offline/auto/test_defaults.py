@@ -140,3 +140,12 @@ def test_mbic_also_charges_for_the_lengths_of_the_segments():
 def test_a_named_cost_or_a_known_sd_gets_the_exact_search(options):
     result = segment(noise(400) + np.repeat([0, 5], 200), **options)
     assert (result.settings["method"], result.indexes) == ("pelt", [200])
+
+
+@pytest.mark.parametrize("length", [100, 1000])
+@pytest.mark.parametrize(("wild", "expected"), [(1, []), (2, []), (3, []), (4, [40, 44])])
+def test_up_to_three_wild_points_in_a_row_are_noise(length, wild, expected):
+    for seed in range(5):
+        values = np.random.default_rng(seed).normal(20, 0.3, length)
+        values[40 : 40 + wild] = -9999
+        assert segment(values).indexes == expected
