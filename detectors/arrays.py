@@ -22,6 +22,8 @@ def as_values(values: ArrayLike) -> Floats:
         array = np.atleast_1d(np.asarray(values, dtype=np.float64))
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"values must be numbers: {error}", "invalid_value") from None
+    if array.shape[1:] == (1,):  # a table of one column
+        array = array[:, 0]
     if array.ndim != 1:
         raise InputError(f"values must be one series, but have the shape {array.shape}", "invalid_value")
     # fmin and fmax ignore NaN, and need no temporary array.

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from detectors import Cusum, change_test, segment
+from detectors import Cusum, InputError, change_test, segment
 from tests.servers import ROOT
 
 VALUES = [0.1, -0.2, 0.0, 0.3, -0.1, 0.2, 4.2, 3.9, 4.1, 3.8, 4.0, 4.3]
@@ -43,6 +43,14 @@ def test_the_missing_value_of_pandas_is_missing(kind):
     series = pd.Series([pd.NA, *VALUES], dtype=kind)
     options = {"method": "segneigh", "n_changes": 1}
     assert segment(series, **options) == segment([np.nan, *VALUES], **options)
+
+
+def test_a_table_of_one_column_is_a_series_and_a_wider_one_is_refused():
+    table = pd.DataFrame({"level": VALUES}, TIME_INDEXES[0])
+    assert segment(table, method="amoc") == segment(table["level"], method="amoc")
+    assert segment(table.to_numpy(), method="amoc").indexes == [6]
+    with pytest.raises(InputError, match=r"one series.*\(12, 2\)"):
+        segment(table.assign(other=0))
 
 
 def test_pandas_is_not_imported():
