@@ -68,6 +68,22 @@ def retune(plan: Record, head: Record) -> None:
     below = min(int(place), len(SKEWS) - 2)
     low, high = pace.climb(plan.ladders[below], head.pace.arl), pace.climb(plan.ladders[below + 1], head.pace.arl)
     head.pace.threshold = low + (place - below) * (high - low)
+    if plan.family == BERNOULLI and plan.lanes == 1 and not plan.shift:
+        for side in range(plan.first_side, plan.last_side + 1):
+            head.pace.threshold = _above_streak(head.pace.threshold, head.pace.arl, 1 - mean if side else mean)
+
+
+@inline
+def _above_streak(threshold: float, arl: float, chance: float) -> float:
+    """Raise a GLR's threshold past the shortest streak that reaches it, if that alone would come too often.
+
+    The run length jumps there, and the table is too coarse to show it. `chance` is that of each point in the streak.
+    """
+    gain = -2 * math.log(chance)
+    if gain < 1:  # no jump to speak of
+        return threshold
+    streak = math.ceil(threshold / gain) * gain
+    return streak * 1.01 if (1 - chance) * math.exp(-streak / 2) * arl > 1 else threshold
 
 
 @inline

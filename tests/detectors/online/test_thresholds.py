@@ -23,6 +23,13 @@ def test_false_alarms_come_as_often_as_asked(kind, tuning, baseline, direction):
     assert len(noise) / len(alarms) == pytest.approx(700, rel=0.1)
 
 
+def test_a_streak_that_comes_more_often_than_asked_raises_no_alarm():
+    """Three ones in a row come every 38,000 points."""
+    noise = np.random.default_rng(0).random(4_000_000) < 0.03
+    alarms = Glr(model="bernoulli", noise="iid", direction="up", arl=100_000).update(noise)
+    assert 0.7 < len(noise) / len(alarms) / 100_000 < 2
+
+
 def test_thresholds_rise_with_any_run_length():
     run_lengths = np.geomspace(10, 1e18, 18)
     for learns_mean, sides in product((False, True), (1, 2)):
