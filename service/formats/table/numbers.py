@@ -194,7 +194,7 @@ class NumberColumn:
         """Choose the decimal mark: the one `given`, or that the cells show, or the `usual` one. Raises any fault."""
         within = f"in column {quoted(self.title)}"
         if self._text:
-            cure = "correct it, set missing to it, or choose other columns with column"
+            cure = "correct it, set missing to it, or set column to the others"
             raise Problem("invalid_value", f"{self._text} {within} is not a number; {cure}")
         if self._huge:
             raise Problem(

@@ -24,6 +24,8 @@ _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _MEANINGS = {"unix": "Unix times", "serial": "a spreadsheet's days", "year": "years", "compact": "dates like 20240131"}
 SERIALS = (20_000, 80_000)
 """A spreadsheet's days from 1954 to 2119."""
+_ELAPSED = 1e8
+"""A column with smaller numbers counts from its own start, so their size does not tell their unit."""
 
 Shapes = dict[str, list[int]]
 
@@ -80,14 +82,14 @@ class TimeColumn:
         self._gaps_allowed = gaps_allowed
         self._titled_zone = None if options.tz else _zone_in(title)
         self._zone = self._titled_zone or zone_named(options.tz)
-        unix, zone_given = TimeReader(options.precision), options.tz is not None
+        self._unix, zone_given = TimeReader(options.precision), options.tz is not None
         meaning = options.time_numbers or (options.precision and "unix")
         self._dates = _Ways(
             [options.date_order] if options.date_order else _ORDERS,
             lambda texts, shape, order: read_dates(texts, shape, order, zone_given),
         )
         self._numbers = _Ways(
-            [meaning] if meaning else _MEANINGS, lambda texts, shape, way: read_numbers(texts, shape, way, unix)
+            [meaning] if meaning else _MEANINGS, lambda texts, shape, way: read_numbers(texts, shape, way, self._unix)
         )
         self._meaning_given = bool(meaning)
         self._like_serials = True
@@ -121,9 +123,11 @@ class TimeColumn:
             self._zoneless |= any(each.offset is None and each.clock for each in spellings)
             self._dates.observe(cells, dates, all_alike)
         if numbers:
+            own = [float(cells.texts[at].replace(",", ".")) for positions in numbers.values() for at in positions]
+            if not (self._numbers.first or self._unix.precision) and min(own) < _ELAPSED:
+                self._unix = TimeReader(words.PRECISIONS.get(words.key(self._title).rpartition(" ")[2]))
             self._numbers.observe(cells, numbers)
-            own = (cells.texts[position] for positions in numbers.values() for position in positions)
-            self._like_serials &= all(SERIALS[0] <= float(text.replace(",", ".")) < SERIALS[1] for text in own)
+            self._like_serials &= SERIALS[0] <= min(own) and max(own) < SERIALS[1]
         for ways in (self._dates, self._numbers):
             if not ways.left:
                 raise self._fault(ways)
@@ -161,7 +165,10 @@ class TimeColumn:
             notes.append("Times that name no zone are UTC; tz sets another.")
         if self._numbers.first:
             self._numbers.left = [self._meaning(self._numbers.left, self._numbers.first)]
-            notes.append(f"Times written as numbers are {_MEANINGS[self._numbers.left[0]]}; time_numbers changes that.")
+            meaning = _MEANINGS[self._numbers.left[0]]
+            if self._numbers.left == ["unix"]:
+                meaning += f" ({self._unix.precision or 'in the unit that suits their size'}, from 1970)"
+            notes.append(f"Times written as numbers are {meaning}; time_numbers changes that.")
         return notes
 
     def _meaning(self, left: list[str], first: Place) -> str:

@@ -8,13 +8,23 @@ from functools import lru_cache
 
 from service.formats.table.numbers import MISSING, read_number
 from service.formats.table.spellings import LONGEST, ZEROS, spelling_of
+from service.times import Precision
 
-_UNIT = r"( (s|ms|us|ns|sec|secs|seconds|millis|utc|gmt|local|unix|epoch))*"
+_UNIT = r"( (s|ms|us|[µμ]s|ns|sec|secs|seconds|millis|utc|gmt|local|unix|epoch))*"
 DATE = re.compile(rf"(date|day|month|datum|tag|fecha|jour|date ?time|date and time){_UNIT}")
 TIME = re.compile(
     rf"(t|ts|time|times|time ?stamp|unix ?(time)?|epoch|zeit|uhrzeit|zeitstempel|heure|hora|tijd){_UNIT}|{DATE.pattern}"
 )
-UNIX = re.compile(r"unix|epoch|\b(s|ms|us|ns|secs?|seconds|millis)$")
+UNIX = re.compile(r"unix|epoch|\b(s|ms|us|[µμ]s|ns|secs?|seconds|millis)$")
+PRECISIONS: dict[str, Precision] = {
+    "ms": "ms",
+    "millis": "ms",
+    "us": "us",
+    "\u00b5s": "us",
+    "\u03bcs": "us",
+    "ns": "ns",
+}
+"""By a header's last word."""
 TIMELIKE = re.compile(r"time|date|epoch|unix|\bts\b|\bat$|created|updated|when")
 YEAR = re.compile(r"year|yr|jahr|année|año|anno")
 CALENDAR = [YEAR, *map(re.compile, ("month|monat|mois|mes", "day|tag|jour|día", "hour|stunde", "minute", "second"))]

@@ -111,3 +111,24 @@ def test_the_hour_that_clocks_repeat_is_read_in_either_order_of_rows(step, minut
 def test_a_repeated_hour_in_no_order_is_refused():
     file = "time,v\n" + "".join(f"2024-10-27 02:{minute},1\n" for minute in (40, 20, 40, 10, 20))
     assert "repeat" in refusal(file, "invalid_time", tz="Europe/Berlin").detail
+
+
+@pytest.mark.parametrize(
+    ("header", "options", "micros"),
+    [
+        ("Time (s)", {}, 250_000_000),
+        ("Time (ms)", {}, 250_000),
+        ("timestamp_us", {}, 250),
+        ("t [\u00b5s]", {}, 250),
+        ("Time (ms)", {"precision": "s"}, 250_000_000),
+    ],
+)
+def test_elapsed_times_have_the_unit_of_their_header(header, options, micros):
+    start = datetime(1970, 1, 1)
+    assert read(f"{header},level\n0,1.5\n250,2.5\n", **options) == {
+        "level": [(start, 1.5), (start + timedelta(microseconds=micros), 2.5)]
+    }
+
+
+def test_the_size_of_a_unix_time_outweighs_its_header():
+    assert read("time_ms,level\n1700000000,1.5\n") == {"level": [(datetime(2023, 11, 14, 22, 13, 20), 1.5)]}
