@@ -2,7 +2,7 @@
 
 import math
 
-from detectors.online.auto import edge, pause, spikes, windows
+from detectors.online.auto import edge, rhythm, spikes, windows
 from detectors.online.auto.compiling import inline
 from detectors.online.auto.windows import BLOCKS, RING, SHORTEST
 from detectors.online.layout import DOWN, UP, Record
@@ -22,15 +22,16 @@ def at_edge(head: Record, crossing: Record) -> None:
 def at_stall(head: Record, crossing: Record) -> None:
     """Describe a stall. It begins with the stay that never ended."""
     stay = head.rhythm
-    crossing.side, crossing.change_index, crossing.change_time = stay.side, head.index - stay.length, stay.time
-    crossing.before, crossing.after = head.origin + head.unit * stay.mean, spikes.level(head.recent, 0, 2 * edge.SIDE)
+    crossing.change_index, crossing.change_time = head.index - stay.length, stay.time
+    crossing.before, crossing.after = head.origin + head.unit * stay.mean, spikes.level(head.recent, 0, rhythm.LASTING)
+    crossing.side = UP if crossing.after > crossing.before else DOWN
 
 
 @inline
 def at_end_of_stall(head: Record, crossing: Record) -> None:
     crossing.side = UP if head.pause.mean > 0 else DOWN
     crossing.change_index, crossing.change_time = head.index - head.pause.length, head.pause.time
-    crossing.before, crossing.after = head.origin, head.origin + head.unit * pause.level(head.pause)
+    crossing.before, crossing.after = head.origin, head.origin + head.unit * head.pause.level
 
 
 @inline

@@ -5,6 +5,7 @@ Hours are UTC, and everything is in the stream's own units.
 
 import numpy as np
 
+from detectors.online.auto import parts
 from detectors.online.auto.compiling import inline
 from detectors.online.layout import Record
 
@@ -22,6 +23,9 @@ _WORTHWHILE = 0.4
 
 _ODD = 3.0
 """An hour is odd if it lies this many times further from the stream's level than any has of late."""
+
+_SHARP = 3.0
+"""A rise between two hours that is this many times those beside it is a switch, and no slope. A wave has none."""
 
 _PROFILE = np.dtype(
     [
@@ -42,7 +46,9 @@ CYCLE = np.dtype(
         ("hour", "<i8"),  # since 1970
         ("count", "<f8"),  # points in this hour
         ("mean", "<f8"),  # their mean
-        ("phase", "<f8"),  # and the sum of their times, in hours from its middle
+        ("phase", "<f8"),  # and the sum of their times, in hours from its middle; at its end, their mean
+        ("sparse", "<i8"),  # whether the last hour had too few points to repay the keeping of parts
+        ("parts", parts.PARTS),
         ("middle", "<f8"),  # the active profile in this hour: its value, and its slope in each half
         ("slopes", "<f8", (2,)),
         ("widest", "<f8"),  # distance of an hour from the stream's level, fading over about two weeks
@@ -60,8 +66,15 @@ def enter(cycle: Record, time: int) -> bool:
     if cycle.started and time < (cycle.hour + 1) * _HOUR:
         return False
     active, cycle.started = cycle.active, 1
-    if cycle.count and not _is_one_off(cycle):
-        _close_hour(cycle)
+    if cycle.count:
+        cycle.phase /= cycle.count
+        if not cycle.sparse:
+            if cycle.count >= parts.FEWEST:
+                cycle.mean, cycle.phase = parts.without_events(cycle.parts, cycle.mean, cycle.phase)
+            parts.clear(cycle.parts)
+        cycle.sparse = cycle.count <= 2
+        if not _is_one_off(cycle):
+            _close_hour(cycle)
     cycle.hour, cycle.count, cycle.mean, cycle.phase = time // _HOUR, 0.0, 0.0, 0.0
     cycle.middle = cycle.slopes[0] = cycle.slopes[1] = 0.0
     if cycle.active != NONE and cycle.visits[_slot(cycle, cycle.active, 0)]:
@@ -89,6 +102,8 @@ def note(cycle: Record, phase: float, value: float) -> None:
     cycle.count += 1
     cycle.mean += (value - cycle.mean) / cycle.count
     cycle.phase += phase
+    if not cycle.sparse:
+        parts.note(cycle.parts, phase, value)
 
 
 @inline
@@ -107,8 +122,16 @@ def _slot(cycle: Record, which: int, offset: int) -> int:
 
 @inline
 def _slope(cycle: Record, which: int, side: int) -> float:
-    neighbour = _slot(cycle, which, side)
-    return side * (cycle.levels[neighbour] - cycle.levels[_slot(cycle, which, 0)]) if cycle.visits[neighbour] else 0.0
+    """Towards the hour on this side."""
+    here, there = _slot(cycle, which, 0), _slot(cycle, which, side)
+    behind, beyond = _slot(cycle, which, -side), _slot(cycle, which, 2 * side)
+    if which == NONE or not cycle.visits[there]:
+        return 0.0
+    rise: float = cycle.levels[there] - cycle.levels[here]
+    if cycle.visits[behind] and cycle.visits[beyond]:
+        first, last = cycle.levels[here] - cycle.levels[behind], cycle.levels[beyond] - cycle.levels[there]
+        rise = min(max(rise, _SHARP * min(first, last, 0.0)), _SHARP * max(first, last, 0.0))
+    return side * rise
 
 
 @inline
@@ -127,7 +150,7 @@ def _is_one_off(cycle: Record) -> bool:
 @inline
 def _close_hour(cycle: Record) -> None:
     """Score each profile on the hour that has ended, let it learn, and choose the one to use."""
-    phase, rival = cycle.phase / cycle.count, 0.0
+    phase, rival = cycle.phase, 0.0
     cycle.active = NONE
     for which in range(len(_HOURS)):
         profile, slot = cycle.profiles[which], _slot(cycle, which, 0)

@@ -33,6 +33,11 @@ def height(recent: Record, record: float) -> float:
     jump, sign = abs(jump_of(recent)), sign_of(recent)
     if min(_JUMP_SHARE * jump, sign * (recent.median - spikes.back(recent, SIDE))) <= record:
         return 0.0
+    crossed = 0
+    for age in range(SIDE):
+        crossed += sign * (spikes.back(recent, age) - spikes.back(recent, age + SIDE)) <= 0
+    if crossed > 2 * STRAYS:  # with any clearance, each such pair holds a stray. Most noise leaves here, unsorted.
+        return 0.0
     clearance = 0.0
     for side in range(2):
         clearance += _fourth_lowest(recent, -sign if side else sign, side * SIDE)

@@ -106,11 +106,18 @@ def _learn(head: Record, point: float) -> None:
         if noise.count == 0:
             noise.mean = scaled(head, spikes.level(recent, edge.SIDE - 8, 9) - head.origin)
         scatter.learn_point(noise, scaled(head, spikes.back(recent, edge.SIDE) - head.origin))
-    latest, time = scaled(head, spikes.back(recent, 0) - head.origin), spikes.time_back(recent, 0)
-    if noise.count:
-        rhythm.take(head.rhythm, latest, noise.mean, time)
+    if noise.count and scatter.is_restless(noise):
+        rhythm.take(head.rhythm, _latest(head), noise.mean, scatter.midway(noise), spikes.time_back(recent, 0))
+    elif head.rhythm.length:
+        rhythm.forget(head.rhythm)
     if head.pause.mean:
-        pause.take(head.pause, latest, time)
+        pause.take(head.pause, _latest(head), spikes.time_back(recent, 0))
+
+
+@inline
+def _latest(head: Record) -> float:
+    """The latest point in working units, even if it is a spike."""
+    return scaled(head, spikes.back(head.recent, 0) - head.origin)
 
 
 @inline
@@ -161,13 +168,18 @@ def _rhythm_changed(plan: Record, head: Record, crossing: Record) -> bool:
     statistic = plan.usual_threshold * max(stall, ending)
     if statistic < head.pace.threshold:
         return False
-    crossing.statistic = statistic
+    noise, paused = head.scatter, head.pause
     if stall > ending:
+        if not rhythm.confirm(head.rhythm, head.recent, head.unit):
+            return False
         change.at_stall(head, crossing)
-        pause.begin(head.pause, scaled(head, crossing.before - crossing.after), head.scatter.whole, head.rhythm.length)
+        level = scaled(head, crossing.after - head.origin)
+        pause.begin(paused, head.rhythm.mean - level, head.rhythm.line - level, noise.whole, head.rhythm.length)
     else:
         change.at_end_of_stall(head, crossing)
-        head.scatter.whole = max(head.scatter.whole, head.pause.variance)  # a long stall has made it forget the swings
+        noise.whole = max(noise.whole, paused.variance)  # a long stall has made it forget the swings
+        noise.skew = 2 * noise.whole * (paused.line - paused.mean)
+    crossing.statistic = statistic
     return True
 
 
@@ -236,7 +248,7 @@ def _forget(head: Record) -> None:
     _clear(head, 0.0)
     noise, profile = head.scatter, head.cycle.profiles[head.cycle.active]
     head.recent.count, head.since = 0, 0
-    noise.pairs, noise.count, noise.points = 0.0, 0.0, min(noise.points, _CARRIED)
+    noise.pairs, noise.count, noise.skew, noise.points = 0.0, 0.0, 0.0, min(noise.points, _CARRIED)
     if profile.useful and profile.error < profile.rival:
         noise.whole *= profile.error / profile.rival
     for level in range(windows.WINDOWS):

@@ -96,12 +96,11 @@ class Auto(Model):
 def _keep_rhythm(head: Record, origin: float) -> None:
     """Keep the mean that a rhythm crosses, about a new origin. With no rhythm, or a stay that is overdue, drop both."""
     noise, stay = head["scatter"], head["rhythm"]
-    stays = stay["stays"]
-    if stays["regular"].max() >= STEADY and stay["length"] <= LEEWAY * stays["longest"][stay["side"]]:
+    if stay["regular"] >= STEADY and stay["length"] <= LEEWAY * stay["longest"][stay["side"]]:
         noise["mean"] += (head["origin"] - origin) / head["unit"]
     else:
-        noise["count"] = stays["regular"] = 0
-    stay["length"] = head["pause"]["mean"] = 0
+        noise["count"] = stay["regular"] = 0
+    stay["length"] = stay["last_length"] = head["pause"]["mean"] = 0
 
 
 def _level(head: Record) -> tuple[float, float]:

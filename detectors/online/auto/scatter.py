@@ -17,6 +17,9 @@ a lone one is soon forgotten."""
 _SUSTAINED = 4.0
 """In variances: what each further point of a burst may add. Points two sd out are thus never limited."""
 
+_LOPSIDED = 8.0
+"""In standard deviations. The third moment takes no point as further out, which is exact down to a duty of 1 in 64."""
+
 _SAME = 1.15
 """Up to this ratio the two variances count as equal: chance and the limit on spikes part them that far."""
 
@@ -27,6 +30,7 @@ SCATTER = np.dtype(
         ("floor", "<f8"),  # the variance of rounding to the stream's resolution
         ("points", "<f8"),
         ("whole", "<f8"),  # about the mean, with spikes, bursts and wander
+        ("skew", "<f8"),  # the third moment that goes with it
         ("spent", "<f8"),  # in variances, of what a burst may add to it; negative for a dip
         ("count", "<f8"),  # points in that mean, which starts afresh at each change
         ("mean", "<f8"),
@@ -53,6 +57,7 @@ def learn_point(scatter: Record, point: float) -> None:
         scatter.spent = math.copysign(max(spent, 0.0), deviation)
     scatter.mean += deviation / scatter.count
     scatter.whole += (deviation * deviation - scatter.whole) / scatter.points
+    scatter.skew += (deviation * min(deviation * deviation, _LOPSIDED**2 * variance) - scatter.skew) / scatter.points
 
 
 @inline
@@ -61,6 +66,18 @@ def learn_burst(scatter: Record, size: float, points: int) -> None:
     if scatter.points:
         most = (FARTHEST**2 + _SUSTAINED * points) * max(scatter.whole, scatter.quick)
         scatter.whole += min(size * size * points, most) / scatter.points
+
+
+@inline
+def midway(scatter: Record) -> float:
+    """Between the two levels of a stream that has just two, whatever their shares. For symmetric noise, the mean."""
+    line: float = scatter.mean + (scatter.skew / (2 * scatter.whole) if scatter.whole else 0.0)
+    return line
+
+
+@inline
+def is_restless(scatter: Record) -> bool:
+    return bool(scatter.whole > _SAME * scatter.quick)
 
 
 @inline

@@ -5,7 +5,7 @@ import pytest
 
 from detectors import Cusum, Glr
 from detectors.online.engine import Engine
-from tests.detectors.online.streams import parse
+from tests.detectors.online.streams import correlated, parse
 
 ON, OFF = 5.0, 0.1
 
@@ -42,6 +42,22 @@ def test_a_stop_and_a_restart_raise_one_alarm_each(kind, on, off, rest, sign):
     assert min(stop.statistic - stop.threshold, restart.statistic - restart.threshold) >= 0
 
 
+@pytest.mark.parametrize(
+    ("on", "off", "sd", "stuck", "expected"),
+    [(5, 20, 0.5, 0, ["down", "up"]), (8, 300, 0.1, 0, ["down", "up"]), (2, 10, 0.1, 5, ["up", "down"])],
+)
+def test_noise_a_low_duty_and_short_runs_hide_no_stall(kind, on, off, sd, stuck, expected):
+    running = np.tile(np.repeat([0, 5], [off, on]), 50)
+    values = np.concatenate([running, np.full(2000, stuck), running])
+    values = values + np.random.default_rng(0).normal(0, sd, len(values))
+    assert [direction for direction, _ in told(kind(), values)] == expected
+
+
+def test_a_wave_that_wanders_has_not_stalled(kind):
+    wave = np.sin(np.arange(200_000) * (2 * np.pi / 12))
+    assert told(kind(), noisy(wave + 0.7 * correlated(0.995, len(wave)))) == []
+
+
 def test_a_restart_reports_the_mean_of_whole_cycles(kind):
     values = noisy(cycles(60), np.full(400, OFF), cycles(10, on=8))
     _, restart = kind().update(values)
@@ -50,7 +66,7 @@ def test_a_restart_reports_the_mean_of_whole_cycles(kind):
 
 def test_lone_spikes_are_no_restart(kind):
     first, stopped = cycles(60), np.full(2000, OFF)
-    stopped[[300, 310, 600, 900, 1200]] = ON
+    stopped[[300, 310, *range(600, 2000, 60)]] = ON
     assert told(kind(), noisy(first, stopped)) == [("down", len(first))]
 
 
