@@ -24,6 +24,8 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 _NUMBER = re.compile(r"[+-]?[0-9]{1,30}(\.[0-9]*)?([eE][+-]?[0-9]{1,3})?")
+_COMPACT_DATE = re.compile(r"(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])")
+_LOST_PLUS = re.compile(r".*:[0-9.]+ [0-9]{2}:?[0-9]{2}")
 _LEAP_SECOND = re.compile(r"(?<=:59):60(\.[0-9]+)?")
 
 
@@ -62,10 +64,10 @@ class TimeReader:
             else:
                 raise ValueError
         except (ValueError, OverflowError):
-            raise Problem(
-                "invalid_time",
-                f"{where}: {quoted(given)} is not a time; use RFC 3339 (2026-01-31T08:00:00Z), a date or a Unix number",
-            ) from None
+            cure = "use RFC 3339 (2026-01-31T08:00:00Z), a date or a Unix number"
+            if isinstance(given, str) and _LOST_PLUS.fullmatch(given[:64]):
+                cure = "in an address, write the + of an offset as %2B"
+            raise Problem("invalid_time", f"{where}: {quoted(given)} is not a time; {cure}") from None
         if not EARLIEST <= micros <= LATEST:
             raise Problem("invalid_time", f"{where}: {quoted(given)} is outside the years 1 to 9999; check its unit")
         return micros
@@ -74,9 +76,15 @@ class TimeReader:
         """A series of times, with NO_TIME for each None."""
         if len(given) > 8 and (quick := self._numbers(given)) is not None:
             return quick
+        times = self._in_turn(given, where, range(len(given)))
+        if self.zone is not UTC and len(times) and times[0] > times[-1] > NO_TIME:  # newest first
+            return self._in_turn(given, where, range(len(given))[::-1])[::-1].copy()
+        return times
+
+    def _in_turn(self, given: Sequence[Any], where: Callable[[int], str], positions: range) -> Ints:
         times, previous = [], NO_TIME
-        for position, item in enumerate(given):
-            if item is not None:
+        for position in positions:
+            if (item := given[position]) is not None:
                 previous = self.one(item, where(position), previous)
             times.append(NO_TIME if item is None else previous)
         return np.array(times, np.int64)
@@ -109,7 +117,7 @@ class TimeReader:
 
     def _text(self, text: str, previous: int) -> int:
         text = text.strip().upper()
-        if _NUMBER.fullmatch(text):
+        if _NUMBER.fullmatch(text) and (self.precision or not _COMPACT_DATE.fullmatch(text)):
             return self._number(int(text) if text.lstrip("+-").isdigit() else float(text))
         if ":60" in text:
             text = _LEAP_SECOND.sub(":59.999999", text)

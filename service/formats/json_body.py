@@ -4,6 +4,7 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from datetime import UTC
 from typing import Any
 
 import msgspec
@@ -186,4 +187,8 @@ def _merged(items: list[_Item], positions: Sequence[int], context: Context) -> B
             value, time = _point(item, context, at, times[-1] if times else NO_TIME)
             values.append(value)
             times.append(time)
+    if context.times.zone is not UTC:  # only the whole series tells whether it runs forwards through a repeated hour
+        given = [getattr(items[position], "time", None) for position in positions]
+        if None not in given:
+            return Batch.of(np.array(values), context.times.many(given, str))
     return Batch.of(np.array(values), np.array(times))

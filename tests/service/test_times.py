@@ -32,6 +32,12 @@ def test_a_leap_second_is_the_end_of_its_minute():
 def test_a_repeated_hour_is_told_apart_by_order():
     local = [f"2025-10-26 {clock}" for clock in ("02:00", "02:30", "02:00", "02:30", "03:00")]
     assert np.diff(TimeReader(zone=zone_named("Europe/Berlin")).many(local, str)).tolist() == [1_800_000_000] * 4
+    assert np.diff(TimeReader(zone=zone_named("Europe/Berlin")).many(local[::-1], str)).tolist() == [-1_800_000_000] * 4
+
+
+def test_eight_digits_as_text_are_a_date_unless_they_have_a_unit():
+    assert format_time(TimeReader().one("20260131", "time")) == "2026-01-31T00:00:00Z"
+    assert TimeReader("s").one("20260131", "time") == TimeReader().one(20260131, "time") == 20_260_131_000_000
 
 
 @given(

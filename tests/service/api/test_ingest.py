@@ -166,3 +166,10 @@ def test_one_streams_refusal_does_not_fail_another(http, name):
     problem(reply, 422, "idempotency_key_reused")
     assert reply.json()["failed"] == {f"{name}-a": "idempotency_key_reused"}
     assert [history(http, f"{name}-{s}")["values"] for s in "ab"] == [[1], [2]]
+
+
+def test_a_list_that_is_newest_first_keeps_the_passes_of_a_repeated_hour_apart(http, name):
+    clocks = ("03:00", "02:30", "02:00", "02:30", "02:00")
+    body = [{"time": f"2025-10-26 {clock}", "value": value} for value, clock in enumerate(clocks)]
+    ok(http.post(path(name, "observations"), params={"tz": "Europe/Berlin"}, json=body))
+    assert history(http, name)["values"] == [4, 3, 2, 1, 0]
