@@ -79,7 +79,8 @@ class Feed:
     async def search(self, after: Cursor, patterns: NamePatterns, span: range, limit: int) -> Step:
         """The first `limit` wanted entries after a cursor, whose alarms' times are in `span`."""
         found: list[Entry] = []
-        gap, newest = False, await self._alarms.newest()
+        newest = await self._alarms.newest()
+        gap, after = after > newest, min(after, newest)  # as in `start`
         while after < newest:
             step = await self._from_store(after, patterns)
             found += [entry for entry in step.entries if entry.time in span]
@@ -100,7 +101,7 @@ class Feed:
             entries, removed = await self._alarms.page_back(before, _PAGE, patterns.only)
             found += [entry for entry in _wanted(entries, patterns) if entry.cursor > after and entry.time in span]
             if len(found) >= limit or len(entries) < _PAGE or entries[-1].cursor <= after:
-                gap = len(found) < limit and OLDEST < after < removed
+                gap = after > newest or (len(found) < limit and OLDEST < after < removed)
                 return Step(found[:limit][::-1], newest, gap)
             before = entries[-1].cursor
 

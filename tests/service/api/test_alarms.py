@@ -122,6 +122,14 @@ def test_a_cursor_from_beyond_the_feed_gets_a_gap_and_then_new_alarms(server, na
         assert [receive(subscriber)["type"] for _ in range(2)] == ["gap", "alarm"]
 
 
+@pytest.mark.parametrize("newest", [False, True])
+def test_the_list_tells_a_cursor_from_beyond_the_feed_of_the_gap(http, name, newest):
+    configure(http, name, EVERY_FIVE)
+    page = ok(http.get("/v1/alarms", params={"stream": name, "after": "99999999999999-0", "newest": newest}))
+    assert (page["alarms"], page["gap"]) == ([], True)
+    assert post(http, name, [5])["alarms"] == alarms(http, name, after=page["cursor"])
+
+
 def test_an_alarm_arrives_after_fifteen_quiet_seconds(server, name):
     configure(server.http, name, EVERY_FIVE)
     with subscribe(server, stream=name) as subscriber:
