@@ -35,9 +35,8 @@ def silence_fields(
 
 def alarm_json(stream: str, head: Head, fields: dict[str, Any]) -> bytes:
     """Its id follows from what it says, so it is the same whichever worker raises it."""
-    seed = " ".join(
-        [head.identity, *(str(fields[name]) for name in ("index", "time", "direction", "kind", "detector"))]
-    )
+    told = ("index", "time", "direction", "kind", "detector", "change_index", "statistic", "threshold")
+    seed = " ".join([head.identity, *(str(fields[name]) for name in told)])
     alarm_id = hashlib.blake2b(seed.encode(), digest_size=12).hexdigest()
     times = {name: format_time(fields[name]) for name in ("time", "change_time")}
     return msgspec.json.encode({"id": alarm_id, "stream": stream, **fields, **times, "labels": head.labels})

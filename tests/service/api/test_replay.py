@@ -17,6 +17,13 @@ def test_replaying_a_streams_own_settings_gives_its_alarms_and_changes_nothing(h
     assert (ok(http.get(path(name))), alarms(http, name)) == (before, live)
 
 
+def test_an_alarm_that_says_something_else_has_another_id(http, name):
+    post(http, name, [5])
+    [one], [other] = (replayed(http, name, detectors=[EVERY_FIVE | {"threshold": limit}]) for limit in (3, 4))
+    assert one["index"] == other["index"]
+    assert one["id"] != other["id"]
+
+
 def test_indexes_count_within_the_range(http, name):
     post(http, name, [5, 0, 0, 5, 0, 5], range(6))
     raised = replayed(http, name, detectors=[EVERY_FIVE], **{"from": 1, "to": 5})
