@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import Annotated
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800, "y": 31_557_600}
 _PART = r"([0-9]{1,12}(?:\.[0-9]{1,6})?)(ms|s|m|h|d|w|y)"
@@ -27,6 +27,14 @@ def _checked(duration: str) -> str:
     return duration
 
 
+def _text(given: object) -> object:
+    """A bare number is told that it needs a unit."""
+    return given if isinstance(given, str) else _checked("")
+
+
 Duration = Annotated[
-    str, Field(max_length=64, json_schema_extra={"pattern": f"^(?:{_PART})+$"}), AfterValidator(_checked)
+    str,
+    Field(max_length=64, json_schema_extra={"pattern": f"^(?:{_PART})+$"}),
+    AfterValidator(_checked),
+    BeforeValidator(_text),
 ]

@@ -81,7 +81,9 @@ class Problem(Exception):
 
 def quoted(value: object, width: int = 60) -> str:
     """A user's value for a message: on one line, and short."""
-    text = repr(value[: width + 1]) if isinstance(value, str | bytes) else reprlib.repr(value)
+    if isinstance(value, bytes):
+        value = value[: 4 * width].decode(errors="backslashreplace")
+    text = repr(value[: width + 1]) if isinstance(value, str) else reprlib.repr(value)
     return text if len(text) <= width else text[: width - 3] + "..."
 
 

@@ -30,7 +30,7 @@ async def replay(
         await analyses.run(lambda _: detection.start())
         deadline = time.monotonic() + analyses.seconds
         async for points in _steps(store.history, name, *span):
-            detection.check(points.values)
+            detection.check(points)
             alarms += await analyses.run(lambda _, points=points: detection.feed(points))  # type: ignore[misc]
             if len(alarms) > MOST_ALARMS:
                 raise Problem("over_budget", f"these settings raise over {MOST_ALARMS} alarms: narrow from and to")

@@ -1,5 +1,7 @@
 """A live detector as a pure step: settings, a state and a batch give the next state and the alarms."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -45,12 +47,12 @@ class Engine:
         """Which of these values the model can take. They must be finite, and at most `MAX_MAGNITUDE` in size."""
         return self._model.allows(values)
 
-    def check(self, values: Floats) -> None:
-        """Raise InputError for the first value that `allows` refuses. NaN is missing, and passes."""
+    def check(self, values: Floats, where: Callable[[int], str] = "values[{}]".format) -> None:
+        """Raise InputError for the first value that `allows` refuses, named by `where`. NaN is missing, and passes."""
         if self._model.domain and not (allowed := self.allows(values) | np.isnan(values)).all():
             position = int(allowed.argmin())
             raise InputError(
-                f"values[{position}] is {values[position]}, but the {self.settings.model} model takes only "
+                f"{where(position)} is {values[position]}, but the {self.settings.model} model takes only "
                 f"{self._model.domain}: correct the value, or choose another model",
                 "outside_domain",
             )

@@ -1,5 +1,6 @@
 """Reading stored observations."""
 
+import re
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
@@ -12,6 +13,7 @@ from service.api.parameters import SpanOptions, StreamName, ThisWorker
 from service.api.replies import Json
 from service.overview import overview
 from service.points import POINT_BYTES, Points
+from service.problems import Problem, quoted
 from service.store.chunks import Position
 from service.times import format_times
 
@@ -27,7 +29,7 @@ _EXAMPLE = {
 
 class HistoryOptions(SpanOptions):
     limit: int = Field(100_000, ge=1, le=_MOST_POINTS, description="The most points on a page.")
-    cursor: str | None = Field(None, pattern="^[0-9a-f]{32}$", description="The `next` of the page before.")
+    cursor: str | None = Field(None, description="The `next` of the page before.")
     max_points: int | None = Field(
         None, ge=2, le=_MOST_POINTS, description="Thin the whole range to this many points, keeping the extremes."
     )
@@ -41,6 +43,8 @@ async def get_observations(
     """Stored points in time order."""
     start, end = options.positions()
     if options.cursor:
+        if not re.fullmatch("[0-9a-f]{32}", options.cursor):
+            raise Problem("invalid_cursor", f"cursor: {quoted(options.cursor)} is not the `next` of a page of history")
         start = max(start, Position.from_key(bytes.fromhex(options.cursor)))
     async with worker.readers.place():
         rates = await worker.store.history.rates(name, start) if options.watched else None

@@ -39,11 +39,6 @@ class ManyFileOptions(FileOptions):
     prefix: str = Field("", description="Goes before the name of each of a file's streams.")
 
 
-class FileReply(schemas.IngestReply):
-    notes: list[str] = Field([], description="For a file: how it was read, and what was left out.")
-    streams: list[str] = Field([], description="For a file posted to `/v1/observations`: its streams, in order.")
-
-
 def _files(header: str, row: str) -> dict[str, Any]:
     table = f"{header}\n{row}\n"
     return content(str, table, "text/csv") | content(str, table.replace(",", "\t"), "text/tab-separated-values")
@@ -52,7 +47,7 @@ def _files(header: str, row: str) -> dict[str, Any]:
 _Item = schemas.Observation | schemas.Observations | schemas.ValueIn
 _NamedItem = schemas.NamedObservation | schemas.NamedObservations
 _REPLY = content(
-    FileReply, {"accepted": 2, "duplicates": 0, "late": 0, "missing": 1, "alarms": [schemas.ALARM_EXAMPLE]}
+    schemas.IngestReply, {"accepted": 2, "duplicates": 0, "late": 0, "missing": 1, "alarms": [schemas.ALARM_EXAMPLE]}
 )
 _ONE = content(_Item | list[_Item], {"values": [-18.2, None, -15.1], "times": [1769859000, 1769859060, 1769859120]})
 _MANY = content(_NamedItem | list[_NamedItem], [{"stream": "freezer", "value": -18.2}, {"stream": "pump", "value": 3}])

@@ -83,6 +83,8 @@ class IngestReply(BaseModel):
     missing: int
     dropped: int = Field(0, description="Points that a rule of the server drops. Left out when there are none.")
     alarms: list[Alarm]
+    notes: list[str] = Field([], description="For a file: how it was read, and what was left out.")
+    streams: list[str] = Field([], description="For a file posted to `/v1/observations`: its streams, in order.")
 
 
 class History(BaseModel):

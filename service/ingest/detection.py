@@ -5,7 +5,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from detectors.arrays import Floats
 from detectors.errors import InputError
 from detectors.online.engine import Engine, State
 from detectors.online.results import Alarm, Status
@@ -13,6 +12,7 @@ from detectors.online.settings import CusumSettings, DetectorSettings, GlrSettin
 from service.points import Points
 from service.problems import Problem
 from service.stream_settings import stored_settings
+from service.times import format_time
 
 MOST_ALARMS = 100_000
 _SLICE = 20_000
@@ -74,10 +74,11 @@ class Detection:
         self._compiled = self._compiled or all(engine.compiled for engine in self.engines)
         return self._compiled
 
-    def check(self, values: Floats) -> None:
+    def check(self, points: Points) -> None:
+        """A point is named by its time, since its place in the request is lost to sorting."""
         try:
             for engine in self.engines:
-                engine.check(values)
+                engine.check(points.values, lambda at: f"the value at {format_time(points.times.item(at))}")
         except InputError as error:
             raise Problem.from_input_error(error) from None
 

@@ -93,8 +93,10 @@ class Stream:
         alarms: list[bytes] = []
         if accepted := len(live.times) + late:
             watched = self._watched(live, len(record.tail))
-            self.detection.check(watched.values)
+            self.detection.check(watched)
             if late:
+                if self.settings.input == "value":  # live detectors skip them, but a replay would not
+                    self.detection.check(older)
                 self._insert(older, chunks or {})
             if record.head.silent:
                 alarms = self._raise_silence(arrival, float((live if live.size else older).values[0]))

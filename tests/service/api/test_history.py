@@ -24,7 +24,8 @@ def test_bad_queries_are_problems(http, name):
     problem(http.get(path(name, "observations")), 404, "unknown_stream")
     post(http, name, [1])
     assert "from" in problem(http.get(path(name, "observations"), params={"from": "then"}), 422, "invalid_time")
-    assert "cursor" in problem(http.get(path(name, "observations"), params={"cursor": "x"}), 422, "invalid_option")
+    assert "cursor" in problem(http.get(path(name, "observations"), params={"cursor": "x"}), 422, "invalid_cursor")
+    assert "%2B" in problem(http.get(path(name, "observations") + "?to=2026-01-01T00:00:00+01:00"), 422, "invalid_time")
 
 
 @pytest.mark.parametrize(("size", "most"), [(50, 50), (5000, 2), (5000, 201), (300_000, 20), (300_000, 2000)])

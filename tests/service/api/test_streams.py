@@ -45,6 +45,7 @@ def test_new_settings_restart_only_the_detectors_that_changed(http, name):
         ({"retention": 0}, "retention"),
         ({"detector": []}, "detector"),
         ([1], "object"),
+        ({"expect_every": 60}, "such as 30d"),
     ],
 )
 def test_a_bad_setting_is_named(http, name, settings, named):

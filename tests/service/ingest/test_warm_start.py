@@ -22,4 +22,6 @@ def test_a_model_learns_from_the_history_it_can_take_and_refuses_new_points_it_c
     post(http, name, [-1, *np.random.default_rng(0).poisson(3, 500).tolist()])
     assert configure(http, name, {"kind": "glr", "model": "poisson"})["state"] == "watching"
     assert "-2" in problem(http.post(path(name, "observations"), json=[3, -2]), 422, "outside_domain")
+    late = http.post(path(name, "observations"), json={"values": [3, -1.5], "times": [20, 10]})
+    assert "1970-01-01T00:00:10Z is -1.5" in problem(late, 422, "outside_domain")
     assert len(history(http, name)["values"]) == 501
