@@ -11,6 +11,8 @@ from contextlib import suppress
 from io import BytesIO
 from typing import BinaryIO
 
+import numpy as np
+
 from service.formats.table.options import TableOptions
 from service.formats.table.reader import Block, Table, read_table
 from service.problems import Problem
@@ -32,6 +34,7 @@ def tables(pipe: BinaryIO, options: TableOptions) -> Iterator[tuple[Table, Itera
     """
     arrivals = _Arrivals(pipe)
     known: Counter[str] | None = None
+    filled: set[str] = set()
     context, timed = b"", False
     while not arrivals.ended:
         with tempfile.TemporaryFile() as piece:
@@ -50,7 +53,7 @@ def tables(pipe: BinaryIO, options: TableOptions) -> Iterator[tuple[Table, Itera
                 if known is not None:
                     problem.detail += " (what came before was sent, and row numbers leave most of it out)"
                 raise
-            if known and (table.timed != timed or not known.keys() <= set(table.series)):
+            if known and (table.timed != timed or not filled <= set(table.series)):
                 cure = "start it with a header, or set separator and time_column"
                 raise Problem("ambiguous_file", f"its later lines read differently from the first, now sent: {cure}")
             timed = table.timed
@@ -59,6 +62,7 @@ def tables(pipe: BinaryIO, options: TableOptions) -> Iterator[tuple[Table, Itera
                 known = Counter()
                 for block in read_table(BytesIO(context), options).blocks():
                     known.update({name: len(values) for name, (_, values) in block.items()})
+                    filled.update(name for name, (_, values) in block.items() if not np.isnan(values).all())
 
 
 def _could_be_a_heading(lines: list[bytes]) -> bool:

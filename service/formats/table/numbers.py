@@ -127,6 +127,8 @@ class NumberColumn:
         self.counts_rows = True
         """The cells go up by one from 0 or 1."""
         self.whole = True
+        self.blank = True
+        """No cell has anything in it, not even a spelling of missing."""
         self._missing = missing
         self._next: float | None = None
         self._mark = "."
@@ -144,7 +146,9 @@ class NumberColumn:
         return set(self._needs)
 
     def observe(self, cells: Cells) -> None:
-        self.commas = self.commas or "," in "".join(cells.texts)
+        written = "".join(cells.texts)
+        self.commas = self.commas or "," in written
+        self.blank = self.blank and not written.strip()
         for mark in ".,":
             values = _bare(cells.texts, mark, self._missing)
             if values is not None and not (np.abs(values) > MAX_MAGNITUDE).any():

@@ -21,7 +21,7 @@ def value_columns(survey: Survey, layout: Layout, options: TableOptions, notes: 
 
     def likelihood(item: tuple[int, NumberColumn]) -> tuple[int, bool, int]:
         column, cells = item
-        return cells.numbers, bool(words.key(layout.names[column])), column
+        return cells.numbers * (column not in indexes), bool(words.key(layout.names[column])), column
 
     if not values and survey.columns:  # the likeliest, to count its missing values or to name its fault
         values = dict([max(survey.columns.items(), key=likelihood)])
@@ -39,8 +39,12 @@ def value_columns(survey: Survey, layout: Layout, options: TableOptions, notes: 
 
 
 def has_several_columns(survey: Survey, layout: Layout, columns: list[int]) -> bool:
-    """Whether the file has several columns of values, chosen or not."""
-    return len({*columns, *_columns_of_numbers(survey, layout)[0]}) > 1
+    """Whether the file has several columns for values, chosen or not, and filled or not."""
+    return len(_columns_for_values(survey, layout, columns)) > 1
+
+
+def _columns_for_values(survey: Survey, layout: Layout, chosen: list[int]) -> list[int]:
+    return sorted({*chosen, *_columns_of_numbers(survey, layout)[0], *_vacant_columns(survey, layout)})
 
 
 def _columns_of_numbers(survey: Survey, layout: Layout) -> tuple[dict[int, NumberColumn], list[int]]:
@@ -51,7 +55,19 @@ def _columns_of_numbers(survey: Survey, layout: Layout) -> tuple[dict[int, Numbe
         if cells.numbers >= max(cells.texts, 1) or words.VALUE.fullmatch(words.key(layout.names[column]))
     }
     indexes = [column for column, cells in values.items() if _is_index(column, cells, layout, survey.rows)]
-    return {column: cells for column, cells in values.items() if column not in indexes} or values, indexes
+    readings = {column: cells for column, cells in values.items() if column not in indexes}
+    return readings if readings or _vacant_columns(survey, layout) else values, indexes
+
+
+def _vacant_columns(survey: Survey, layout: Layout) -> list[int]:
+    """Those that are meant for values and have none in this file."""
+    empty = [column for column, cells in survey.columns.items() if not (cells.numbers or cells.texts)]
+    if any(layout.names):
+        keys = {column: words.key(layout.names[column]) for column in empty}
+        return [column for column, key in keys.items() if key and not words.WORDY.fullmatch(key)]
+    blank = {column for column in empty if survey.columns[column].blank}
+    written = [column for column in range(len(layout.names)) if column not in blank] or [0]
+    return [column for column in empty if written[0] <= column <= written[-1]]
 
 
 def _is_index(column: int, cells: NumberColumn, layout: Layout, rows: int) -> bool:
@@ -82,19 +98,20 @@ def name_series(
 ) -> dict[Key, tuple[str, str]]:
     """Each series that is asked for, with what the file calls it and its stream's name.
 
-    A name does not depend on which columns are chosen, so that two choices never end in one stream.
+    A name does not depend on which columns are chosen or empty, so that a column always ends in the same stream.
     """
-    several = has_several_columns(survey, layout, columns)
+    every = _columns_for_values(survey, layout, columns)
+    several = len(every) > 1
     titles = {
-        column: unguarded(layout.names[column]) or (f"column {column + 1}" if several else "value")
-        for column in columns
+        column: unguarded(layout.names[column]) or (f"column {column + 1}" if several else "value") for column in every
     }
     written = {
         (label, column): ".".join(filter(None, (unguarded(label), titles[column] * (not label or several))))
         for label in survey.labels
-        for column in columns
+        for column in every
     }
-    series = dict(zip(written, zip(written.values(), stream_names(list(written.values())), strict=True), strict=True))
+    named = dict(zip(written, zip(written.values(), stream_names(list(written.values())), strict=True), strict=True))
+    series = {(label, column): named[label, column] for label in survey.labels for column in columns}
     wanted: dict[Key, tuple[str, str]] = {}
     for given in options.column:
         if given in survey.labels or layout.find(given) not in columns:

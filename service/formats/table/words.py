@@ -36,6 +36,12 @@ STREAM_NUMBER = re.compile(rf"stream|{_THING} ?id")
 REMARK = re.compile(
     r"(note|comment|remark|description|message|status|state|unit|quality|flag|label|weekday|currency)s?"
 )
+WORDY = re.compile(
+    rf"(.* )?({REMARK.pattern}|name|location|(annotation|event|memo|reason|operator|user|text|info|type)s?|by"
+    r"|bemerkung(en)?|kommentare?|notiz(en)?|remarques?|commentaires?|notas?|comentarios?|observaciones)( [0-9])?"
+    r"|(coupler|host connected|stopped|end of file)\b.*"
+)
+"""Headers of columns that are meant for text, even where they are empty. The last are the events of HOBO loggers."""
 INDEX = re.compile(r"|index|idx|id|i|no|nr|row|row ?(id|no|number)|unnamed 0|obs|rownames")
 TOTALS = frozenset(
     {"total", "totals", "grand total", "sum", "summe", "gesamt", "average", "avg", "mean", "median", "count"}

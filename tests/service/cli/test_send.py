@@ -119,3 +119,19 @@ def test_a_file_through_a_pipe_is_sorted_whole_behind_a_progress_bar(start, clie
             shown += chunk
     assert process.stdout.read() == f"{name}: 30,000 points stored; 0 alarms\n"
     assert b"Sending" in shown
+
+
+def test_a_column_keeps_its_stream_on_a_day_when_the_other_is_empty(run, client, table, name):
+    header = ("time", "fridge", "freezer")
+    run("send", table("day1", header, (START, 4, -18)), table("day2", header, (START + 1, 5, "")), "--prefix", name)
+    assert stored(client, f"{name}fridge") == [4, 5]
+
+
+def test_columns_of_a_slow_pipe_may_start_empty(start, client, name):
+    process = start("send", "-", "--prefix", name)
+    process.stdin.write(f"time,a,b\n{START},,\n")
+    assert "Times are in" in process.stderr.readline()
+    process.stdin.write(f"{START + 1},4,\n")
+    wait_for(lambda: stored(client, f"{name}a") == [4])
+    process.communicate(f"{START + 2},5,6\n", timeout=30)
+    assert (stored(client, f"{name}a"), stored(client, f"{name}b")) == ([4, 5], [6])

@@ -139,3 +139,27 @@ def test_one_of_several_sheets_must_be_chosen():
     assert refusal(file, "ambiguous_file").extra == {"option": "sheet", "choices": ["First", "Second"]}
     assert read(file, sheet="second") == {"b": [2]}
     refusal(file[:-100], "invalid_file")
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "series", "named"),
+    [
+        ("time,fridge,freezer\n2024-01-01,5,\n", {}, ["fridge"], True),
+        ("time,fridge,freezer\n2024-01-01,NaN,5\n", {}, ["freezer"], True),
+        ("time,fridge,freezer\n2024-01-01,5,\n", {"column": ["fridge"]}, ["fridge"], True),
+        ("time,sensor,lo,hi\n2024-01-01,x,5,\n", {}, ["x.lo"], True),
+        ("time,a,a\n2024-01-01,,5\n", {}, ["a (2)"], True),
+        ("time,a,a\n2024-01-01,4,5\n", {"column": ["3"]}, ["a (2)"], True),
+        ("2024-01-01,,5\n", {}, ["column 3"], True),
+        ("2024-01-01,5,NaN\n", {}, ["column 2"], True),
+        ('{"a": 5, "b": null}\n', {}, ["a"], True),
+        ("index,a\n0,\n1,\n", {}, ["a"], False),
+        ("2024-01-01,5,\n", {}, ["value"], False),
+        ("time,a,\n2024-01-01,5,\n", {}, ["a"], False),
+        ("time,a,Remarks,Checked by\n2024-01-01,5,,\n", {}, ["a"], False),
+        ("time,sensor,value,quality flag\n2024-01-01,x,5,\n", {}, ["x"], True),
+    ],
+)
+def test_names_follow_the_header_and_not_which_columns_are_empty(file, options, series, named):
+    table = table_of(file, **options)
+    assert (table.series, table.named) == (series, named)
