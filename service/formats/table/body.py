@@ -56,7 +56,8 @@ class Body:
         columns = [stretch.columns[column] for column in self._layout.time]
         if len(columns) == 1:
             return Cells(stretch.lines, columns[0])
-        return Cells(stretch.lines, [_joined([part.strip() for part in parts]) for parts in zip(*columns, strict=True)])
+        join = self._layout.joining.join
+        return Cells(stretch.lines, [join([part.strip() for part in parts]) for parts in zip(*columns, strict=True)])
 
     def labels(self, stretch: Stretch) -> Sequence[str]:
         """What each row calls its stream. In JSON and in our own export, spaces around a name belong to it."""
@@ -121,14 +122,3 @@ class Body:
                 "put quotes around cells that hold the separator, or set separator or skip_lines",
             )
         return line, (row + [""] * (self._width - len(row)))[: self._width]
-
-
-def _joined(parts: list[str]) -> str:
-    """A date and a time of day, or a year, a month, a day and so on."""
-    if len(parts) > 3 and ":" not in parts[3]:
-        return f"{' '.join(parts[:3])} {':'.join([*parts[3:], '00'][:3])}"
-    if len(parts) == 2 and ":" in parts[1]:
-        return f"{parts[0].removesuffix(' 00:00:00').removesuffix('T00:00:00')} {parts[1]}"
-    if len(parts) == 2 and len(parts[0]) == 5 and words.DAY_FRACTION.fullmatch(parts[1]):  # a spreadsheet's numbers
-        return parts[0] + parts[1][1:]
-    return " ".join(parts)

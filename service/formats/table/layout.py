@@ -1,14 +1,15 @@
 """Which columns hold the times and the streams' names, as far as the options, the header and the first rows tell."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 
 from service.formats.table import words
 from service.formats.table.dates import read_numbers
 from service.formats.table.header import Head
 from service.formats.table.numbers import ungrouped
 from service.formats.table.options import TableOptions
+from service.formats.table.parts import Joining, Parts
 from service.formats.table.source import ambiguous, listed
 from service.formats.table.spellings import ZEROS
 from service.formats.table.time_column import SERIALS
@@ -26,10 +27,17 @@ class Layout:
     kinds: list[Kind]
     time: list[int]
     stream: list[int]
+    joining: Joining = field(default_factory=Joining)
+    whole: list[int] = field(default_factory=list)
+    """The columns of whole numbers that may yet turn out to name streams."""
 
     def title(self, *columns: int) -> str:
-        """What messages and options call these columns."""
+        """What messages call these columns."""
         return "+".join(self.names[column] or str(column + 1) for column in columns)
+
+    def choice(self, *columns: int) -> str:
+        """What an option calls them: by number, where a header is not one column's alone."""
+        return "+".join(self.title(at) if self.names.count(self.names[at]) == 1 else str(at + 1) for at in columns)
 
     def find(self, given: str) -> int | None:
         """A column by its header, in any case, or by its number."""
@@ -43,9 +51,13 @@ class Layout:
     def find_joined(self, option: str, given: str) -> list[int]:
         if given.lower() == "none":
             return []
-        found = [self.find(given)] if self.find(given) is not None else list(map(self.find, re.split("[+,]", given)))
+        parts = [given] if self.find(given) is not None else re.split("[+,]", given)
+        found = list(map(self.find, parts))
+        if len(parts) == 1 and given and self.names.count(given) > 1:
+            numbers = [str(column + 1) for column, name in enumerate(self.names) if name == given]
+            raise ambiguous(f"several columns are called {quoted(given)}", option, numbers)
         if None in found:
-            titles = listed([self.title(column) for column in range(len(self.names))], "or")
+            titles = listed([self.choice(column) for column in range(len(self.names))], "or")
             raise Problem("invalid_option", f"{option}: there is no column {quoted(given)}; use 'none', {titles}")
         return [column for column in found if column is not None]
 
@@ -53,13 +65,14 @@ class Layout:
         return [column for column in range(len(self.names)) if column not in self.time + self.stream]
 
 
-def lay_out(head: Head, options: TableOptions) -> Layout:
+def lay_out(head: Head, options: TableOptions, values: Collection[str] = ()) -> Layout:
+    """The columns that `values` names are not taken for times or for names."""
     data = [
         row for row in head.sample if words.key(row[0]) not in words.TOTALS and words.has_number(row)
     ] or head.sample
     layout = Layout(head.names, words.column_kinds(data, len(head.names)), [], [])
     keys = list(map(words.key, head.names))
-    chosen = set(map(layout.find, options.column))
+    chosen = set(map(layout.find, values))
     if options.stream_column is not None:
         layout.stream = layout.find_joined("stream_column", options.stream_column)
     elif "stream" in keys and len(keys) > 1:
@@ -68,30 +81,32 @@ def lay_out(head: Head, options: TableOptions) -> Layout:
         layout.time = layout.find_joined("time_column", options.time_column)
     else:
         free = {column: keys[column] for column in layout.others() if column not in chosen}
-        layout.time = _dated(layout, free) or _numbered(layout, free, data)
+        parts = Parts(free, layout.kinds, data, layout.choice)
+        layout.time = _dated(layout, free, parts) or _numbered(layout, free, data)
+        if len(layout.time) == 1:
+            layout.time = parts.with_hours(layout.time[0])
+    layout.joining = Joining.of([keys[at] for at in layout.time], [[row[at] for at in layout.time] for row in data])
     if options.stream_column is None and not layout.stream:
         free = {column: keys[column] for column in layout.others() if column not in chosen}
-        layout.stream = _named_streams(layout, free, data)
+        if sum(layout.kinds[column] in (Kind.NUMBER, Kind.MISSING) for column in layout.others()) > 1:
+            whole = [column for column in free if all(row[column].strip().isdigit() for row in data)]
+            layout.whole = [column for column in whole if not words.VALUE.fullmatch(keys[column])]
+        layout.stream = _named_streams(layout, free, data) or _numbered_streams(layout, keys, data)
     return layout
 
 
 def _one(layout: Layout, found: Sequence[list[int]]) -> list[int]:
     if len(found) > 1:
-        raise ambiguous("several columns have times", "time_column", [layout.title(*each) for each in found])
+        raise ambiguous("several columns have times", "time_column", [layout.choice(*each) for each in found])
     return found[0] if found else []
 
 
-def _dated(layout: Layout, keys: dict[int, str]) -> list[int]:
+def _dated(layout: Layout, keys: dict[int, str], parts: Parts) -> list[int]:
     """Columns whose cells are dates, or that have a part of the date each."""
     dates = [column for column in keys if layout.kinds[column] is Kind.DATE]
     clocks = [column for column in keys if layout.kinds[column] is Kind.CLOCK]
     if not dates:
-        parts = []
-        for pattern in words.CALENDAR:
-            if not (matching := [column for column, key in keys.items() if pattern.fullmatch(key)]):
-                break
-            parts.append(matching[0])
-        return parts + clocks[:1] * (len(parts) == 3) if len(parts) > 1 else []
+        return parts.calendar()
     if len(dates) > 1:
         dates = [column for column in dates if keys[column] in ("time", "timestamp")] or dates
     clocks = [column for column in clocks if _CLOCK_TITLE.search(keys[column]) or column - 1 in dates]
@@ -158,3 +173,11 @@ def _named_streams(layout: Layout, keys: dict[int, str], data: list[list[str]]) 
                 found.append(column)
     varied = [column for column in found if len({row[column] for row in data}) > 1]
     return (varied or found)[:1]
+
+
+def _numbered_streams(layout: Layout, keys: list[str], data: list[list[str]]) -> list[int]:
+    """A column of whole numbers with a header like `sensor`, beside one like `value`."""
+    found = [column for column in layout.whole if words.NUMBERED.fullmatch(keys[column])]
+    if len(found) != 1 or not any(words.VALUE.fullmatch(keys[column]) for column in layout.others()):
+        return []
+    return found if len({row[found[0]] for row in data}) <= max(1, len(data) / 2) else []

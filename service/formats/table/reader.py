@@ -17,15 +17,22 @@ import numpy as np
 from detectors.arrays import Floats, Ints
 from service.formats.table.body import Body
 from service.formats.table.delimited import delimited
-from service.formats.table.header import find_head
+from service.formats.table.header import Head, find_head
 from service.formats.table.json_lines import is_json, json_lines
-from service.formats.table.layout import lay_out
+from service.formats.table.layout import Layout, lay_out
 from service.formats.table.names import remarks
 from service.formats.table.numbers import NumberColumn
 from service.formats.table.options import TableOptions
-from service.formats.table.series import Key, has_several_columns, name_series, settle_decimals, value_columns
+from service.formats.table.series import (
+    Key,
+    has_several_columns,
+    means_a_stream,
+    name_series,
+    settle_decimals,
+    value_columns,
+)
 from service.formats.table.source import Rules, Source
-from service.formats.table.survey import Survey
+from service.formats.table.survey import Survey, may_name_streams
 from service.formats.table.text import Text, check_code_page
 from service.formats.table.time_column import TimeColumn
 from service.problems import Problem, quoted
@@ -76,14 +83,9 @@ def read_table(file: BinaryIO, options: TableOptions, rules: Rules = _NO_RULES) 
     """Survey a seekable file. Raises a Problem for any fault in it, and for anything that it leaves open."""
     source = _open(file, options, rules)
     head = find_head(source, options.header)
-    layout = lay_out(head, options)
-    if source.keyed and layout.title(*layout.time) == "time" and not options.time_numbers:  # as in a JSON body
-        options = options.model_copy(update={"time_numbers": "unix"})
-    body = Body(source, head, layout)
-    survey = Survey(body, layout, options, rules)
-    if (found := survey.stream_column_found()) is not None:
-        layout.stream = [found]
-        survey = Survey(body, layout, options, rules)
+    layout, body, survey = _by_stream(source, head, options, rules) or _surveyed(
+        source, head, lay_out(head, options, options.column), options, rules
+    )
 
     notes = source.notes + head.notes + body.notes
     if survey.time:
@@ -104,6 +106,41 @@ def read_table(file: BinaryIO, options: TableOptions, rules: Rules = _NO_RULES) 
     notes += remarks([written for written, _ in series.values()], list(names.values()))
     named = bool(layout.stream) or has_several_columns(survey, layout, list(columns))
     return Table(list(names.values()), named, survey.rows, bool(survey.time), notes, body, survey.time, columns, names)
+
+
+def _surveyed(
+    source: Source, head: Head, layout: Layout, options: TableOptions, rules: Rules
+) -> tuple[Layout, Body, Survey]:
+    if source.keyed and layout.title(*layout.time) == "time" and not options.time_numbers:  # as in a JSON body
+        options = options.model_copy(update={"time_numbers": "unix"})
+    body = Body(source, head, layout)
+    survey = Survey(body, layout, options, rules)
+    if (found := survey.stream_column_found()) is not None:
+        layout.stream = [found]
+        survey = Survey(body, layout, options, rules)
+    return layout, body, survey
+
+
+def _by_stream(source: Source, head: Head, options: TableOptions, rules: Rules) -> tuple[Layout, Body, Survey] | None:
+    """The file as a long table, if `column` names streams of it that might be taken for columns."""
+    if not options.column:
+        return None
+    try:
+        layout = lay_out(head, options)
+    except Problem:  # which the choice of columns may settle
+        return None
+    hidden = layout.whole + [column for column in layout.others() if may_name_streams(layout, column)]
+    needed = {*layout.time, *layout.stream, *hidden}
+    both = [given for given in options.column if layout.find(given) in needed]
+    if not both or not (layout.stream or hidden):
+        return None
+    try:
+        layout, body, survey = _surveyed(source, head, layout, options, rules)
+    except Problem as problem:
+        if layout.stream or (problem.extra.get("option") == "stream_column" and any(map(str.isdigit, both))):
+            raise
+        return None
+    return (layout, body, survey) if any(means_a_stream(given, survey, layout) for given in both) else None
 
 
 def _open(file: BinaryIO, options: TableOptions, rules: Rules) -> Source:

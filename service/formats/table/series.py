@@ -13,8 +13,15 @@ Key = tuple[str, int]
 """A series: what its rows call their stream, which is empty in a wide table, and its column."""
 
 
+def means_a_stream(given: str, survey: Survey, layout: Layout) -> bool:
+    """Where streams are numbered and columns have headers, a number is a stream's even if this file lacks it."""
+    if given in survey.labels:
+        return True
+    return given.isdigit() and given not in layout.names and any(layout.names) and any(map(str.isdigit, survey.labels))
+
+
 def value_columns(survey: Survey, layout: Layout, options: TableOptions, notes: list[str]) -> dict[int, NumberColumn]:
-    found = [layout.find(given) for given in options.column if given not in survey.labels]
+    found = [layout.find(given) for given in options.column if not means_a_stream(given, survey, layout)]
     if chosen := {column: survey.columns[column] for column in found if column in survey.columns}:
         return chosen
     values, indexes = _columns_of_numbers(survey, layout)
@@ -114,7 +121,7 @@ def name_series(
     series = {(label, column): named[label, column] for label in survey.labels for column in columns}
     wanted: dict[Key, tuple[str, str]] = {}
     for given in options.column:
-        if given in survey.labels or layout.find(given) not in columns:
+        if means_a_stream(given, survey, layout) or layout.find(given) not in columns:
             wanted |= _called(given, series)
     return wanted or series
 

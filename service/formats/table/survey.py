@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from service.formats.table import words
 from service.formats.table.body import Body, Stretch
+from service.formats.table.ids import Ids
 from service.formats.table.layout import Layout
 from service.formats.table.numbers import Missing, NumberColumn
 from service.formats.table.options import TableOptions
@@ -13,6 +14,8 @@ from service.formats.table.time_column import TimeColumn
 from service.problems import Problem, quoted
 
 _REMEMBERED = 50_000
+_FULL = 0.7
+"""Ids that have a row at this share of the times are no readings that differ by chance."""
 
 
 class Survey:
@@ -24,7 +27,8 @@ class Survey:
         self.columns = {column: NumberColumn(layout.title(column), missing) for column in layout.others()}
         self.time = TimeColumn(layout.title(*layout.time), options, rules.json) if layout.time else None
         settled = options.stream_column is not None or words.key(layout.title(*layout.stream)) == "stream"
-        self._groups = _Groups([] if settled else [at for at in layout.others() if _may_name_streams(layout, at)])
+        self._groups = _Groups([] if settled else [at for at in layout.others() if may_name_streams(layout, at)])
+        self._ids = Ids([column for column in layout.whole if column not in layout.stream])
         for stretch in body.stretches():
             self.rows += len(stretch.lines)
             rules.check_size(self.rows * len(layout.names), len(self.labels))
@@ -46,9 +50,11 @@ class Survey:
                 f"{quoted(self._layout.title(*self._layout.stream))}; give it one, or set stream_column to 'none'",
             )
         self._groups.observe(stretch, times.texts if times else None, labels)
+        if times:
+            self._ids.observe(stretch, times.texts, labels)
 
     def stream_column_found(self) -> int | None:
-        """A column of text that turns out to name the streams. Asks where that is likely but not sure."""
+        """A column that turns out to name the streams. Asks where that is likely but not sure."""
         layout, groups = self._layout, self._groups
         texts = [at for at in groups.values if self.columns[at].texts > self.columns[at].numbers]
         parting = [at for at in texts if groups.parts_times(at)]
@@ -56,15 +62,43 @@ class Survey:
             return parting[0]
         grouping = [at for at in texts if 1 < len(groups.values[at]) <= self.rows / 2 and "" not in groups.values[at]]
         if doubtful := parting or ([] if len(self.labels) > 1 else grouping):
-            every = sorted(layout.stream + doubtful)
-            titles = [layout.title(column) for column in every]
-            joined = [layout.title(*every)] if len(every) > 1 else []
-            cause = f"the rows may belong to several streams, named in {listed(titles, 'or')}"
-            raise ambiguous(cause, "stream_column", [*joined, *titles, "none"])
+            raise self._question(doubtful)
+        return self._numbered_streams()
+
+    def _numbered_streams(self) -> int | None:
+        layout, ids = self._layout, self._ids
+        keys = {column: words.key(layout.names[column]) for column in ids.columns if ids.vary(column)}
+        headed = [column for column, key in keys.items() if words.NUMBERED.fullmatch(key)]
+        if len(headed) == 1 and not layout.stream and ids.fill(*headed) >= _FULL and ids.recur(*headed):
+            return headed[0]
+        if headed and self._may_be_ids(headed):
+            raise self._question(headed)
+        if parting := [column for column in keys if ids.fill(column) >= _FULL and ids.recur(column)]:
+            hint = " (if it is part of the time, set time_column to the parts, joined by +)"
+            raise self._question(parting[:1], hint)
         return None
 
+    def _may_be_ids(self, columns: list[int]) -> bool:
+        """For columns of whole numbers with headers like `sensor` and `device`."""
+        ids, keys = self._ids, list(map(words.key, self._layout.names))
+        if self._layout.stream:
+            return ids.fill(*columns) > 0
+        if any(map(words.VALUE.fullmatch, keys)) or ids.take_turns(*columns):
+            return True
+        if len(columns) > 1 and ids.fill(*columns) >= _FULL:
+            return True
+        return ids.recur(*columns) and not all(words.INSTRUMENT.fullmatch(keys[column]) for column in columns)
 
-def _may_name_streams(layout: Layout, column: int) -> bool:
+    def _question(self, doubtful: list[int], hint: str = "") -> Problem:
+        layout = self._layout
+        every = sorted(layout.stream + doubtful)
+        choices = [layout.choice(column) for column in every]
+        joined = [layout.choice(*every)] if len(every) > 1 else []
+        cause = f"the rows may belong to several streams, named in {listed(choices, 'or')}{hint}"
+        return ambiguous(cause, "stream_column", [*joined, *choices, "none"])
+
+
+def may_name_streams(layout: Layout, column: int) -> bool:
     key = words.key(layout.names[column])
     return layout.kinds[column] is words.Kind.TEXT and not (words.REMARK.fullmatch(key) or words.VALUE.fullmatch(key))
 

@@ -26,13 +26,16 @@ PRECISIONS: dict[str, Precision] = {
 }
 """By a header's last word."""
 TIMELIKE = re.compile(r"time|date|epoch|unix|\bts\b|\bat$|created|updated|when")
-YEAR = re.compile(r"year|yr|jahr|année|año|anno")
-CALENDAR = [YEAR, *map(re.compile, ("month|monat|mois|mes", "day|tag|jour|día", "hour|stunde", "minute", "second"))]
+YEAR = re.compile(r"year|yr|yy|yyyy|jahr|année|año|anno|jaar")
 DAY_FRACTION = re.compile(r"0([.,][0-9]+)?")
 VALUE = re.compile(r"values?|val|wert|valeur|valor")
 _THING = r"(sensor|device|metric|series|stream|host|machine|station|channel|tag|probe|meter|asset|site|product|item)"
 STREAM = re.compile(rf"{_THING}( ?(name|id))?|name|symbol|ticker|variable|measurement|parameter|location|commodity")
 STREAM_NUMBER = re.compile(rf"stream|{_THING} ?id")
+NUMBERED = re.compile(rf"{_THING}( ?(id|no|nr|num|number))?")
+"""Headers over whole numbers that may name streams."""
+INSTRUMENT = re.compile(r"sensor|probe|meter|channel|metric|series|tag")
+"""Those of them that may as well stand over readings."""
 REMARK = re.compile(
     r"(note|comment|remark|description|message|status|state|unit|quality|flag|label|weekday|currency)s?"
 )
