@@ -18,7 +18,7 @@ Mask = NDArray[np.bool_]
 MINUTE = 60 * SECOND
 DAY = 86_400 * SECOND
 _SERIAL_OF_1970 = 25_569
-_FIRST_SHORT_YEAR = 69  # as POSIX has it: 69 is 1969, and 68 is 2068
+FIRST_SHORT_YEAR = 69  # as POSIX has it: 69 is 1969, and 68 is 2068
 
 
 class Times(NamedTuple):
@@ -58,7 +58,7 @@ def read_dates(texts: Sequence[str], shape: str, order: str, zone_given: bool) -
     parts = {name: _digits(letters, span, name == "fraction") for name, span in spans.items()}
     year = parts["y"]
     if spans["y"][1] - spans["y"][0] <= 2:
-        year = year + np.where(year < _FIRST_SHORT_YEAR, 2000, 1900)
+        year = year + np.where(year < FIRST_SHORT_YEAR, 2000, 1900)
     month = 3 * parts["q"] - 2 if "q" in parts else parts.get("m", spelling.month)
     midnight, on_calendar = _calendar(year, month, parts.get("d", 1))
     clock, on_clock = _clock(parts, spelling)
@@ -85,6 +85,13 @@ def read_numbers(texts: Sequence[str], shape: str, meaning: str, unix: TimeReade
     clock, on_clock = _clock(parts, Spelling({}, {}))
     likely = meaning == "year" or (year >= 1800) & (year < 2200)
     return _times(midnight + clock, True, on_calendar & on_clock & likely)
+
+
+def read_elapsed(texts: Sequence[str], seconds: int) -> Times:
+    """Numbers that count from 1970 in a unit of so many seconds."""
+    micros = np.array([float(text.replace(",", ".")) for text in texts]) * seconds * SECOND
+    valid = np.abs(micros) <= LATEST
+    return _times(np.rint(np.where(valid, micros, 0)).astype(np.int64), False, valid)
 
 
 def offsets(local: Ints, zone: tzinfo) -> tuple[Ints, Ints]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from service.formats.table.header import EXPORTED
 from service.formats.table.options import TableOptions
 from service.formats.table.source import Row, Source, ambiguous
+from service.formats.table.spellings import partial_date
 from service.formats.table.text import Text
 from service.formats.table.words import TYPED, Kind, has_number, kind_of
 from service.problems import Problem, quoted
@@ -83,6 +84,9 @@ def _sniff(lines: list[str], options: TableOptions) -> str:
     costs = {mark: sum(_cost(_split(line, mark)) for line in body) for mark in [*present, _NONE, " "]}
     best = min(costs, key=costs.__getitem__)
     data = [line for line in body if has_number(_split(line, best))]
+    if not data and best == _NONE and present:  # `2025,Jan,1` would pass for one date, and leave no values
+        best = min(present, key=costs.__getitem__)
+        return best if any(has_number(_split(line, best)) for line in body) else _NONE
     if not data:
         return best if best != " " else _NONE
     if best == " " and all(len(_split(line, " ")) == 1 or kind_of(line) in TYPED for line in data):
@@ -97,6 +101,8 @@ def _sniff(lines: list[str], options: TableOptions) -> str:
 def _cost(cells: list[str]) -> int:
     """Text that holds another separator counts double, as it is likely to be cells that were not parted."""
     texts = [cell.strip() for cell in cells if kind_of(cell) is Kind.TEXT]
+    if len(cells) > 1:  # `Jan-25,1` is a month and a value, though it would pass for one date
+        texts = [text for text in texts if not partial_date(text)]
     return sum((len(text) + 1) * (2 if re.search("[\t;|,]", text) else 1) for text in texts)
 
 

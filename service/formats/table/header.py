@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from service.formats.table import words
-from service.formats.table.numbers import UNIT
 from service.formats.table.source import Row, Source, ambiguous, check_width
+from service.formats.table.units import share_of_units
 from service.formats.table.words import TYPED, Kind, kind_of
 from service.problems import Problem, quoted
 
@@ -14,7 +14,6 @@ EXPORTED = ["stream", "time", "value"]
 
 _SAMPLE_ROWS = 300
 _SAMPLE_CELLS = 100_000
-_UNITS = re.compile(rf"[\[(].*[\])]|[-=+: ]+|{UNIT}|[a-zA-Z]|TS|UTC|deg ?[CF]|\w+/\w+|(?i:[ymdhs]+[-/.:][-/.: ymdhs]+)")
 
 
 class Head(NamedTuple):
@@ -27,6 +26,8 @@ class Head(NamedTuple):
     sample: list[list[str]]
     """The first rows of data, filled to the table's width."""
     notes: list[str]
+    units: list[str]
+    """The row of units under the header, if there is one."""
 
 
 def find_head(source: Source, has_header: bool | None) -> Head:
@@ -50,7 +51,8 @@ def find_head(source: Source, has_header: bool | None) -> Head:
     if passed := [line for position, (line, _) in enumerate(rows[:start]) if position != header]:
         notes.append(f"Passed over {len(passed)} line(s) of titles, comments or units, from line {passed[0]}.")
     sample = [(row + [""] * len(names))[: len(names)] for row in data[: max(2, _SAMPLE_CELLS // len(names))]]
-    return Head(names, written, rows[start][0], sample, notes)
+    under = [] if header is None else [row for _, row in rows[header + 1 : start] if not words.is_comment(row)]
+    return Head(names, written, rows[start][0], sample, notes, under[0] if under else [])
 
 
 def _sample(source: Source) -> list[Row]:
@@ -82,12 +84,16 @@ def _locate(rows: list[Row], has_header: bool | None) -> tuple[int | None, int]:
     above = [at for at in range(first) if _may_be_header(rows[at][1], kinds, at in plain, len(plain[first]))]
     if not above:
         return (first, first + 1) if has_header else (None, first)
-    header = max(above, key=lambda at: (*_merit(rows[at][1], kinds, at in plain), at))
+    spacing = rows[first + 1][0] - rows[first][0] if first + 1 < len(rows) else 1
+    following = {at for at in above if at - 1 in above and rows[at][0] - rows[at - 1][0] <= spacing}
+    header = max(above, key=lambda at: (*_merit(rows[at][1], kinds, at in plain, at in following), at))
     line, row = rows[header]
     if has_header is None and words.has_number(row) and row[0].strip() and not _known(row):
         raise ambiguous(f"line {line}: {quoted(' '.join(row))} may be a header or data", "header", ["true", "false"])
     start = header + 1
-    while start < first and (start not in plain or (len(row) > 1 and _is_units(plain[start]))):
+    while start < first and (start not in plain or _explains(plain[start], row, kinds)):
+        start += 1
+    if start == first and first + 1 < len(rows) and _is_dashes(plain[first]) and _has_times(row):
         start += 1
     return header, start
 
@@ -125,12 +131,33 @@ def _known(row: list[str]) -> bool:
     return any(words.TIME.fullmatch(key) or words.VALUE.fullmatch(key) for key in map(words.key, row))
 
 
-def _is_units(row: list[str]) -> bool:
-    cells = [cell.strip()[:80] for cell in row]
-    fitting = sum(not cell or bool(_UNITS.fullmatch(cell)) for cell in cells)
-    return 2 * fitting >= len(cells) and not any(kind_of(cell) in TYPED for cell in cells)
+def _is_dashes(row: list[str]) -> bool:
+    return not "".join(row).strip("- ")
 
 
-def _merit(row: list[str], kinds: dict[int, Kind], plain: bool) -> tuple[bool, ...]:
+def _has_times(header: list[str]) -> bool:
+    return any(words.TIME.fullmatch(key) or words.YEAR.fullmatch(key) for key in map(words.key, header))
+
+
+def _explains(row: list[str], header: list[str], kinds: dict[int, Kind]) -> bool:
+    """Whether a row under the header has units or the like. With nothing for a time, it can hold no point."""
+    if len(header) == 1:
+        return len(row[0].strip()) > 1 and share_of_units(row) > 0
+    if share_of_units(row):
+        return True
+    times = [
+        column
+        for column, kind in kinds.items()
+        if kind is Kind.DATE or words.TIME.fullmatch(words.key(_cell(header, column)))
+    ]
+    if not times or any(kind_of(cell) in TYPED for cell in row):
+        return False
+    return not any(_cell(row, column)[:1].isdigit() for column in times)
+
+
+def _merit(row: list[str], kinds: dict[int, Kind], plain: bool, follows: bool) -> tuple[float, ...]:
+    """`follows` says that the row is right under another that may be the header."""
     wordy = not any(kind_of(cell) in TYPED for cell in row)
-    return _covers(row, kinds), wordy, plain, _known(row), not _is_units(row)
+    names = [_cell(row, column) for column in kinds]
+    units = share_of_units([row[0].lstrip("#"), *row[1:]]) if follows else 0
+    return _covers(row, kinds), wordy, plain, _known(row), -units, len(set(names)) == len(names)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from service.formats.table.body import Stretch
 
 _MOST_COLUMNS = 50
-_MOST_MOMENTS = 1000
+_MOST_TIMES = 1000
 _MOST_CELLS = 200_000
 
 
@@ -22,7 +22,7 @@ class Ids:
         if not self.columns:
             return
         for time in times:
-            if len(self._times) == _MOST_MOMENTS:
+            if len(self._times) == _MOST_TIMES:
                 break
             self._times.add(time)
         room = _MOST_CELLS // len(self.columns) - len(self._rows)

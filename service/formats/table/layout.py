@@ -11,7 +11,7 @@ from service.formats.table.numbers import ungrouped
 from service.formats.table.options import TableOptions
 from service.formats.table.parts import Joining, Parts
 from service.formats.table.source import ambiguous, listed
-from service.formats.table.spellings import ZEROS
+from service.formats.table.spellings import ZEROS, partial_date
 from service.formats.table.time_column import SERIALS
 from service.formats.table.words import Kind
 from service.problems import Problem, quoted
@@ -28,6 +28,8 @@ class Layout:
     time: list[int]
     stream: list[int]
     joining: Joining = field(default_factory=Joining)
+    time_unit: str = ""
+    """What a row of units has under the times."""
     whole: list[int] = field(default_factory=list)
     """The columns of whole numbers that may yet turn out to name streams."""
 
@@ -82,17 +84,24 @@ def lay_out(head: Head, options: TableOptions, values: Collection[str] = ()) -> 
     else:
         free = {column: keys[column] for column in layout.others() if column not in chosen}
         parts = Parts(free, layout.kinds, data, layout.choice)
-        layout.time = _dated(layout, free, parts) or _numbered(layout, free, data)
+        layout.time = _dated(layout, free, parts) or _numbered(layout, free, data) or _partly_dated(layout, free, data)
         if len(layout.time) == 1:
             layout.time = parts.with_hours(layout.time[0])
+    layout.time_unit = " ".join(head.units[column].strip() for column in layout.time if column < len(head.units))
     layout.joining = Joining.of([keys[at] for at in layout.time], [[row[at] for at in layout.time] for row in data])
     if options.stream_column is None and not layout.stream:
         free = {column: keys[column] for column in layout.others() if column not in chosen}
         if sum(layout.kinds[column] in (Kind.NUMBER, Kind.MISSING) for column in layout.others()) > 1:
-            whole = [column for column in free if all(row[column].strip().isdigit() for row in data)]
+            whole = [column for column in free if layout.kinds[column] is Kind.NUMBER and _is_whole(column, data)]
             layout.whole = [column for column in whole if not words.VALUE.fullmatch(keys[column])]
         layout.stream = _named_streams(layout, free, data) or _numbered_streams(layout, keys, data)
     return layout
+
+
+def _is_whole(column: int, data: list[list[str]]) -> bool:
+    """Has a whole number in nearly every row."""
+    cells = [words.without_zero_decimals(cell) for row in data if (cell := row[column].strip())]
+    return len(cells) >= 0.8 * len(data) and all(map(str.isdigit, cells))
 
 
 def _one(layout: Layout, found: Sequence[list[int]]) -> list[int]:
@@ -137,6 +146,22 @@ def _numbered(layout: Layout, keys: dict[int, str], data: list[list[str]]) -> li
     if keys.get(0) == "" and _may_be_days_or_years(cells[0]):
         cause = f"the first column, which starts with {quoted(cells[0][0])}, may be times or values"
         raise ambiguous(cause, "time_column", ["1", "none"])
+    return []
+
+
+def _partly_dated(layout: Layout, keys: dict[int, str], data: list[list[str]]) -> list[int]:
+    """A column of dates like `Jan-25` and `13-Jan`. Names like `out 1` and `set 2` must not pass for such."""
+    for column, key in keys.items():
+        cells = [cell for row in data if (cell := row[column].strip())]
+        if layout.kinds[column] is not Kind.TEXT or len(layout.names) == 1:
+            continue
+        dates = [date for date in map(partial_date, cells) if date]
+        months = len({date.month for date in dates})
+        hyphens = all("-" in cell for cell in cells) and all(date.month for date in dates)
+        alike = months > 2 or (hyphens and (months > 1 or cells[0][0].isdigit()))
+        headed = words.TIME.fullmatch(key) or (words.MONTHLY.search(key) and any(date.month for date in dates))
+        if 2 * len(dates) > len(cells) and (headed or alike):
+            return [column]
     return []
 
 

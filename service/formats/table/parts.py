@@ -19,6 +19,9 @@ class _Part(NamedTuple):
     """Headers that may also mean a reading, as `HR`, `Min` and `mm` do. The cells must fit."""
     cell: re.Pattern[str]
 
+    def heads(self, key: str) -> bool:
+        return bool(self.word.fullmatch(key) or self.short.fullmatch(key))
+
 
 def _part(word: str, short: str, cell: str) -> _Part:
     return _Part(re.compile(word), re.compile(short), re.compile(cell))
@@ -29,6 +32,7 @@ _HOURS, _SIXTY = r"[01]?[0-9]|2[0-4]", r"[0-5]?[0-9]"
 _HOUR_AND_MINUTE = re.compile(rf"({_HOURS})[0-5][0-9]")
 _MONTH = _part("month|monat|mois|mes|mese|maand", "mo|mon|mth|mnth|mm|m", "0?[1-9]|1[0-2]|[^\\W\\d]{3,10}")
 _QUARTER = _part("quarter|quartal|trimestre", "qtr|q", "[qQ]?[1-4]")
+_WEEK = _part("(iso ?)?week|woche|semaine|semana", "wk", "[0-5]?[0-9]")
 _DAY = _part("day|tag|jour|d[ií]a|giorno|dag|day of month", "dy|dd|da|d", "0?[1-9]|[12][0-9]|3[01]")
 _DAY_OF_YEAR = _part("doy|day ?of ?year|yday|jday|julian ?day", f"jd|{_DAY.word.pattern}", "[0-3]?[0-9]{1,2}")
 _HOUR = _part(
@@ -56,7 +60,7 @@ class Parts:
         """A year with what follows it, down to the second."""
         year = next((column for column, key in self._keys.items() if words.YEAR.fullmatch(key)), None)
         if year is None:
-            return []
+            return self._terse()
         if month := self._find(_MONTH, [year]):
             day = self._find(_DAY, [year, *month])
             return self._with_time_of_day([year, *month, *day]) if day else self._within(year, month[0], _MONTH)
@@ -66,8 +70,17 @@ class Parts:
                 cause = "there is a year and a day but no month, so the day may count from the start of the year"
                 raise ambiguous(cause, "time_column", [self._choice(year, *day), self._choice(year), "none"])
             return self._with_time_of_day([year, *day])
+        if (week := self._find(_WEEK, [year])) and self._fits(_WEEK, week[0]):
+            cause = "there is a year and a week, which can be joined if the weeks are ISO 8601's, from Monday"
+            raise ambiguous(cause, "time_column", [self._choice(year, *week), self._choice(year), "none"])
         quarter = self._find(_QUARTER, [year])
         return self._within(year, quarter[0], _QUARTER) if quarter and self._fits(_QUARTER, quarter[0]) else []
+
+    def _terse(self) -> list[int]:
+        """`YY` is a year only before `MM` and `DD`."""
+        columns = {key: column for column, key in reversed(self._keys.items())}  # a later `mm` is the minute
+        day = [columns[key] for key in ("yy", "mm", "dd") if key in columns]
+        return self._with_time_of_day(day) if len(day) == 3 else []
 
     def with_hours(self, column: int) -> list[int]:
         """A column of times and, if they are bare dates, any columns for the hour, the minute and the second."""
@@ -108,7 +121,7 @@ class Parts:
     def _is(self, earlier: list[int], column: int) -> bool:
         """Whether a column with a short header carries on the time of the `earlier` ones. Asks if nothing tells."""
         key, cells, repeats = self._keys[column], self._cells(column), self._repeats(earlier)
-        beside = column == max(earlier) + 1
+        beside = column in (min(earlier) - 1, max(earlier) + 1)
         if key == "mm":
             return beside and self._keys[earlier[-1]].startswith("hh")
         hourly, constant = key.startswith(("h", "time")), len(set(cells)) == 1
@@ -124,7 +137,7 @@ class Parts:
         raise ambiguous(cause, "time_column", [self._choice(*earlier, column), self._choice(*earlier)])
 
     def _cells(self, column: int) -> list[str]:
-        return [cell for row in self._data if (cell := row[column].strip())]
+        return [cell for row in self._data if (cell := words.without_zero_decimals(row[column].strip()))]
 
     def _fits(self, part: _Part, column: int) -> bool:
         cells = self._cells(column)
@@ -139,11 +152,13 @@ class Parts:
 class Joining(NamedTuple):
     """How a row's cells in the time columns make one time."""
 
-    start: Literal["date", "day of year", "quarter", "calendar"] = "calendar"
+    start: Literal["date", "day of year", "week", "quarter", "calendar"] = "calendar"
     minutes_in_hour: bool = False
     """The hour is written like 1430."""
     clock_in_one: bool = False
     """One column has the whole time of day."""
+    zero_decimals: bool = False
+    """Whole numbers are written like 2026.0."""
 
     @staticmethod
     def of(keys: Sequence[str], rows: Sequence[Sequence[str]]) -> "Joining":
@@ -154,16 +169,19 @@ class Joining(NamedTuple):
         if any(_is_bare_date(row[0].strip()) for row in rows):
             joining = Joining("date")
         elif words.YEAR.fullmatch(keys[0]):
-            if _DAY_OF_YEAR.word.fullmatch(keys[1]) or _DAY_OF_YEAR.short.fullmatch(keys[1]):
+            if _DAY_OF_YEAR.heads(keys[1]):
                 joining = Joining("day of year")
-            elif _QUARTER.word.fullmatch(keys[1]) or _QUARTER.short.fullmatch(keys[1]):
+            elif _WEEK.heads(keys[1]):
+                joining = Joining("week")
+            elif _QUARTER.heads(keys[1]):
                 joining = Joining("quarter")
-        hours = [cell.strip() for row in rows for cell in row[joining.size :][:1]]
+        hours = [words.without_zero_decimals(cell.strip()) for row in rows for cell in row[joining.size :][:1]]
         numbered = joining.size < len(keys) and _HOUR.word.fullmatch(keys[joining.size]) and words.has_number(hours)
         clock_in_one = any(hour.isdigit() and len(hour) > 4 for hour in hours) or not (
             numbered or any(map(str.isdigit, hours))
         )
-        return joining._replace(minutes_in_hour=_has_minutes(hours), clock_in_one=clock_in_one)
+        zero_decimals = any(words.without_zero_decimals(cell) != cell for row in rows for cell in map(str.strip, row))
+        return Joining(joining.start, _has_minutes(hours), clock_in_one, zero_decimals)
 
     @property
     def size(self) -> int:
@@ -171,9 +189,13 @@ class Joining(NamedTuple):
         return {"date": 1, "calendar": 3}.get(self.start, 2)
 
     def join(self, cells: list[str]) -> str:
+        if self.zero_decimals:
+            cells = list(map(words.without_zero_decimals, cells))
         day, clock = " ".join(cells[: self.size]), cells[self.size :]
         if self.start == "day of year":
             day = _numbered_day(*cells[:2])
+        elif self.start == "week":
+            day = _monday(*cells[:2])
         elif self.start == "quarter":
             day = f"{cells[0]} Q{cells[1].lstrip('qQ')}"
         elif self.start == "date":
@@ -203,3 +225,10 @@ def _numbered_day(year: str, day: str) -> str:
         if int(day) and ordinal <= date(int(year), 12, 31).toordinal():
             return date.fromordinal(ordinal).isoformat()
     return f"day {day} of {year}"
+
+
+def _monday(year: str, week: str) -> str:
+    try:
+        return date.fromisocalendar(int(year), int(week), 1).isoformat()
+    except (ValueError, OverflowError):
+        return f"week {week} of {year}"

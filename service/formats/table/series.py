@@ -78,6 +78,8 @@ def _vacant_columns(survey: Survey, layout: Layout) -> list[int]:
 
 
 def _is_index(column: int, cells: NumberColumn, layout: Layout, rows: int) -> bool:
+    if layout.names[: column + 1] == ["TIMESTAMP", "RECORD"]:  # Campbell's loggers
+        return True
     if not cells.whole or cells.texts or not words.INDEX.fullmatch(key := words.key(layout.names[column])):
         return False
     if key not in ("", "i", "no"):  # which may also be a current or a gas

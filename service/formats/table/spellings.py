@@ -31,9 +31,9 @@ _FILLER = re.compile(
     r"|mo|di|mi|do|fr|sa|so|st|nd|rd|th|er|at|of|de|um|uhr|à|t|m|[年月日년월일]"
 )
 # In minutes. Those that stand for several zones, such as CST and IST, are left to `tz`.
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 60, "cet": 60, "mez": 60, "cest": 120, "mesz": 120}
-_ZONES |= {"eet": 120, "eest": 180, "jst": 540, "kst": 540, "aest": 600, "aedt": 660, "nzst": 720, "nzdt": 780}
-_ZONES |= {"est": -300, "edt": -240, "mst": -420, "mdt": -360, "pst": -480, "pdt": -420}
+ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 60, "cet": 60, "mez": 60, "cest": 120, "mesz": 120}
+ZONES |= {"eet": 120, "eest": 180, "jst": 540, "kst": 540, "aest": 600, "aedt": 660, "nzst": 720, "nzdt": 780}
+ZONES |= {"est": -300, "edt": -240, "mst": -420, "mdt": -360, "pst": -480, "pdt": -420}
 
 _HALF = r"(?: ?(?P<half>[ap])\.? ?m\b\.?)"
 _SECONDS = r"(?P<second>00?)(?:[.,:](?P<fraction>0+))?"
@@ -52,6 +52,9 @@ _CLOCKS = [
     )
 ]
 _TOKEN = re.compile(r"0+|[^\W\d_]+|[^\s,./:_'\-]")
+_MONTH_FIRST = re.compile(r"([^\W\d_]{3,10})\.?(?:[-/ ]| ?')([0-9]{1,2})")
+_MONTH_LAST = re.compile(r"[0-9]{1,2}\.?[-/ ]([^\W\d_]{3,10})\.?")
+_TWO_NUMBERS = re.compile(r"[0-9]{1,2}([-/][0-9]{1,2}|\.[0-9]{1,2}\.)")
 
 Span = tuple[int, int]
 
@@ -88,10 +91,28 @@ def spelling_of(shape: str) -> Spelling | None:
     if len(months) > 1 or not (dates or (match and not numbers and not months)):
         return None
     clock = {name: match.span(name) for name, part in parts.items() if match and part[0] == "0"}
-    offset = int(parts["sign"] + "1") if "sign" in parts else _ZONES.get(parts.get("zone", ""))
+    offset = int(parts["sign"] + "1") if "sign" in parts else ZONES.get(parts.get("zone", ""))
     return Spelling(
         clock, dates, months[0] if months else 1, parts.get("half"), offset, "zone" in parts and offset is None
     )
+
+
+class PartialDate(NamedTuple):
+    month: int | None
+    """None where both parts are numbers."""
+    short_year: int | None
+    """The number, if it stands where a year would."""
+
+
+def partial_date(text: str) -> PartialDate | None:
+    """A date of two parts with no year in full, such as `Jan-25`, `13-Jan` or `01/25`."""
+    if found := _MONTH_FIRST.fullmatch(text):
+        month = _month(found[1].lower())
+        return PartialDate(month, int(found[2]) if len(found[2]) == 2 else None) if month else None
+    if found := _MONTH_LAST.fullmatch(text):
+        month = _month(found[1].lower())
+        return PartialDate(month, None) if month else None
+    return PartialDate(None, None) if _TWO_NUMBERS.fullmatch(text) else None
 
 
 def _month(word: str) -> int | None:

@@ -14,6 +14,7 @@ from service.formats.table.time_column import TimeColumn
 from service.problems import Problem, quoted
 
 _REMEMBERED = 50_000
+_FEW_ROWS = 10
 _FULL = 0.7
 """Ids that have a row at this share of the times are no readings that differ by chance."""
 
@@ -25,7 +26,9 @@ class Survey:
         self.rows = 0
         self.labels: dict[str, None] = {}
         self.columns = {column: NumberColumn(layout.title(column), missing) for column in layout.others()}
-        self.time = TimeColumn(layout.title(*layout.time), options, rules.json) if layout.time else None
+        self.time = (
+            TimeColumn(layout.title(*layout.time), layout.time_unit, options, rules.json) if layout.time else None
+        )
         settled = options.stream_column is not None or words.key(layout.title(*layout.stream)) == "stream"
         self._groups = _Groups([] if settled else [at for at in layout.others() if may_name_streams(layout, at)])
         self._ids = Ids([column for column in layout.whole if column not in layout.stream])
@@ -83,7 +86,8 @@ class Survey:
         ids, keys = self._ids, list(map(words.key, self._layout.names))
         if self._layout.stream:
             return ids.fill(*columns) > 0
-        if any(map(words.VALUE.fullmatch, keys)) or ids.take_turns(*columns):
+        likely = self.rows < _FEW_ROWS or ids.recur(*columns) or ids.fill(*columns)
+        if (likely and any(map(words.VALUE.fullmatch, keys))) or ids.take_turns(*columns):
             return True
         if len(columns) > 1 and ids.fill(*columns) >= _FULL:
             return True

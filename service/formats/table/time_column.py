@@ -3,18 +3,28 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from datetime import UTC, timedelta, timezone
+from datetime import UTC
 from itertools import combinations
 
 import numpy as np
 
 from detectors.arrays import Ints
 from service.formats.table import words
-from service.formats.table.dates import DAY, Times, by_shape, offsets, read_dates, read_numbers
+from service.formats.table.dates import (
+    DAY,
+    FIRST_SHORT_YEAR,
+    Times,
+    by_shape,
+    offsets,
+    read_dates,
+    read_elapsed,
+    read_numbers,
+)
 from service.formats.table.numbers import ungrouped
 from service.formats.table.options import TableOptions
 from service.formats.table.source import Cells, Place, ambiguous
-from service.formats.table.spellings import LONGEST, ZEROS, spelling_of
+from service.formats.table.spellings import LONGEST, ZEROS, partial_date, spelling_of
+from service.formats.table.zones import HeadedZone, zone_in
 from service.problems import Problem, quoted
 from service.times import NO_TIME, TimeReader, zone_named
 
@@ -69,32 +79,42 @@ class _Ways:
         return next((self._differ[pair] for pair in combinations(self.left, 2) if pair in self._differ), None)
 
 
-def _zone_in(title: str) -> timezone | None:
-    """As in `Date Time, GMT-05:00`. In a name like `Etc/GMT+5` the sign is the other way round, so that is none."""
-    if not (found := re.search(r"(?<![/\w])(?:GMT|UTC) ?([+-])([01]?[0-9])(?::?([0-5][0-9]))?(?![\w.,:])", title)):
-        return None
-    return timezone(int(f"{found[1]}1") * timedelta(hours=int(found[2]), minutes=int(found[3] or 0)))
-
-
 class TimeColumn:
-    def __init__(self, title: str, options: TableOptions, gaps_allowed: bool) -> None:
+    def __init__(self, title: str, unit: str, options: TableOptions, gaps_allowed: bool) -> None:
         self._title = title
         self._gaps_allowed = gaps_allowed
-        self._titled_zone = None if options.tz else _zone_in(title)
-        self._zone = self._titled_zone or zone_named(options.tz)
+        self._unit = words.key(unit) or words.key(title).rpartition(" ")[2]
+        self._unit_given = bool(words.key(unit))
+        self._seconds: int | None = None
+        """The unit of elapsed times, if it is longer than a second."""
+        self._monthly = bool(words.MONTHLY.search(words.key(title)))
+        self._tz, self._zone = options.tz, zone_named(options.tz)
+        self._headed = zone_in(f"{title} {unit}")
+        if self._headed and (self._headed.sure or not options.tz):
+            self._zone = self._headed.zone
         self._unix, zone_given = TimeReader(options.precision), options.tz is not None
         meaning = options.time_numbers or (options.precision and "unix")
         self._dates = _Ways(
             [options.date_order] if options.date_order else _ORDERS,
             lambda texts, shape, order: read_dates(texts, shape, order, zone_given),
         )
-        self._numbers = _Ways(
-            [meaning] if meaning else _MEANINGS, lambda texts, shape, way: read_numbers(texts, shape, way, self._unix)
-        )
+        self._numbers = _Ways([meaning] if meaning else _MEANINGS, self._read_numbers)
         self._meaning_given = bool(meaning)
         self._like_serials = True
         self._order_matters = self._short_years = self._zoneless = False
         self._second_pass: set[int] = set()
+
+    def _read_numbers(self, texts: Sequence[str], shape: str, meaning: str) -> Times:
+        if meaning == "unix" and self._seconds:
+            return read_elapsed(texts, self._seconds)
+        return read_numbers(texts, shape, meaning, self._unix)
+
+    def _with_full_year(self, text: str) -> str:
+        date = partial_date(text)
+        if not date or date.short_year is None:
+            return text
+        self._short_years = True
+        return f"{date.short_year + (2000 if date.short_year < FIRST_SHORT_YEAR else 1900)}-{date.month:02}"
 
     def _split(self, cells: Cells) -> tuple[Cells, Shapes, Shapes]:
         """The cells trimmed, and the positions of the dates and of the numbers among them."""
@@ -102,6 +122,9 @@ class TimeColumn:
         shapes = by_shape(cells.texts)
         if any(map(_GROUPED.fullmatch, shapes)):
             cells = Cells(cells.lines, list(map(ungrouped, cells.texts)))
+            shapes = by_shape(cells.texts)
+        if self._monthly and any(map(partial_date, shapes)):
+            cells = Cells(cells.lines, list(map(self._with_full_year, cells.texts)))
             shapes = by_shape(cells.texts)
         if (gaps := shapes.pop("", None)) and not self._gaps_allowed:
             raise Problem(
@@ -125,7 +148,8 @@ class TimeColumn:
         if numbers:
             own = [float(cells.texts[at].replace(",", ".")) for positions in numbers.values() for at in positions]
             if not (self._numbers.first or self._unix.precision) and min(own) < _ELAPSED:
-                self._unix = TimeReader(words.PRECISIONS.get(words.key(self._title).rpartition(" ")[2]))
+                self._unix = TimeReader(words.PRECISIONS.get(self._unit))
+                self._seconds = words.SECONDS.get(self._unit) if self._unit_given else None
             self._numbers.observe(cells, numbers)
             self._like_serials &= SERIALS[0] <= min(own) and max(own) < SERIALS[1]
         for ways in (self._dates, self._numbers):
@@ -138,6 +162,10 @@ class TimeColumn:
         cause = "is not a time; write it like 2026-01-31 08:00:00, or set time_column to another column or 'none'"
         if ways is self._numbers:
             cause = "is not a time in the years 1 to 9999; check it, or set precision or time_numbers"
+        elif partial := partial_date(place.text):
+            cause = "has no year, or only two digits of one; write dates like 2026-01-31 and months like 2026-01"
+            cause += ", or head the column 'Month' if these are months" * (partial.short_year is not None)
+            cause += ", or set time_column to 'none'"
         elif spelling and not spelling.dates:
             cause = "has no date; add one, or set time_column to 'none'"
         elif spelling and spelling.unknown_zone:
@@ -159,24 +187,33 @@ class TimeColumn:
             notes.append(f"Dates have the {_ORDERS[self._dates.left[0]]}.")
         if self._short_years:
             notes.append("Years of two digits are from 1969 to 2068.")
-        if self._zoneless and self._titled_zone:
-            notes.append(f"Times that name no zone are {self._titled_zone}, as their header says; tz sets another.")
+        if self._headed and (self._zoneless or self._tz or self._zone is not UTC):
+            notes.append(self._zone_note(self._headed))
         elif self._zoneless and self._zone is UTC:
             notes.append("Times that name no zone are UTC; tz sets another.")
         if self._numbers.first:
             self._numbers.left = [self._meaning(self._numbers.left, self._numbers.first)]
             meaning = _MEANINGS[self._numbers.left[0]]
             if self._numbers.left == ["unix"]:
-                meaning += f" ({self._unix.precision or 'in the unit that suits their size'}, from 1970)"
+                unit = self._unit if self._seconds else self._unix.precision
+                meaning += f" ({unit or 'in the unit that suits their size'}, from 1970)"
             notes.append(f"Times written as numbers are {meaning}; time_numbers changes that.")
         return notes
+
+    def _zone_note(self, headed: HeadedZone) -> str:
+        start = f"Times that name no zone are {self._zone}"
+        if headed.sure:
+            return f"{start}, as their header says{'; tz has no effect' * bool(self._tz)}."
+        if self._tz:
+            return f"{start}, though their header says {headed.zone}."
+        return f"{start} all year, as their header says; tz sets another."
 
     def _meaning(self, left: list[str], first: Place) -> str:
         if self._meaning_given:
             return left[0]
         key = words.key(self._title)
         dated = bool(words.DATE.fullmatch(key) or words.YEAR.fullmatch(key))
-        if "unix" in left and words.UNIX.search(key):
+        if "unix" in left and (words.UNIX.search(key) or self._unit in words.PRECISIONS):
             return "unix"
         if "year" in left and dated:
             return "year"

@@ -19,14 +19,20 @@ UNIX = re.compile(r"unix|epoch|\b(s|ms|us|[µμ]s|ns|secs?|seconds|millis)$")
 PRECISIONS: dict[str, Precision] = {
     "ms": "ms",
     "millis": "ms",
+    "msec": "ms",
+    "milliseconds": "ms",
+    "microseconds": "us",
     "us": "us",
     "\u00b5s": "us",
     "\u03bcs": "us",
     "ns": "ns",
 }
 """By a header's last word."""
+SECONDS = {"min": 60, "mins": 60, "minutes": 60, "h": 3600, "hr": 3600, "hours": 3600, "d": 86_400, "days": 86_400}
+"""In each of the longer units of elapsed time."""
 TIMELIKE = re.compile(r"time|date|epoch|unix|\bts\b|\bat$|created|updated|when")
-YEAR = re.compile(r"year|yr|yy|yyyy|jahr|année|año|anno|jaar")
+YEAR = re.compile(r"year|yr|yyyy|jahr|année|año|anno|jaar")
+MONTHLY = re.compile(r"\b(month|monat|mois|mes|mese|maand|period)\b")
 DAY_FRACTION = re.compile(r"0([.,][0-9]+)?")
 VALUE = re.compile(r"values?|val|wert|valeur|valor")
 _THING = r"(sensor|device|metric|series|stream|host|machine|station|channel|tag|probe|meter|asset|site|product|item)"
@@ -91,6 +97,11 @@ def column_kinds(rows: Sequence[Sequence[str]], width: int) -> list[Kind]:
 def _commonest(kinds: Iterable[Kind]) -> Kind:
     counts: Counter[Kind] = Counter(kind for kind in kinds if kind is not Kind.MISSING)
     return max(Kind, key=lambda kind: counts[kind]) if counts else Kind.MISSING
+
+
+def without_zero_decimals(cell: str) -> str:
+    """`7` for `7.0`, as pandas writes whole numbers among others."""
+    return cell[:-2] if cell.endswith((".0", ",0")) and cell[:-2].isdigit() else cell
 
 
 def has_number(row: Iterable[str]) -> bool:

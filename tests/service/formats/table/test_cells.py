@@ -132,3 +132,54 @@ def test_elapsed_times_have_the_unit_of_their_header(header, options, micros):
 
 def test_the_size_of_a_unix_time_outweighs_its_header():
     assert read("time_ms,level\n1700000000,1.5\n") == {"level": [(datetime(2023, 11, 14, 22, 13, 20), 1.5)]}
+
+
+@pytest.mark.parametrize(("unit", "seconds"), [("ms", 0.25), ("[min]", 15_000), ("Seconds", 250)])
+def test_elapsed_times_have_the_unit_under_their_header(unit, seconds):
+    [_, (time, _)] = read(f"Time,level\n{unit},Volts\n0,1.5\n250,2.5\n")["level"]
+    assert time == datetime(1970, 1, 1) + timedelta(seconds=seconds)
+
+
+@pytest.mark.parametrize(
+    ("header", "tz", "hour", "told"),
+    [
+        ("Time (UTC),v", "Europe/Berlin", 10, "tz has no effect"),
+        ("time_utc,v", "Europe/Berlin", 10, "tz has no effect"),
+        ("Time,v\nUTC,V", "Europe/Berlin", 10, "tz has no effect"),
+        ("Time (UTC+3),v", "Europe/Berlin", 7, "tz has no effect"),
+        ("Time (America/New_York),v", None, 14, "America/New_York"),
+        ("Time (Etc/GMT+5),v", None, 15, "Etc/GMT+5"),
+        ("Time (CET),v", None, 9, "CET all year"),
+        ("Time (CET),v", "Europe/Berlin", 8, "though their header says CET"),
+        ("Date/Time,v", None, 10, "are UTC; tz"),
+    ],
+)
+def test_a_zone_in_the_header_is_the_times_own(header, tz, hour, told):
+    file = f"{header}\n2026-07-13 10:00,1\n"
+    assert read(file, tz=tz) == {"v": [(datetime(2026, 7, 13, hour), 1)]}
+    assert told in " ".join(table_of(file, tz=tz).notes)
+
+
+@pytest.mark.parametrize("options", [{}, {"separator": ","}])
+@pytest.mark.parametrize("rows", ["Dec-99,1\nFeb-25,123", "Dec 99,1\nFeb 25,123", "Dec '99,1\nFebruary '25,123"])
+def test_months_may_have_years_of_two_digits(rows, options):
+    assert read(f"Month,v\n{rows}\n", **options) == {"v": [(datetime(1999, 12, 1), 1), (datetime(2025, 2, 1), 123)]}
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        "Date,v\n13-Jan,1\n14-Jan,2\n",
+        "Month,v\n13-Jan,1\n14-Jan,2\n",
+        "Date,v\nJan-25,1\nFeb-25,2\n",
+        "Month,v\n01/25,1\n02/25,2\n",
+        "13-Jan,1\n14-Jan,2\n",
+    ],
+)
+def test_a_date_that_may_have_no_year_is_refused_as_that(file):
+    assert "has no year" in refusal(file, "invalid_time").detail
+    assert list(read(file, time_column="none").values()) == [[1, 2]]
+
+
+def test_names_that_start_like_months_stay_names():
+    assert read("sensor,v\nout 1,5\nset 1,6\n") == {"out 1": [5], "set 1": [6]}

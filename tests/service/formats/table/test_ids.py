@@ -72,3 +72,18 @@ def test_a_number_chooses_a_stream_before_a_column(header):
     assert values(file, column=["1"]) == {"1": [20, 21]}
     assert values(file, column=["2"]) == {"2": [80, 81]}
     assert "'1' or '2'" in refusal(file, "invalid_option", column=["3"]).detail
+
+
+def test_readings_that_never_come_again_stay_wide_beside_a_value():
+    assert list(read(file_of("time,meter,value", [(row, 1000 + row, 5) for row in range(20)]))) == ["meter", "value"]
+
+
+def test_ids_may_end_in_a_zero_decimal_but_not_be_left_out():
+    rows = [(time, float(sensor), value) for time, sensor, value in TOGETHER]
+    assert values(file_of("time,sensor,value", rows)) == {"1.0": [20, 21], "2.0": [80, 81]}
+    assert "line 10" in refusal(file_of("time,sensor,value", [*TOGETHER * 2, (90, "", 1)]), "invalid_name").detail
+
+
+def test_readings_that_each_have_their_own_row_stay_wide():
+    rows = [row for time in range(5) for row in ((time, 1, ""), (time, "", 7))]
+    assert list(read(file_of("time,a,b", rows))) == ["a", "b"]

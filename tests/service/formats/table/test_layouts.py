@@ -163,3 +163,40 @@ def test_one_of_several_sheets_must_be_chosen():
 def test_names_follow_the_header_and_not_which_columns_are_empty(file, options, series, named):
     table = table_of(file, **options)
     assert (table.series, table.named) == (series, named)
+
+
+TOA5 = (
+    '"TOA5","Roof","CR1000","1234","CR1000.Std.32","CPU:x.CR1","123","Table1"\n'
+    '"TIMESTAMP","RECORD","a","b"\n"TS","RN",{}\n"","","Min","Avg"\n'
+    '"2024-01-01 00:00:00",71,5,1\n"2024-01-02 00:00:00",72,6,"NAN"\n'
+)
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        "Time,a,b\ns,Volts,Amps\n0,5,2\n1,6,2\n",
+        "time,a,b\n,Celsius,Celsius\n2024-01-01,5,2\n2024-01-02,6,2\n",
+        "time,a,b\nlocal,furlongs,firkins\n2024-01-01,5,2\n2024-01-02,6,2\n",
+        "Year,a,b\n-,-,-\n2024,5,2\n2025,6,2\n",
+        "a,b\nVolts,Volts\n5,2\n6,4\n",
+        "Rig,North\n\na,b\nDeg C,kN\n5,2\n6,4\n",
+        "#YY MM DD hh mm a b\n#yr mo dy hr mn degT m/s\n2024 01 01 00 00 5 1\n2024 01 02 00 00 6 1\n",
+        TOA5.format('"Volts","Deg C"'),
+        TOA5.format('"furlongs","firkins"'),
+    ],
+)
+def test_rows_of_units_are_passed_over(file):
+    series = read(file)
+    assert list(series) == ["a", "b"]
+    assert [point[1] if isinstance(point, tuple) else point for point in series["a"]] == [5, 6]
+
+
+@pytest.mark.parametrize("above", ["", "Device,PSU\n\n", "Bench test\n"])
+def test_units_are_the_header_where_there_is_no_other(above):
+    assert read(f"{above}Volts,Amps\n1,2\n3,4\n") == {"Volts": [1, 3], "Amps": [2, 4]}
+
+
+def test_a_first_row_of_faults_is_neither_header_nor_units():
+    assert "line 2" in refusal("in,out\nERR,ERR\n1,2\n3,4\n", "invalid_value").detail
+    assert "line 2" in refusal("time,v\n2024-13,ERR\n2024-01-01,2\n2024-01-02,2\n", "invalid_time").detail

@@ -9,6 +9,7 @@ from tests.service.formats.table.tables import read, refusal
     ("header", "first", "second", "times"),
     [
         ("YEAR,MO,DY,HR", "2025,1,13,0", "2025,1,14,1", "2025-01-13T00 2025-01-14T01"),
+        ("HR,DY,MO,YEAR", "0.0,13.0,1.0,2025.0", "1.0,14.0,1.0,2025.0", "2025-01-13T00 2025-01-14T01"),
         ("YEAR,DOY", "2024,1", "2024,366", "2024-01-01 2024-12-31"),
         ("Year,Day,hhmm", "2025,32,30", "2025,32,1430", "2025-02-01T00:30 2025-02-01T14:30"),
         ("Year,DOY,Time", "2025,2,10:00", "2025,2,10:30", "2025-01-02T10 2025-01-02T10:30"),
@@ -36,6 +37,8 @@ def test_the_parts_of_a_time_are_joined(header, first, second, times):
         ("Year,Month,Day,Hour,Min,Max\n2026,1,13,5,2,8\n2026,1,13,6,3,9\n", ["Min", "Max"]),
         ("Year,Month,Day,Hour,mm,v\n2026,1,13,5,0,8\n2026,1,13,6,0,9\n", ["mm", "v"]),
         ("Year,mm,Jul\n2025,3,40\n2026,4,50\n", ["mm", "Jul"]),
+        ("xx,yy,mm\n1,1,1\n2,1,2\n", ["xx", "yy", "mm"]),
+        ("Year,Month,v\n2025,Jan,1\n2025,Feb,2\n", ["v"]),
         ("Year,mm\n2025,3\n2026,4\n", ["mm"]),
         ("Date,HR,Steps\n2026-01-13,58,900\n2026-01-14,55,800\n", ["HR", "Steps"]),
         ("Date,HR,Steps\n2026-01-13,110,900\n2026-01-14,125,800\n", ["HR", "Steps"]),
@@ -51,6 +54,7 @@ def test_readings_with_headers_like_parts_of_a_time_stay_series(file, series):
     ("file", "choice", "time"),
     [
         ("Date,Hr,v\n2026-01-13,8,5\n2026-01-14,7,6\n", "Date+Hr", "2026-01-13T08"),
+        ("Year,Week,v\n2026,2,5\n2026,3,6\n", "Year+Week", "2026-01-05"),
         ("Year,Day,v\n2026,2,5\n2026,3,6\n", "Year+Day", "2026-01-02"),
         ("time,a,time,v\n2026-01-13,1,2026-02-01,5\n", "3", "2026-02-01"),
     ],
