@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
@@ -22,8 +22,17 @@ from service.formats.table.options import TableOptions
 from service.formats.table.reader import Block, Table, read_table
 from service.formats.table.source import listed
 from service.problems import Problem, quoted
+from service.times import SECOND, now
 
 _MOST_ALARMS_SHOWN = 50
+_CLOCKS_DIFFER = 86_400 * SECOND
+"""The server's clock is taken to be no further behind ours than this."""
+
+
+class _Newest(NamedTuple):
+    time: int
+    stream: str
+    file: str
 
 
 class Upload:
@@ -43,6 +52,9 @@ class Upload:
         self._spool = Spool()
         self._keys: dict[str, str | None] = {}
         """For each stream of points with no times: what tells its files from any others, or None for a pipe."""
+        self._newest: _Newest | None = None
+        self._unreadable: set[str] = set()
+        """The streams for which the key does not let us tell a repeat from a first run."""
 
     def send(self, names: Sequence[str]) -> None:
         try:
@@ -65,7 +77,8 @@ class Upload:
             counts["dropped by a rule of the server"] = sent.dropped
             others = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
             alarms = counted(self._alarm_counts[stream], "alarm")
-            print(plain(f"{stream}: {counted(sent.accepted, 'point')} stored{others}; {alarms}"))
+            stored = "stored now or by an earlier run" if stream in self._unreadable else "stored"
+            print(plain(f"{stream}: {counted(sent.accepted, 'point')} {stored}{others}; {alarms}"))
         if any(sent.late for sent in self._totals.values()):
             note("late points are older than their stream's newest: history has them, but live detectors skipped them")
 
@@ -101,6 +114,8 @@ class Upload:
                 stream = streams[series]
                 if times is None:  # positions stand in for times, to keep the order
                     times = np.arange(len(values)) + self._spool.sizes[stream]
+                elif len(times) and (not self._newest or times.max() > self._newest.time):
+                    self._newest = _Newest(int(times.max()), stream, name)
                 self._spool.add(stream, source, times, values)
 
     def _streams(self, table: Table, name: str) -> dict[str, str]:
@@ -118,8 +133,23 @@ class Upload:
             raise Problem("invalid_option", "its series has no name: give one with --stream NAME")
         return dict.fromkeys(table.series, Path(name.removesuffix(".gz")).stem)
 
+    def _check_newest(self, margin: int) -> None:
+        """Only the server knows how far ahead a time may be. A missing value asks it, and stores no point."""
+        newest, self._newest = self._newest, None
+        if newest is None or newest.time <= now() - margin:
+            return
+        try:
+            self._client.send(newest.stream, [np.nan], np.array([newest.time], "M8[us]"))
+        except ClientError as error:
+            if error.status == 422:
+                place = f"{shown(newest.file)}: stream {quoted(newest.stream)}"
+                error.detail = f"{place}: {error.detail.removeprefix('times[0]: ')}"
+            raise
+
     def _flush(self, progress_bar: bool) -> None:
         with closing(self._spool) as spool:
+            one_request = len(spool.sizes) == 1 and spool.sizes.total() <= BATCH_SIZE
+            self._check_newest(_CLOCKS_DIFFER if progress_bar and not one_request else 0)
             if progress_bar:
                 with progress("Sending", spool.sizes.total()) as advance:
                     self._send_all(spool, advance)
@@ -158,7 +188,9 @@ class Upload:
         try:
             return str(self._client.stream(stream)["last_seen"])
         except ClientError as error:
-            if error.code not in ("unknown_stream", "forbidden"):  # a key may be for writing only
+            if error.code == "forbidden":  # a key may be for writing only
+                self._unreadable.add(stream)
+            elif error.code != "unknown_stream":
                 raise
             return None
 

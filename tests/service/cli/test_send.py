@@ -1,12 +1,13 @@
 import os
 import pty
 import random
+import time
 from contextlib import suppress
 
 import pytest
 
 from service.cli import upload
-from tests.servers import wait_for
+from tests.servers import Server, wait_for
 from tests.service.calls import EVERY_FIVE
 from tests.shared_data import shared
 
@@ -135,3 +136,26 @@ def test_columns_of_a_slow_pipe_may_start_empty(start, client, name):
     wait_for(lambda: stored(client, f"{name}a") == [4])
     process.communicate(f"{START + 2},5,6\n", timeout=30)
     assert (stored(client, f"{name}a"), stored(client, f"{name}b")) == ([4, 5], [6])
+
+
+def test_a_time_too_far_ahead_stores_nothing_and_is_named(run, client, table, name):
+    good = table(name, HEADER, *[(START + row, row) for row in range(30)])
+    error = run("send", good, table(f"{name}2", HEADER, (START, 1), ("2999-01-01", 2)), status=1).err
+    assert f"{name}2.csv" in error
+    assert "2999-01-01T00:00:00Z is ahead" in error
+    assert "times[" not in error
+    assert not list(client.streams(name))
+
+
+def test_the_server_decides_how_far_ahead_a_time_may_be(run, store, table, name):
+    file = table(name, HEADER, (START, 1), (int(time.time()) + 86_400, 2))
+    with Server("--redis-url", store.url, env={"SHIFTWATCH_MAX_CLOCK_SKEW": "2d"}) as server:
+        assert run("send", file, "--url", server.url).out == f"{name}: 2 points stored; 0 alarms\n"
+
+
+def test_a_key_that_cannot_read_does_not_claim_that_a_repeat_was_stored(run, store, table, name):
+    file, key = table(name, ("value",), (1,), (2,), (3,)), "key-for-writing-only"
+    with Server("--redis-url", store.url, env={"SHIFTWATCH_API_KEYS": f"{key}:write"}) as server:
+        for _ in range(2):
+            out = run("send", file, "--url", server.url, "--api-key", key).out
+            assert out == f"{name}: 3 points stored now or by an earlier run; 0 alarms\n"
