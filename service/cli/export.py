@@ -1,11 +1,12 @@
 """`shiftwatch export`."""
 
+import gzip
 import json
 import os
 import re
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, BinaryIO, Literal
 
@@ -16,50 +17,80 @@ from service.problems import Problem
 
 _FORMULA = re.compile(r"'*[=+\-@]")
 """What a spreadsheet would run. With apostrophes before it too, so that taking one off always gives the name back."""
+_FORMS = {".tsv": "tsv", ".json": "json", ".jsonl": "jsonl", ".ndjson": "jsonl"}
+_NOT_WRITTEN = {".xlsx", ".xls", ".ods", ".parquet", ".feather", ".zip", ".7z", ".tar", ".tgz", ".bz2", ".xz", ".zst"}
 
 
 def export(
     streams: Annotated[list[str], typer.Argument(metavar="NAME...", help="The streams.")],
     start: Annotated[str | None, typer.Option("--from", metavar="TIME", help="The earliest time to include.")] = None,
     end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="The first time to leave out.")] = None,
+    tz: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="The zone of --from and --to if they name none. Default: UTC.")
+    ] = None,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", readable=False, metavar="FILE", help="Default: standard output."),
+        typer.Option(
+            "--output", "-o", readable=False, metavar="FILE", help="Packed if it ends in .gz. Default: standard output."
+        ),
     ] = None,
     form: Annotated[
-        Literal["csv", "jsonl"] | None,
-        typer.Option("--format", help="Default: csv, or jsonl for a FILE that ends in .jsonl or .ndjson."),
+        Literal["csv", "tsv", "jsonl", "json"] | None,
+        typer.Option("--format", help="Default: what FILE ends in, or csv."),
     ] = None,
     url: Url = None,
     api_key: ApiKey = None,
 ) -> None:
-    """Write stored points as CSV or JSON Lines.
+    """Write stored points as CSV, TSV, JSON Lines or JSON.
 
-    Either is a file that `send` reads back.
+    Each is a file that `send` reads back.
     """
     import numpy as np
 
+    from service.cli.span import bound
     from service.times import format_times
 
-    if output and output.suffix.lower() in (".xlsx", ".xls"):
-        raise Problem("invalid_option", f"{output} would be no workbook: end it in .csv, which spreadsheets open")
-    form = form or ("jsonl" if output and output.suffix.lower() in (".jsonl", ".ndjson") else "csv")
-    header, lines = (b"stream,time,value\n", _csv) if form == "csv" else (b"", _json_lines)
+    file_name = output.name.lower() if output else ""
+    ending = Path(file_name.removesuffix(".gz")).suffix
+    if ending in _NOT_WRITTEN:
+        cure = "end it in .csv, which spreadsheets open, or in .tsv, .jsonl or .json, with .gz after to pack it"
+        raise Problem("invalid_option", f"{output} would be no {ending} file: {cure}")
+    start, end = bound("--from", start, tz), bound("--to", end, tz)
     with connected(url, api_key) as client:
         for name in streams:  # a wrong name or time fails before anything is written
             next(client.history_pages(name, start, end, page_size=1))
-        with _writing(output) as file:
-            file.write(header)
-            for name in dict.fromkeys(streams):
-                for times, values in client.history_pages(name, start, end):
-                    file.write(lines(name, format_times(times.view(np.int64)), values.tolist()).encode())
+        pages = (
+            (name, format_times(times.view(np.int64)), values.tolist())
+            for name in dict.fromkeys(streams)
+            for times, values in client.history_pages(name, start, end)
+        )
+        with (
+            _writing(output) as raw,
+            gzip.GzipFile("", "wb", 6, raw) if file_name.endswith(".gz") else nullcontext(raw) as file,
+        ):
+            for text in _texts(form or _FORMS.get(ending, "csv"), pages):
+                file.write(text.encode())
 
 
-def _csv(name: str, times: list[str], values: list[float]) -> str:
+def _texts(form: str, pages: Iterable[tuple[str, list[str], list[float]]]) -> Iterator[str]:
+    if form == "jsonl":
+        yield from (_json_lines(*page) for page in pages)
+    elif form == "json":
+        yield "["
+        for number, lines in enumerate(filter(None, (_json_lines(*page) for page in pages))):
+            yield (",\n" if number else "\n") + lines[:-1].replace("\n", ",\n")
+        yield "\n]\n"
+    else:
+        separator = "\t" if form == "tsv" else ","
+        yield separator.join(("stream", "time", "value")) + "\n"
+        yield from (_delimited(*page, separator) for page in pages)
+
+
+def _delimited(name: str, times: list[str], values: list[float], separator: str) -> str:
     cell = f"'{name}" if _FORMULA.match(name) else name
     if re.search(r'[",;|]|^ | $', cell):
         cell = '"' + cell.replace('"', '""') + '"'
-    return "".join(f"{cell},{time},{value!r}\n" for time, value in zip(times, values, strict=True))
+    return "".join(f"{cell}{separator}{time}{separator}{value!r}\n" for time, value in zip(times, values, strict=True))
 
 
 def _json_lines(name: str, times: list[str], values: list[float]) -> str:
