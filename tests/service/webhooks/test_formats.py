@@ -11,13 +11,13 @@ from service.webhooks.formats import FORMATS
 from service.webhooks.formats.standard import signature
 from tests.receivers import SECRET
 
-NOW = datetime.now(UTC)
+NOW = datetime(2026, 1, 31, 12, tzinfo=UTC)
 
 
-def message(*alarms, public_url=None, **options):
+def message(*alarms, public_url=None, now=NOW, **options):
     webhook = Webhook(url="http://127.0.0.1:1", **options)
     stored = [json.dumps(ALARM_EXAMPLE | alarm).encode() for alarm in alarms]
-    body, headers = FORMATS[webhook.format](webhook, public_url).message(stored, NOW)
+    body, headers = FORMATS[webhook.format](webhook, public_url).message(stored, now)
     return body, dict(headers)
 
 
@@ -27,7 +27,7 @@ def test_a_signature_equals_the_reference_value():
 
 def test_during_a_rotation_either_secret_verifies_and_no_other():
     newer, other = "whsec_" + "B" * 44, "whsec_" + "C" * 44
-    body, headers = message({"stream": "Kühlraum"}, secret=[newer, SECRET])
+    body, headers = message({"stream": "Kühlraum"}, now=datetime.now(UTC), secret=[newer, SECRET])
     alarm = ALARM_EXAMPLE | {"stream": "Kühlraum"}
     for secret in newer, SECRET:
         assert Verifier(secret).verify(body, headers) == {
