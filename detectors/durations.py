@@ -9,13 +9,14 @@ from pydantic import AfterValidator, BeforeValidator, Field
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800, "y": 31_557_600}
 _PART = r"([0-9]{1,12}(?:\.[0-9]{1,6})?)(ms|s|m|h|d|w|y)"
 _LONGEST = 10_000 * _SECONDS["y"]
+_CURE = f"write a number and a unit ({', '.join(_SECONDS)}), such as 30d or 1h30m"
 
 
 @lru_cache(maxsize=1024)
 def microseconds(duration: str) -> int:
     """The length of a duration. A year is 365.25 days."""
     if not re.fullmatch(f"(?:{_PART})+", duration):
-        raise ValueError(f"write a number and a unit ({', '.join(_SECONDS)}), such as 30d or 1h30m")
+        raise ValueError(_CURE)
     seconds = sum(float(number) * _SECONDS[unit] for number, unit in re.findall(_PART, duration))
     if not _SECONDS["ms"] <= seconds <= _LONGEST:
         raise ValueError("a duration lies between 1ms and 10000y")
@@ -29,7 +30,9 @@ def _checked(duration: str) -> str:
 
 def _text(given: object) -> object:
     """A bare number is told that it needs a unit."""
-    return given if isinstance(given, str) else _checked("")
+    if not isinstance(given, str):
+        raise ValueError(_CURE)
+    return given
 
 
 Duration = Annotated[

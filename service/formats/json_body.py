@@ -187,7 +187,7 @@ def _merged(items: list[_Item], positions: Sequence[int], context: Context) -> B
             value, time = _point(item, context, at, times[-1] if times else NO_TIME)
             values.append(value)
             times.append(time)
-    if context.times.zone is not UTC:  # only the whole series tells whether it runs forwards through a repeated hour
+    if context.times.zone is not UTC and times and times[0] > times[-1]:  # newest first: read it from its end
         given = [getattr(items[position], "time", None) for position in positions]
         if None not in given:
             return Batch.of(np.array(values), context.times.many(given, str))

@@ -1,7 +1,6 @@
 """Takes the edge off spikes, so that a few wild points count as noise and not as changes."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from detectors.arrays import Floats
@@ -22,13 +21,10 @@ def clip_spikes(values: Floats, loudness: Floats) -> tuple[Floats, int]:
     medians[-half:] = _run_in(values[: -_WINDOW - 1 : -1], medians[-half - 1])[::-1]
     reach = _REACH * estimate_sd(values) * np.sqrt(loudness)
     wild = np.abs(values - medians) > reach
-    reach = reach / np.where(wild, _wild_nearby(wild), 1)  # shared, or three in a row would still pay for two changes
+    nearby = np.convolve(wild.view(np.int8), np.ones(_WINDOW - 2, np.int8), "same")
+    reach = reach / np.where(wild, nearby, 1)  # shared, or three in a row would still pay for two changes
     clipped = np.clip(values, medians - reach, medians + reach)
     return clipped, int(np.count_nonzero(clipped != values))
-
-
-def _wild_nearby(wild: NDArray[np.bool_]) -> NDArray[np.int8]:
-    return np.convolve(wild.view(np.int8), np.ones(_WINDOW - 2, np.int8), "same")
 
 
 def _run_in(window: Floats, median: float) -> Floats:

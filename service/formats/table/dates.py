@@ -18,7 +18,7 @@ Mask = NDArray[np.bool_]
 MINUTE = 60 * SECOND
 DAY = 86_400 * SECOND
 _SERIAL_OF_1970 = 25_569
-FIRST_SHORT_YEAR = 69  # as POSIX has it: 69 is 1969, and 68 is 2068
+_FIRST_SHORT_YEAR = 69  # as POSIX has it: 69 is 1969, and 68 is 2068
 
 
 class Times(NamedTuple):
@@ -48,6 +48,10 @@ def by_shape(texts: Sequence[str]) -> dict[str, list[int]]:
     return positions
 
 
+def full_year(short: Ints | int) -> Ints:
+    return short + np.where(short < _FIRST_SHORT_YEAR, 2000, 1900)
+
+
 def read_dates(texts: Sequence[str], shape: str, order: str, zone_given: bool) -> Times:
     """Texts of one shape, with their day, month and year in `order` if the shape leaves that open."""
     spelling = spelling_of(shape) if len(shape) <= LONGEST else None
@@ -58,7 +62,7 @@ def read_dates(texts: Sequence[str], shape: str, order: str, zone_given: bool) -
     parts = {name: _digits(letters, span, name == "fraction") for name, span in spans.items()}
     year = parts["y"]
     if spans["y"][1] - spans["y"][0] <= 2:
-        year = year + np.where(year < FIRST_SHORT_YEAR, 2000, 1900)
+        year = full_year(year)
     month = 3 * parts["q"] - 2 if "q" in parts else parts.get("m", spelling.month)
     midnight, on_calendar = _calendar(year, month, parts.get("d", 1))
     clock, on_clock = _clock(parts, spelling)

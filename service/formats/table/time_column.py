@@ -12,9 +12,9 @@ from detectors.arrays import Ints
 from service.formats.table import words
 from service.formats.table.dates import (
     DAY,
-    FIRST_SHORT_YEAR,
     Times,
     by_shape,
+    full_year,
     offsets,
     read_dates,
     read_elapsed,
@@ -114,7 +114,7 @@ class TimeColumn:
         if not date or date.short_year is None:
             return text
         self._short_years = True
-        return f"{date.short_year + (2000 if date.short_year < FIRST_SHORT_YEAR else 1900)}-{date.month:02}"
+        return f"{full_year(date.short_year)}-{date.month:02}"
 
     def _split(self, cells: Cells) -> tuple[Cells, Shapes, Shapes]:
         """The cells trimmed, and the positions of the dates and of the numbers among them."""
