@@ -4,7 +4,8 @@ import os
 import sys
 from http.client import HTTPConnection
 
-port = int(os.environ.get("SHIFTWATCH_PORT") or 8000)
+given = os.environ.get("SHIFTWATCH_PORT", "")
+port = int(given) if given and "://" not in given else 8000  # an address there is Kubernetes's, for a Service
 connection = HTTPConnection("127.0.0.1", port, timeout=4)
 try:
     connection.request("GET", "/readyz")

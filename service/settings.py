@@ -53,6 +53,9 @@ class Settings(BaseSettings):
         default_factory=_default_data_dir,
         description="Where the bundled Valkey keeps its data. Default: ~/.local/share/shiftwatch.",
     )
+    maxmemory: int | None = Field(
+        None, ge=0, description="The bundled Valkey's limit in bytes; 0 is none. Default: a third of the memory."
+    )
     redis_url: str | None = Field(
         None, repr=False, description="Your own Redis or Valkey. Without it, the bundled Valkey is started."
     )
@@ -137,8 +140,12 @@ class Settings(BaseSettings):
     ) -> tuple[PydanticBaseSettingsSource, ...]:
         if "webhooks" in (variables := env_settings()):
             raise Problem("invalid_option", "unset SHIFTWATCH_WEBHOOKS: they are set only in the configuration file")
+        # Kubernetes sets SHIFTWATCH_PORT=tcp://ADDRESS:PORT in every pod beside a Service called shiftwatch.
+        if "://" in variables.get("port", ""):
+            del variables["port"]
         path = init_settings().get("config") or variables.get("config")
-        return init_settings, env_settings, InitSettingsSource(settings_cls, _read_file(Path(path)) if path else {})
+        file = _read_file(Path(path)) if path else {}
+        return init_settings, InitSettingsSource(settings_cls, variables), InitSettingsSource(settings_cls, file)
 
 
 def _read_file(path: Path) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 import os
 import signal
 import socket
+import sys
 from pathlib import Path
 
 import pytest
@@ -87,6 +88,18 @@ def test_without_redis_it_answers_503_and_then_recovers_with_its_subscribers():
 def test_a_bad_configuration_file_is_one_clear_line(tmp_path, text, named):
     (tmp_path / "settings.toml").write_text(text)
     assert named in failure_of("serve", "--config", tmp_path / "settings.toml")
+
+
+def test_it_starts_beside_a_kubernetes_service_of_the_same_name(tmp_path):
+    port, config = free_port(), tmp_path / "settings.toml"
+    config.write_text(f"port = {port}")
+    links = {"PORT": "tcp://127.0.0.1:80", "PORT_80_TCP": "tcp://127.0.0.1:80", "PORT_80_TCP_PORT": "80"}
+    links |= {"SERVICE_HOST": "127.0.0.1", "SERVICE_PORT": "80", "REDIS_PORT": "tcp://127.0.0.1:6379"}
+    # The flags that `Server` adds go to the shell, since --port would hide the variable.
+    command = "sh", "-c", f'exec "$0" -m service serve --config {config} --data-dir {tmp_path}', sys.executable
+    with Server(command=command, env={f"SHIFTWATCH_{name}": value for name, value in links.items()}) as server:
+        assert server.port == port
+    assert "port" in failure_of("serve", "--data-dir", tmp_path, env={"SHIFTWATCH_PORT": "eighty"})
 
 
 def test_the_demo_prints_the_alarms_of_its_sensors_and_leaves_a_real_installation_alone(tmp_path):
