@@ -113,6 +113,24 @@ def cluster():
 
 
 @contextmanager
+def two_primaries(options=lambda: (), binary=None):
+    """The least cluster in which a node sends clients to another. `options()` gives each node's further options."""
+    with ExitStack() as stack:
+        buses = [free_port(), free_port()]
+        nodes = [
+            stack.enter_context(
+                Redis("--cluster-enabled", "yes", "--cluster-port", str(bus), *options(), binary=binary)
+            )
+            for bus in buses
+        ]
+        for number, node in enumerate(nodes):
+            node.client.execute_command("CLUSTER", "ADDSLOTSRANGE", number * 8192, number * 8192 + 8191)
+        nodes[0].client.execute_command("CLUSTER", "MEET", "127.0.0.1", nodes[1].port, buses[1])
+        wait_for(lambda: all(b"cluster_state:ok" in node.client.execute_command("CLUSTER", "INFO") for node in nodes))
+        yield nodes
+
+
+@contextmanager
 def sentinel(password):
     """The address, the primary and the replica."""
     login = "--requirepass", password, "--masterauth", password, *_QUICK_SYNC

@@ -8,7 +8,7 @@ import threading
 
 class Proxy:
     def __init__(self, port):
-        self._target = ("127.0.0.1", port)
+        self.point_at(port)
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port = self._listener.getsockname()[1]
         self._sockets = set()
@@ -18,6 +18,10 @@ class Proxy:
     def drop_next_reply(self, marker=b"", then=None):
         """Let the next request that holds `marker` through; when its reply comes, call `then` and cut the line."""
         self._trap = (marker, then)
+
+    def point_at(self, port):
+        """Send new connections to another server. The old ones stay, as when a name is given a new address."""
+        self._target = ("127.0.0.1", port)
 
     def cut(self, reset=False):
         """End every connection: in good order, or with a reset as a firewall does."""

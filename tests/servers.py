@@ -56,6 +56,7 @@ class Redis:
         self.port = free_port()
         self.url = f"redis://127.0.0.1:{self.port}"
         durable = ["--appendonly", "yes", "--appendfsync", "always", "--save", "", "--dir", str(self.folder)]
+        durable += ["--maxmemory", "16gb"]
         self._command = [binary or redis_binary(), "--port", str(self.port), "--bind", "127.0.0.1", *durable, *options]
         self.client = redis.Redis.from_url(self.url, protocol=2, password=password)
 
@@ -146,6 +147,14 @@ class Server:
         except BaseException:
             self.__exit__()
             raise
+
+    @contextlib.contextmanager
+    def unready(self):
+        """In place of `with server`, for one that is alive but need not be ready."""
+        try:
+            yield self.start(ready=False)
+        finally:
+            self.__exit__()
 
     def __exit__(self, *_):
         if self.http:

@@ -16,7 +16,7 @@ from service import metrics
 from service.problems import Problem
 from service.store.address import Address
 from service.store.keys import barrier_key
-from service.store.node import Argument, Command, Node, Unreachable, Unreplicated
+from service.store.node import Argument, Command, HandshakeRefused, Node, Unreachable, Unreplicated
 from service.store.topology import Topology
 
 log = logging.getLogger("shiftwatch")
@@ -32,6 +32,7 @@ _NOT_RUN = (
     exceptions.ClusterDownError,
 )
 _MAY_HAVE_RUN = (exceptions.ConnectionError, exceptions.TimeoutError, OSError, Unreplicated)
+_DENIED_IN_SCRIPT = ("ACL failure in script", "The user executing the script")
 
 
 class Mode(Flag):
@@ -49,11 +50,30 @@ class Mode(Flag):
 
 
 class Unavailable(Problem):
-    """Redis did not do what was asked, or did not say so. `lasting` if the address or the password must be at fault."""
+    """Redis did not do what was asked, or did not say so. `lasting` if the way it is set up must be at fault."""
 
     def __init__(self, cause: Exception) -> None:
-        super().__init__("store_unavailable", f"Redis cannot be used: {str(cause) or 'it did not reply'}")
-        self.lasting = isinstance(cause, exceptions.AuthenticationError) or "CERTIFICATE_VERIFY_FAILED" in str(cause)
+        told, cure = str(cause).strip() or "it did not reply", _cure_if_lasting(cause)
+        self.lasting = cure is not None
+        if isinstance(cause, exceptions.OutOfMemoryError):
+            cure = "raise maxmemory, or delete streams"
+        detail = f"{told.rstrip('.')}: {cure}" if cure else told
+        super().__init__("store_unavailable", f"Redis cannot be used: {detail}")
+
+
+def _cure_if_lasting(cause: Exception) -> str | None:
+    told = str(cause)
+    if isinstance(cause, exceptions.AuthenticationError):
+        return "check the user and the password in redis_url"
+    if isinstance(cause, exceptions.NoPermissionError) or any(words in told for words in _DENIED_IN_SCRIPT):
+        return "give the user the least ACL, which is in docs/operations.md"
+    if isinstance(cause, HandshakeRefused):
+        return "check the database and the options in redis_url"
+    if "CERTIFICATE_VERIFY_FAILED" in told:
+        return "in redis_url, name a host that the certificate is for, and give its authority as ssl_ca_certs"
+    if "unexpected symbol near '#'" in told:  # a script's line of flags
+        return "shiftwatch needs Redis 7.0 or later, or Valkey"
+    return None
 
 
 class Script:

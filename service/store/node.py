@@ -17,10 +17,15 @@ _pack = cast(Callable[[Command], bytes], hiredis.pack_command)
 
 _TIMEOUT_SECONDS = 5.0
 _CONNECTIONS = 32
+_STALE = (exceptions.ReadOnlyError, exceptions.MasterDownError, TimeoutError)
 
 
 class Unreachable(exceptions.ConnectionError):
     """No connection could be made, so nothing was sent."""
+
+
+class HandshakeRefused(exceptions.RedisError):
+    """The server refused what the address asks of a new connection, such as its database."""
 
 
 class Unreplicated(exceptions.RedisError):
@@ -42,6 +47,13 @@ class Node:
         self._replicas = replicas
         self._waiting: list[tuple[Command, asyncio.Future[Any], bool]] = []
         self._sender: asyncio.Task[None] | None = None
+        self._used: set[Any] = set()
+        self._stale: set[Any] = set()
+        """Connections that are made anew before their next use."""
+
+    def __str__(self) -> str:
+        host, port = self.endpoint
+        return f"{host}:{port}" if port else host
 
     async def alone(self, command: Command) -> Any:
         """Send a command that does not write, on a connection of its own."""
@@ -84,22 +96,40 @@ class Node:
 
     async def _exchange(self, packed: list[bytes]) -> list[Any]:
         try:
-            connection = await self._pool.get_connection()  # type: ignore[no-untyped-call]
-        except (exceptions.AuthenticationError, exceptions.ResponseError) as error:
+            connection = await self._connection()
+        except exceptions.AuthenticationError as error:
             return [error] * len(packed)
+        except exceptions.ResponseError as error:
+            return [error if str(error).startswith("BUSY") else HandshakeRefused(str(error))] * len(packed)
         except (exceptions.RedisError, OSError) as error:
             return [Unreachable(str(error))] * len(packed)
         try:
             async with asyncio.timeout(_TIMEOUT_SECONDS):
                 await connection.send_packed_command([b"".join(packed)])
-                return [await _reply(connection) for _ in packed]
+                replies = [await _reply(connection) for _ in packed]
         except BaseException as error:
             await connection.disconnect(nowait=True)  # replies may still come: nobody else may read them
             if not isinstance(error, exceptions.RedisError | OSError):
                 raise
-            return [error] * len(packed)
+            replies = [error] * len(packed)
         finally:
             await self._pool.release(connection)
+        # After a failover behind one address, every old connection leads to a replica or to nothing.
+        if any(isinstance(reply, _STALE) for reply in replies):
+            self._stale |= self._used
+        return replies
+
+    async def _connection(self) -> Any:
+        while True:
+            connection = await self._pool.get_connection()  # type: ignore[no-untyped-call]
+            if connection not in self._stale:
+                self._used.add(connection)
+                return connection
+            self._stale.remove(connection)
+            try:
+                await connection.disconnect(nowait=True)
+            finally:
+                await self._pool.release(connection)
 
 
 async def _reply(connection: Any) -> Any:

@@ -2,6 +2,8 @@
 
 import asyncio
 
+from redis.exceptions import NoPermissionError
+
 from detectors.durations import microseconds
 from service.problems import Problem
 from service.settings import Settings
@@ -9,12 +11,13 @@ from service.store.alarms import Alarms
 from service.store.commits import Committer
 from service.store.history import History
 from service.store.keys import ALL_PARTITIONS, FEED_SLOT, FORMAT_KEY
-from service.store.link import Link, Mode, Script
-from service.store.node import Node
+from service.store.link import Link, Mode, Script, Unavailable
 from service.store.records import FORMAT, check_format
+from service.store.risks import memory_ratio, risky_settings
 from service.store.streams import Streams
 
 _FORMAT = Script("format", flags="allow-oom")
+_READY = Script("ready")
 
 
 class Store:
@@ -29,10 +32,11 @@ class Store:
         self.committer = Committer(link, self.alarms.feed)
 
     async def ping(self) -> None:
-        """Raise unless every primary answers for its keys."""
-        await self.link.call(FEED_SLOT, "EXISTS", FORMAT_KEY, mode=Mode.HASTY)
-        one_each = {self.link.topology.node_for(part.slot): part for part in ALL_PARTITIONS}.values()
-        await asyncio.gather(*(self.link.call(part.slot, "EXISTS", part.names, mode=Mode.HASTY) for part in one_each))
+        """Raise unless every primary would take a write now, and lets this user run what serving needs."""
+        await self._ping(FEED_SLOT, FORMAT_KEY)  # which also finds the primaries
+        one_each = {self.link.topology.node_for(part.slot): part for part in ALL_PARTITIONS}
+        one_each.pop(self.link.topology.node_for(FEED_SLOT), None)
+        await asyncio.gather(*(self._ping(part.slot, part.names) for part in one_each.values()))
 
     async def check(self) -> None:
         """Follow a primary that was replaced without failing, and from now on refuse data of a newer format."""
@@ -47,23 +51,15 @@ class Store:
 
     async def risks(self) -> list[str]:
         """The settings of each primary by which acknowledged points can be lost. Call `check` first."""
-        return [risk for node in dict.fromkeys(self.link.topology.primaries) for risk in await _risks(node)]
+        return [risk for node in dict.fromkeys(self.link.topology.primaries) for risk in await risky_settings(node)]
+
+    async def memory_ratio(self) -> float:
+        """The share of its maxmemory that the fullest primary uses. Call `check` first."""
+        return max(await asyncio.gather(*map(memory_ratio, set(self.link.topology.primaries))))
 
     async def close(self) -> None:
         await self.link.topology.close()
 
-
-async def _risks(node: Node) -> list[str]:
-    # A managed Redis may refuse CONFIG, so it is asked only what INFO does not tell.
-    info, sync = await node.alone(("INFO",)), await node.alone(("CONFIG", "GET", "appendfsync"))
-    if not isinstance(info, bytes):
-        return []
-    facts = dict(line.split(":", 1) for line in info.decode(errors="replace").splitlines() if ":" in line)
-    server, risks = "Redis at {}:{}".format(*node.endpoint), []
-    if (policy := facts.get("maxmemory_policy", "noeviction")) != "noeviction":
-        risks.append(f"{server} may evict keys (maxmemory-policy {policy}), and so lose streams: set noeviction")
-    if facts.get("aof_enabled") == "0":
-        risks.append(f"{server} does not persist each write, so a restart loses points: set appendonly yes")
-    elif isinstance(sync, list) and sync[1:] not in ([], [b"always"]):
-        risks.append(f"{server} may not persist its last writes in a crash: set appendfsync always")
-    return risks
+    async def _ping(self, slot: int, key: bytes) -> None:
+        if denied := await self.link.run(slot, _READY, [key], [], Mode.WRITE | Mode.HASTY):
+            raise Unavailable(NoPermissionError(f"this user may not run {b', '.join(denied).decode()}"))

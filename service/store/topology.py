@@ -7,6 +7,7 @@ from typing import Any
 from redis import exceptions
 
 from service.store.address import Address, Endpoint
+from service.store.keys import ALL_PARTITIONS
 from service.store.node import Node
 
 _LEAST_PAUSE_SECONDS = 0.05
@@ -62,6 +63,8 @@ class Topology:
         error: Exception = exceptions.ClusterDownError("the cluster has no slots")
         for endpoint in list(self._known):
             reply = await self._node(endpoint).alone(("CLUSTER", "SLOTS"))
+            if isinstance(reply, exceptions.NoPermissionError) and await _redirects(self._node(endpoint)):
+                return reply
             if isinstance(reply, exceptions.ResponseError) and not self.moves and not str(reply).startswith("BUSY"):
                 self._only(endpoint)  # it is no cluster
                 return None
@@ -91,3 +94,9 @@ class Topology:
         if endpoint not in self._nodes:
             self._nodes[endpoint] = Node(endpoint, self._address.options, self._replicas)
         return self._nodes[endpoint]
+
+
+async def _redirects(node: Node) -> bool:
+    """Whether it is one of a cluster's servers, for a user who may not ask that."""
+    replies = await asyncio.gather(*(node.together(("EXISTS", part.names), writes=False) for part in ALL_PARTITIONS))
+    return any(isinstance(reply, exceptions.MovedError) for reply in replies)
