@@ -25,7 +25,7 @@ services:
 
   redis:
     image: redis:7.2-bookworm
-    command: [redis-server, /etc/redis/redis.conf]
+    command: [redis-server, /etc/redis/redis.conf, --maxmemory, "${REDIS_MAXMEMORY:-1gb}"]
     networks: [store]
     volumes:
       - ./docker/redis.conf:/etc/redis/redis.conf:ro

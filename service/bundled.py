@@ -2,6 +2,7 @@
 
 import fcntl
 import logging
+import os
 import shutil
 import socket
 import subprocess
@@ -20,6 +21,7 @@ log = logging.getLogger("shiftwatch")
 
 _LONGEST_SOCKET_PATH = 100
 _ORPHAN_SECONDS = 30.0
+_CGROUP_LIMITS = {"": "memory.max", "memory": "memory.limit_in_bytes"}  # versions 2 and 1, by controller
 _OPTIONS = {
     "port": "0",
     "unixsocketperm": "600",
@@ -40,9 +42,28 @@ def valkey_binary() -> Path:
     return Path(get_binary_path())
 
 
+def default_maxmemory() -> int:
+    """A third each for the data, for the copy that a fork may make while the log is rewritten, and for the workers."""
+    return memory_limit() // 3
+
+
+def memory_limit(root: Path = Path("/")) -> int:
+    """The machine's memory in bytes, or less if this process's control group or one above it has a limit."""
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controller, name = line.split(":", 2)
+            if file := _CGROUP_LIMITS.get(controller):
+                group = Path(name.lstrip("/"))
+                for folder in (group, *group.parents):
+                    with suppress(OSError, ValueError):  # a container does not see them all, and "max" is no limit
+                        limits.append(int((root / "sys/fs/cgroup" / controller / folder / file).read_text()))
+    return min(limits)
+
+
 @contextmanager
-def bundled_valkey(folder: Path) -> Iterator[str]:
-    """Run Valkey on a data folder, starting it again if it dies, and give its address."""
+def bundled_valkey(folder: Path, maxmemory: int = 0) -> Iterator[str]:
+    """Run Valkey on a data folder, starting it again if it dies, and give its address. A `maxmemory` of 0 is none."""
     folder = folder.expanduser().resolve()
     with ExitStack() as stack:
         try:
@@ -62,7 +83,7 @@ def bundled_valkey(folder: Path) -> Iterator[str]:
         if len(bytes(address)) > _LONGEST_SOCKET_PATH:
             address = Path(tempfile.mkdtemp(prefix="shiftwatch-")) / address.name
             stack.callback(shutil.rmtree, address.parent, ignore_errors=True)
-        keeper = _Keeper(folder, address, running)
+        keeper = _Keeper(folder, address, running, maxmemory)
         stack.callback(keeper.stop)
         keeper.start()
         url = f"unix://{quote(str(address))}"
@@ -98,11 +119,12 @@ def _lock(file: IO[str], patience: float) -> bool:
 
 
 class _Keeper:
-    def __init__(self, folder: Path, address: Path, lock: IO[str]) -> None:
+    def __init__(self, folder: Path, address: Path, lock: IO[str], maxmemory: int) -> None:
         self._address = address
         self._log = folder / "valkey.log"
         self._lock = lock
         options = {**_OPTIONS, "dir": folder, "unixsocket": address, "pidfile": "valkey.pid", "logfile": self._log}
+        options["maxmemory"] = maxmemory
         self._command = [
             str(valkey_binary()),
             *(str(word) for name in options for word in (f"--{name}", options[name])),

@@ -25,6 +25,11 @@ POINTS = Counter("shiftwatch_points", "Points by outcome. Late ones also count a
 ALARMS = Counter("shiftwatch_alarms", "Alarms committed.")
 CONFLICTS = Counter("shiftwatch_commit_conflicts", "Commits done again because another worker changed the stream.")
 STORE_ERRORS = Counter("shiftwatch_store_errors", "Commands that Redis failed, before any retry.")
+STORE_MEMORY = Gauge(
+    "shiftwatch_store_memory_ratio",
+    "The share of its maxmemory that the fullest primary uses; 0 if that is not known.",
+    multiprocess_mode="livemostrecent",
+)
 STREAMS = Gauge("shiftwatch_streams", "Streams in the store.", multiprocess_mode="livemostrecent")
 IN_USE = Gauge("shiftwatch_limit_used", "How much of each limit is in use.", ["limit"], multiprocess_mode="livesum")
 MQTT_MESSAGES = Counter("shiftwatch_mqtt_messages", "Messages: read, text, retained, ignored or bad.", ["outcome"])

@@ -19,7 +19,7 @@ import uvicorn
 from uvicorn.supervisors import Multiprocess
 
 from service.api.bounded_http import BoundedHttp
-from service.bundled import bundled_valkey
+from service.bundled import bundled_valkey, default_maxmemory
 from service.logs import log_config
 from service.mqtt.broker import checked_broker
 from service.problems import Problem
@@ -50,7 +50,8 @@ def serve(settings: Settings, on_listening: Callable[[str], None]) -> None:
     with ExitStack() as stack:
         listener = stack.enter_context(_bind(settings))
         if settings.redis_url is None:
-            url = stack.enter_context(bundled_valkey(settings.data_dir))
+            maxmemory = default_maxmemory() if settings.maxmemory is None else settings.maxmemory
+            url = stack.enter_context(bundled_valkey(settings.data_dir, maxmemory))
             settings = settings.model_copy(update={"redis_url": url})
         if settings.workers > 1:
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="shiftwatch-metrics-"))
@@ -96,6 +97,7 @@ async def _check_store(settings: Settings) -> None:
     try:
         await store.check()
         await check_restored(store.link)
+        await store.ping()
     except Unavailable as error:
         if error.lasting:
             raise

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from contextlib import suppress
 
 from service import metrics
@@ -24,6 +25,8 @@ from service.webhooks.courier import Courier
 log = logging.getLogger("shiftwatch")
 
 _CHECK_SECONDS = 1.0
+_MEMORY_WARNING_RATIO = 0.8
+_MEMORY_WARNING_SECONDS = 600.0
 
 
 class Worker:
@@ -43,6 +46,7 @@ class Worker:
         self.subscribers = Allowance("max_subscribers", settings.max_subscribers)
         self.readers = Places("reads of history and alarms", working=4, waiting=1000)
         self._checked = False
+        self._next_memory_warning = 0.0
 
     def start(self) -> None:
         self._background.start(self.intake.compile())
@@ -89,5 +93,13 @@ class Worker:
                 metrics.STREAMS.set(self._writer.streams)
                 for risk in [] if self._checked else await self.store.risks():
                     log.warning("%s", risk)
+                await self._check_memory()
                 self._checked = True
             await asyncio.sleep(_CHECK_SECONDS)
+
+    async def _check_memory(self) -> None:
+        metrics.STORE_MEMORY.set(ratio := await self.store.memory_ratio())
+        if ratio >= _MEMORY_WARNING_RATIO and time.monotonic() >= self._next_memory_warning:
+            self._next_memory_warning = time.monotonic() + _MEMORY_WARNING_SECONDS
+            cure = "raise maxmemory, shorten retention, or delete streams"
+            log.warning("Redis uses %d%% of its maxmemory, and refuses writes at 100%%: %s", 100 * ratio, cure)

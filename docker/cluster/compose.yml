@@ -6,7 +6,7 @@ x-settings:
 
 x-node: &node
   image: &redis redis:7.2-bookworm
-  command: [redis-server, /etc/redis/redis.conf, --include, /etc/redis/cluster.conf]
+  command: [redis-server, /etc/redis/redis.conf, --include, /etc/redis/cluster.conf, --maxmemory, "${REDIS_MAXMEMORY:-1gb}"]
   healthcheck:
     test: [CMD-SHELL, "redis-cli ping | grep -q PONG"]
     interval: 5s

@@ -1,8 +1,10 @@
 import os
+import runpy
 import shutil
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from http.client import HTTPConnection
 
 import pytest
 import yaml
@@ -21,6 +23,26 @@ def check_health(server):
 def test_compose_publishes_one_port_and_on_loopback_only():
     services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
     assert [port for service in services.values() for port in service.get("ports", [])] == ["127.0.0.1:8000:8000"]
+
+
+@pytest.mark.parametrize("file", [ROOT / "docker-compose.yml", CLUSTER / "compose.yml"], ids=["one", "cluster"])
+def test_compose_limits_the_memory_of_every_redis(file):
+    services = yaml.safe_load(file.read_text())["services"]
+    [command] = {" ".join(service["command"]) for name, service in services.items() if name.startswith("redis")}
+    assert command.endswith("--maxmemory ${REDIS_MAXMEMORY:-1gb}")
+
+
+def test_the_health_check_takes_the_default_port_beside_a_kubernetes_service_of_the_same_name(monkeypatch):
+    monkeypatch.setenv("SHIFTWATCH_PORT", "tcp://127.0.0.1:80")
+    with Server() as server:
+
+        def connect(host, port, **options):
+            assert port == 8000
+            return stack.enter_context(closing(HTTPConnection(host, server.port, **options)))
+
+        with ExitStack() as stack:
+            monkeypatch.setattr("http.client.HTTPConnection", connect)
+            assert runpy.run_path(ROOT / "docker/healthcheck.py")["reply"].status == 200
 
 
 def test_the_redis_settings_sync_every_write_and_evict_nothing():
