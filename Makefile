@@ -1,13 +1,15 @@
 PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo python3)
 BIN := .venv/bin
+LOWEST := .venv/lowest
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: help run test lint peers constraints
+.PHONY: help run test test-lowest lint peers constraints
 .NOTPARALLEL:
 
 help:
 	@echo "make run           set up and serve; flags go in ARGS, as in ARGS='--port 9000'"
 	@echo "make test          set up and run the tests; ARGS goes to pytest"
+	@echo "make test-lowest   run the tests on the lowest versions that pyproject.toml allows"
 	@echo "make lint          check style, types and layers"
 	@echo "make peers         install the libraries that the benchmarks compare with"
 	@echo "make constraints   bring constraints.txt in line with pyproject.toml; ARGS=--upgrade moves the pins"
@@ -17,6 +19,14 @@ run: .venv/has-service
 
 test: .venv/has-dev
 	$(BIN)/python -m pytest --numprocesses auto --dist worksteal $(ARGS)
+
+# The tools of the tests have no lower bounds, so they are fitted to the lowest versions of the rest.
+test-lowest: .venv/has-dev
+	$(BIN)/uv venv --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile pyproject.toml --extra mqtt --extra plot --resolution lowest-direct --python $(LOWEST) \
+		--quiet --output-file $(LOWEST)/pins.txt
+	$(BIN)/uv pip install --python $(LOWEST) --constraints $(LOWEST)/pins.txt --editable '.[dev]'
+	$(LOWEST)/bin/python -m pytest --numprocesses auto --dist worksteal $(ARGS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
