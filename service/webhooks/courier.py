@@ -11,6 +11,7 @@ import asyncio
 import logging
 import random
 import time
+from collections.abc import Callable
 from contextlib import aclosing, suppress
 
 from service import metrics
@@ -22,12 +23,15 @@ from service.store.leases import Lease
 from service.store.link import Link
 from service.store.webhook_cursor import WebhookCursor
 from service.webhook_settings import Webhook
+from service.webhooks.firing import Repeater
+from service.webhooks.formats.base import Message
 from service.webhooks.receiver import Answer, Receiver, Verdict
 
 log = logging.getLogger("shiftwatch")
 
 FIRST_PAUSE_SECONDS = 1.0
 LONGEST_PAUSE_SECONDS = 300.0
+REPEAT_SECONDS = 30.0
 _MOST_SET_ASIDE = 20
 
 _Parcel = list[Entry]
@@ -42,6 +46,7 @@ class Courier:
         self._lease = Lease(link, f"webhook:{name}")
         self._cursor = WebhookCursor(link, name)
         self._receiver = Receiver(webhook, public_url)
+        self._repeater = Repeater(link, name) if webhook.format == "alertmanager" else None
         self._set_aside: list[_Parcel] = []
         self._pause = 0.0
         self._due = 0.0
@@ -56,7 +61,7 @@ class Courier:
             await self._lease.run(self._follow, through_outages=True)
 
     async def _follow(self) -> None:
-        self._set_aside, size = [], self._receiver.format.most_alarms
+        self._set_aside, size, next_repeat = [], self._receiver.format.most_alarms, 0.0
         try:
             start = await self._feed.start(str(await self._cursor.load()))
             self._note_gap(start.gap)
@@ -70,6 +75,11 @@ class Courier:
                 await self._save(cursor)
                 if not (entries or self._set_aside):
                     self._lag.set(0)
+                # Between deliveries, so that a repeat never overtakes the alarm that ends its alert.
+                if self._repeater and time.monotonic() >= next_repeat:
+                    with suppress(Problem):  # the next round makes up for it
+                        await self._repeater.repeat(lambda message: self._post(lambda: message))
+                    next_repeat = time.monotonic() + REPEAT_SECONDS
         except Problem:  # Redis is away, and the lease starts this again
             return
         finally:
@@ -99,23 +109,32 @@ class Courier:
             del self._set_aside[0]
 
     async def _is_taken(self, parcel: _Parcel) -> bool:
-        """Post it until the receiver either takes it or refuses it."""
+        def attempt() -> Message:
+            self._lag.set(max(0, time.time() - [*self._set_aside, parcel][0][0].cursor.time / 1000))
+            return self._receiver.message([entry.alarm for entry in parcel])
+
+        if taken := await self._post(attempt):
+            self._delivered.inc(len(parcel))
+            if self._repeater:
+                await self._repeater.remember(taken)
+        return taken is not None
+
+    async def _post(self, attempt: Callable[[], Message]) -> Message | None:
+        """Post until the receiver takes a message, which is returned, or refuses it."""
         while True:
             await asyncio.sleep(self._due - time.monotonic())
-            self._lag.set(max(0, time.time() - [*self._set_aside, parcel][0][0].cursor.time / 1000))
-            answer = await self._receiver.post([entry.alarm for entry in parcel])
+            answer = await self._receiver.post(message := attempt())
             if answer.verdict is Verdict.TAKEN:
-                self._delivered.inc(len(parcel))
                 if self._last_cause:
                     log.info("%s works again", self._webhook)
                 self._recover()
-                return True
+                return message
             self._back_off(answer)
             if answer.verdict is Verdict.GONE:
                 log.error("%s wants no more: its alarms wait until the server is restarted", self._webhook)
                 await asyncio.Event().wait()
             if answer.verdict is Verdict.REFUSED:
-                return False
+                return None
 
     def _recover(self) -> None:
         self._pause, self._last_cause = 0.0, ""

@@ -9,11 +9,13 @@ from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from enum import Enum, auto
 from typing import NamedTuple
+from urllib.parse import urlsplit
 
 import httpx
 
 from service.webhook_settings import Webhook
 from service.webhooks.formats import FORMATS
+from service.webhooks.formats.base import Message
 
 TIMEOUT_SECONDS = 15.0
 _LONGEST_RETRY_AFTER = 3600.0
@@ -41,18 +43,21 @@ class Answer(NamedTuple):
 class Receiver:
     def __init__(self, webhook: Webhook, public_url: str | None) -> None:
         self.format = FORMATS[webhook.format](webhook, public_url)
-        self._url = webhook.url.get_secret_value()
+        parts = urlsplit(webhook.url.get_secret_value())
+        self._url = parts._replace(path=self.format.path(parts.path)).geturl()
         headers = httpx.Headers({"content-type": "application/json", "user-agent": "shiftwatch"})
         headers.update({name: value.get_secret_value() for name, value in webhook.headers.items()})
         self._client = httpx.AsyncClient(headers=headers, timeout=None, follow_redirects=False)
 
-    async def post(self, alarms: Sequence[bytes]) -> Answer:
-        body, headers = self.format.message(alarms, datetime.now(UTC))
+    def message(self, alarms: Sequence[bytes]) -> Message:
+        return self.format.message(alarms, datetime.now(UTC))
+
+    async def post(self, message: Message) -> Answer:
         reply, text = None, b""
         try:
             async with (
                 asyncio.timeout(TIMEOUT_SECONDS),
-                self._client.stream("POST", self._address(), content=body, headers=headers) as reply,
+                self._client.stream("POST", self._url, content=message.body, headers=message.headers) as reply,
             ):
                 async for part in reply.aiter_raw():
                     if len(text := text + part) > _MOST_REPLY_BYTES:
@@ -71,10 +76,6 @@ class Receiver:
 
     async def aclose(self) -> None:
         await self._client.aclose()
-
-    def _address(self) -> httpx.URL:
-        url = httpx.URL(self._url)
-        return url.copy_with(path=self.format.path) if self.format.path and url.path == "/" else url
 
 
 def _cause(error: Exception) -> str:

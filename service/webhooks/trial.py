@@ -18,7 +18,7 @@ async def failures(webhooks: Sequence[Webhook], public_url: str | None) -> list[
 
     async def cause(webhook: Webhook) -> str:
         async with aclosing(Receiver(webhook, public_url)) as receiver:
-            return (await receiver.post([alarm])).cause
+            return (await receiver.post(receiver.message([alarm]))).cause
 
     return await asyncio.gather(*map(cause, webhooks))
 

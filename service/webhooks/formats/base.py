@@ -24,12 +24,14 @@ class Format(ABC):
     """In one message."""
     seconds_apart = 0.0
     """The least time between two messages."""
-    path = ""
-    """For an address that has none."""
 
     def __init__(self, webhook: Webhook, public_url: str | None) -> None:
         self._webhook = webhook
         self._public_url = public_url
+
+    def path(self, given: str) -> str:
+        """Where to post, from the path of the webhook's address."""
+        return given
 
     @abstractmethod
     def message(self, alarms: Sequence[bytes], now: datetime) -> Message:

@@ -1,45 +1,18 @@
 """One server with two workers posts to real receivers, one of which never answers."""
 
-import shutil
-import subprocess
 import threading
-from contextlib import contextmanager, suppress
 from types import SimpleNamespace
 
-import httpx
 import numpy as np
 import pytest
 from standardwebhooks import Webhook as Verifier
 
+from tests.alertmanager import alertmanager
 from tests.receivers import SECRET, Receiver
 from tests.servers import Redis, Server, free_port, wait_for
 from tests.service.calls import EVERY_FIVE, alarms, configure, metric, post
-from tests.shared_data import missing
 
 STEP = (np.random.default_rng(0).normal(size=260) + np.repeat([20, 40], [200, 60])).tolist()
-
-
-@contextmanager
-def alertmanager(folder, port, receiver):
-    """It notifies `receiver` of each alert at once."""
-    binary = shutil.which("prometheus-alertmanager") or missing("prometheus-alertmanager is not installed")
-    (folder / "alertmanager.yml").write_text(f"""
-route: {{receiver: far, group_by: ["..."], group_wait: 0s, group_interval: 200ms}}
-receivers: [{{name: far, webhook_configs: [{{url: "{receiver.url}"}}]}}]
-""")
-    options = ["--config.file=alertmanager.yml", "--storage.path=data", "--cluster.listen-address="]
-    command = [binary, f"--web.listen-address=127.0.0.1:{port}", *options]
-
-    def ready():
-        with suppress(httpx.TransportError):
-            return httpx.get(f"http://127.0.0.1:{port}/-/ready", trust_env=False).is_success
-
-    with subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL) as process:
-        try:
-            wait_for(ready)
-            yield
-        finally:
-            process.kill()
 
 
 @pytest.fixture(scope="module")
