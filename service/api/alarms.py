@@ -17,14 +17,17 @@ from service.api.guard import SUBPROTOCOL
 from service.api.openapi import content, documented
 from service.api.parameters import Options, SpanOptions, ThisVisit
 from service.api.replies import Json
+from service.api.scopes import needs
 from service.api.visit import Visit
 from service.feed import Step
 from service.patterns import NamePatterns
+from service.problems import Problem
 from service.store.alarms import Cursor, Entry
 
 router = APIRouter(prefix="/v1/alarms", tags=["alarms"])
 
 _KEEP_ALIVE_SECONDS = 10
+_RETRY_MILLISECONDS = 1000
 _GOING_AWAY = 1001
 _LIST_EXAMPLE = {"alarms": [schemas.ALARM_EXAMPLE], "cursor": "1769859120311-0", "gap": False}
 _EVENTS_EXAMPLE = 'id: 1769859120311-0\nevent: ready\ndata: {"type":"ready","cursor":"1769859120311-0"}\n\n'
@@ -47,7 +50,7 @@ class ListOptions(FeedOptions, SpanOptions):
     newest: bool = Field(False, description="Give the last `limit` alarms instead of the first, still oldest first.")
 
 
-@router.get("", **documented(content(schemas.AlarmList, _LIST_EXAMPLE)))
+@router.get("", **documented("read", content(schemas.AlarmList, _LIST_EXAMPLE)))
 async def list_alarms(visit: ThisVisit, options: Annotated[ListOptions, Query()]) -> Response:
     """Alarms, oldest first. `from` and `to` select by an alarm's `time`."""
     start, end = options.positions()
@@ -59,7 +62,9 @@ async def list_alarms(visit: ThisVisit, options: Annotated[ListOptions, Query()]
 
 
 @router.get(
-    "/events", response_class=StreamingResponse, **documented(content(str, _EVENTS_EXAMPLE, "text/event-stream"))
+    "/events",
+    response_class=StreamingResponse,
+    **documented("read", content(str, _EVENTS_EXAMPLE, "text/event-stream")),
 )
 async def alarm_events(
     visit: ThisVisit,
@@ -70,13 +75,20 @@ async def alarm_events(
 
     The WebSocket at `/v1/alarms/ws` takes the same query and sends the same JSON.
     """
-    visit.hold(visit.worker.subscribers)
-    start = await visit.worker.feed.start(last_event_id or options.after)
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+    try:
+        visit.hold(visit.worker.subscribers)
+        start = await visit.worker.feed.start(last_event_id or options.after)
+    except Problem as problem:
+        if problem.status != 503 or "text/event-stream" not in visit.header(b"accept"):
+            raise
+        # An EventSource comes back after a stream has ended, but never after a status other than 200.
+        body = b"retry: %d\n: %b\n\n" % (_RETRY_MILLISECONDS, msgspec.json.encode(problem.document()))
+        return Response(body, 200, headers, "text/event-stream")
     return StreamingResponse(_events(_messages(visit, start, options)), 200, headers, "text/event-stream")
 
 
-@router.websocket("/ws")
+@router.websocket("/ws", dependencies=[needs("read")])
 async def alarm_socket(socket: WebSocket, visit: ThisVisit, options: Annotated[SubscriptionOptions, Query()]) -> None:
     visit.hold(visit.worker.subscribers)
     start = await visit.worker.feed.start(options.after)

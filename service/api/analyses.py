@@ -1,7 +1,6 @@
 """What the routes that analyse a series have in common."""
 
-import asyncio
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,7 +46,7 @@ async def analyse_stored(visit: Visit, name: str, span: tuple[Position, Position
             series = Series(points.values, points.times)
             return await visit.worker.analyses.run(lambda control: Json(analysis(series, control)))
 
-    return await while_client_waits(visit, work())
+    return await visit.while_client_waits(work())
 
 
 async def analyse_posted(visit: Visit, values: Any, times: Any, reader: TimeReader, analysis: Analysis) -> Response:
@@ -57,7 +56,7 @@ async def analyse_posted(visit: Visit, values: Any, times: Any, reader: TimeRead
                 lambda control: Json(analysis(_posted(values, times, reader), control))
             )
 
-    return await while_client_waits(visit, work())
+    return await visit.while_client_waits(work())
 
 
 def _posted(values: Any, times: Any, reader: TimeReader) -> Series:
@@ -75,21 +74,3 @@ def _posted(values: Any, times: Any, reader: TimeReader) -> Series:
     if len(backwards := np.flatnonzero(np.diff(micros[timed]) < 0)):
         raise Problem("invalid_time", f"times[{timed[backwards[0] + 1]}] is before the one above: sort the series")
     return Series(numbers, micros)
-
-
-async def while_client_waits(visit: Visit, work: Coroutine[Any, Any, Response]) -> Response:
-    """The work's reply. It is cancelled if the client leaves first."""
-    working, leaving = asyncio.create_task(work), asyncio.create_task(_departure(visit))
-    try:
-        await asyncio.wait((working, leaving), return_when=asyncio.FIRST_COMPLETED)
-        if working.done():
-            return working.result()
-        raise Problem("client_left", "the connection closed before the analysis ended")
-    finally:
-        working.cancel()
-        leaving.cancel()
-
-
-async def _departure(visit: Visit) -> None:
-    while (await visit.receive())["type"] != "http.disconnect":
-        pass

@@ -32,6 +32,9 @@ from service.api.replies import answer_errors_with_problems
 from service.settings import Settings
 from service.worker import Worker
 
+_RESOURCES = streams, ingest, history, alarms, replay, segmentation, change_test, protocols, health, dashboard
+ROUTES = [route for resource in _RESOURCES for route in resource.router.routes]
+
 
 def create_app(settings: Settings) -> ASGIApp:
     worker = Worker(settings)
@@ -51,16 +54,15 @@ def create_app(settings: Settings) -> ASGIApp:
         summary="Change-point detection: live alarms, and retrospective analysis of the stored history.",
         version=version("shiftwatch"),
         lifespan=lifespan,
-        docs_url=None,
-        redoc_url=None,
+        openapi_url=None,  # the dashboard's routes serve it, and /docs
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    for resource in (streams, ingest, history, alarms, replay, segmentation, change_test, protocols, health, dashboard):
+    for resource in _RESOURCES:
         app.include_router(resource.router)
     answer_errors_with_problems(app)
     add_components(app)
-    gate = Gate(app, worker)
+    gate = Gate(app, worker, ROUTES)
     if not settings.allowed_origins:
         return gate
     origins = [origin.rstrip("/") for origin in settings.allowed_origins]

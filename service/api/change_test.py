@@ -51,20 +51,20 @@ _STORED = content(StoredChangeTest, {"from": "2026-01-01", "statistic": "mean"})
 _POSTED = content(PostedChangeTest, {"values": [2, 1, 3, 2, 1, 2, 8, 9, 7, 9, 8, 8], "statistic": "mann_whitney"})
 
 
-@router.post("/streams/{name}/change-test", **documented(_REPLY, _STORED))
+@router.post("/streams/{name}/change-test", **documented("read", _REPLY, _STORED))
 async def change_test_stream(visit: ThisVisit, name: StreamName, query: Annotated[SpanOptions, Query()]) -> Response:
     """Test a stream's history for one change. The index counts within the range analysed."""
     options = validated(StoredChangeTest, await visit.object())
     return await analyse_stored(visit, name, query.positions(options), partial(_test, options))
 
 
-@router.get("/streams/{name}/change-test", **documented(_REPLY))
+@router.get("/streams/{name}/change-test", **documented("read", _REPLY))
 async def get_change_test(visit: ThisVisit, name: StreamName, query: Annotated[ChangeTestQuery, Query()]) -> Response:
     """The same as POST, with the options in the query."""
     return await analyse_stored(visit, name, query.positions(), partial(_test, query))
 
 
-@router.post("/change-test", **documented(_REPLY, _POSTED, needed=True))
+@router.post("/change-test", **documented("read", _REPLY, _POSTED, needed=True))
 async def change_test_values(visit: ThisVisit, query: Annotated[TimeOptions, Query()]) -> Response:
     """Test the values sent for one change. Nothing is stored."""
     body = await visit.object()

@@ -9,9 +9,11 @@ from pathlib import Path
 
 from fastapi import APIRouter, Request, Response
 
+from service.api.replies import Json
+from service.api.scopes import needs
 from service.problems import Problem, quoted
 
-router = APIRouter(include_in_schema=False)
+router = APIRouter(include_in_schema=False, dependencies=[needs("public")])
 
 _FOLDER = Path(__file__).parent.parent / "ui"
 _SWAGGER = Path(str(files("fastapi_swagger") / "resources"))
@@ -36,6 +38,11 @@ async def dashboard(request: Request) -> Response:
 @router.api_route("/docs", methods=["GET", "HEAD"])
 async def reference(request: Request) -> Response:
     return await _reply(request, "reference.html", _REFERENCE_POLICY)
+
+
+@router.api_route("/openapi.json", methods=["GET", "HEAD"])
+async def openapi(request: Request) -> Response:
+    return Json(request.app.openapi())
 
 
 @router.api_route("/ui/{name:path}", methods=["GET", "HEAD"])

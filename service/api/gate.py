@@ -3,10 +3,12 @@
 import logging
 import re
 import time
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 from urllib.parse import unquote_to_bytes
 
+from starlette.routing import BaseRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service import metrics
@@ -25,10 +27,10 @@ _INGEST = re.compile(r"/v1/(?:streams/([^/]+)/)?observations")
 
 
 class Gate:
-    def __init__(self, app: ASGIApp, worker: Worker) -> None:
+    def __init__(self, app: ASGIApp, worker: Worker, routes: Sequence[BaseRoute]) -> None:
         self._app = app
         self._worker = worker
-        self._guard = Guard(worker.settings)
+        self._guard = Guard(worker.settings, routes)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
@@ -54,8 +56,11 @@ class Gate:
                 and (match := _INGEST.fullmatch(scope["path"]))
             ):
                 route = "post_observations" if match[1] else "post_many_streams"
+                visit.grant.need("write")
                 name = match[1] and visit.grant.reach(checked_name(match[1]))
                 await (await ingest(visit, name, NO_TIME_OPTIONS))(scope, receive, answer)
+            elif scope.get("method") in ("GET", "HEAD"):  # these change nothing, so they can stop at any point
+                await visit.while_client_waits(self._app(scope, receive, answer))
             else:
                 await self._app(scope, receive, answer)
         except Exception as error:
@@ -76,7 +81,7 @@ def _requests(route: str, status: int) -> Any:
 def _check_path(raw: bytes) -> None:
     """Routing sees the decoded path, where an escaped slash or bad UTF-8 would turn one name into another.
 
-    It also overlooks a line break at the end, which the guard does not, so the two would see different routes.
+    It also overlooks a line break at the end, which the rest of the server does not.
     """
     if b"%" not in raw:
         return

@@ -2,15 +2,18 @@
 
 import base64
 import ipaddress
+import re
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
 from urllib.parse import parse_qs
 
+from starlette.routing import BaseRoute, Route
 from starlette.types import Scope
 
-from service import access
 from service.access import EVERYTHING, Grant, Keyring
 from service.api.replies import INFLUX_PATHS
+from service.api.scopes import RouteScope, declared_scope
 from service.problems import Problem, quoted
 from service.settings import Settings
 
@@ -18,32 +21,28 @@ Headers = dict[bytes, bytes]
 
 SUBPROTOCOL = "shiftwatch"
 _KEY_SUBPROTOCOL = "bearer."
-_PROBES = frozenset({"/healthz", "/readyz", "/ping"})
-_PUBLIC = frozenset({"/", "/docs", "/openapi.json"})
-_PUBLIC_FOLDER = "/ui/"
 _FEEDS = frozenset({"/v1/alarms/ws", "/v1/alarms/events"})
 _NOTHING = Grant(frozenset())
 
 
 class Guard:
-    def __init__(self, settings: Settings) -> None:
+    """It asks for a key everywhere but on the routes that declare otherwise. The route then checks the key's scope."""
+
+    def __init__(self, settings: Settings, routes: Sequence[BaseRoute]) -> None:
+        self._probes, self._public = _paths(routes, "probe"), _paths(routes, "public")
         self._keyring = Keyring(settings.api_keys) if settings.api_keys else None
         self._hosts = frozenset(host.lower() for host in (settings.host, *settings.allowed_hosts))
         self._origins = frozenset(origin.lower().rstrip("/") for origin in settings.allowed_origins)
 
     def admit(self, scope: Scope, headers: Headers) -> Grant:
         path = scope["path"]
-        if path in _PROBES:
+        if self._probes.match(path):
             return _NOTHING
-        public = path in _PUBLIC or path.startswith(_PUBLIC_FOLDER)
+        public = bool(self._public.match(path))
         if self._keyring is None:
             self._refuse_foreign_pages(headers, public)
             return EVERYTHING
-        if public:
-            return _NOTHING
-        grant = self._keyring.grant(_offered_key(scope, headers))
-        grant.need(_scope_needed(scope.get("method", "GET"), path))
-        return grant
+        return _NOTHING if public else self._keyring.grant(_offered_key(scope, headers))
 
     def _refuse_foreign_pages(self, headers: Headers, public: bool) -> None:
         """A page elsewhere shows in Origin. One whose own name was pointed at this machine shows in Host."""
@@ -59,6 +58,12 @@ class Guard:
             raise Problem("foreign_origin", "a page of another origin may not use this server: set allowed_origins")
 
 
+def _paths(routes: Sequence[BaseRoute], scope: RouteScope) -> re.Pattern[str]:
+    """Matches the paths of the routes that declare a scope."""
+    patterns = {each.path_regex.pattern for each in routes if isinstance(each, Route) and declared_scope(each) == scope}
+    return re.compile("|".join(patterns) or "(?!)")
+
+
 @lru_cache(maxsize=64)
 def _is_own(host: str, allowed: frozenset[str]) -> bool:
     name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
@@ -66,12 +71,6 @@ def _is_own(host: str, allowed: frozenset[str]) -> bool:
         ipaddress.ip_address(name)
         return True
     return name == "localhost" or name in allowed or host in allowed
-
-
-def _scope_needed(method: str, path: str) -> access.Scope:
-    if method == "POST":
-        return "read" if path.endswith(("/segmentation", "/change-test", "/replay")) else "write"
-    return "read" if method in ("GET", "HEAD") else "admin"
 
 
 def _offered_key(scope: Scope, headers: Headers) -> bytes | None:

@@ -12,13 +12,13 @@ from service.problems import Problem
 router = APIRouter(tags=["operations"])
 
 
-@router.get("/healthz", **documented(content(schemas.Health, {"status": "alive"})))
+@router.get("/healthz", **documented("probe", content(schemas.Health, {"status": "alive"})))
 async def health() -> Response:
     """The process is alive."""
     return Json({"status": "alive"})
 
 
-@router.get("/readyz", **documented(content(schemas.Health, {"status": "ready"})))
+@router.get("/readyz", **documented("probe", content(schemas.Health, {"status": "ready"})))
 async def readiness(worker: ThisWorker) -> Response:
     """Redis answers, and the ingest path is compiled."""
     if not worker.intake.compiled.is_set():
@@ -31,7 +31,9 @@ _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
 @router.get(
-    "/metrics", response_class=Response, **documented(content(str, "shiftwatch_alarms_total 3.0\n", "text/plain"))
+    "/metrics",
+    response_class=Response,
+    **documented("read", content(str, "shiftwatch_alarms_total 3.0\n", "text/plain")),
 )
 async def get_metrics(visit: ThisVisit) -> Response:
     """Prometheus metrics. They tell of all streams, so a key with a prefix cannot read them."""

@@ -36,7 +36,7 @@ class HistoryOptions(SpanOptions):
     watched: bool = Field(False, description="What detectors see: with `input` `rate`, the rates.")
 
 
-@router.get("/streams/{name}/observations", **documented(content(schemas.History, _EXAMPLE)))
+@router.get("/streams/{name}/observations", **documented("read", content(schemas.History, _EXAMPLE)))
 async def get_observations(
     worker: ThisWorker, name: StreamName, options: Annotated[HistoryOptions, Query()]
 ) -> Response:

@@ -59,7 +59,7 @@ IdempotencyKey = Annotated[
 ]
 
 
-@router.post("/streams/{name}/observations", **documented(_REPLY, _ONE, needed=True))
+@router.post("/streams/{name}/observations", **documented("write", _REPLY, _ONE, needed=True))
 async def post_observations(
     visit: ThisVisit, name: StreamName, options: Annotated[FileOptions, Query()], _: IdempotencyKey = None
 ) -> Response:
@@ -70,7 +70,7 @@ async def post_observations(
     return await ingest(visit, name, options)
 
 
-@router.post("/observations", **documented(_REPLY, _MANY, needed=True))
+@router.post("/observations", **documented("write", _REPLY, _MANY, needed=True))
 async def post_many_streams(
     visit: ThisVisit, options: Annotated[ManyFileOptions, Query()], _: IdempotencyKey = None
 ) -> Response:

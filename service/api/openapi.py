@@ -7,6 +7,7 @@ from pydantic import TypeAdapter
 
 from service.api.replies import PROBLEM_TYPE
 from service.api.schemas import ProblemDocument
+from service.api.scopes import RouteScope, needs
 from service.problems import Problem
 
 _components: dict[str, Any] = {}
@@ -31,10 +32,13 @@ _PROBLEM = content(
 _RETRY = {"Retry-After": {"description": "Seconds to wait.", "required": True, "schema": {"type": "integer"}}}
 
 
-def documented(reply: dict[str, Any] | None, body: dict[str, Any] | None = None, needed: bool = False) -> Any:
-    """The arguments of a route's decorator, from the `content` of its reply and of its body."""
+def documented(
+    scope: RouteScope, reply: dict[str, Any] | None, body: dict[str, Any] | None = None, needed: bool = False
+) -> Any:
+    """The arguments of a route's decorator, from who may use it and the `content` of its reply and of its body."""
     success = {200: {"description": "Done.", "content": reply}} if reply else {}
     return {
+        "dependencies": [needs(scope)],
         "response_model": None,
         "responses": success
         | {

@@ -1,15 +1,20 @@
 """The write routes of InfluxDB and Prometheus. They answer with the statuses that those tools' senders act on."""
 
+import re
+from dataclasses import replace
 from typing import Annotated, Literal
+from urllib.parse import unquote_plus
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 
 from service.api.bodies import off_loop_if_large
 from service.api.ingest import summed
 from service.api.openapi import content, documented
 from service.api.parameters import NO_TIME_OPTIONS, ThisVisit
 from service.api.replies import Json
+from service.api.scopes import needs
 from service.api.visit import Visit
+from service.formats.context import Context
 from service.formats.line_protocol import read_lines
 from service.formats.remote_write import decoded_size, read_samples
 from service.formats.series import Gathered
@@ -19,6 +24,9 @@ router = APIRouter(tags=["other tools"])
 
 _INFLUX_VERSION = "1.8.10"
 """The last that has both write routes and no more."""
+_INFLUX_HEADERS = {"X-Influxdb-Version": _INFLUX_VERSION, "X-Influxdb-Build": "shiftwatch"}
+_VERSION = content(dict[str, str], {"version": _INFLUX_VERSION})
+_MOST_QUERY_BYTES = 2**16
 _LINES = content(str, "freezer,room=lab celsius=-18.2 1769859000000000000", "text/plain")
 _PROTOBUF = "application/x-protobuf"
 _UNTYPED = "application/octet-stream"
@@ -29,30 +37,48 @@ Precision = Annotated[
 ]
 
 
-@router.post("/write", name="influx_write_v1", status_code=204, **documented(None, _LINES, needed=True))
-@router.post("/api/v2/write", name="influx_write_v2", status_code=204, **documented(None, _LINES, needed=True))
+@router.post("/write", name="influx_write_v1", status_code=204, **documented("write", None, _LINES, needed=True))
+@router.post("/api/v2/write", name="influx_write_v2", status_code=204, **documented("write", None, _LINES, needed=True))
 async def influx_write(visit: ThisVisit, precision: Precision = "ns") -> Response:
     """InfluxDB line protocol. The database, bucket and organisation are ignored."""
-    body, context = await visit.body(), visit.worker.intake.context(NO_TIME_OPTIONS.reader())
+    body, context = await visit.body(), _context(visit)
     return await _take(visit, await off_loop_if_large(len(body), read_lines, body, context, precision or "ns"))
 
 
-@router.get("/ping", status_code=204, **documented(None))
-@router.head("/ping", include_in_schema=False)
-async def influx_ping() -> Response:
+@router.get("/ping", status_code=204, **documented("probe", _VERSION))
+@router.head("/ping", include_in_schema=False, dependencies=[needs("probe")])
+async def influx_ping(verbose: Annotated[str, Query(description="`true` gives the version.")] = "") -> Response:
     """What InfluxDB's clients ask before they write."""
-    return Response(status_code=204, headers={"X-Influxdb-Version": _INFLUX_VERSION, "X-Influxdb-Build": "shiftwatch"})
+    if verbose.lower() in ("", "0", "false"):
+        return Response(status_code=204, headers=_INFLUX_HEADERS)
+    return Json({"version": _INFLUX_VERSION}, headers=_INFLUX_HEADERS)
 
 
-@router.post("/query", include_in_schema=False)
-async def influx_query(visit: ThisVisit) -> Response:
-    """Telegraf creates its database when it starts. There is none to create."""
-    if b"create" not in (await visit.body()).lower():
-        raise Problem("malformed_body", "shiftwatch takes writes, not queries: read /v1/streams/{name}/observations")
-    return Json({"results": [{"statement_id": 0}]})
+@router.api_route("/health", methods=["GET", "HEAD"], include_in_schema=False, dependencies=[needs("probe")])
+async def influx_health() -> Response:
+    health = {"name": "influxdb", "message": "ready for writes", "status": "pass", "checks": []}
+    return Json(health | {"version": _INFLUX_VERSION}, headers=_INFLUX_HEADERS)
 
 
-@router.post("/api/v1/write", status_code=204, **documented(None, _EMPTY_REQUEST, needed=True))
+@router.get("/ready", include_in_schema=False, dependencies=[needs("probe")])
+async def influx_ready() -> Response:
+    return Json({"status": "ready"}, headers=_INFLUX_HEADERS)
+
+
+@router.api_route("/query", methods=["GET", "POST"], include_in_schema=False, dependencies=[needs("write")])
+async def influx_query(request: Request, visit: ThisVisit, q: str = "") -> Response:
+    """Senders look for their database and create it when they start. There is none, and they need none."""
+    if not q and request.method == "POST":
+        q = unquote_plus((await visit.body())[:_MOST_QUERY_BYTES].decode("latin-1"))
+    if re.search(r"\bcreate\b", q, re.IGNORECASE):
+        return Json({"results": [{"statement_id": 0}]})
+    if re.search(r"\bshow\s+databases\b", q, re.IGNORECASE):
+        databases = {"name": "databases", "columns": ["name"], "values": []}
+        return Json({"results": [{"statement_id": 0, "series": [databases]}]})
+    raise Problem("malformed_body", "shiftwatch takes writes, not queries: read /v1/streams/{name}/observations")
+
+
+@router.post("/api/v1/write", status_code=204, **documented("write", None, _EMPTY_REQUEST, needed=True))
 async def prometheus_write(visit: ThisVisit) -> Response:
     """Prometheus remote write 1.0: a WriteRequest in a snappy block, as `application/x-protobuf` or as bare bytes."""
     kind, encoding = visit.header(b"content-type").replace(" ", ""), visit.header(b"content-encoding")
@@ -64,15 +90,17 @@ async def prometheus_write(visit: ThisVisit) -> Response:
         raise Problem("unsupported_media_type", f"{given} is not remote write 1.0, which is {_PROTOBUF} in snappy")
     block, worker = await visit.raw_body(), visit.worker
     visit.hold(worker.buffers, size := decoded_size(block, worker.settings.max_body_bytes))
-    context = worker.intake.context(NO_TIME_OPTIONS.reader())
-    return await _take(visit, await off_loop_if_large(size, read_samples, block, context))
+    return await _take(visit, await off_loop_if_large(size, read_samples, block, _context(visit)))
+
+
+def _context(visit: Visit) -> Context:
+    """A series beyond the key's prefix is one more bad line: after a 403, senders drop the batch or retry for ever."""
+    return replace(visit.worker.intake.context(NO_TIME_OPTIONS.reader()), check_name=visit.grant.reach)
 
 
 async def _take(visit: Visit, gathered: Gathered) -> Response:
     """What a resend cannot cure is a 400, which senders drop. After a 503 they resend, and timed points are known."""
     batches = await off_loop_if_large(len(gathered.labels) * 32, gathered.batches)
-    for name in batches if visit.grant.prefix else ():
-        visit.grant.reach(name)
     try:
         summed(await visit.worker.intake.take(batches, labels=gathered.labels))
     except Problem as problem:

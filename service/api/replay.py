@@ -7,7 +7,6 @@ from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from service.api import schemas
-from service.api.analyses import while_client_waits
 from service.api.bodies import validated
 from service.api.openapi import content, documented
 from service.api.parameters import Span, SpanOptions, StreamName, ThisVisit
@@ -26,7 +25,7 @@ _REPLY = content(schemas.Replayed, {"alarms": [schemas.ALARM_EXAMPLE]})
 _BODY = content(Replay, {"detectors": [{"kind": "glr", "false_alarm_every": "30d"}], "from": "2026-01-01"})
 
 
-@router.post("/streams/{name}/replay", **documented(_REPLY, _BODY))
+@router.post("/streams/{name}/replay", **documented("read", _REPLY, _BODY))
 async def replay_stream(visit: ThisVisit, name: StreamName, query: Annotated[SpanOptions, Query()]) -> Response:
     """The alarms that these detectors would have raised. Nothing changes; indexes count within the range."""
     options = validated(Replay, await visit.object())
@@ -37,4 +36,4 @@ async def replay_stream(visit: ThisVisit, name: StreamName, query: Annotated[Spa
         )
         return Json({"alarms": list(map(msgspec.Raw, alarms))})
 
-    return await while_client_waits(visit, work())
+    return await visit.while_client_waits(work())

@@ -58,14 +58,14 @@ _STORED = content(StoredSegmentation, {"from": "2026-01-01", "method": "binseg",
 _POSTED = content(PostedSegmentation, {"values": [2, 2.1, 1.9, 9, 9.2, 8.9], "method": "segneigh", "n_changes": 1})
 
 
-@router.post("/streams/{name}/segmentation", **documented(_REPLY, _STORED))
+@router.post("/streams/{name}/segmentation", **documented("read", _REPLY, _STORED))
 async def segment_stream(visit: ThisVisit, name: StreamName, query: Annotated[SpanOptions, Query()]) -> Response:
     """Find the changes in a stream's history. Indexes count within the range analysed."""
     options = validated(StoredSegmentation, await visit.object())
     return await analyse_stored(visit, name, query.positions(options), partial(_segment, options))
 
 
-@router.get("/streams/{name}/segmentation", **documented(_REPLY))
+@router.get("/streams/{name}/segmentation", **documented("read", _REPLY))
 async def get_segmentation(
     visit: ThisVisit, name: StreamName, query: Annotated[SegmentationQuery, Query()]
 ) -> Response:
@@ -73,7 +73,7 @@ async def get_segmentation(
     return await analyse_stored(visit, name, query.positions(), partial(_segment, query))
 
 
-@router.post("/segmentation", **documented(_REPLY, _POSTED, needed=True))
+@router.post("/segmentation", **documented("read", _REPLY, _POSTED, needed=True))
 async def segment_values(visit: ThisVisit, query: Annotated[TimeOptions, Query()]) -> Response:
     """Find the changes in the values sent. Nothing is stored."""
     body = await visit.object()

@@ -51,7 +51,7 @@ class ListOptions(Options):
     cursor: str | None = Field(None, description="The `next` of the page before.")
 
 
-@router.get("", **documented(content(schemas.StreamList, {"streams": [_EXAMPLE], "next": "freezer"})))
+@router.get("", **documented("read", content(schemas.StreamList, {"streams": [_EXAMPLE], "next": "freezer"})))
 async def list_streams(visit: ThisVisit, options: Annotated[ListOptions, Query()]) -> Response:
     """The streams, in the order of their names."""
     worker, (shorter, prefix) = visit.worker, sorted((options.prefix, visit.grant.prefix), key=len)
@@ -62,7 +62,7 @@ async def list_streams(visit: ThisVisit, options: Annotated[ListOptions, Query()
     return Json({"streams": [report for report in reports if report], "next": following})
 
 
-@router.put("/{name}", **documented(_REPORT, content(StreamSettings, _SETTINGS_EXAMPLE)))
+@router.put("/{name}", **documented("admin", _REPORT, content(StreamSettings, _SETTINGS_EXAMPLE)))
 async def configure_stream(visit: ThisVisit, name: StreamName, _: NoOptions) -> Response:
     """Create or reconfigure a stream. Only detectors whose settings change start again, and the history stays."""
     settings = validated(StreamSettings, await visit.object())
@@ -70,13 +70,13 @@ async def configure_stream(visit: ThisVisit, name: StreamName, _: NoOptions) -> 
     return Json(await _report(visit.worker, name))
 
 
-@router.get("/{name}", **documented(_REPORT))
+@router.get("/{name}", **documented("read", _REPORT))
 async def get_stream(worker: ThisWorker, name: StreamName, _: NoOptions) -> Response:
     """The settings in force, and where each detector stands."""
     return Json(await _report(worker, name))
 
 
-@router.delete("/{name}", status_code=204, **documented(None))
+@router.delete("/{name}", status_code=204, **documented("admin", None))
 async def delete_stream(worker: ThisWorker, name: StreamName, _: NoOptions) -> Response:
     """Delete a stream with its history and its alarms."""
     await worker.delete(name)

@@ -2,12 +2,13 @@
 
 import asyncio
 import zlib
+from collections.abc import Awaitable
 from typing import Any
 
 from starlette.types import Message, Receive
 
 from service.access import Grant
-from service.api.bodies import off_loop_if_large
+from service.api.bodies import Result, off_loop_if_large
 from service.formats.json_body import parse_json
 from service.limits import Allowance
 from service.problems import Problem, quoted
@@ -39,6 +40,22 @@ class Visit:
     def end(self) -> None:
         for allowance, amount in self._held.items():
             allowance.give_back(amount)
+
+    async def while_client_waits(self, work: Awaitable[Result]) -> Result:
+        """The result of work that reads no more of the body. It is cancelled if the client leaves first."""
+        working, leaving = asyncio.ensure_future(work), asyncio.create_task(self._departure())
+        try:
+            await asyncio.wait((working, leaving), return_when=asyncio.FIRST_COMPLETED)
+            if working.done():
+                return working.result()
+            raise Problem("client_left", "the connection closed before the reply was ready")
+        finally:
+            working.cancel()
+            leaving.cancel()
+
+    async def _departure(self) -> None:
+        while (await self.receive())["type"] != "http.disconnect":
+            pass
 
     async def raw_body(self) -> bytes:
         limit, declared = self.worker.settings.max_body_bytes, self.headers.get(b"content-length", b"")

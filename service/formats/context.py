@@ -23,6 +23,8 @@ class Context:
     latest: int = LATEST
     most_points: int = sys.maxsize
     most_streams: int = sys.maxsize
+    check_name: Callable[[str], object] = lambda _: None
+    """Raises a Problem for a stream that the sender may not write to."""
 
     def batch(self, values: Floats, times: Ints | None, value_at: Where, time_at: Where) -> Batch:
         check_values(values, value_at)
@@ -34,8 +36,11 @@ class Context:
     def check_point(self, value: float, time: int, value_at: str, time_at: str) -> None:
         if abs(value) > MAX_MAGNITUDE:
             raise _too_large(value, value_at)
+        self.check_time(time, time_at)
+
+    def check_time(self, time: int, where: str) -> None:
         if time > self.latest:
-            raise self._ahead(time, time_at)
+            raise self._ahead(time, where)
 
     @staticmethod
     def _ahead(time: int, where: str) -> Problem:

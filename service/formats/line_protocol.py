@@ -24,6 +24,7 @@ _FIELD = re.compile(rb",(%b)=(%b)" % (_KEY, _VALUE), re.DOTALL)
 _NUMBER = re.compile(
     rb"(-?+[0-9]{1,19}+)i|([0-9]{1,20}+)u|([+-]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?+[0-9]++)?+)"
 )
+_NOT_FINITE = re.compile(rb"[+-]?+(?:inf(?:inity)?+|nan)", re.IGNORECASE)
 _BOOLEANS = dict.fromkeys(b"t T true True TRUE".split(), 1.0) | dict.fromkeys(b"f F false False FALSE".split(), 0.0)
 _MOST_FIELD_BYTES = 2**20
 
@@ -55,9 +56,10 @@ def _points(line: re.Match[bytes], context: Context, nanoseconds: int) -> list[t
     points = []
     for name, given in [(field, text), *_FIELD.findall(more)] if more else [(field, text)]:
         if not given.startswith(b'"'):
-            value = _value(given)
-            context.check_point(value, time, "a field", "the timestamp")
-            points.append((_series((key, name)), value, time))
+            value, series = _value(given), _series((key, name))
+            context.check_time(time, "the timestamp")
+            context.check_name(series.name)
+            points.append((series, value, time))
     return points
 
 
@@ -66,6 +68,8 @@ def _value(text: bytes) -> float:
         return float(number[number.lastindex or 0])
     if text in _BOOLEANS:
         return _BOOLEANS[text]
+    if _NOT_FINITE.fullmatch(text):
+        return float(text)
     raise Problem("invalid_value", f"{quoted(text)} is not a number, a boolean or a quoted string")
 
 

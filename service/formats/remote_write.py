@@ -85,7 +85,8 @@ def _gather(message: Any, position: int, context: Context, gathered: Gathered) -
         try:
             if not EARLIEST <= time <= LATEST:
                 raise Problem("invalid_time", f"the timestamp {time // 1000} is out of range")
-            context.check_point(value, time, "a sample", "its timestamp")
+            context.check_time(time, "its timestamp")
+            context.check_name(series.name)
         except Problem as problem:
             gathered.fault(f"series {quoted(series.name)}", problem)
             continue

@@ -1,11 +1,13 @@
 """What the formats of other tools share: a series' stream name, and the gathering of its points."""
 
 import hashlib
+import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable
 from typing import Generic, NamedTuple, TypeVar
 
+from detectors.arrays import MAX_MAGNITUDE
 from service.formats.context import Context, too_many_points
 from service.points import Batch, Labels
 from service.problems import Problem
@@ -77,9 +79,10 @@ class Gathered:
         self.first_fault = ""
 
     def add(self, series: Series, value: float, time: int) -> None:
+        """These senders pass on infinite and huge values as a matter of course, so such a value is a missing one."""
         name, labels = series
         self.labels[name] = labels
-        self._points[name].append((value, time))
+        self._points[name].append((value if abs(value) <= MAX_MAGNITUDE else math.nan, time))
         self._spend()
         if len(self.labels) > self._context.most_streams:
             raise Problem("too_large", f"the request has over {self._context.most_streams} series: send fewer at once")

@@ -4,6 +4,8 @@ import json
 import pytest
 from websockets.exceptions import InvalidStatus
 
+from service.api.app import ROUTES
+from service.api.scopes import declared_scope
 from tests.servers import Server
 from tests.service.calls import EVERY_FIVE, failure_of, ok, path, problem, receive, subscribe
 
@@ -55,6 +57,23 @@ def test_a_scope_allows_only_its_own(locked, name, method, resource, body, allow
     for key in ("plant", "reader", "writer", "root"):
         reply = locked.http.request(method, path(name, resource), json=body, headers=bearer(key))
         assert reply.is_success if key in allowed else problem(reply, 403, "forbidden"), key
+
+
+def test_every_route_declares_who_may_use_it_and_is_held_to_that(locked):
+    for route in ROUTES:
+        scope, target = declared_scope(route), route.path_format.format(name="main.js")
+        assert scope, f"{route.path} declares no scope"
+        for method in getattr(route, "methods", ()):  # the WebSocket has its own test
+            for key, held in [("wrong", None), ("reader", "read"), ("writer", "write")]:
+                with locked.http.stream(method, target, headers=bearer(key)) as reply:
+                    allowed = scope in (held, "public", "probe")
+                    assert (reply.status_code not in (401, 403)) == allowed, (method, target, key)
+
+
+def test_a_writer_reads_the_alarms_that_its_own_points_raise(locked, name):
+    ok(locked.http.put(path(name), json={"detectors": [EVERY_FIVE]}, headers=bearer("root")))
+    [alarm] = ok(locked.http.post(path(name, "observations"), json=5, headers=bearer("writer")))["alarms"]
+    assert (alarm["before"], alarm["threshold"]) == (0, 4)
 
 
 def test_a_line_break_after_the_path_does_not_let_a_writer_read(locked, name):

@@ -2,6 +2,7 @@ import gzip
 import json
 import signal
 import socket
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -116,6 +117,36 @@ def test_commits_past_the_limit_are_shed_and_those_in_line_are_kept(small):
             small.store.process.send_signal(signal.SIGCONT)
     assert ["max_queued_commits" in shed(reply) for reply in refused] == [True]
     assert history(small.http, "line")["values"] == [0, 1, 1, 1, 1]
+
+
+def test_a_read_whose_client_leaves_stops_and_frees_its_place(small):
+    def ended():
+        found = samples(small)
+        counts = [key for key in found if key[0] == "shiftwatch_request_seconds_count" and key[1] in targets]
+        return Counter({key[1:]: found[key] for key in counts})
+
+    def abandon(route, count):
+        expected = ended().total() + count
+        for _ in range(count):
+            with socket.create_connection(("127.0.0.1", small.port)) as connection:
+                connection.sendall(f"GET {targets[route]} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode())
+        wait_for(lambda: ended().total() == expected, what="the reads to end")
+
+    targets = {
+        "list_alarms": "/v1/alarms",
+        "get_observations": path("a", "observations"),
+        "list_streams": "/v1/streams",
+    }
+    reads = Counter(list_alarms=510, get_observations=510, list_streams=2)  # together, more than may work and wait
+    before = ended()
+    small.store.process.send_signal(signal.SIGSTOP)
+    try:
+        for route, count in reads.items():
+            abandon(route, count)
+    finally:
+        small.store.process.send_signal(signal.SIGCONT)
+    assert ended() - before == {(route, "499"): count for route, count in reads.items()}
+    ok(small.http.get("/v1/alarms"))
 
 
 def test_analyses_past_the_limit_are_shed(small):

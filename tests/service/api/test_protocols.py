@@ -1,4 +1,5 @@
 import gzip
+import math
 import shutil
 import subprocess
 import threading
@@ -12,7 +13,7 @@ from influxdb_client.client.write_api import SYNCHRONOUS
 from influxdb_client.rest import ApiException
 
 from tests.servers import Server, free_port, wait_for
-from tests.service.calls import alarms, history, ok, path, problem
+from tests.service.calls import alarms, history, metric, ok, path, problem
 from tests.service.wire import HEADERS, block, field, series
 from tests.shared_data import missing
 
@@ -21,7 +22,8 @@ STEP = np.random.default_rng(0).normal(size=100_000) + np.repeat([20, 40], [150,
 
 @pytest.fixture(scope="module")
 def keyed(store):
-    with Server("--redis-url", store.url, env={"SHIFTWATCH_API_KEYS": "k3y:write,narrow:write:plant"}) as running:
+    env = {"SHIFTWATCH_API_KEYS": "k3y:write,narrow:write:plant,reader:read"}
+    with Server("--redis-url", store.url, env=env) as running:
         yield running
 
 
@@ -53,7 +55,8 @@ def test_a_step_sent_by_influxdbs_own_client_is_one_alarm(keyed, http, name):
         ({"headers": {"Authorization": "Bearer k3y"}}, 204),
         ({"auth": ("k3y", "wrong")}, 401),
         ({"headers": {"Authorization": "Basic !"}}, 401),
-        ({"auth": ("anyone", "narrow")}, 403),
+        ({"auth": ("anyone", "narrow")}, 400),
+        ({"auth": ("anyone", "reader")}, 403),
     ],
 )
 def test_every_form_of_authentication(keyed, name, login, status):
@@ -76,7 +79,7 @@ def test_remote_write_gets_the_statuses_prometheus_acts_on(http, name):
         return http.post("/api/v1/write", content=body, headers=HEADERS | headers)
 
     assert write(block(field(3, field(2, b"only metadata")))).status_code == 204
-    assert "too large" in problem(write(block(series({"__name__": name}, [(1, 0), (2, 1e200)]))), 400, "partial_write")
+    assert "ahead" in problem(write(block(series({"__name__": name}, [(1, 0), (10**13, 1)]))), 400, "partial_write")
     assert history(http, name)["values"] == [0]
     problem(write(b"\x05not snappy"), 400, "malformed_body")
     problem(write(block(bytes(20_000_000))), 413, "too_large")
@@ -84,17 +87,59 @@ def test_remote_write_gets_the_statuses_prometheus_acts_on(http, name):
     problem(write(block(), **version_two), 415, "unsupported_media_type")
 
 
+def test_a_series_beyond_the_keys_prefix_is_refused_alone(keyed, http, name):
+    own, login = f"plant{name}", ("anyone", "narrow")
+    for time, route in enumerate(("/write", "/api/v2/write")):
+        reply = keyed.http.post(route, content=f"{own} v=1 {time}000\n{name} v=2\n{own} v=3 {time}000", auth=login)
+        assert problem(reply, 400, "partial_write").startswith("partial write: line 2: this key reaches only")
+    body = block(*(series({"__name__": each}, [(1, 4)]) for each in (name, own)))
+    reply = keyed.http.post("/api/v1/write", content=body, headers=HEADERS, auth=login)
+    assert f"{name}': this key reaches only" in problem(reply, 400, "partial_write")
+    assert (history(http, f"{own}.v")["values"], history(http, own)["values"]) == ([1, 3, 1, 3], [4])
+    assert ok(http.get("/v1/streams", params={"prefix": name}))["streams"] == []
+
+
+def test_infinite_and_huge_values_are_counted_as_missing(http, name):
+    before = metric(http, 'points_total{outcome="missing"}')
+    body = block(series({"__name__": name}, enumerate([1, math.inf, -math.inf, 1.8e300, 1e150])))
+    assert http.post("/api/v1/write", content=body, headers=HEADERS).status_code == 204
+    lines = "\n".join(f"{name} odd={text},v=2" for text in ("+Inf", "-inf", "NaN", "1e200", "-1e999"))
+    assert http.post("/write", content=lines).status_code == 204
+    assert metric(http, 'points_total{outcome="missing"}') - before == 8
+    stored = [history(http, name + field)["values"] for field in ("", ".odd", ".v")]
+    assert stored == [[1, 1e150], [], [2] * 5]
+
+
+@pytest.mark.filterwarnings("ignore:This method is deprecated")
+def test_influxdbs_probes_are_answered_without_a_key(keyed):
+    with InfluxDBClient(keyed.url, org="any") as client:
+        assert (client.health().status, client.ready().status) == ("pass", "ready")
+        assert ok(keyed.http.get("/ping?verbose=true")) == {"version": client.version()}
+    assert keyed.http.get("/ping?verbose=false").status_code == 204
+
+
+@pytest.mark.parametrize("method", ["GET", "POST"])
+def test_a_writer_may_prepare_its_database_with_the_query_in_the_address(keyed, method):
+    def query(text, key="k3y"):
+        return keyed.http.request(method, "/query", params={"q": text, "u": "anyone", "p": key})
+
+    assert ok(query('CREATE DATABASE "home"')) == {"results": [{"statement_id": 0}]}
+    assert ok(query("show databases;"))["results"][0]["series"][0]["name"] == "databases"
+    assert "not queries" in problem(query("SELECT created FROM home"), 400, "malformed_body")
+    problem(query("SHOW DATABASES", "wrong"), 401, "unauthorized")
+
+
 def test_a_gauge_that_steps_under_a_real_prometheus_is_one_alarm(keyed, http, name, tmp_path):
     if not shutil.which("prometheus"):
         missing("prometheus is not installed")
-    metric, scrapes = name.replace("-", "_"), count()
+    gauge, scrapes = name.replace("-", "_"), count()
 
     class Exporter(BaseHTTPRequestHandler):
         def do_GET(self):
             self.send_response(200)
             self.send_header("Content-Type", "text/plain; version=0.0.4")
             self.end_headers()
-            self.wfile.write(f'{metric}{{door="a/b"}} {STEP[next(scrapes)]}\n'.encode())
+            self.wfile.write(f'{gauge}{{door="a/b"}} {STEP[next(scrapes)]}\n'.encode())
 
         def log_message(self, *_):
             pass
@@ -109,7 +154,7 @@ remote_write:
   - url: {keyed.url}/api/v1/write
     authorization: {{credentials: k3y}}
     queue_config: {{batch_send_deadline: 100ms}}
-    write_relabel_configs: [{{source_labels: [__name__], regex: {metric}, action: keep}}]
+    write_relabel_configs: [{{source_labels: [__name__], regex: {gauge}, action: keep}}]
 """)
         command = ["prometheus", f"--web.listen-address=127.0.0.1:{free_port()}"]
         with subprocess.Popen(
@@ -117,7 +162,7 @@ remote_write:
             cwd=tmp_path,
             stderr=subprocess.DEVNULL,
         ) as prometheus:
-            stream = f"{metric},door=a|b,instance={target},job=freezers"
+            stream = f"{gauge},door=a|b,instance={target},job=freezers"
             try:
                 wait_for(lambda: http.get(path(stream)).json().get("count", 0) > 250, 120)
             finally:
@@ -125,4 +170,4 @@ remote_write:
                 exporter.shutdown()
     [alarm] = alarms(http, stream)
     assert (alarm["direction"], alarm["after"]) == ("up", pytest.approx(40, abs=1.5))
-    assert alarm["labels"] == {"__name__": metric, "door": "a/b", "instance": target, "job": "freezers"}
+    assert alarm["labels"] == {"__name__": gauge, "door": "a/b", "instance": target, "job": "freezers"}

@@ -46,7 +46,7 @@ def test_precisions(precision, micros):
     "line",
     [
         *("m", "m v", "m v=", "m v=1,", ",t=1 v=1", "m,t v=1", "m,t= v=1", "m,t=1,t=2 v=1", "m v=1 1.5", "m v=1 2 3"),
-        *("m v=NaN", "m v=inf", "m v=1e200", "m v=1_0", "m v=-1u", "m a=1,v=1.5i", 'm v="open', "m v=1 " + "9" * 19),
+        *("m v=NaNs", "m v=in", "m v=1e", "m v=1_0", "m v=-1u", "m a=1,v=1.5i", 'm v="open', "m v=1 " + "9" * 19),
         "m" * 20_000 + " v=1",
     ],
     ids=lambda line: line[:20],

@@ -39,11 +39,10 @@ def test_stale_markers_nan_and_metadata_are_passed_over():
     [
         series({"job": "nameless"}, [(1, 1)]),
         series([("__name__", "a"), ("x", "1"), ("x", "2")], [(1, 1)]),
-        series({"__name__": "a"}, [(1, math.inf)]),
         series({"__name__": "a"}, [(-(2**63), 1)]),
         series({"__name__": "a", "x": "??"}, [(1, 1)]).replace(b"??", b"\xff\xfe"),
     ],
-    ids=["nameless", "repeated label", "infinite", "before year 1", "not UTF-8"],
+    ids=["nameless", "repeated label", "before year 1", "not UTF-8"],
 )
 def test_a_bad_series_is_a_fault_and_the_others_are_kept(bad):
     gathered = read_samples(block(bad, series(UP, [(1, 1)])), Context())
