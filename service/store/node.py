@@ -1,6 +1,8 @@
 """Connections to one Redis server. A reply comes back as it is, and so does an error: nothing is sent twice here."""
 
 import asyncio
+import math
+import time
 from collections.abc import Callable, Sequence
 from typing import Any, cast
 
@@ -17,6 +19,7 @@ _pack = cast(Callable[[Command], bytes], hiredis.pack_command)
 
 _TIMEOUT_SECONDS = 5.0
 _CONNECTIONS = 32
+_SETTLE_SECONDS = 3.0  # longer than the pause between a worker's checks, each of which would meet READONLY
 _STALE = (exceptions.ReadOnlyError, exceptions.MasterDownError, TimeoutError)
 
 
@@ -50,6 +53,7 @@ class Node:
         self._used: set[Any] = set()
         self._stale: set[Any] = set()
         """Connections that are made anew before their next use."""
+        self._settles_at = math.inf
 
     def __str__(self) -> str:
         host, port = self.endpoint
@@ -117,9 +121,14 @@ class Node:
         # After a failover behind one address, every old connection leads to a replica or to nothing.
         if any(isinstance(reply, _STALE) for reply in replies):
             self._stale |= self._used
+            self._settles_at = time.monotonic() + _SETTLE_SECONDS
         return replies
 
     async def _connection(self) -> Any:
+        # One made just before the address moved leads to the replica too, and would never find that out by reading.
+        if time.monotonic() > self._settles_at:
+            self._stale |= self._used
+            self._settles_at = math.inf
         while True:
             connection = await self._pool.get_connection()  # type: ignore[no-untyped-call]
             if connection not in self._stale:

@@ -1,7 +1,11 @@
 """Ready means writable, and a failover behind one address is followed."""
 
+import asyncio
+import re
+
 import pytest
 
+from service.store.node import Node
 from tests.clusters import has_replica
 from tests.proxy import Proxy
 from tests.servers import Redis, Server, free_port, wait_for
@@ -26,13 +30,32 @@ def test_a_failover_behind_one_address_is_followed(stale_reads):
         new.client.replicaof("NO", "ONE")
         # It follows nobody, so a connection that stays with it never sees the next point.
         old.client.replicaof("127.0.0.1", free_port())
-        problem(server.http.get("/readyz"), 503, "store_unavailable")
+        wait_for(lambda: re.search("read.?only|MASTER", server.http.get("/readyz").text))
+        for _ in range(3):
+            problem(server.http.get("/readyz"), 503, "store_unavailable")
         address.point_at(new.port)
 
         post(server.http, "s", [5], [2])
         assert receive(subscriber)["index"] == 1
         assert history(server.http, "s")["values"] == [5, 5]
         ok(server.http.get("/readyz"))
+
+
+def test_a_reader_that_connects_just_before_the_address_moves_follows_it_too():
+    async def follow():
+        node = Node(("127.0.0.1", address.port), {})
+        try:
+            assert "read only" in str(await node.together(("SET", "key", 1), writes=True))
+            assert (await node.alone(("ROLE",)))[0] == b"slave"
+            address.point_at(new.port)
+            async with asyncio.timeout(30):
+                while (await node.alone(("ROLE",)))[0] != b"master":  # noqa: ASYNC110 (nothing signals it)
+                    await asyncio.sleep(0.05)
+        finally:
+            await node.close()
+
+    with Redis() as new, Redis("--replicaof", "127.0.0.1", str(new.port)) as old, Proxy(old.port) as address:
+        asyncio.run(follow())
 
 
 def test_it_is_not_ready_while_redis_refuses_writes():
