@@ -25,6 +25,7 @@ def test_the_lowest_versions_import_explain_a_mistake_and_raise_an_alarm(tmp_pat
     python = tmp_path / "bin/python"
     uv("venv", "--python", sys.executable, tmp_path)
     uv("pip", "install", "--python", python, "--resolution", "lowest-direct", "--requirements", *REQUIREMENTS)
+    uv("pip", "install", "--python", python, "--no-deps", "--editable", ROOT)
     run(python, "-c", IMPORT_ALL, cwd=ROOT)
 
     mistake = subprocess.run([python, "-m", "service", "serve", "--prot"], cwd=ROOT, capture_output=True, text=True)
