@@ -6,16 +6,16 @@ that window when it can and from Redis when it has fallen behind, so a slow one 
 
 import asyncio
 from bisect import bisect_right
-from collections.abc import AsyncGenerator, Sequence
-from contextlib import suppress
+from collections.abc import AsyncGenerator
+from contextlib import aclosing, suppress
 from typing import NamedTuple
 
 from service.patterns import NamePatterns
 from service.problems import Problem
 from service.store.alarms import OLDEST, Alarms, Cursor, Entry
+from service.store.feed_pages import PAGE, pages
 
 _WINDOW = 2000
-_PAGE = 500
 _RETRY_SECONDS = 0.2
 
 
@@ -42,7 +42,7 @@ class Feed:
                 if self._floor is None:
                     self._floor = await self._alarms.newest()
                     self._wake()
-                self._extend(await self._alarms.wait(self._tip(self._floor), _PAGE))
+                self._extend(await self._alarms.wait(self._tip(self._floor), PAGE))
             except Problem:
                 self._floor, self._window = None, []  # Redis may come back without its newest entries
                 await asyncio.sleep(_RETRY_SECONDS)
@@ -66,55 +66,62 @@ class Feed:
                 if cursor >= self._tip(self._floor):
                     await self._news()
                 step = self._from_window(cursor, patterns)
-            else:
-                try:
-                    step = await self._from_store(cursor, patterns)
-                except Problem:
-                    step = Step([], cursor)
-                if step.cursor == cursor:
-                    await asyncio.sleep(_RETRY_SECONDS)
-            cursor = step.cursor
-            yield step
+                cursor = step.cursor
+                yield step
+                continue
+            before = cursor
+            with suppress(Problem):
+                async with aclosing(self._from_store(cursor, await self._alarms.newest(), patterns)) as steps:
+                    async for step in steps:
+                        cursor = step.cursor
+                        yield step
+                        if self.closed:
+                            return
+            if cursor == before:
+                await asyncio.sleep(_RETRY_SECONDS)
+                yield Step([], cursor)
 
     async def search(self, after: Cursor, patterns: NamePatterns, span: range, limit: int) -> Step:
         """The first `limit` wanted entries after a cursor, whose alarms' times are in `span`."""
         found: list[Entry] = []
         newest = await self._alarms.newest()
-        gap, after = after > newest, min(after, newest)  # as in `start`
-        while after < newest:
-            step = await self._from_store(after, patterns)
-            found += [entry for entry in step.entries if entry.time in span]
-            gap |= step.gap
-            if len(found) >= limit:
-                return Step(found[:limit], found[limit - 1].cursor, gap)
-            if step.cursor == after:
-                break
-            after = step.cursor
-        return Step(found, after, gap)
+        gap, cursor = after > newest, min(after, newest)  # as in `start`
+        async with aclosing(self._from_store(after, newest, patterns, limit)) as steps:
+            async for step in steps:
+                found += [entry for entry in step.entries if entry.time in span]
+                gap, cursor = gap or step.gap, step.cursor
+                if len(found) >= limit:
+                    return Step(found[:limit], found[limit - 1].cursor, gap)
+        return Step(found, cursor, gap)
 
     async def search_back(self, after: Cursor, patterns: NamePatterns, span: range, limit: int) -> Step:
         """The last `limit` such entries, oldest first. The cursor is the feed's newest, to follow on from."""
         found: list[Entry] = []
         newest = await self._alarms.newest()
-        before = Cursor(newest.time, newest.sequence + 1)
-        while True:
-            entries, removed = await self._alarms.page_back(before, _PAGE, patterns.only)
-            found += [entry for entry in _wanted(entries, patterns) if entry.cursor > after and entry.time in span]
-            if len(found) >= limit or len(entries) < _PAGE or entries[-1].cursor <= after:
-                gap = after > newest or (len(found) < limit and OLDEST < after < removed)
-                return Step(found[:limit][::-1], newest, gap)
-            before = entries[-1].cursor
+        gap = after > newest
+        async with aclosing(pages(self._alarms, patterns, after, newest, -1, limit)) as each:
+            async for page in each:
+                found += [entry for entry in page.entries if entry.time in span]
+                if len(found) >= limit:
+                    return Step(found[:limit][::-1], newest)
+                gap = OLDEST < after < page.removed
+        return Step(found[::-1], newest, gap)
 
-    async def _from_store(self, cursor: Cursor, patterns: NamePatterns) -> Step:
-        page = await self._alarms.page(cursor, _PAGE, patterns.only)
-        return Step(_wanted(page.entries, patterns), max(cursor, page.through), OLDEST < cursor < page.removed)
+    async def _from_store(
+        self, cursor: Cursor, newest: Cursor, patterns: NamePatterns, size: int = PAGE
+    ) -> AsyncGenerator[Step]:
+        async with aclosing(pages(self._alarms, patterns, cursor, newest, 1, size)) as each:
+            async for page in each:
+                yield Step(page.entries, page.through, OLDEST < cursor < page.removed)
+                cursor = page.through
 
     def _from_window(self, cursor: Cursor, patterns: NamePatterns) -> Step:
         if self._floor is None or cursor < self._floor:  # the window has moved on meanwhile
             return Step([], cursor)
         start = bisect_right(self._window, cursor, key=lambda entry: entry.cursor)
-        entries = self._window[start : start + _PAGE]
-        return Step(_wanted(entries, patterns), entries[-1].cursor if entries else cursor)
+        entries = self._window[start : start + PAGE]
+        wanted = [entry for entry in entries if patterns.match(entry.stream)]
+        return Step(wanted, entries[-1].cursor if entries else cursor)
 
     def _tip(self, floor: Cursor) -> Cursor:
         return self._window[-1].cursor if self._window else floor
@@ -140,7 +147,3 @@ class Feed:
         for waiter in self._waiters:
             with suppress(asyncio.InvalidStateError):
                 waiter.set_result(None)
-
-
-def _wanted(entries: Sequence[Entry], patterns: NamePatterns) -> list[Entry]:
-    return [entry for entry in entries if patterns.match(entry.stream)]

@@ -8,16 +8,26 @@ class NamePatterns:
 
     def __init__(self, patterns: Sequence[str] = (), prefix: str = "") -> None:
         self._prefix = prefix
-        self._names = {pattern for pattern in patterns if "*" not in pattern}
-        self._wildcards = [pattern.split("*") for pattern in patterns if "*" in pattern]
-        self._everything = not patterns
-        self.only = next(iter(self._names)) if len(self._names) == 1 and not self._wildcards else None
-        """The name, if only one can match."""
+        self.names = {pattern for pattern in patterns if "*" not in pattern and pattern.startswith(prefix)}
+        """The names that are spelled out."""
+        self._wildcards = [pattern.split("*") for pattern in patterns or ["*"] if "*" in pattern]
+        self.prefixes = _prefixes([parts[0] for parts in self._wildcards], prefix)
+        """Every other name that matches starts with exactly one of these."""
+        self._any_name = not all(map(any, self._wildcards))
+        self.everything = self._any_name and not prefix
 
     def match(self, name: str) -> bool:
         if not name.startswith(self._prefix):
             return False
-        return self._everything or name in self._names or any(_fits(name, parts) for parts in self._wildcards)
+        return self._any_name or name in self.names or any(_fits(name, parts) for parts in self._wildcards)
+
+
+def _prefixes(starts: list[str], within: str) -> list[str]:
+    prefixes: list[str] = []
+    for start in sorted(within if within.startswith(start) else start for start in starts):
+        if start.startswith(within) and not (prefixes and start.startswith(prefixes[-1])):
+            prefixes.append(start)
+    return prefixes
 
 
 def _fits(name: str, parts: list[str]) -> bool:

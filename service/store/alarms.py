@@ -1,7 +1,9 @@
 """The stored alarm feed, and the way into it from the partitions' outboxes."""
 
+import heapq
 import re
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, NamedTuple
 
 from service.problems import Problem, quoted
 from service.store.keys import FEED, FEED_KEYS, FEED_SLOT, Partition
@@ -9,10 +11,15 @@ from service.store.link import Link, Mode, Script, for_lua
 
 _PUBLISH = Script("sets", "feed", "publish", flags="allow-oom")  # it moves data, and adds little
 _READ = Script("read_feed", flags="no-writes")
+_MERGE = Script("merge_feed", flags="no-writes")
+_NAMES = Script("feed_names", flags="no-writes")
 _NOTES_A_CALL = 20
 _BLOCK_MILLISECONDS = 2000  # well within the link's timeout
 
 CURSOR_PATTERN = r"^[0-9]{1,14}(-[0-9]{1,7})?$"
+
+Direction = Literal[1, -1]
+"""Towards newer entries, or towards older ones."""
 
 
 class Cursor(NamedTuple):
@@ -23,6 +30,11 @@ class Cursor(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.time}-{self.sequence}"
+
+    @property
+    def following(self) -> "Cursor":
+        """The least cursor after this one."""
+        return Cursor(self.time, self.sequence + 1)
 
     @staticmethod
     def of(entry_id: bytes) -> "Cursor":
@@ -36,6 +48,7 @@ class Cursor(NamedTuple):
 
 
 OLDEST = Cursor(0)
+_NEVER = Cursor(10**14 - 1, 10**7 - 1)
 
 
 class Entry(NamedTuple):
@@ -56,10 +69,27 @@ class Entry(NamedTuple):
 class FeedPage(NamedTuple):
     entries: list[Entry]
     through: Cursor
-    """Every wanted entry up to here that still exists is in `entries`."""
+    """Every wanted entry as far as here that still exists is in `entries`."""
     newest: Cursor
     removed: Cursor
     """The newest entry that retention has removed."""
+
+
+class Merge:
+    """How far a merge of some streams' entries between two cursors has come, as `merge_feed.lua` takes it."""
+
+    def __init__(self, streams: Iterable[str], start: Cursor, stop: Cursor, direction: Direction) -> None:
+        self.direction = direction
+        self.start, self.stop = ([direction * part for part in cursor] for cursor in (start, stop))
+        self.heads: list[list[Any]] = sorted([*self.start, stream.encode()] for stream in streams)
+        """A heap, with the next entry of each stream that may have one."""
+        self.through = start
+        self.end = Cursor(stop.time, stop.sequence - 1) if direction == 1 else stop
+
+
+def index_ranges(prefixes: Iterable[str]) -> list[bytes]:
+    """The two bounds in the index of the names with each prefix."""
+    return [bound for prefix in map(str.encode, prefixes) for bound in (b"[" + prefix, b"(" + prefix + b"\xff")]
 
 
 class Alarms:
@@ -86,23 +116,39 @@ class Alarms:
 
     async def clear(self, partition: Partition, mark: Cursor) -> None:
         """Drop the notes up to `mark` from an outbox."""
-        first_kept = str(Cursor(mark.time, mark.sequence + 1))
-        await self._link.call(partition.slot, "XTRIM", partition.outbox, "MINID", first_kept)
+        await self._link.call(partition.slot, "XTRIM", partition.outbox, "MINID", str(mark.following))
 
     async def page(self, after: Cursor, most: int, stream: str | None = None) -> FeedPage:
-        entries, newest, removed = await self._read("after", after, most, stream)
-        through = entries[-1].cursor if entries and len(entries) == most else newest
-        return FeedPage(entries, through, newest, removed)
+        """The entries after a cursor: all, or one stream's."""
+        if stream is None:
+            return await self.scan(after, most, 1)
+        page = await self.merge(Merge([stream], after, _NEVER, 1), most + 1)
+        return page._replace(through=min(page.through, page.newest))
 
-    async def page_back(self, before: Cursor, most: int, stream: str | None) -> tuple[list[Entry], Cursor]:
-        """The entries before a cursor, newest first, and the newest entry that retention has removed."""
-        entries, _, removed = await self._read("before", before, most, stream)
-        return entries, removed
-
-    async def _read(self, side: str, at: Cursor, most: int, stream: str | None) -> tuple[list[Entry], Cursor, Cursor]:
-        arguments = [side, str(at), f"{at.time:014}-{at.sequence:07}", str(most), *([stream] if stream else [])]
+    async def scan(self, at: Cursor, most: int, direction: Direction) -> FeedPage:
+        """The entries next to a cursor, nearest first."""
+        arguments = direction, str(at), most
         newest, removed, replies = await self._link.run(FEED_SLOT, _READ, FEED_KEYS, arguments, Mode.SETTLED)
-        return [Entry.from_reply(reply) for reply in replies], Cursor.of(newest), Cursor.of(removed)
+        entries, end = list(map(Entry.from_reply, replies)), Cursor.of(newest) if direction == 1 else OLDEST
+        through = entries[-1].cursor if entries and len(entries) == most else end
+        return FeedPage(entries, through, Cursor.of(newest), Cursor.of(removed))
+
+    async def merge(self, merge: Merge, most: int) -> FeedPage:
+        """Take `most` heads off a merge. No head beyond the least `most` can be reached, so only those are sent."""
+        heads = [heapq.heappop(merge.heads) for _ in range(min(most, len(merge.heads)))]
+        arguments = [for_lua((merge.direction, merge.start, merge.stop, most, heads))]
+        newest, removed, replies, heads = await self._link.run(FEED_SLOT, _MERGE, FEED_KEYS, arguments, Mode.SETTLED)
+        for head in heads:
+            heapq.heappush(merge.heads, head)
+        entries = list(map(Entry.from_reply, replies))
+        merge.through = merge.end if not merge.heads else entries[-1].cursor if entries else merge.through
+        return FeedPage(entries, merge.through, Cursor.of(newest), Cursor.of(removed))
+
+    async def names(self, ranges: Sequence[bytes], most: int) -> tuple[list[str], list[bytes]]:
+        """Up to `most` names that have entries within `index_ranges`, and the ranges that are left to search."""
+        near, far = ranges[: 2 * most], ranges[2 * most :]
+        names, left = await self._link.run(FEED_SLOT, _NAMES, FEED_KEYS, [most, *near], Mode.ALONE)
+        return [name.decode() for name in names], [*left, *far]
 
     async def newest(self) -> Cursor:
         return (await self.page(OLDEST, 0)).newest
