@@ -1,14 +1,13 @@
 """Loading, listing and deleting streams."""
 
 import asyncio
-import heapq
 from collections.abc import Sequence
-from itertools import islice
+from itertools import chain
 from typing import Any
 
 from service.problems import Problem, quoted
 from service.store.commits import note
-from service.store.keys import ALL_PARTITIONS, Partition, partition_of
+from service.store.keys import ALL_PARTITIONS, PARTITIONS, Partition, partition_of
 from service.store.link import Link, Mode, Script
 from service.store.records import Record
 
@@ -38,13 +37,29 @@ class Streams:
         return Record.from_reply((await self.load_many([name]))[0])
 
     async def names(self, prefix: str, after: str | None, limit: int) -> list[str]:
-        """The first names with `prefix` that sort after `after`, by code point."""
+        """The first names with `prefix` that sort after `after`, by code point.
+
+        Each partition is asked for a little over its share, and for more only if it may have more that are in reach.
+        """
         start = b"(" + after.encode() if after is not None and after >= prefix else b"[" + prefix.encode()
-        span = start, b"(" + prefix.encode() + b"\xff", "LIMIT", 0, limit
-        pages = await asyncio.gather(
-            *(self._link.call(part.slot, "ZRANGEBYLEX", part.names, *span) for part in ALL_PARTITIONS)
-        )
-        return [name.decode() for name in islice(heapq.merge(*pages), limit)]
+        end, share = b"(" + prefix.encode() + b"\xff", 2 * limit // PARTITIONS + 4
+        starts = dict.fromkeys(ALL_PARTITIONS, start)
+        names: list[bytes] = []
+        while starts:
+            pages = await asyncio.gather(
+                *(
+                    self._link.call(part.slot, "ZRANGEBYLEX", part.names, start, end, "LIMIT", 0, share)
+                    for part, start in starts.items()
+                )
+            )
+            names = sorted(chain(names, *pages))[:limit]
+            starts = {
+                part: b"(" + page[-1]
+                for part, page in zip(starts, pages, strict=True)
+                if len(page) == share and (len(names) < limit or page[-1] < names[-1])
+            }
+            share *= 2
+        return [name.decode() for name in names]
 
     async def count(self) -> int:
         return sum(await asyncio.gather(*(self._link.call(part.slot, "ZCARD", part.names) for part in ALL_PARTITIONS)))

@@ -1,0 +1,50 @@
+"""What the API says of a stream: its settings, its newest point, and where each detector stands."""
+
+import asyncio
+from collections.abc import Iterable
+from typing import Any
+
+import msgspec
+
+from service.ingest.stream import Stream
+from service.store.streams import UnknownStream
+from service.stream_settings import StreamSettings
+from service.times import format_time
+from service.worker import Worker
+
+
+async def report(worker: Worker, name: str) -> dict[str, Any]:
+    if (record := await worker.store.streams.load(name)) is None:
+        raise UnknownStream(name)
+    stream, newest = Stream(name, record), record.newest()
+    if stream.detection.compiled:
+        stream.catch_up()
+    else:
+        await asyncio.to_thread(stream.catch_up)
+    status = dict(zip((each.name for each in stream.settings.detectors), stream.detection.statuses(), strict=True))
+    states = {each.state for each in status.values()} | ({"silent"} if record.head.silent else set())
+    return {
+        "name": name,
+        **dict.fromkeys(StreamSettings.model_fields),
+        **stream.settings.model_dump(exclude_none=True),
+        "labels": record.head.labels,
+        "count": (await worker.store.history.kept(name, record)).size,
+        "last_time": format_time(newest[0]) if newest else None,
+        "last_value": newest[1] if newest else None,
+        "last_seen": format_time(record.seen) if record.seen else None,
+        "last_alarm": msgspec.Raw(record.head.last_alarm or b"null"),
+        "state": next((state for state in ("silent", "holding", "warming_up") if state in states), "watching"),
+        "status": status,
+    }
+
+
+async def reports(worker: Worker, names: Iterable[str]) -> list[dict[str, Any]]:
+    """Those of the streams that have not been deleted meanwhile."""
+
+    async def unless_deleted(name: str) -> dict[str, Any] | None:
+        try:
+            return await report(worker, name)
+        except UnknownStream:
+            return None
+
+    return list(filter(None, await asyncio.gather(*map(unless_deleted, names))))
