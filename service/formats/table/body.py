@@ -2,29 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import NamedTuple
 
 from service.formats.table import words
 from service.formats.table.header import EXPORTED, Head
 from service.formats.table.layout import Layout
 from service.formats.table.source import Cells, Row, Source
+from service.formats.table.stretch import Stretch
 from service.formats.table.words import TYPED, Kind, kind_of
 from service.problems import Problem, quoted
 
-_MOST_CELLS = 400_000
 _LONGEST_FOOTER = 100
 _STARTS = frozenset("0123456789-")
 _TOTALS = {form(word) + end for word in words.TOTALS for form in (str, str.title, str.upper) for end in ("", ":")}
-
-
-class Stretch(NamedTuple):
-    """Consecutive rows, by column."""
-
-    lines: Sequence[int]
-    columns: list[Sequence[str]]
-
-    def cells(self, column: int) -> Cells:
-        return Cells(self.lines, self.columns[column])
 
 
 class Body:
@@ -41,19 +30,13 @@ class Body:
 
     def stretches(self, most_rows: int = 20_000, total: int | None = None) -> Iterator[Stretch]:
         """`total` keeps a later pass to the rows that an earlier one saw, in a file that is still growing."""
-        rows, size = islice(self._rows(), total), max(1, min(most_rows, _MOST_CELLS // self._width))
-        while True:
-            lines, cells = [], []  # flat, because a list kept for each row would set off the garbage collector
-            for line, row in islice(rows, size):
-                lines.append(line)
-                cells += row
-            if not lines:
-                return
-            yield Stretch(lines, [cells[column :: self._width] for column in range(self._width)])
+        rows = islice((self._source.records or self._rows)(), total)
+        while (stretch := Stretch(islice(rows, most_rows), self._width)).lines:
+            yield stretch
 
     def times(self, stretch: Stretch) -> Cells:
         """The time columns as one."""
-        columns = [stretch.columns[column] for column in self._layout.time]
+        columns = [stretch.column(column) for column in self._layout.time]
         if len(columns) == 1:
             return Cells(stretch.lines, columns[0])
         join = self._layout.joining.join
@@ -61,7 +44,7 @@ class Body:
 
     def labels(self, stretch: Stretch) -> Sequence[str]:
         """What each row calls its stream. In JSON and in our own export, spaces around a name belong to it."""
-        columns = [stretch.columns[column] for column in self._layout.stream]
+        columns = [stretch.column(column) for column in self._layout.stream]
         if len(columns) == 1:
             return columns[0] if self._exact else list(map(str.strip, columns[0]))
         if not columns:
@@ -69,7 +52,7 @@ class Body:
         return [".".join(filter(None, map(str.strip, parts))) for parts in zip(*columns, strict=True)]
 
     def _rows(self) -> Iterator[Row]:
-        width, key, start, keyed = self._width, self._key, self._head.start, self._source.keyed
+        width, key, start = self._width, self._key, self._head.start
         footer: list[Row] = []
         comments, unusual = 0, _TOTALS.union(self._head.row[:1])
         for item in self._source.rows():
@@ -77,7 +60,7 @@ class Body:
             if line < start:
                 continue
             plain = len(row) == width and row[key][:1] in _STARTS and row[-1] and row[0][:1] not in "#/"
-            if not (keyed or (plain and row[0] not in unusual)):
+            if not plain or row[0] in unusual:
                 if not any(map(str.strip, row)) or row == self._head.row:
                     continue
                 if words.is_comment(row) and not self._names_a_stream(row):
@@ -121,4 +104,4 @@ class Body:
                 f"line {line}: {quoted(extra)} is past the table's {self._width} column(s); "
                 "put quotes around cells that hold the separator, or set separator or skip_lines",
             )
-        return line, (row + [""] * (self._width - len(row)))[: self._width]
+        return line, row[: self._width]

@@ -54,7 +54,7 @@ def delimited(text: Text, options: TableOptions) -> Source:
     layout = "one column" if separator == _NONE else f"{name}-separated"
     # Semicolons are what spreadsheets write where the comma is the decimal mark, but not only there.
     decimal = None if separator == ";" else "."
-    return Source(rows, [f"Read as {layout} text in {text.encoding}."], False, decimal, text.code_page_unknown)
+    return Source(rows, [f"Read as {layout} text in {text.encoding}."], None, decimal, text.code_page_unknown)
 
 
 def _reader(lines: Iterable[str], separator: str, padded: bool = True) -> "Reader":

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from service.formats.table.body import Stretch
+from service.formats.table.stretch import Stretch
 
 _MOST_COLUMNS = 50
 _MOST_TIMES = 1000
@@ -26,8 +26,9 @@ class Ids:
                 break
             self._times.add(time)
         room = _MOST_CELLS // len(self.columns) - len(self._rows)
+        columns = {column: stretch.column(column) for column in self.columns} if room else {}
         for at in [at for at, time in enumerate(times) if time in self._times][:room]:
-            cells = {column: stretch.columns[column][at].strip() for column in self.columns}
+            cells = {column: texts[at].strip() for column, texts in columns.items()}
             self._rows.append((labels[at], times[at], cells))
 
     def fill(self, *columns: int) -> float:

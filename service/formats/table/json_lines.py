@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 
 from service.formats.table.numbers import unmistakable
-from service.formats.table.source import Row, Rules, Source, check_width
+from service.formats.table.source import Row, Rules, Source, Written, check_width
 from service.formats.table.text import LONGEST_LINE, Text
 from service.problems import Problem, quoted
 
@@ -34,16 +34,27 @@ def json_lines(text: Text, skipped: int, rules: Rules) -> Source:
             keys |= dict.fromkeys(record)
             check_width(len(keys), line)
 
+    columns = {key: column for column, key in enumerate(keys)}
+
+    def cells(record: dict[str, Any]) -> list[str]:
+        return [cell if type(cell) is str else _text(cell) for cell in map(record.get, keys)]
+
     def rows() -> Iterator[Row]:
         yield 0, list(keys)
-        for line, record in _records(text, skipped):
-            yield line, [cell if type(cell) is str else _text(cell) for cell in map(record.get, keys)]
+        yield from ((line, cells(record)) for line, record in _records(text, skipped))
 
-    return Source(rows, [f"Read as JSON in {text.encoding}."], True, ".", text.code_page_unknown)
+    def records() -> Iterator[Written]:
+        for line, record in _records(text, skipped):
+            if 2 * len(record) >= len(keys):
+                yield line, cells(record)
+            else:
+                yield line, {columns[key]: _text(cell) for key, cell in record.items() if key in columns}
+
+    return Source(rows, [f"Read as JSON in {text.encoding}."], records, ".", text.code_page_unknown)
 
 
 def _text(cell: Any) -> str:
-    return "" if cell is None else str(cell) if type(cell) is int else quoted(cell).lower()
+    return "" if cell is None else str(cell) if type(cell) in (int, str) else quoted(cell).lower()
 
 
 def _parse(text: str) -> Any:

@@ -1,8 +1,11 @@
 """Which columns hold the times and the streams' names, as far as the options, the header and the first rows tell."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
 
 from service.formats.table import words
 from service.formats.table.dates import read_numbers
@@ -10,7 +13,7 @@ from service.formats.table.header import Head
 from service.formats.table.numbers import ungrouped
 from service.formats.table.options import TableOptions
 from service.formats.table.parts import Joining, Parts
-from service.formats.table.source import ambiguous, listed
+from service.formats.table.source import MOST_CHOICES, ambiguous, listed
 from service.formats.table.spellings import ZEROS, partial_date
 from service.formats.table.time_column import SERIALS
 from service.formats.table.words import Kind
@@ -39,23 +42,21 @@ class Layout:
 
     def choice(self, *columns: int) -> str:
         """What an option calls them: by number, where a header is not one column's alone."""
-        return "+".join(self.title(at) if self.names.count(self.names[at]) == 1 else str(at + 1) for at in columns)
+        return "+".join(self.title(at) if self._counts[self.names[at]] == 1 else str(at + 1) for at in columns)
 
     def find(self, given: str) -> int | None:
         """A column by its header, in any case, or by its number."""
-        if given in self.names and given:
-            return self.names.index(given)
-        folded = [name.strip().casefold() for name in self.names]
-        if (wanted := given.strip().casefold()) and wanted in folded:
-            return folded.index(wanted)
-        return int(given) - 1 if re.fullmatch("[1-9][0-9]{0,5}", given) and int(given) <= len(folded) else None
+        for columns, wanted in ((self._by_header, given), (self._by_folded_header, given.strip().casefold())):
+            if wanted and wanted in columns:
+                return columns[wanted]
+        return int(given) - 1 if re.fullmatch("[1-9][0-9]{0,5}", given) and int(given) <= len(self.names) else None
 
     def find_joined(self, option: str, given: str) -> list[int]:
         if given.lower() == "none":
             return []
         parts = [given] if self.find(given) is not None else re.split("[+,]", given)
         found = list(map(self.find, parts))
-        if len(parts) == 1 and given and self.names.count(given) > 1:
+        if len(parts) == 1 and given and self._counts[given] > 1:
             numbers = [str(column + 1) for column, name in enumerate(self.names) if name == given]
             raise ambiguous(f"several columns are called {quoted(given)}", option, numbers)
         if None in found:
@@ -64,7 +65,21 @@ class Layout:
         return [column for column in found if column is not None]
 
     def others(self) -> list[int]:
-        return [column for column in range(len(self.names)) if column not in self.time + self.stream]
+        taken = {*self.time, *self.stream}
+        return [column for column in range(len(self.names)) if column not in taken]
+
+    @cached_property
+    def _counts(self) -> Counter[str]:
+        return Counter(self.names)
+
+    @cached_property
+    def _by_header(self) -> dict[str, int]:
+        """The first column with each header."""
+        return {name: column for column, name in reversed(list(enumerate(self.names)))}
+
+    @cached_property
+    def _by_folded_header(self) -> dict[str, int]:
+        return {name.strip().casefold(): column for column, name in reversed(list(enumerate(self.names)))}
 
 
 def lay_out(head: Head, options: TableOptions, values: Collection[str] = ()) -> Layout:
@@ -104,7 +119,8 @@ def _is_whole(column: int, data: list[list[str]]) -> bool:
     return len(cells) >= 0.8 * len(data) and all(map(str.isdigit, cells))
 
 
-def _one(layout: Layout, found: Sequence[list[int]]) -> list[int]:
+def _one(layout: Layout, candidates: Iterable[list[int]]) -> list[int]:
+    found = list(islice(candidates, MOST_CHOICES))
     if len(found) > 1:
         raise ambiguous("several columns have times", "time_column", [layout.choice(*each) for each in found])
     return found[0] if found else []
@@ -118,8 +134,9 @@ def _dated(layout: Layout, keys: dict[int, str], parts: Parts) -> list[int]:
         return parts.calendar()
     if len(dates) > 1:
         dates = [column for column in dates if keys[column] in ("time", "timestamp")] or dates
-    clocks = [column for column in clocks if _CLOCK_TITLE.search(keys[column]) or column - 1 in dates]
-    return _one(layout, [[date, clock] for date in dates for clock in clocks] or [[date] for date in dates])
+    beside = {date + 1 for date in dates}
+    clocks = [column for column in clocks if _CLOCK_TITLE.search(keys[column]) or column in beside]
+    return _one(layout, ([date, clock] for date in dates for clock in clocks) if clocks else ([date] for date in dates))
 
 
 def _numbered(layout: Layout, keys: dict[int, str], data: list[list[str]]) -> list[int]:
@@ -140,7 +157,7 @@ def _numbered(layout: Layout, keys: dict[int, str], data: list[list[str]]) -> li
     if found := stamps or named:
         clocks = [column for column in found if layout.kinds[column] is Kind.CLOCK]
         clocks = clocks or [column for column in named if layout.kinds[column] is Kind.CLOCK]
-        if len(days := [column for column in found if column not in clocks]) == 1 == len(clocks):
+        if len(days := [column for column in found if layout.kinds[column] is not Kind.CLOCK]) == 1 == len(clocks):
             return days + clocks
         return _one(layout, [[column] for column in found])
     if keys.get(0) == "" and _may_be_days_or_years(cells[0]):

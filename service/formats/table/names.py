@@ -9,6 +9,8 @@ from service.problems import quoted
 from service.stream_settings import MAX_NAME_LENGTH
 
 _MOST_REMARKS = 5
+_LONGEST_COPY_NUMBER = len(" (1000000)")
+_COPY_NUMBERS = re.compile(r"( \([0-9]+\))+$")
 _GUARD = re.compile(r"'(?='*[=+\-@])")
 
 
@@ -31,6 +33,21 @@ def stream_names(labels: Sequence[str]) -> list[str]:
         taken.add(name)
         names[position] = name
     return names
+
+
+def rivals(titles: dict[int, str], chosen: Sequence[int], longest_label: int) -> list[int]:
+    """The columns whose series, called LABEL.TITLE, may want the same name as a series of the `chosen` ones.
+
+    Names that are alike end alike, unless they are cut short.
+    """
+    if longest_label + 1 + max(len(titles[column]) for column in chosen) + _LONGEST_COPY_NUMBER > MAX_NAME_LENGTH:
+        return list(titles)
+    endings = {_ending(titles[column]) for column in chosen}
+    return [column for column, title in titles.items() if _ending(title) in endings]
+
+
+def _ending(title: str) -> str:
+    return "".join(filter(str.isalnum, _COPY_NUMBERS.sub("", _valid(title)).rpartition(".")[2]))
 
 
 def remarks(written: Sequence[str], names: Sequence[str]) -> list[str]:

@@ -125,7 +125,7 @@ class NumberColumn:
         self.title = title
         self.numbers = self.texts = 0
         self.counts_rows = True
-        """The cells go up by one from 0 or 1."""
+        """The written cells go up by one from 0 or 1."""
         self.whole = True
         self.blank = True
         """No cell has anything in it, not even a spelling of missing."""

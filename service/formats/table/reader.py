@@ -32,6 +32,7 @@ from service.formats.table.series import (
     value_columns,
 )
 from service.formats.table.source import Rules, Source
+from service.formats.table.stretch import MOST_CELLS, Stretch
 from service.formats.table.survey import Survey, may_name_streams
 from service.formats.table.text import Text, check_code_page
 from service.formats.table.time_column import TimeColumn
@@ -62,9 +63,9 @@ class Table:
 
         A block of a long table has only the series that its rows name. The file must still be open.
         """
-        for stretch in self._body.stretches(rows, self.rows):
+        for stretch in self._body.stretches(min(rows, MOST_CELLS // len(self._columns)), self.rows):
             times = self._time.read(self._body.times(stretch)) if self._time else None
-            values = {column: cells.read(stretch.columns[column]) for column, cells in self._columns.items()}
+            values = {column: _values(stretch, column, numbers) for column, numbers in self._columns.items()}
             groups = defaultdict(list)
             for position, label in enumerate(self._body.labels(stretch)):
                 groups[label].append(position)
@@ -77,6 +78,16 @@ class Table:
                         block[name] = own_times, values[column][own]
             if block:
                 yield block
+
+
+def _values(stretch: Stretch, column: int, numbers: NumberColumn) -> Floats:
+    if stretch.is_full(column):
+        return numbers.read(stretch.column(column))
+    values = np.full(len(stretch.lines), np.nan)
+    if column in stretch.written:
+        positions, texts = stretch.written[column]
+        values[positions] = numbers.read(texts)
+    return values
 
 
 def read_table(file: BinaryIO, options: TableOptions, rules: Rules = _NO_RULES) -> Table:
@@ -98,10 +109,10 @@ def read_table(file: BinaryIO, options: TableOptions, rules: Rules = _NO_RULES) 
     columns = value_columns(survey, layout, options, notes)
     settle_decimals(list(columns.values()), source, options.decimal, notes)
 
-    rules.check_size(series=len(survey.labels) * len(columns))
-    series = name_series(survey, layout, list(columns), options)
+    series = name_series(survey, layout, list(columns), options, rules)
     if source.code_page_unknown and rules.names_matter:
-        check_code_page(written for written, _ in series.values() if written not in options.column)
+        given = set(options.column)
+        check_code_page(written for written, _ in series.values() if written not in given)
     names = {key: name for key, (_, name) in series.items()}
     notes += remarks([written for written, _ in series.values()], list(names.values()))
     named = bool(layout.stream) or has_several_columns(survey, layout, list(columns))

@@ -1,11 +1,13 @@
 """Which columns are series, how their numbers are written, and what the series are called."""
 
+from collections import defaultdict
+
 from service.formats.table import words
 from service.formats.table.layout import Layout
-from service.formats.table.names import stream_names, unguarded
+from service.formats.table.names import rivals, stream_names, unguarded
 from service.formats.table.numbers import NumberColumn
 from service.formats.table.options import TableOptions
-from service.formats.table.source import Source, listed
+from service.formats.table.source import Rules, Source, listed
 from service.formats.table.survey import Survey
 from service.problems import Problem, quoted
 
@@ -54,14 +56,14 @@ def _columns_for_values(survey: Survey, layout: Layout, chosen: list[int]) -> li
     return sorted({*chosen, *_columns_of_numbers(survey, layout)[0], *_vacant_columns(survey, layout)})
 
 
-def _columns_of_numbers(survey: Survey, layout: Layout) -> tuple[dict[int, NumberColumn], list[int]]:
+def _columns_of_numbers(survey: Survey, layout: Layout) -> tuple[dict[int, NumberColumn], set[int]]:
     """Those with values, and those that only count the rows."""
     values = {
         column: cells
         for column, cells in survey.columns.items()
         if cells.numbers >= max(cells.texts, 1) or words.VALUE.fullmatch(words.key(layout.names[column]))
     }
-    indexes = [column for column, cells in values.items() if _is_index(column, cells, layout, survey.rows)]
+    indexes = {column for column, cells in values.items() if _is_index(column, cells, layout, survey.rows)}
     readings = {column: cells for column, cells in values.items() if column not in indexes}
     return readings if readings or _vacant_columns(survey, layout) else values, indexes
 
@@ -78,13 +80,13 @@ def _vacant_columns(survey: Survey, layout: Layout) -> list[int]:
 
 
 def _is_index(column: int, cells: NumberColumn, layout: Layout, rows: int) -> bool:
-    if layout.names[: column + 1] == ["TIMESTAMP", "RECORD"]:  # Campbell's loggers
+    if column == 1 and layout.names[:2] == ["TIMESTAMP", "RECORD"]:  # Campbell's loggers
         return True
     if not cells.whole or cells.texts or not words.INDEX.fullmatch(key := words.key(layout.names[column])):
         return False
     if key not in ("", "i", "no"):  # which may also be a current or a gas
         return True
-    return column == 0 and ((cells.counts_rows and rows > 2) or (not key and any(layout.names)))
+    return column == 0 and ((cells.counts_rows and cells.numbers == rows > 2) or (not key and any(layout.names)))
 
 
 def settle_decimals(columns: list[NumberColumn], source: Source, given: str | None, notes: list[str]) -> None:
@@ -103,7 +105,7 @@ def settle_decimals(columns: list[NumberColumn], source: Source, given: str | No
 
 
 def name_series(
-    survey: Survey, layout: Layout, columns: list[int], options: TableOptions
+    survey: Survey, layout: Layout, columns: list[int], options: TableOptions, rules: Rules
 ) -> dict[Key, tuple[str, str]]:
     """Each series that is asked for, with what the file calls it and its stream's name.
 
@@ -114,23 +116,32 @@ def name_series(
     titles = {
         column: unguarded(layout.names[column]) or (f"column {column + 1}" if several else "value") for column in every
     }
+    named_too = rivals(titles, columns, max(map(len, survey.labels)))
+    rules.check_size(series=len(survey.labels) * len(named_too))
     written = {
         (label, column): ".".join(filter(None, (unguarded(label), titles[column] * (not label or several))))
         for label in survey.labels
-        for column in every
+        for column in named_too
     }
     named = dict(zip(written, zip(written.values(), stream_names(list(written.values())), strict=True), strict=True))
     series = {(label, column): named[label, column] for label in survey.labels for column in columns}
+    chosen = set(columns)
+    asked = [each for each in options.column if means_a_stream(each, survey, layout) or layout.find(each) not in chosen]
+    return _called(asked, series) if asked else series
+
+
+def _called(asked: list[str], series: dict[Key, tuple[str, str]]) -> dict[Key, tuple[str, str]]:
+    """The series with these labels or names, in another case if there is none in the same."""
+    exact: dict[str, list[Key]] = defaultdict(list)
+    folded: dict[str, list[Key]] = defaultdict(list)
+    for key, names in series.items():
+        for name in (key[0], *names):
+            exact[name].append(key)
+            folded[name.casefold()].append(key)
     wanted: dict[Key, tuple[str, str]] = {}
-    for given in options.column:
-        if means_a_stream(given, survey, layout) or layout.find(given) not in columns:
-            wanted |= _called(given, series)
-    return wanted or series
-
-
-def _called(given: str, series: dict[Key, tuple[str, str]]) -> dict[Key, tuple[str, str]]:
-    for fold in (str, str.casefold):
-        if found := {key: names for key, names in series.items() if fold(given) in map(fold, (key[0], *names))}:
-            return found
-    names = listed([name for _, name in series.values()], "or")
-    raise Problem("invalid_option", f"column: the file has no series {quoted(given)}; use {names}")
+    for given in dict.fromkeys(asked):
+        if not (found := exact.get(given) or folded.get(given.casefold())):
+            choices = listed([name for _, name in series.values()], "or")
+            raise Problem("invalid_option", f"column: the file has no series {quoted(given)}; use {choices}")
+        wanted |= {key: series[key] for key in found}
+    return wanted

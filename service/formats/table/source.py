@@ -8,9 +8,12 @@ from typing import NamedTuple
 from service.problems import Problem, quoted
 
 MAX_COLUMNS = 16_384
+MOST_CHOICES = 1000
 
 Row = tuple[int, list[str]]
 """A line's number, from 1, and its cells."""
+Written = tuple[int, list[str] | dict[int, str]]
+"""The same for a row that may lack cells: its first ones, or some by their columns."""
 
 
 @dataclass(frozen=True)
@@ -36,11 +39,16 @@ class Source:
     rows: Callable[[], Iterator[Row]]
     """Starts again from the top at each call."""
     notes: list[str] = field(default_factory=list)
-    keyed: bool = False
-    """The first row is the header and all the others are data, as the format itself says."""
+    records: Callable[[], Iterator[Written]] | None = None
+    """The rows of data, in a format that itself tells them from the header."""
     decimal: str | None = "."
     """The decimal mark that is usual in the format, if one is."""
     code_page_unknown: bool = False
+
+    @property
+    def keyed(self) -> bool:
+        """The first row is the header and all the others are data."""
+        return self.records is not None
 
 
 class Place(NamedTuple):
@@ -64,7 +72,7 @@ class Cells(NamedTuple):
 def ambiguous(cause: str, option: str, choices: Iterable[str]) -> Problem:
     choices = [choice.encode(errors="backslashreplace").decode() for choice in choices]  # of an unknown code page
     detail = f"{cause}; set {option} to {listed(choices, 'or')}"
-    return Problem("ambiguous_file", detail, option=option, choices=choices[:1000])
+    return Problem("ambiguous_file", detail, option=option, choices=choices[:MOST_CHOICES])
 
 
 def listed(names: Sequence[str], word: str = "and", most: int = 8) -> str:

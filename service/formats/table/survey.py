@@ -2,14 +2,16 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import compress
 
 from service.formats.table import words
-from service.formats.table.body import Body, Stretch
+from service.formats.table.body import Body
 from service.formats.table.ids import Ids
 from service.formats.table.layout import Layout
 from service.formats.table.numbers import Missing, NumberColumn
 from service.formats.table.options import TableOptions
 from service.formats.table.source import Rules, ambiguous, listed
+from service.formats.table.stretch import Stretch
 from service.formats.table.time_column import TimeColumn
 from service.problems import Problem, quoted
 
@@ -43,8 +45,9 @@ class Survey:
         times, labels = body.times(stretch) if self.time else None, body.labels(stretch)
         if self.time and times:
             self.time.observe(times)
-        for column, numbers in self.columns.items():
-            numbers.observe(stretch.cells(column))
+        for column in stretch.written:
+            if numbers := self.columns.get(column):
+                numbers.observe(stretch.cells(column))
         self.labels |= dict.fromkeys(labels)
         if self._layout.stream and "" in self.labels:
             raise Problem(
@@ -116,7 +119,8 @@ class _Groups:
         self._clashes: Counter[int] = Counter()
 
     def observe(self, stretch: Stretch, times: Sequence[str] | None, labels: Sequence[str]) -> None:
-        columns = [list(map(str.strip, stretch.columns[column])) for column in self.values]
+        self._keep(list(map(stretch.is_full, self.values)))
+        columns = [list(map(str.strip, stretch.column(column))) for column in self.values]
         for values, cells in zip(self.values.values(), columns, strict=True):
             if len(values) < _REMEMBERED:
                 values.update(cells)
@@ -128,6 +132,12 @@ class _Groups:
                     self._first[moment] = row
             elif first != row:
                 self._clashes.update(at for at, one, other in zip(self.values, first, row, strict=True) if one != other)
+
+    def _keep(self, kept: list[bool]) -> None:
+        """A column that some row lacks names no streams."""
+        if not all(kept):
+            self.values = dict(compress(self.values.items(), kept))
+            self._first = {moment: tuple(compress(row, kept)) for moment, row in self._first.items()}
 
     def parts_times(self, column: int) -> bool:
         """Many times come again with another value in this column."""

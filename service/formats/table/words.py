@@ -91,7 +91,11 @@ def _kind_of_short(cell: str) -> Kind:
 
 def column_kinds(rows: Sequence[Sequence[str]], width: int) -> list[Kind]:
     """The kind of most of each column's cells."""
-    return [_commonest(kind_of(row[column]) for row in rows if column < len(row)) for column in range(width)]
+    kinds: list[list[Kind]] = [[] for _ in range(width)]
+    for row in rows:
+        for column, cell in zip(kinds, row, strict=False):
+            column.append(kind_of(cell))
+    return list(map(_commonest, kinds))
 
 
 def _commonest(kinds: Iterable[Kind]) -> Kind:
