@@ -5,6 +5,7 @@ import pytest
 
 from detectors import Cusum, Glr, InputError
 from detectors.online import cusum, glr
+from tests.detectors.rates import on_seeds
 
 both_kinds = pytest.mark.parametrize("kind", [Cusum, Glr])
 
@@ -33,8 +34,9 @@ def test_one_change_raises_one_alarm():
 @both_kinds
 @pytest.mark.parametrize("given", [{"mean": 0, "sd": 1}, {"mean": 0}, {"sd": 1}, {}])
 @pytest.mark.parametrize("level", [1.5, -4, 100])
-def test_a_hold_lasts_until_the_stream_is_back(kind, given, level):
-    alarms = kind(**given, after_alarm="hold").update(noisy([0, level, 0, level], 1000))
+@on_seeds(40, at_least=33)
+def test_a_hold_lasts_until_the_stream_is_back(kind, given, level, seed):
+    alarms = kind(**given, after_alarm="hold").update(noisy([0, level, 0, level], 1000, seed))
     assert [alarm.change_index for alarm in alarms] == pytest.approx([1000, 3000], abs=10)
 
 

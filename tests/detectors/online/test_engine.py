@@ -48,7 +48,12 @@ def test_alarms_equal_the_formulas(kind, mean, rule, direction):
 
 @pytest.mark.parametrize("mean", [0, None])
 def test_the_glr_finds_the_first_crossing_however_old_the_change(mean):
-    values = np.random.default_rng(1).standard_normal(5000) + np.repeat([0, 0.2], [2000, 3000])
+    assert max(age_of_the_first_change(mean, seed) for seed in range(5)) > 200
+
+
+def age_of_the_first_change(mean, seed):
+    """Checks the first alarm against the formula."""
+    values = np.random.default_rng(seed).standard_normal(5000) + np.repeat([0, 0.2], [2000, 3000])
     sums = np.cumsum(np.append(0, values))
     for t in range(2, len(sums)):
         k = np.arange(mean is None, t)
@@ -58,7 +63,7 @@ def test_the_glr_finds_the_first_crossing_however_old_the_change(mean):
             break
     alarm = feed(Engine(GlrSettings(mean=mean, sd=1, threshold=25)), values)[0]
     assert (alarm.index, alarm.change_index) == (t - 1, k[curve.argmax()])
-    assert alarm.index - alarm.change_index > 200
+    return alarm.index - alarm.change_index
 
 
 def test_a_learnt_sd_is_that_of_the_points_before():

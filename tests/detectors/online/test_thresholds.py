@@ -18,16 +18,16 @@ def test_cusum_thresholds_match_r():
 @pytest.mark.parametrize("baseline", [{"mean": 0, "sd": 1, "after_alarm": "restart"}, {"sd": 1}, {"noise": "iid"}])
 @pytest.mark.parametrize(("kind", "tuning"), [(Glr, {}), (Cusum, {"shift": 0.25}), (Cusum, {"shift": 2})])
 def test_false_alarms_come_as_often_as_asked(kind, tuning, baseline, direction):
-    noise = np.random.default_rng(0).standard_normal(1_000_000)
-    alarms = kind(arl=700, direction=direction, **tuning, **baseline).update(noise)
-    assert len(noise) / len(alarms) == pytest.approx(700, rel=0.1)
+    runs = (np.random.default_rng(seed).standard_normal(500_000) for seed in range(4))
+    alarms = sum(len(kind(arl=700, direction=direction, **tuning, **baseline).update(run)) for run in runs)
+    assert 2_000_000 / alarms == pytest.approx(700, rel=0.1)
 
 
 def test_a_streak_that_comes_more_often_than_asked_raises_no_alarm():
     """Three ones in a row come every 38,000 points."""
-    noise = np.random.default_rng(0).random(4_000_000) < 0.03
-    alarms = Glr(model="bernoulli", noise="iid", direction="up", arl=100_000).update(noise)
-    assert 0.7 < len(noise) / len(alarms) / 100_000 < 2
+    runs = (np.random.default_rng(seed).random(4_000_000) < 0.03 for seed in range(4))
+    alarms = sum(len(Glr(model="bernoulli", noise="iid", direction="up", arl=100_000).update(run)) for run in runs)
+    assert 0.7 < 16_000_000 / alarms / 100_000 < 2
 
 
 def test_thresholds_rise_with_any_run_length():

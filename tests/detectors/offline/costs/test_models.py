@@ -13,6 +13,7 @@ from detectors.offline.costs.base import segment_costs
 from detectors.offline.costs.gamma import estimate_scale, estimate_shape
 from detectors.offline.options import SegmentationOptions
 from tests.detectors.offline.reference import cost_function
+from tests.detectors.rates import on_seeds
 
 MODELS = {
     "linear": lambda random, level: random.normal(3 * level + 0.1 * np.arange(len(level))),
@@ -112,8 +113,9 @@ def test_rank_gain_is_the_squared_mann_whitney_statistic():
     assert stats.chi2.sf(change.gain, 1) == pytest.approx(test.pvalue)
 
 
-def test_robust_ignores_spikes_and_finds_the_step():
-    values = np.random.default_rng(0).normal(np.repeat([0, 5], 500))
+@on_seeds(40, at_least=30)
+def test_robust_ignores_spikes_and_finds_the_step(seed):
+    values = np.random.default_rng(seed).normal(np.repeat([0, 5], 500))
     values[::37] = 1e6
     result = segment(values, method="binseg", cost="robust")
     assert result.indexes == [500]

@@ -8,6 +8,7 @@ from detectors.offline.options import SegmentationOptions
 from detectors.offline.segmentation import _plan
 from tests.detectors.offline.reference import cost_function
 from tests.detectors.offline.series import make_series
+from tests.detectors.rates import on_seeds
 
 
 @pytest.mark.parametrize("method", ["wbs", "seeded"])
@@ -49,8 +50,10 @@ def test_noise_around_one_step_seldom_makes_an_event(method):
     assert sum(len(segment(values, method=method).indexes) == 1 for values in series) >= 45
 
 
-def test_the_seed_decides_the_intervals():
-    noise = np.random.default_rng(0).normal(size=300)
-    first, again, other = (segment(noise, method="wbs", penalty=4, n_intervals=40, seed=seed) for seed in (1, 1, 2))
-    assert first == again
+@on_seeds(40, at_least=34)
+def test_the_seed_decides_the_intervals(seed):
+    noise = np.random.default_rng(seed).normal(size=300)
+    first, again, other = (segment(noise, method="wbs", penalty=4, n_intervals=40, seed=own) for own in (1, 1, 2))
+    if first != again:
+        pytest.fail("one seed gave two answers")
     assert first.indexes != other.indexes

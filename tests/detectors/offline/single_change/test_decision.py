@@ -13,6 +13,7 @@ from detectors.offline.control import Cancelled, Control
 from detectors.offline.single_change import STATISTICS, nulls
 from detectors.offline.single_change.decision import run_change_test
 from detectors.offline.single_change.options import ChangeTestOptions
+from tests.detectors.rates import on_seeds
 
 every_statistic = pytest.mark.parametrize("statistic", STATISTICS)
 RANKED = ["mann_whitney", "mood", "david", "ansari_bradley", "ks", "cvm"]
@@ -101,11 +102,12 @@ def test_the_three_verdicts_agree_at_every_alpha(statistic):
                 assert_consistent(change_test(changed, alpha=alpha, correction=correction, **options))
 
 
-def test_bonferroni_divides_alpha_by_the_length_less_three():
-    values = np.random.default_rng(10).standard_normal(103) + 0.9 * (np.arange(103) >= 50)
+@on_seeds(5, at_least=5)
+def test_bonferroni_divides_alpha_by_the_length_less_three(seed):
+    values = np.random.default_rng(seed).standard_normal(103) + 0.9 * (np.arange(103) >= 50)
     corrected, plain = change_test(values, correction="bonferroni"), change_test(values, alpha=0.0005)
     assert corrected.critical_value == plain.critical_value > change_test(values).critical_value
-    assert corrected.p_value == pytest.approx(100 * plain.p_value)
+    assert corrected.p_value == pytest.approx(min(1, 100 * plain.p_value))
 
 
 def test_the_asymptotic_critical_value_of_var_sic_is_formula_13():

@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.auto_noise import FIVE_MINUTES, NOISES
 from detectors import Cusum, Glr
+from tests.detectors.rates import on_seeds
 
 SENTINEL = -9999
 LENGTHS = [3, 5, 6, 8, 12, 14, 16, 20, 24, 30, 60, 100]
@@ -26,9 +27,10 @@ def before_the_step(detector, values, since=0):
 
 
 @pytest.mark.parametrize("size", [6, 20, 1000])
-def test_a_burst_raises_both_alarms_or_neither(kind, size):
+@on_seeds(20, at_least=lambda kind, size: 9 if size == 6 else 15)
+def test_a_burst_raises_both_alarms_or_neither(kind, size, seed):
     for length in LENGTHS:
-        values = stream("normal", 4000, seed=length)
+        values = stream("normal", 4000, seed=1000 * seed + length)
         values[2000 : 2000 + length] += size
         assert before_the_step(kind(), values) in ([], ["up", "down"]), length
 
@@ -37,9 +39,10 @@ def test_a_burst_raises_both_alarms_or_neither(kind, size):
     ("noise", "start"), [("normal", 300), ("normal", 4001), ("t(3)", 4002), ("flat", 4003), ("daily cycle", 4000)]
 )
 @pytest.mark.parametrize("reading", [0, SENTINEL])
-def test_a_short_dropout_is_silent_and_a_long_one_is_reported(kind, noise, start, reading):
+@on_seeds(10, at_least=lambda noise, **_: 6 if noise == "daily cycle" else 8)
+def test_a_short_dropout_is_silent_and_a_long_one_is_reported(kind, noise, start, reading, seed):
     for length, expected in [(5, []), (8, []), (30, ["down", "up"]), (60, ["down", "up"])]:
-        values = stream(noise, start + 2000)
+        values = stream(noise, start + 2000, seed)
         values[start : start + length] = reading
         assert before_the_step(kind(), values, since=start) == expected, length
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from detectors import Cusum, Glr
+from tests.detectors.rates import on_seeds
 
 DAY = 1440
 MINUTES = np.arange(20 * DAY)
@@ -26,8 +27,9 @@ def during(start, length):
         pytest.param(10 * during(480, 600), id="office hours"),
     ],
 )
-def test_a_schedule_is_silent_once_learnt_and_hides_no_large_step(kind, schedule):
+@on_seeds(10, at_least=8)
+def test_a_schedule_is_silent_once_learnt_and_hides_no_large_step(kind, schedule, seed):
     step = 19 * DAY + 1200
-    values = schedule + 15 * (step <= MINUTES) + np.random.default_rng(0).normal(50, 1, len(MINUTES))
+    values = schedule + 15 * (step <= MINUTES) + np.random.default_rng(seed).normal(50, 1, len(MINUTES))
     alarms = kind().update(values, 1_699_920_000 + 60 * MINUTES)
     assert [alarm.change_index for alarm in alarms if alarm.index > 5 * DAY] == [step]

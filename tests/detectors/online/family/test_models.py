@@ -4,10 +4,16 @@ from scipy import stats
 
 from detectors import Glr, InputError
 from tests.detectors.online.streams import GIVEN, THRESHOLDS, correlated, draw, engine_for, feed
+from tests.detectors.rates import on_seeds
 
 FAMILIES = ["variance", "poisson", "bernoulli", "gamma", "nonparametric"]
 families = pytest.mark.parametrize("model", FAMILIES)
 both_kinds = pytest.mark.parametrize("kind", ["cusum", "glr"])
+
+
+def placed_well(kind, model, **_):
+    """On how many of 30 seeds all changes are placed within 25 points. A CUSUM places them less well."""
+    return {"bernoulli": 15, "nonparametric": 21}.get(model, 25) if kind == "cusum" else 26
 
 
 @pytest.mark.parametrize(("model", "value"), [("poisson", -1), ("poisson", 1.5), ("bernoulli", 2), ("gamma", 0)])
@@ -38,10 +44,11 @@ def test_a_baseline_that_the_model_cannot_have_is_refused(options):
     ("model", "before", "after"),
     [("variance", 2, 4), ("poisson", 4, 6), ("bernoulli", 0.3, 0.63), ("gamma", 6, 9.6), ("nonparametric", 5, 7)],
 )
-def test_alarms_and_status_are_in_the_streams_units(model, before, after):
+@on_seeds(30, at_least=22)
+def test_alarms_and_status_are_in_the_streams_units(model, before, after, seed):
     engine = engine_for("glr", model, threshold=150)
     state = engine.start()
-    [alarm] = feed(engine, draw(model, [0, 1], 3000), state)
+    [alarm] = feed(engine, draw(model, [0, 1], 3000, seed), state)
     assert (alarm.before, alarm.after) == pytest.approx((before, after), rel=0.15)
     status = engine.status(state)
     assert (status.sd if model == "variance" else status.mean) == pytest.approx(after, rel=0.1)
@@ -65,16 +72,18 @@ def test_a_gamma_shape_is_learnt(shape):
 @both_kinds
 @pytest.mark.parametrize("learnt", [False, True])
 @pytest.mark.parametrize("level", [2, -2])
-def test_a_hold_lasts_until_the_stream_is_back(model, kind, learnt, level):
+@on_seeds(30, at_least=placed_well)
+def test_a_hold_lasts_until_the_stream_is_back(model, kind, learnt, level, seed):
     engine = engine_for(kind, model, after_alarm="hold", threshold=THRESHOLDS[kind], **({} if learnt else GIVEN[model]))
-    alarms = feed(engine, draw(model, [0, level, 0, level], 1000))
+    alarms = feed(engine, draw(model, [0, level, 0, level], 1000, seed))
     assert [alarm.change_index for alarm in alarms] == pytest.approx([1000, 3000], abs=25)
 
 
 @families
 @both_kinds
-def test_relearning_follows_each_step(model, kind):
-    alarms = feed(engine_for(kind, model), draw(model, [0, 2, -1, 2], 500))
+@on_seeds(30, at_least=placed_well)
+def test_relearning_follows_each_step(model, kind, seed):
+    alarms = feed(engine_for(kind, model), draw(model, [0, 2, -1, 2], 500, seed))
     assert [alarm.change_index for alarm in alarms] == pytest.approx([500, 1000, 1500], abs=25)
 
 
@@ -96,8 +105,9 @@ def test_a_flat_stream_is_silent_until_it_moves(model, kind):
     assert alarm.change_index == 500
 
 
-def test_the_nonparametric_model_sees_a_change_of_spread_in_heavy_tails():
-    values = np.random.default_rng(0).standard_cauchy(4000) * np.repeat([1, 6], 2000)
+@on_seeds(30, at_least=26)
+def test_the_nonparametric_model_sees_a_change_of_spread_in_heavy_tails(seed):
+    values = np.random.default_rng(seed).standard_cauchy(4000) * np.repeat([1, 6], 2000)
     [alarm] = Glr(model="nonparametric").update(values)
     assert alarm.change_index == pytest.approx(2000, abs=40)
 
