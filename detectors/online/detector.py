@@ -13,6 +13,7 @@ from detectors.labels import index_of, like_index, numpy_times
 from detectors.online.engine import Engine
 from detectors.online.layout import NO_TIME
 from detectors.online.results import Alarm, Status
+from detectors.online.saved import Saved
 from detectors.online.settings import CusumSettings, DetectorSettings, GlrSettings
 from detectors.online.times import Times, as_times
 
@@ -76,15 +77,24 @@ class Detector:
 
     def save(self) -> bytes:
         """The settings and the state, for `restore`."""
-        return self.settings.model_dump_json(exclude_none=True).encode() + b"\n" + self._engine.dump(self._state)
+        settings = self.settings.model_dump_json(exclude_none=True).encode()
+        return Saved(settings, self._engine.summary(self._state), self._engine.dump(self._state)).pack()
 
     @classmethod
     def restore(cls, saved: bytes) -> Self:
-        """A detector that goes on exactly as the saved one would have."""
-        settings, _, state = saved.partition(b"\n")
+        """A detector that goes on exactly as the saved one would have.
+
+        If its model has changed since then, it keeps its settings, count and baseline, and learns the rest anew.
+        """
         try:
+            settings, summary, state = Saved.unpack(saved)
             detector = cls(**cls._declaration.model_validate_json(settings).model_dump())
-        except ValidationError:
+        except ValueError:
             raise InputError(f"restore takes the bytes that {cls.__name__}.save gave", "invalid_state") from None
-        detector._state = detector._engine.load(state)
+        try:
+            detector._state = detector._engine.load(state)
+        except InputError as error:
+            if error.code != "unknown_state_format" or summary is None:
+                raise
+            detector._state = detector._engine.from_summary(summary)
         return detector

@@ -10,25 +10,24 @@ from detectors.errors import InputError
 from detectors.online.layout import CROSSING, NO_TIME, UP, State
 from detectors.online.models import model_for
 from detectors.online.results import Alarm, Status
+from detectors.online.saved import Summary
 from detectors.online.settings import DetectorSettings
 
 __all__ = ["Engine", "State"]
+
+_SAMPLE_POINTS = 200
+"""Enough to end any warm-up, and few enough for the stream's own points to outweigh them soon."""
 
 
 class Engine:
     """Runs one set of settings. It holds no stream's state, so any number of streams and threads can share it."""
 
-    __slots__ = ("_advance", "_model", "_plan", "settings")
+    __slots__ = ("__weakref__", "_advance", "_model", "_plan", "settings")
 
     def __init__(self, settings: DetectorSettings) -> None:
         self.settings = settings
         self._model = model_for(settings)
         self._advance, self._plan = self._model.advance, self._model.plan
-
-    @property
-    def compiled(self) -> bool:
-        """Whether this process has the kernel and the threshold. If not, the first use can take seconds."""
-        return self._model.ready
 
     def start(self, index: int = 0) -> State:
         """A state that has seen nothing, and whose first point will have this index."""
@@ -42,6 +41,29 @@ class Engine:
         """
         allowed = self.allows(values)
         return self._model.warm(values[allowed], times[allowed], index) if allowed.any() else self.start(index)
+
+    def rebuild(self, values: Floats, times: Ints, index: int) -> State:
+        """The state that this stretch of history leads to, whose next point will have this index.
+
+        Unlike `warm`, it goes on as if it had been watching: after an alarm that was never undone, it is holding.
+        """
+        kept = np.flatnonzero(self.allows(values))
+        kept = kept[max(0, len(kept) - index) :]
+        return self._model.run(self.start(index - len(kept)), values[kept], times[kept])
+
+    def summary(self, state: State) -> Summary:
+        status = self.status(state)
+        return Summary(int(self._model.layout.head(state)["index"]), status.seen, status.mean, status.sd)
+
+    def from_summary(self, summary: Summary) -> State:
+        """A state with this count and baseline, which has yet to learn the rest about the noise."""
+        if summary.mean is None or summary.sd is None:
+            state = self.start(summary.index)
+        else:
+            values = self._model.sample(summary.mean, summary.sd, _SAMPLE_POINTS)
+            state = self.warm(values, np.full(len(values), NO_TIME), summary.index)
+        self._model.layout.head(state)["seen"] = summary.seen
+        return state
 
     def allows(self, values: Floats) -> NDArray[np.bool_]:
         """Which of these values the model can take. They must be finite, and at most `MAX_MAGNITUDE` in size."""

@@ -55,16 +55,17 @@ BLOCK = np.dtype(
 class Layout:
     """A state with this head, and `rows` rows of `capacity` BLOCKs. The head's `sizes` counts those in use in each.
 
-    The stored form is a tag, the head, and the blocks in use. The tag is a checksum of `name` and of the names and
-    types of all fields, so bytes are never read with another layout. A field that changes its meaning needs a new name.
+    The stored form is a tag, the head, and the blocks in use. The tag is a checksum of the model's name and version,
+    and of the names and types of all fields, so bytes are never read with another layout.
     """
 
-    def __init__(self, name: str, head: np.dtype[np.void], rows: int = 0, capacity: int = 0) -> None:
+    def __init__(self, name: str, version: int, head: np.dtype[np.void], rows: int = 0, capacity: int = 0) -> None:
         self._head, self._capacity = head, capacity
         self._head_end = HEAD_START + head.itemsize
         self._starts = [self._head_end + row * capacity * BLOCK.itemsize for row in range(rows)]
         self._bytes = self._head_end + rows * capacity * BLOCK.itemsize
         self._sizes = struct.Struct(f"<{head.fields['sizes'][1]}x{rows}H" if rows and head.fields else "")
+        name += f" {version}" * (version > 1)
         self._tag = zlib.crc32(f"{name} {head.descr} {BLOCK.descr} {rows} {capacity}".encode()).to_bytes(4)
 
     def blank(self) -> State:

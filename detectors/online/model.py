@@ -23,6 +23,8 @@ class Model(ABC):
     plan: State
     """The settings as the kernel reads them."""
     layout: Layout
+    version = 1
+    """Raise it when a field of the state changes its meaning. States of other versions are then rebuilt."""
     domain: str | None = None
     """What `allows` accepts, in words. None for any finite number."""
 
@@ -40,12 +42,14 @@ class Model(ABC):
     @abstractmethod
     def status(self, state: State) -> Status: ...
 
-    @property
-    def ready(self) -> bool:
-        return bool(getattr(self.advance, "overloads", True))
-
     def allows(self, values: Floats) -> NDArray[np.bool_]:
         return np.ones(len(values), np.bool_)
+
+    def sample(self, mean: float, sd: float, size: int) -> Floats:
+        """Values that the model takes for a steady stream with this baseline."""
+        noise = np.random.default_rng(0).standard_normal(size)
+        values: Floats = mean + sd * (noise - noise.mean()) / noise.std()
+        return values
 
     def dump(self, state: State) -> bytes:
         return self.layout.pack(state)

@@ -46,7 +46,7 @@ class Auto(Model):
         plan["first_side"], plan["last_side"] = SIDES[settings.direction]
         plan["after_alarm"], plan["min_change"] = RULES[settings.after_alarm], settings.min_change or 0.0
         self.advance, self.plan = advance, plan.view(np.uint8)
-        self.layout = Layout("mean auto", HEAD)
+        self.layout = Layout("mean auto", self.version, HEAD)
 
     def start(self, index: int) -> State:
         state = self.layout.blank()

@@ -56,12 +56,8 @@ class Family(Model):
         plan["min_change"], plan["after_alarm"] = settings.min_change or 0, RULES[settings.after_alarm]
         plan["first_side"], plan["last_side"] = SIDES[settings.direction]
         self.advance, self.plan = kernel.advance, plans.view(np.uint8)
-        self.layout = Layout(settings.model, HEAD, 2 * self.lanes, int(plan["capacity"]))
+        self.layout = Layout(settings.model, self.version, HEAD, 2 * self.lanes, int(plan["capacity"]))
         self._textbook = bool(self.given_means() and self.dispersion() and settings.noise == "iid")
-
-    @property
-    def ready(self) -> bool:
-        return super().ready and "_fresh" in vars(self)
 
     @cached_property
     def _fresh(self) -> State:

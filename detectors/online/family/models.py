@@ -20,6 +20,11 @@ def _dispersion(sd: float, own_sd: float) -> float:
     return min(max(sd / own_sd, 1e-10), 1e10) ** 2
 
 
+def _counts(mean: float, size: int) -> Floats:
+    """Whole numbers with this mean, spread as evenly as they can be."""
+    return np.diff(np.floor(mean * np.arange(size + 1) + 0.5))
+
+
 class Poisson(Family):
     """The rate of counts. An `sd` other than the root of `mean` makes it quasi-Poisson."""
 
@@ -27,6 +32,9 @@ class Poisson(Family):
 
     def allows(self, values: Floats) -> NDArray[np.bool_]:
         return np.asarray(np.floor(values) == np.abs(values))
+
+    def sample(self, mean: float, sd: float, size: int) -> Floats:
+        return _counts(mean, size)
 
     def dispersion(self) -> float:
         mean, sd = self.settings.mean, self.settings.sd
@@ -44,6 +52,9 @@ class Bernoulli(Family):
     def allows(self, values: Floats) -> NDArray[np.bool_]:
         return np.asarray((values == 0) | (values == 1))
 
+    def sample(self, mean: float, sd: float, size: int) -> Floats:
+        return _counts(mean, size)
+
     def baseline(self, head: Record, mean: float, dispersion: float) -> tuple[float, float | None]:
         return mean, math.sqrt(mean * (1 - mean))
 
@@ -55,6 +66,10 @@ class Gamma(Family):
 
     def allows(self, values: Floats) -> NDArray[np.bool_]:
         return values > 0
+
+    def sample(self, mean: float, sd: float, size: int) -> Floats:
+        values = np.random.default_rng(0).gamma(1 / _dispersion(sd, mean), size=size)
+        return np.asarray(values * mean / values.mean())
 
     def given_means(self) -> tuple[float, ...] | None:
         return None if self.settings.mean is None else (1.0,)

@@ -27,7 +27,7 @@ class Mean(Model):
         plan["first_side"], plan["last_side"] = SIDES[settings.direction]
         plan["after_alarm"], plan["learns_sd"] = RULES[settings.after_alarm], settings.sd is None
         self.advance, self.plan = advance, plan.view(np.uint8)
-        self.layout = Layout("mean", HEAD, 2, self._capacity)
+        self.layout = Layout("mean", self.version, HEAD, 2, self._capacity)
 
     def start(self, index: int) -> State:
         state = self.layout.blank()

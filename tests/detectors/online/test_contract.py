@@ -145,7 +145,6 @@ def test_another_format_and_damaged_bytes_are_refused(model, noise):
     engine = Engine(parse({"kind": "glr", "model": model, "noise": noise}))
     state = engine.start()
     feed(engine, draw(model, [0], 60), state)
-    assert engine.compiled
     stored, other = engine.dump(state), Engine(parse({"kind": "glr", "model": "gamma" if model == "mean" else "mean"}))
     cases = {
         other.dump(other.start()): "unknown_state_format",
