@@ -6,16 +6,16 @@ from collections.abc import AsyncIterator
 from detectors.online.results import Alarm
 from service.analysis import Analyses
 from service.ingest.alarms import alarm_json, fields_of
-from service.ingest.detection import MOST_ALARMS, Detection
+from service.ingest.detection import MOST_ALARMS, Detection, compile_in_thread
 from service.points import Points
 from service.problems import Problem
 from service.store.chunks import Position
 from service.store.history import History
 from service.store.store import Store
 from service.store.streams import UnknownStream
-from service.stream_settings import Detectors, StreamSettings
+from service.stream_settings import Detectors, stored_settings
 
-_POINTS_A_STEP = 50_000
+_POINTS_A_STEP = 20_000
 
 
 async def replay(
@@ -24,10 +24,10 @@ async def replay(
     """The JSON of each alarm. Memory does not grow with the range."""
     if (record := await store.streams.load(name)) is None:
         raise UnknownStream(name)
-    detection = Detection(record.settings if detectors is None else StreamSettings(detectors=detectors).stored())
+    detectors = stored_settings(record.settings).detectors if detectors is None else detectors
     alarms: list[Alarm] = []
     async with analyses.place():
-        await analyses.run(lambda _: detection.start())
+        detection = Detection.new(await compile_in_thread(detectors))
         deadline = time.monotonic() + analyses.seconds
         async for points in _steps(store.history, name, *span):
             detection.check(points)

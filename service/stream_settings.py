@@ -3,11 +3,11 @@
 from functools import lru_cache
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from detectors.durations import Duration, microseconds
 from detectors.online.settings import DetectorSettings, GlrSettings
-from service.problems import Problem, quoted
+from service.problems import Problem, describe_errors, quoted
 
 MAX_NAME_LENGTH = 256
 MAX_DETECTORS = 8
@@ -77,4 +77,9 @@ class StreamSettings(BaseModel):
 @lru_cache(maxsize=1024)
 def stored_settings(stored: bytes) -> StreamSettings:
     """The settings in their stored form; streams with the same ones share one object."""
-    return StreamSettings.model_validate_json(stored)
+    try:
+        return StreamSettings.model_validate_json(stored)
+    except ValidationError as error:
+        unknown = describe_errors(error.errors(include_input=False), 1).partition(":")[0]
+        detail = f"a newer shiftwatch stored this stream's settings ({unknown}): upgrade this server"
+        raise Problem("newer_format", detail) from None

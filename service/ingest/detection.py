@@ -1,7 +1,11 @@
 """A stream's detectors, run together."""
 
+import asyncio
+import threading
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -11,68 +15,91 @@ from detectors.online.results import Alarm, Status
 from detectors.online.settings import CusumSettings, DetectorSettings, GlrSettings
 from service.points import Points
 from service.problems import Problem
-from service.stream_settings import stored_settings
 from service.times import format_time
 
 MOST_ALARMS = 100_000
 _SLICE = 20_000
+
+_engines: WeakValueDictionary[DetectorSettings, Engine] = WeakValueDictionary()
+"""An engine lives as long as a stream in memory has it, so the cache of streams bounds their number too."""
+_compiling = ThreadPoolExecutor(2, "compile")
+"""Apart from other threads, so that thousands of new settings at once delay no other work."""
 
 
 class AlarmFlood(Problem):
     """The detectors are left part of the way through the points, and so cannot be used again."""
 
     def __init__(self) -> None:
-        super().__init__("too_large", f"these points raise over {MOST_ALARMS} alarms: raise the detectors' thresholds")
+        super().__init__(
+            "too_large",
+            f"the request raises over {MOST_ALARMS} alarms: send it in smaller parts, or raise the thresholds",
+        )
 
 
-def _slices(points: Points) -> Iterator[Points]:
+class AlarmQuota:
+    """The alarms that the streams of one request may raise between them."""
+
+    def __init__(self) -> None:
+        self._raised: dict[str, int] = {}
+        self._total = 0
+        self._lock = threading.Lock()
+
+    def record(self, name: str, count: int) -> None:
+        """Take a stream's count so far, in place of any earlier one: its batch may be applied more than once."""
+        with self._lock:
+            self._total -= self._raised.pop(name, 0)
+            if self._total + count > MOST_ALARMS:
+                raise AlarmFlood
+            self._raised[name] = count
+            self._total += count
+
+
+def slices(points: Points) -> Iterator[Points]:
+    """Parts that each raise a bounded number of alarms."""
+    if len(points.times) <= _SLICE:
+        return iter((points,))
     return (points.take(slice(start, start + _SLICE)) for start in range(0, points.size, _SLICE))
 
 
-engine_for = lru_cache(maxsize=1024)(Engine)
-
-
-@lru_cache(maxsize=1024)
-def _engines(settings: bytes) -> list[Engine]:
-    return [engine_for(detector) for detector in stored_settings(settings).detectors]
-
-
-def compile_detectors(detectors: Sequence[DetectorSettings] = (GlrSettings(), CusumSettings())) -> None:
-    """Do the slow work of a first use, so that ingest need not."""
-    for engine in map(engine_for, detectors):
+@lru_cache(maxsize=256)  # keeps the latest alive for streams that are only read
+def engine_for(detector: DetectorSettings) -> Engine:
+    """An engine that has done the slow work of a first use: its kernel and its threshold. This can take seconds."""
+    if (engine := _engines.get(detector)) is None:
+        engine = Engine(detector)
         engine.step(engine.start(), np.ones(1), np.zeros(1, np.int64))
+        engine = _engines.setdefault(detector, engine)
+    return engine
 
 
-def warm_state(detector: DetectorSettings, history: Points, index: int) -> bytes:
-    """The saved state of a new detector that has learnt from what it can take of a stream's history."""
-    engine = engine_for(detector)
-    times, values = history.take(engine.allows(history.values))
-    return engine.dump(engine.warm(values, times, index))
+def compile_detectors(detectors: Sequence[DetectorSettings] = (GlrSettings(), CusumSettings())) -> list[Engine]:
+    return list(map(engine_for, detectors))
+
+
+async def compile_in_thread(detectors: Sequence[DetectorSettings]) -> list[Engine]:
+    if (engines := compiled_engines(detectors)) is not None:
+        return engines
+    return await asyncio.get_running_loop().run_in_executor(_compiling, compile_detectors, detectors)
+
+
+def compiled_engines(detectors: Sequence[DetectorSettings]) -> list[Engine] | None:
+    """The engines, if all are at hand."""
+    engines = [engine for detector in detectors if (engine := _engines.get(detector))]
+    return engines if len(engines) == len(detectors) else None
 
 
 class Detection:
-    """The detectors of some stored settings, and their states."""
+    """Some detectors' engines, and their states."""
 
-    __slots__ = ("_compiled", "engines", "memory", "states")
+    __slots__ = ("engines", "memory", "states")
 
-    def __init__(self, settings: bytes) -> None:
-        self.engines = _engines(settings)
-        self.states: list[State] = []
-        self.memory = 0
-        self._compiled = False
+    def __init__(self, engines: list[Engine], states: list[State]) -> None:
+        self.engines = engines
+        self.states = states
+        self.memory = sum(state.nbytes for state in states)
 
-    def start(self, saved: Sequence[bytes] = (), index: int = 0) -> None:
-        """With no saved states they start afresh, at `index`. Until `compiled`, this can take seconds."""
-        self.states = [
-            engine.load(state) if state else engine.start(index)
-            for engine, state in zip(self.engines, saved or [b""] * len(self.engines), strict=True)
-        ]
-        self.memory = sum(state.nbytes for state in self.states)
-
-    @property
-    def compiled(self) -> bool:
-        self._compiled = self._compiled or all(engine.compiled for engine in self.engines)
-        return self._compiled
+    @staticmethod
+    def new(engines: list[Engine], index: int = 0) -> "Detection":
+        return Detection(engines, [engine.start(index) for engine in engines])
 
     def check(self, points: Points) -> None:
         """A point is named by its time, since its place in the request is lost to sorting."""
@@ -85,11 +112,8 @@ class Detection:
     def feed(self, points: Points) -> list[Alarm]:
         """The alarms in the order of their points, and of the detectors for one point."""
         alarms: list[Alarm] = []
-        for times, values in (points,) if len(points.times) <= _SLICE else _slices(points):
-            for place, engine in enumerate(self.engines):
-                alarms += engine.step(self.states[place], values, times)
-            if len(alarms) > MOST_ALARMS:
-                raise AlarmFlood
+        for place, engine in enumerate(self.engines):
+            alarms += engine.step(self.states[place], points.values, points.times)
         if len(alarms) > 1:
             alarms.sort(key=lambda alarm: alarm.index)
         return alarms

@@ -7,8 +7,9 @@ from functools import partial
 from detectors.durations import microseconds
 from service import metrics
 from service.formats.context import Context, too_many_points
-from service.ingest.detection import compile_detectors
-from service.ingest.jobs import Configure, Take, TakeOnce
+from service.ingest.detection import AlarmQuota, compile_detectors
+from service.ingest.jobs import Configure, Take
+from service.ingest.receipts import TakeOnce
 from service.ingest.stream import Outcome
 from service.ingest.writer import Writer
 from service.limits import Allowance
@@ -65,16 +66,16 @@ class Intake:
             if len(answers) == len(batches) and not done.done():
                 done.set_result(None)
 
-        arrival = now()
+        arrival, quota = now(), AlarmQuota()
         for name, batch in batches.items():
             if (first := self._rules.settings_for(name)) is None:
                 reply(name, Outcome(0, 0, 0, batch.missing, [], dropped=batch.size))
             elif key is None:
                 self._writer.submit(
-                    name, Take(batch, first, arrival, labels.get(name) if labels else None), partial(reply, name)
+                    name, Take(batch, first, arrival, quota, labels.get(name) if labels else None), partial(reply, name)
                 )
             else:
-                self._writer.submit(name, TakeOnce(batch, first, arrival, key), partial(reply, name))
+                self._writer.submit(name, TakeOnce(batch, first, arrival, quota, key), partial(reply, name))
         if batches:
             await done
             _count(answers)

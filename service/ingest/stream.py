@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from detectors.errors import InputError
+from detectors.online.engine import Engine, State
 from service.ingest.alarms import alarm_json, fields_of, silence_fields
-from service.ingest.detection import Detection, warm_state
+from service.ingest.detection import AlarmQuota, Detection, compiled_engines, slices
 from service.points import NO_POINTS, POINT_BYTES, Batch, Labels, Points
 from service.rates import Rates
 from service.store.chunks import TAIL_POINTS, Run, Summary, seal
@@ -18,6 +20,8 @@ from service.times import NO_TIME
 SAVE_EVERY = 64
 """States are far larger than points, so they are saved only after this many, or with an alarm. They follow from the
 last saved states and the tail, so nothing is lost in between."""
+
+_NO_DETECTION = Detection([], [])
 
 
 class Outcome(NamedTuple):
@@ -33,19 +37,18 @@ class Outcome(NamedTuple):
 
 
 class Stream:
-    """Call `catch_up` before using the detectors."""
+    """Its detectors can be used once `resume` has succeeded, or after `rebuild`."""
 
-    __slots__ = ("_behind", "detection", "edit", "fed", "name", "record", "settings")
+    __slots__ = ("detection", "edit", "fed", "name", "record", "settings")
 
     def __init__(self, name: str, record: Record) -> None:
         self.name = name
         self.record = record
         self.edit = Edit()
         self.settings = stored_settings(record.settings)
-        self.detection = Detection(record.settings)
+        self.detection = _NO_DETECTION
         self.fed = record.head.fed
         """How many points have gone to live detection."""
-        self._behind = True
 
     @staticmethod
     def new(name: str, settings: StreamSettings, now: int) -> "Stream":
@@ -55,16 +58,44 @@ class Stream:
         stream._expect()
         return stream
 
-    def catch_up(self) -> None:
-        """Start the detectors from their saved states, and feed them the points since."""
-        if self._behind:
-            self._behind = False
-            self.detection.start(self.record.states, self.record.head.fed)
-            # These points raised no alarm when they came. They can now only if an upgrade has changed a detector.
-            seen = self.record.head.saved * POINT_BYTES
-            unseen = self.record.tail[seen:]
-            if unseen and self._detect(self._watched(Points.unpack(unseen), seen)):
-                self._save()
+    def resume(self) -> bool:
+        """Start the detectors from their saved states, and feed them the points since.
+
+        False, with nothing changed, if an engine has yet to be compiled or a state cannot be read.
+        """
+        if self.detection is not _NO_DETECTION:
+            return True
+        if (engines := compiled_engines(self.settings.detectors)) is None:
+            return False
+        if not self.record.states:
+            self.detection = Detection.new(engines, self.fed)
+        else:
+            try:
+                self.detection = Detection(engines, list(map(Engine.load, engines, self.record.states)))
+            except InputError:
+                return False
+        # These points raised no alarm when they came. They can now only if an upgrade has retuned a detector.
+        if self.record.tail_size > self.record.head.saved and self._detect(self._unseen()):
+            self._save()
+        return True
+
+    def rebuild(self, engines: list[Engine], recent: Points) -> None:
+        """As `resume`, but a state that cannot be read is made again from the newest points. No alarm is raised."""
+        unseen = self._unseen()
+        self.fed += unseen.size
+        if self.settings.input == "rate":
+            recent = Rates(NO_POINTS).of(recent)
+
+        def current(engine: Engine, stored: bytes) -> State:
+            try:
+                state = engine.load(stored)
+            except InputError:
+                return engine.rebuild(recent.values, recent.times, self.fed)
+            engine.step(state, unseen.values, unseen.times)
+            return state
+
+        self.detection = Detection(engines, list(map(current, engines, self.record.states)))
+        self._save()
 
     def reaches_chunks(self, batch: Batch) -> bool:
         """Whether `take` needs sealed chunks for this batch."""
@@ -74,7 +105,14 @@ class Stream:
         first, tail_start = batch.timed.times.item(0), record.tail_start() or 0
         return first < tail_start or (first == tail_start and record.head.tail_rank > 0)
 
-    def take(self, batch: Batch, arrival: int, chunks: Mapping[Summary, Run] | None = None) -> Outcome:
+    def take(
+        self,
+        batch: Batch,
+        arrival: int,
+        quota: AlarmQuota,
+        labels: Labels | None = None,
+        chunks: Mapping[Summary, Run] | None = None,
+    ) -> Outcome:
         """Store a batch and feed it to the detectors. If it is refused, nothing has changed.
 
         `chunks` holds, in order, each sealed chunk that has one of the batch's times or would take a point with one.
@@ -91,46 +129,51 @@ class Stream:
             untimed = Points(np.array((time,)).repeat(len(batch.untimed)), batch.untimed)
             live = Points.join([live, untimed]) if live.size else untimed
         alarms: list[bytes] = []
+        watched = self._watched(live, len(record.tail))
+        self.detection.check(watched)
+        if late and self.settings.input == "value":  # live detectors skip them, but a replay would not
+            self.detection.check(older)
+        if relabelled := labels is not None and labels != record.head.labels:
+            record.head.labels = labels or {}
         if accepted := len(live.times) + late:
-            watched = self._watched(live, len(record.tail))
-            self.detection.check(watched)
             if late:
-                if self.settings.input == "value":  # live detectors skip them, but a replay would not
-                    self.detection.check(older)
                 self._insert(older, chunks or {})
             if record.head.silent:
                 alarms = self._raise_silence(arrival, float((live if live.size else older).values[0]))
-            alarms += self._detect(watched)
+            for part in slices(watched):
+                if raised := self._detect(part):
+                    alarms += raised
+                    quota.record(self.name, len(alarms))
             record.seen = arrival
             self._append(live)
             self._expect()
-        if alarms or late or self.edit.tail_replaced or record.tail_size - record.head.saved >= SAVE_EVERY:
+        unsaved = record.tail_size - record.head.saved
+        if alarms or late or relabelled or self.edit.tail_replaced or unsaved >= SAVE_EVERY:
             self._save()
         return Outcome(accepted, duplicates, late, batch.missing, alarms)
 
-    def configure(self, settings: StreamSettings, recent: Points, now: int) -> None:
+    def configure(self, settings: StreamSettings, engines: list[Engine], recent: Points, now: int) -> None:
         """Take new settings. A detector whose own are the same carries on, and a new one learns from `recent`."""
         if settings == self.settings:
             return
-        running = dict(zip(self.settings.detectors, self.detection.saved(), strict=True))
+        running = dict(zip(self.settings.detectors, self.detection.states, strict=True))
         if settings.input != self.settings.input:
             running = {}
         if settings.input == "rate":
             recent = Rates(NO_POINTS).of(recent)
-        saved = [running.get(each) or warm_state(each, recent, self.fed) for each in settings.detectors]
+        states = [
+            running[engine.settings]
+            if engine.settings in running
+            else engine.warm(recent.values, recent.times, self.fed)
+            for engine in engines
+        ]
         if settings.expect_every != self.settings.expect_every:
             self.record.head.expecting_since, self.edit.deadline = now, 0
             self.record.head.silent &= settings.expect_every is not None
         self.settings, self.record.settings, self.edit.settings_changed = settings, settings.stored(), True
-        self.detection = Detection(self.record.settings)
-        self.detection.start(saved)
+        self.detection = Detection(engines, states)
         self._expect()
         self._save()
-
-    def label(self, labels: Labels) -> None:
-        if labels != self.record.head.labels:
-            self.record.head.labels = labels
-            self._save()
 
     def notice_silence(self, now: int) -> None:
         if self.settings.expect_every and not self.record.head.silent and now >= self._deadline():
@@ -163,6 +206,11 @@ class Stream:
         if self.settings.input == "value":
             return points
         return Rates(Points.unpack(self.record.tail[max(0, offset - POINT_BYTES) : offset])).of(points)
+
+    def _unseen(self) -> Points:
+        """What the detectors saw after their states were last saved."""
+        seen = self.record.head.saved * POINT_BYTES
+        return self._watched(Points.unpack(self.record.tail[seen:]), seen)
 
     def _detect(self, points: Points) -> list[bytes]:
         self.fed += len(points.times)
@@ -210,17 +258,6 @@ class Stream:
     def _replace_tail(self, run: Run) -> None:
         self.record.tail, self.record.head.tail_rank = run.points.pack(), run.rank
         self.edit.tail_replaced = True
-
-
-def chunks_needed(points: Points, summaries: list[Summary], tail_start: int) -> list[Summary]:
-    """Of consecutive chunks, those that `Stream.take` needs for these points."""
-    needed = []
-    starts = [summary.first.time for summary in summaries]
-    for place, (summary, next_start) in enumerate(zip(summaries, [*starts[1:], tail_start], strict=True)):
-        first = points.times.searchsorted(summary.first.time) if place else 0
-        if first < points.times.searchsorted(max(summary.last_time, next_start - 1), "right"):
-            needed.append(summary)
-    return needed
 
 
 def _stored_already(points: Points, runs: list[Run]) -> np.ndarray:

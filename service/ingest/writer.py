@@ -16,12 +16,13 @@ from service import metrics
 from service.background import Background
 from service.ingest.cache import StreamCache
 from service.ingest.detection import AlarmFlood
-from service.ingest.jobs import Job, Stale, Trim
+from service.ingest.jobs import Job, Trim, resume_detectors
 from service.ingest.relay import Relay
 from service.ingest.stream import Stream
 from service.problems import Problem, quoted
 from service.settings import Settings
 from service.store.commits import Change
+from service.store.history import Stale
 from service.store.keys import Partition, partition_of
 from service.store.link import Unavailable
 from service.store.records import Edit, Record
@@ -62,7 +63,6 @@ class _Lane:
             self.stream = Stream(self.name, record)
 
     def apply(self, job: Job, stream: Stream) -> None:
-        stream.catch_up()
         try:
             self.answers.append(job.apply(stream))
         except AlarmFlood:
@@ -170,7 +170,7 @@ class Writer:
                         continue
                     self.streams += 1
                     lane.stream = Stream.new(lane.name, settings, now())
-                if lane.stream.detection.compiled and not job.is_slow(lane.stream):
+                if lane.stream.resume() and not job.is_slow(lane.stream):
                     lane.apply(job, lane.stream)
                 elif lane.answers:
                     break
@@ -189,6 +189,7 @@ class Writer:
     async def _stage_slow(self, lane: _Lane, job: Job, stream: Stream) -> None:
         """Only this lane waits meanwhile."""
         try:
+            await resume_detectors(stream, self._store.history)
             await job.prepare(stream, self._store)
             await asyncio.to_thread(lane.apply, job, stream)
         except (Stale, UnknownStream):

@@ -140,6 +140,7 @@ class Backup:
         if (found := _NUMBER.unpack_from(start, len(MAGIC))[0]) > FORMAT:
             detail = f"{file.name} has format {found}, and this shiftwatch reads up to {FORMAT}: upgrade shiftwatch"
             raise Problem("newer_format", detail)
+        self.format: int = found
         self._end = file.seek(0, os.SEEK_END) - _DIGEST_BYTES
         self.digest = self._digest()
         damaged = Problem("invalid_input", f"{file.name} is damaged or cut short: restore another copy")

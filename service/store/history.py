@@ -4,10 +4,11 @@ import asyncio
 from collections.abc import AsyncIterator, Sequence
 from typing import NamedTuple
 
+from detectors.arrays import Ints
 from detectors.durations import microseconds
 from service.points import NO_POINTS, Points
 from service.rates import Rates
-from service.store.chunks import BEGINNING, END, Position, Run, Summary, unseal
+from service.store.chunks import BEGINNING, END, TAIL_POINTS, Position, Run, Summary, unseal
 from service.store.keys import partition_of
 from service.store.link import Link, Mode, Script
 from service.store.records import Record
@@ -17,6 +18,11 @@ from service.stream_settings import stored_settings
 _PAGE = Script("record", "history", flags="no-writes")
 _CHUNKS_A_PAGE = 64
 _SUMMARIES_A_PAGE = 10_000
+_SUMMARIES_A_STEP = 16
+
+
+class Stale(Exception):
+    """The stream changed while it was being read."""
 
 
 class Page(NamedTuple):
@@ -90,11 +96,11 @@ class History:
         runs = [*map(unseal, summaries, chunks), record.tail_run()]
         return Rates(Points.join([run.between(first, start).points for run in runs]))
 
-    async def summaries(self, name: str, start: Position, end: Position, *, settled: bool = False) -> list[Summary]:
-        """The index, from the chunk that may hold `start` until `end`. What a commit builds on must be `settled`."""
+    async def summaries(self, name: str, start: Position, end: Position) -> list[Summary]:
+        """The index, from the chunk that may hold `start` until `end`."""
         found: list[Summary] = []
         while True:
-            page = await self._page(name, start, end, _SUMMARIES_A_PAGE, bodies=False, settled=settled)
+            page = await self._page(name, start, end, _SUMMARIES_A_PAGE, bodies=False)
             found += page.summaries
             if len(page.summaries) < _SUMMARIES_A_PAGE:
                 return found
@@ -103,13 +109,35 @@ class History:
     async def oldest_summaries(self, name: str, most: int) -> list[Summary]:
         return (await self._page(name, BEGINNING, END, most, bodies=False, settled=True)).summaries
 
-    async def newest_summaries(self, name: str, most: int) -> list[Summary]:
-        partition = partition_of(name)
-        summaries = await self._link.call(partition.slot, "ZRANGE", partition.index(name), -most, -1)
-        return [Summary.unpack(summary) for summary in summaries]
+    async def newest(self, name: str, record: Record, most: int) -> Points:
+        """The last `most` points of a stream as its record has it."""
+        runs, partition = [], partition_of(name)
+        if record.head.sealed:
+            summaries = await self._link.call(partition.slot, "ZRANGE", partition.index(name), -most // TAIL_POINTS, -1)
+            runs = await self._chunks(name, list(map(Summary.unpack, summaries)))
+        return Points.join([run.points for run in (*runs, record.tail_run())]).take(slice(-most, None))
 
-    async def chunks(self, name: str, summaries: Sequence[Summary]) -> list[Run] | None:
-        """These chunks, or None if one has gone since its summary was read."""
+    async def chunks_at(self, name: str, times: Ints, tail_start: int) -> dict[Summary, Run]:
+        """In order, each chunk that has one of these sorted times, or would take a point with one.
+
+        The index is read in steps that leap from one time to the next, so the history between them costs nothing.
+        """
+        needed: list[Summary] = []
+        start = BEGINNING
+        while len(times) and times[0] <= tail_start:
+            start = max(start, Position(times.item(0)))
+            page = (await self._page(name, start, END, _SUMMARIES_A_STEP, bodies=False, settled=True)).summaries
+            if not page:
+                raise Stale
+            if len(page) < _SUMMARIES_A_STEP:
+                needed += _holding(times, page, tail_start)
+                break
+            start = page.pop().first
+            needed += _holding(times, page, start.time)
+            times = times[times.searchsorted(start.time) :]
+        return dict(zip(needed, await self._chunks(name, needed), strict=True))
+
+    async def _chunks(self, name: str, summaries: Sequence[Summary]) -> list[Run]:
         partition = partition_of(name)
         runs: list[Run] = []
         for offset in range(0, len(summaries), _CHUNKS_A_PAGE):
@@ -117,7 +145,7 @@ class History:
             fields = [b"c" + summary.first.key() for summary in page]
             chunks = await self._link.call(partition.slot, "HMGET", partition.record(name), *fields, mode=Mode.SETTLED)
             if None in chunks:
-                return None
+                raise Stale
             runs += map(unseal, page, chunks)
         return runs
 
@@ -145,3 +173,14 @@ class History:
         if (record := Record.from_reply(fields)) is None:
             raise UnknownStream(name)
         return Page(record, [Summary.unpack(summary) for summary in summaries], chunks)
+
+
+def _holding(times: Ints, summaries: list[Summary], end: int) -> list[Summary]:
+    """Of consecutive chunks, those to which some of the times belong. The next chunk starts at `end`."""
+    needed = []
+    starts = [summary.first.time for summary in summaries]
+    for place, (summary, next_start) in enumerate(zip(summaries, [*starts[1:], end], strict=True)):
+        first = times.searchsorted(summary.first.time) if place else 0
+        if first < times.searchsorted(max(summary.last_time, next_start - 1), "right"):
+            needed.append(summary)
+    return needed

@@ -82,6 +82,11 @@ def webhook_key(name: str) -> bytes:
     return b"shiftwatch:{feed}:webhook:" + name.encode()
 
 
+def migration_key(number: int) -> bytes:
+    """String, in the feed's slot, until the migration to this format has ended: how far it has come."""
+    return b"shiftwatch:{feed}:migration:%d" % number
+
+
 FEED_SLOT = _slot(b"feed")
 FORMAT_KEY = b"shiftwatch:{feed}:format"
 """String: the newest format that has been written here."""

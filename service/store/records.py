@@ -10,7 +10,7 @@ from service.problems import Problem
 from service.store.chunks import Run, Summary
 
 FORMAT = 1
-"""The version of everything stored. A change that an older version would misread raises it."""
+"""The version of everything stored. A change that an older version would misread raises it, and adds a migration."""
 
 _POINT = struct.Struct("<qd")
 
@@ -51,6 +51,13 @@ def check_format(found: int) -> None:
         )
 
 
+def check_migrated(found: int) -> None:
+    check_format(found)
+    if found < FORMAT:
+        detail = f"the data has format {found}, and a server has yet to migrate it to {FORMAT}: start one, and wait"
+        raise Problem("not_ready", detail)
+
+
 class Record(msgspec.Struct, gc=False):
     """A stream without its sealed chunks. The tail holds its newest point, if it has any."""
 
@@ -67,7 +74,7 @@ class Record(msgspec.Struct, gc=False):
         version, settings, head, states, seen, tail = reply
         if version is None:
             return None
-        check_format(msgspec.msgpack.decode(head, type=_Versioned).format)
+        check_migrated(msgspec.msgpack.decode(head, type=_Versioned).format)
         return Record(version, settings, _HEAD.decode(head), _STATES.decode(states), seen and int(seen), tail or b"")
 
     @property

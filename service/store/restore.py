@@ -18,10 +18,12 @@ from service.store.keys import (
     FEED_SLOT,
     FORMAT_KEY,
     RESTORING,
+    migration_key,
     partition_of,
 )
 from service.store.link import Link, Mode, Script, for_lua
-from service.store.records import FORMAT, check_format
+from service.store.migrations import MIGRATIONS
+from service.store.records import check_format
 
 _RESTORE = Script("restore")
 _Command = Sequence[Any]
@@ -35,7 +37,8 @@ async def restore(link: Link, backup: Backup) -> None:
         await deliver(whole_feed(link), partition)
     start = (
         ("SET", RESTORING, backup.digest),
-        ("SET", FORMAT_KEY, str(FORMAT)),
+        ("SET", FORMAT_KEY, str(backup.format)),  # a server migrates an older one
+        *(("UNLINK", migration_key(number)) for number in MIGRATIONS),
         ("UNLINK", FEED),
         ("UNLINK", FEED_INDEX),
     )

@@ -79,7 +79,7 @@ def test_history_and_counts_equal_the_list(store, tiny_chunks, rounds, span, pag
         within = [point for point in stored if span[0] <= point[0] < span[1]]
         assert await read(workers[0], name, Position(span[0] * 1000), Position(span[1] * 1000), page) == within
         loaded = stream_module.Stream(name, await workers[0].store.streams.load(name))
-        loaded.catch_up()
+        assert loaded.resume()
         assert (loaded.record.size, loaded.fed, loaded.detection.statuses()[0].seen) == (len(stored), live, live)
 
     on_workers(store, scenario)

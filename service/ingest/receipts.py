@@ -1,0 +1,91 @@
+"""Idempotency keys: a stream keeps a receipt of each keyed request, so that a repeat gets the first answer again."""
+
+import hashlib
+
+import msgspec
+
+from service.ingest.detection import AlarmQuota
+from service.ingest.jobs import Take
+from service.ingest.stream import Outcome, Stream
+from service.points import Batch
+from service.problems import Problem
+from service.store.alarms import Alarms, Cursor
+from service.store.backup import deliver
+from service.store.keys import partition_of
+from service.store.store import Store
+from service.stream_settings import StreamSettings
+from service.times import SECOND, now
+
+_RECEIPT_LIFE = 24 * 3600 * SECOND
+_RECEIPTS_A_STREAM = 10_000
+_ALARMS_A_RECEIPT = 8
+_ALARMS_A_PAGE = 500
+
+
+class _Receipt(msgspec.Struct, array_like=True, omit_defaults=True):
+    fingerprint: bytes
+    time: int
+    outcome: Outcome
+    """With only its last few alarms."""
+    earlier_alarms: int = 0
+    """How many came before those. A repeat reads them from the feed."""
+
+
+class TakeOnce(Take):
+    """Ingest a batch that came with an idempotency key. A repeat gets the first answer again."""
+
+    __slots__ = ("_key", "_receipt", "_spent")
+
+    def __init__(self, batch: Batch, settings: StreamSettings, arrival: int, quota: AlarmQuota, key: str) -> None:
+        super().__init__(batch, settings, arrival, quota)
+        self._key = _digest(key.encode())
+        self._receipt: _Receipt | None = None
+        self._spent: list[bytes] = []
+
+    def is_slow(self, stream: Stream) -> bool:
+        return True
+
+    async def prepare(self, stream: Stream, store: Store) -> None:
+        oldest = now() - _RECEIPT_LIFE
+        stored = await store.streams.receipt(stream.name, self._key)
+        receipt = msgspec.msgpack.decode(stored, type=_Receipt) if stored else None
+        self._receipt = receipt if receipt and receipt.time > oldest else None
+        if self._receipt is None:
+            self._spent = await store.streams.spent_receipts(stream.name, oldest, _RECEIPTS_A_STREAM)
+            await super().prepare(stream, store)
+        elif count := self._receipt.earlier_alarms:
+            kept = self._receipt.outcome.alarms
+            kept[:0] = await _alarms_before(store.alarms, stream.name, kept[0], count)
+
+    def apply(self, stream: Stream) -> Outcome:
+        timed, untimed, _ = self._batch
+        fingerprint = _digest(b"%d %b%b" % (timed.size, timed.pack(), untimed.tobytes()))
+        if self._receipt is None:
+            outcome = super().apply(stream)
+            kept = outcome.alarms[-_ALARMS_A_RECEIPT:]
+            receipt = _Receipt(
+                fingerprint, self._arrival, outcome._replace(alarms=kept), len(outcome.alarms) - len(kept)
+            )
+            stream.edit.receipts_removed += self._spent
+            stream.edit.receipts_added.append((self._key, receipt.time, msgspec.msgpack.encode(receipt)))
+            return outcome
+        if self._receipt.fingerprint != fingerprint:
+            raise Problem("idempotency_key_reused", "this Idempotency-Key came with other points: give each its own")
+        return self._receipt.outcome
+
+
+def _digest(data: bytes) -> bytes:
+    return hashlib.blake2b(data, digest_size=16).digest()
+
+
+async def _alarms_before(feed: Alarms, name: str, alarm: bytes, count: int) -> list[bytes]:
+    """The `count` alarms of a stream that come just before this one, as far as the feed still has them."""
+    await deliver(feed, partition_of(name))
+    newest = await feed.newest()
+    before, found = Cursor(newest.time, newest.sequence + 1), list[bytes]()
+    while len(found) <= count and (entries := (await feed.page_back(before, _ALARMS_A_PAGE, name))[0]):
+        for entry in entries:
+            if found or entry.alarm == alarm:
+                found.append(entry.alarm)
+        before = entries[-1].cursor
+    return found[count:0:-1]

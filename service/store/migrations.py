@@ -1,0 +1,60 @@
+"""Brings a store of an older format up to this one.
+
+The store is marked with the new format first, which stops older workers. Each migration then goes through the streams
+a page at a time, and notes in Redis how far it has come, so that after a kill any worker goes on from there.
+"""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+
+from service.store.keys import ALL_PARTITIONS, FEED_SLOT, FORMAT_KEY, Partition, migration_key
+from service.store.link import Link, Mode, Script
+from service.store.records import FORMAT
+
+log = logging.getLogger("shiftwatch")
+
+Migration = Callable[[Link, Partition, list[str]], Awaitable[None]]
+"""Rewrites some streams of a partition. It may get a stream again, even while another worker rewrites it, so it changes
+each in one script, and only if it has the older format. It gives each a new version."""
+
+MIGRATIONS: dict[int, Migration] = {}
+"""By the format that each leads to, from the one before."""
+
+_FORMAT = Script("format", flags="allow-oom")
+_STREAMS_A_PAGE = 100
+_NOTICE_SECONDS = 2.5
+"""A running worker looks at the store's format every second."""
+
+
+async def migrate(link: Link) -> int:
+    """Mark the store with this format, and finish its migrations. Returns the format, which may be a newer one."""
+    numbers = range(2, FORMAT + 1)
+    keys = FORMAT_KEY, *map(migration_key, numbers)
+    found, *progress = await link.run(FEED_SLOT, _FORMAT, keys, [FORMAT], Mode.TOGETHER | Mode.HASTY)
+    if found > FORMAT:
+        return int(found)
+    for number, position in zip(numbers, progress, strict=True):
+        if position is not None:
+            await _run(link, number, position)
+    return FORMAT
+
+
+async def _run(link: Link, number: int, position: bytes) -> None:
+    """A position is a partition's number in one byte, and the last name done in it."""
+    log.info("the stored data is being migrated to format %d", number)
+    if not position:
+        await asyncio.sleep(_NOTICE_SECONDS)
+    after = position[1:]
+    for partition in ALL_PARTITIONS[position[0] if position else 0 :]:
+        while names := await link.call(
+            partition.slot, "ZRANGEBYLEX", partition.names, b"(" + after, "+", "LIMIT", 0, _STREAMS_A_PAGE
+        ):
+            await MIGRATIONS[number](link, partition, [name.decode() for name in names])
+            after = names[-1]
+            position = bytes([partition.number]) + after
+            if not await link.call(FEED_SLOT, "SET", migration_key(number), position, "XX", mode=Mode.WRITE):
+                return  # another worker has finished it
+        after = b""
+    await link.call(FEED_SLOT, "DEL", migration_key(number), mode=Mode.WRITE)
+    log.info("the stored data has format %d", number)
