@@ -12,11 +12,11 @@ from service.store.commits import Committer
 from service.store.history import History
 from service.store.keys import ALL_PARTITIONS, FEED_SLOT, FORMAT_KEY
 from service.store.link import Link, Mode, Script, Unavailable
-from service.store.records import FORMAT, check_format
+from service.store.migrations import migrate
+from service.store.records import check_format
 from service.store.risks import memory_ratio, risky_settings
 from service.store.streams import Streams
 
-_FORMAT = Script("format", flags="allow-oom")
 _READY = Script("ready")
 
 
@@ -39,10 +39,10 @@ class Store:
         await asyncio.gather(*(self._ping(part.slot, part.names) for part in one_each.values()))
 
     async def check(self) -> None:
-        """Follow a primary that was replaced without failing, and from now on refuse data of a newer format."""
+        """Follow a primary that was replaced without failing, migrate older data, and from now on refuse newer data."""
         if self.link.topology.moves:
             await self.link.topology.look()
-        found = await self.link.run(FEED_SLOT, _FORMAT, [FORMAT_KEY], [FORMAT], Mode.TOGETHER | Mode.HASTY)
+        found = await migrate(self.link)
         try:
             check_format(found)
         except Problem as refusal:
