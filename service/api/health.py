@@ -20,7 +20,7 @@ async def health() -> Response:
 
 @router.get("/readyz", **documented("probe", content(schemas.Health, {"status": "ready"})))
 async def readiness(worker: ThisWorker) -> Response:
-    """Redis answers, and the ingest path is compiled."""
+    """Redis would take a write, and the ingest path is compiled."""
     if not worker.intake.compiled.is_set():
         raise Problem("not_ready", "the detectors are still being compiled; try again shortly")
     await worker.ping()

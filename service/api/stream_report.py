@@ -2,25 +2,26 @@
 
 import asyncio
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import msgspec
 
+from service.ingest.jobs import resume_detectors
 from service.ingest.stream import Stream
+from service.problems import Problem, quoted
+from service.store.history import Stale
 from service.store.streams import UnknownStream
 from service.stream_settings import StreamSettings
 from service.times import format_time
 from service.worker import Worker
 
+_READINGS = 20
+
 
 async def report(worker: Worker, name: str) -> dict[str, Any]:
-    if (record := await worker.store.streams.load(name)) is None:
-        raise UnknownStream(name)
-    stream, newest = Stream(name, record), record.newest()
-    if stream.detection.compiled:
-        stream.catch_up()
-    else:
-        await asyncio.to_thread(stream.catch_up)
+    stream = await _loaded(worker, name)
+    record, newest = stream.record, stream.record.newest()
     status = dict(zip((each.name for each in stream.settings.detectors), stream.detection.statuses(), strict=True))
     states = {each.state for each in status.values()} | ({"silent"} if record.head.silent else set())
     return {
@@ -48,3 +49,16 @@ async def reports(worker: Worker, names: Iterable[str]) -> list[dict[str, Any]]:
             return None
 
     return list(filter(None, await asyncio.gather(*map(unless_deleted, names))))
+
+
+async def _loaded(worker: Worker, name: str) -> Stream:
+    """A stream with its detectors up to date. A state that has to be rebuilt is saved only by the next write."""
+    for _ in range(_READINGS):
+        if (record := await worker.store.streams.load(name)) is None:
+            raise UnknownStream(name)
+        stream = Stream(name, record)
+        with suppress(Stale):
+            if not stream.resume():
+                await resume_detectors(stream, worker.store.history)
+            return stream
+    raise Problem("store_unavailable", f"the history of {quoted(name)} changes too fast to read, or is damaged")

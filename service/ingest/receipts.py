@@ -9,7 +9,7 @@ from service.ingest.jobs import Take
 from service.ingest.stream import Outcome, Stream
 from service.points import Batch
 from service.problems import Problem
-from service.store.alarms import Alarms, Cursor
+from service.store.alarms import OLDEST, Alarms, Merge
 from service.store.backup import deliver
 from service.store.keys import partition_of
 from service.store.store import Store
@@ -81,11 +81,10 @@ def _digest(data: bytes) -> bytes:
 async def _alarms_before(feed: Alarms, name: str, alarm: bytes, count: int) -> list[bytes]:
     """The `count` alarms of a stream that come just before this one, as far as the feed still has them."""
     await deliver(feed, partition_of(name))
-    newest = await feed.newest()
-    before, found = Cursor(newest.time, newest.sequence + 1), list[bytes]()
-    while len(found) <= count and (entries := (await feed.page_back(before, _ALARMS_A_PAGE, name))[0]):
-        for entry in entries:
+    found: list[bytes] = []
+    merge = Merge([name], (await feed.newest()).following, OLDEST, -1)
+    while merge.heads and len(found) <= count:
+        for entry in (await feed.merge(merge, _ALARMS_A_PAGE)).entries:
             if found or entry.alarm == alarm:
                 found.append(entry.alarm)
-        before = entries[-1].cursor
     return found[count:0:-1]
