@@ -15,7 +15,7 @@ from pathlib import Path
 import httpx
 import redis
 
-from service.bundled import valkey_binary
+from service.runtime.bundled import valkey_binary
 
 ROOT = Path(__file__).resolve().parent.parent
 

@@ -10,10 +10,10 @@ import sys
 
 import pytest
 
-from service import metrics
 from service.client import Client
-from service.mqtt.broker import checked_broker
-from service.settings import Settings, load_settings
+from service.config.server import Settings, load_settings
+from service.core import metrics
+from service.sources.mqtt.broker import checked_broker
 from tests.servers import ROOT, Server
 from tests.shared_data import missing
 

@@ -12,6 +12,7 @@ from fastapi import APIRouter, Header, Query, Response, WebSocket, WebSocketDisc
 from fastapi.responses import StreamingResponse
 from pydantic import Field
 
+from service.alarms.feed import Step
 from service.api import schemas
 from service.api.guard import SUBPROTOCOL
 from service.api.openapi import content, documented
@@ -19,9 +20,8 @@ from service.api.parameters import Options, SpanOptions, ThisVisit
 from service.api.replies import Json
 from service.api.scopes import needs
 from service.api.visit import Visit
-from service.feed import Step
-from service.patterns import NamePatterns
-from service.problems import Problem
+from service.core.patterns import NamePatterns
+from service.core.problems import Problem
 from service.store.alarms import Cursor, Entry
 
 router = APIRouter(prefix="/v1/alarms", tags=["alarms"])

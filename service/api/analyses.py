@@ -11,11 +11,11 @@ from detectors.arrays import Floats, Ints
 from detectors.offline.control import Control
 from service.api.replies import Json
 from service.api.visit import Visit
-from service.formats.context import check_values
-from service.formats.json_body import read_values
-from service.problems import Problem
+from service.core.problems import Problem
+from service.core.times import NO_TIME, TimeReader, format_time
+from service.ingest.context import check_values
+from service.sources.formats.json_body import read_values
 from service.store.chunks import Position
-from service.times import NO_TIME, TimeReader, format_time
 
 
 @dataclass(frozen=True)

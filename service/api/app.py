@@ -29,8 +29,8 @@ from service.api import (
 from service.api.gate import Gate
 from service.api.openapi import add_components
 from service.api.replies import answer_errors_with_problems
-from service.settings import Settings
-from service.worker import Worker
+from service.config.server import Settings
+from service.runtime.worker import Worker
 
 _RESOURCES = streams, ingest, history, alarms, replay, segmentation, change_test, protocols, health, dashboard
 ROUTES = [route for resource in _RESOURCES for route in resource.router.routes]

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from service.problems import Problem, describe_errors
+from service.core.problems import Problem, describe_errors
 
 Model = TypeVar("Model", bound=BaseModel)
 Result = TypeVar("Result")

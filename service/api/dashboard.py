@@ -11,7 +11,7 @@ from fastapi import APIRouter, Request, Response
 
 from service.api.replies import Json
 from service.api.scopes import needs
-from service.problems import Problem, quoted
+from service.core.problems import Problem, quoted
 
 router = APIRouter(include_in_schema=False, dependencies=[needs("public")])
 

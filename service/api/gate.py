@@ -11,15 +11,15 @@ from urllib.parse import unquote_to_bytes
 from starlette.routing import BaseRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service import metrics
 from service.api.guard import Guard
 from service.api.ingest import ingest
 from service.api.parameters import NO_TIME_OPTIONS
 from service.api.replies import as_problem, problem_reply
 from service.api.visit import Visit
-from service.problems import Problem
-from service.stream_settings import checked_name
-from service.worker import Worker
+from service.config.stream import checked_name
+from service.core import metrics
+from service.core.problems import Problem
+from service.runtime.worker import Worker
 
 log = logging.getLogger("shiftwatch")
 

@@ -11,11 +11,11 @@ from urllib.parse import parse_qs
 from starlette.routing import BaseRoute, Route
 from starlette.types import Scope
 
-from service.access import EVERYTHING, Grant, Keyring
 from service.api.replies import INFLUX_PATHS
 from service.api.scopes import RouteScope, declared_scope
-from service.problems import Problem, quoted
-from service.settings import Settings
+from service.config.keys import EVERYTHING, Grant, Keyring
+from service.config.server import Settings
+from service.core.problems import Problem, quoted
 
 Headers = dict[bytes, bytes]
 

@@ -2,12 +2,12 @@
 
 from fastapi import APIRouter, Response
 
-from service import metrics
 from service.api import schemas
 from service.api.openapi import content, documented
 from service.api.parameters import ThisVisit, ThisWorker
 from service.api.replies import Json
-from service.problems import Problem
+from service.core import metrics
+from service.core.problems import Problem
 
 router = APIRouter(tags=["operations"])
 

@@ -6,16 +6,16 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
+from service.analysis.downsampling import overview
 from service.api import schemas
 from service.api.bodies import off_loop_if_large
 from service.api.openapi import content, documented
 from service.api.parameters import SpanOptions, StreamName, ThisWorker
 from service.api.replies import Json
-from service.overview import overview
-from service.points import POINT_BYTES, Points
-from service.problems import Problem, quoted
+from service.core.points import POINT_BYTES, Points
+from service.core.problems import Problem, quoted
+from service.core.times import format_times
 from service.store.chunks import Position
-from service.times import format_times
 
 router = APIRouter(prefix="/v1", tags=["observations"])
 

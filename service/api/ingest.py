@@ -15,12 +15,12 @@ from service.api.openapi import content, documented
 from service.api.parameters import StreamName, ThisVisit, TimeOptions
 from service.api.replies import Json
 from service.api.visit import Visit
-from service.formats.json_body import read_many_streams, read_one_stream
-from service.formats.table.options import TableOptions
-from service.formats.table.upload import read_upload
+from service.config.stream import checked_name
+from service.core.problems import Problem, quoted
 from service.ingest.stream import Outcome
-from service.problems import Problem, quoted
-from service.stream_settings import checked_name
+from service.sources.formats.json_body import read_many_streams, read_one_stream
+from service.sources.formats.table.options import TableOptions
+from service.sources.formats.table.upload import read_upload
 
 router = APIRouter(prefix="/v1", tags=["observations"])
 

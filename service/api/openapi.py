@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 from service.api.replies import PROBLEM_TYPE
 from service.api.schemas import ProblemDocument
 from service.api.scopes import RouteScope, needs
-from service.problems import Problem
+from service.core.problems import Problem
 
 _components: dict[str, Any] = {}
 

@@ -8,10 +8,10 @@ from pydantic import BaseModel, ConfigDict, Field
 from starlette.requests import HTTPConnection
 
 from service.api.visit import Visit
+from service.config.stream import MAX_NAME_LENGTH, checked_name
+from service.core.times import Precision, TimeReader, zone_named
+from service.runtime.worker import Worker
 from service.store.chunks import BEGINNING, END, Position
-from service.stream_settings import MAX_NAME_LENGTH, checked_name
-from service.times import Precision, TimeReader, zone_named
-from service.worker import Worker
 
 
 @lru_cache(maxsize=64)

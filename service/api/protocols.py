@@ -14,11 +14,11 @@ from service.api.parameters import NO_TIME_OPTIONS, ThisVisit
 from service.api.replies import Json
 from service.api.scopes import needs
 from service.api.visit import Visit
-from service.formats.context import Context
-from service.formats.line_protocol import read_lines
-from service.formats.remote_write import decoded_size, read_samples
-from service.formats.series import Gathered
-from service.problems import Problem, quoted
+from service.core.problems import Problem, quoted
+from service.ingest.context import Context
+from service.sources.formats.line_protocol import read_lines
+from service.sources.formats.remote_write import decoded_size, read_samples
+from service.sources.formats.series import Gathered
 
 router = APIRouter(tags=["other tools"])
 

@@ -6,13 +6,13 @@ import msgspec
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
+from service.analysis.replay import replay
 from service.api import schemas
 from service.api.bodies import validated
 from service.api.openapi import content, documented
 from service.api.parameters import Span, SpanOptions, StreamName, ThisVisit
 from service.api.replies import Json
-from service.replay import replay
-from service.stream_settings import Detectors
+from service.config.stream import Detectors
 
 router = APIRouter(prefix="/v1", tags=["alarms"])
 

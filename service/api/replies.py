@@ -11,7 +11,7 @@ from starlette.responses import Response
 from starlette.routing import Match
 
 from detectors.errors import InputError
-from service.problems import Problem, describe_errors, quoted
+from service.core.problems import Problem, describe_errors, quoted
 
 PROBLEM_TYPE = "application/problem+json"
 INFLUX_PATHS = frozenset({"/write", "/api/v2/write", "/query"})

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from detectors.online.results import Status
-from service.stream_settings import StreamSettings
+from service.config.stream import StreamSettings
 
 Time = Annotated[str, Field(description="RFC 3339, UTC.", json_schema_extra={"format": "date-time"})]
 TimeIn = Annotated[

@@ -7,7 +7,7 @@ from fastapi import Depends
 from starlette.requests import HTTPConnection
 from starlette.routing import BaseRoute
 
-from service.access import Scope
+from service.config.keys import Scope
 
 RouteScope = Literal[Scope, "public", "probe"]
 """A key's scope; `public`, which needs no key; or `probe`, which is answered whatever the Host and Origin too."""

@@ -7,14 +7,14 @@ from typing import Any
 
 import msgspec
 
+from service.config.stream import StreamSettings
+from service.core.problems import Problem, quoted
+from service.core.times import format_time
 from service.ingest.jobs import resume_detectors
 from service.ingest.stream import Stream
-from service.problems import Problem, quoted
+from service.runtime.worker import Worker
 from service.store.history import Stale
 from service.store.streams import UnknownStream
-from service.stream_settings import StreamSettings
-from service.times import format_time
-from service.worker import Worker
 
 _READINGS = 20
 

@@ -11,7 +11,7 @@ from service.api.openapi import content, documented
 from service.api.parameters import NoOptions, Options, StreamName, ThisVisit, ThisWorker
 from service.api.replies import Json
 from service.api.stream_report import report, reports
-from service.stream_settings import StreamSettings
+from service.config.stream import StreamSettings
 
 router = APIRouter(prefix="/v1/streams", tags=["streams"])
 

@@ -7,12 +7,12 @@ from typing import Any
 
 from starlette.types import Message, Receive
 
-from service.access import Grant
 from service.api.bodies import Result, off_loop_if_large
-from service.formats.json_body import parse_json
-from service.limits import Allowance
-from service.problems import Problem, quoted
-from service.worker import Worker
+from service.config.keys import Grant
+from service.core.limits import Allowance
+from service.core.problems import Problem, quoted
+from service.runtime.worker import Worker
+from service.sources.formats.json_body import parse_json
 
 _STALL_SECONDS = 60
 

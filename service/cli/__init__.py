@@ -19,7 +19,7 @@ from service.cli.serve import serve
 from service.cli.terminal import plain
 from service.cli.try_webhooks import try_webhooks
 from service.cli.watch import watch
-from service.problems import Problem
+from service.core.problems import Problem
 
 _COMMANDS: dict[Callable[..., None], tuple[str, ...]] = {
     serve: (),

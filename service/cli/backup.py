@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
-from service.problems import Problem
+from service.core.problems import Problem
 
 if TYPE_CHECKING:
-    from service.settings import Settings
+    from service.config.server import Settings
     from service.store.link import Link
 
 File = Annotated[Path, typer.Argument(readable=False, metavar="FILE", help="The backup file.")]
@@ -25,8 +25,8 @@ _Result = TypeVar("_Result")
 
 def backup(file: File, data_dir: DataDir = None, redis_url: RedisUrl = None, config: Config = None) -> None:
     """Write every stream and alarm to a file. The server may be running."""
-    from service.bundled import existing_valkey
-    from service.settings import load_settings
+    from service.config.server import load_settings
+    from service.runtime.bundled import existing_valkey
     from service.store.backup import back_up
 
     settings = load_settings(data_dir=data_dir, redis_url=redis_url, config=config)
@@ -37,8 +37,8 @@ def backup(file: File, data_dir: DataDir = None, redis_url: RedisUrl = None, con
 
 def restore(file: File, data_dir: DataDir = None, redis_url: RedisUrl = None, config: Config = None) -> None:
     """Fill an empty store from a backup. Start the server afterwards."""
-    from service.bundled import bundled_valkey
-    from service.settings import load_settings
+    from service.config.server import load_settings
+    from service.runtime.bundled import bundled_valkey
     from service.store.backup_file import Backup
     from service.store.restore import restore as restore_into
 

@@ -13,9 +13,9 @@ _APART = {"redis_url": None, "wait_replicas": 0, "mqtt_url": None, "mqtt_topics"
 
 def demo(host: Host = None, port: Port = None, insecure: Insecure = False) -> None:
     """Serve, feed a few simulated sensors, and print their alarms. The data goes when it stops."""
-    from service import server
-    from service.demo import run_demo
-    from service.settings import load_settings
+    from service.cli.demo_sensors import run_demo
+    from service.config.server import load_settings
+    from service.runtime import server
 
     def start(url: str) -> None:
         print(f"shiftwatch is at {url}; Ctrl-C stops it", flush=True)

@@ -10,7 +10,7 @@ import numpy as np
 from detectors.arrays import Floats, Ints
 from detectors.offline.results import Segmentation
 from service.cli.segment_table import headline, settings_line
-from service.problems import Problem
+from service.core.problems import Problem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

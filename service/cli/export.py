@@ -13,7 +13,7 @@ from typing import Annotated, BinaryIO, Literal
 import typer
 
 from service.cli.remote import ApiKey, Url, connected
-from service.problems import Problem
+from service.core.problems import Problem
 
 _FORMULA = re.compile(r"'*[=+\-@]")
 """What a spreadsheet would run. With apostrophes before it too, so that taking one off always gives the name back."""
@@ -48,7 +48,7 @@ def export(
     import numpy as np
 
     from service.cli.span import bound
-    from service.times import format_times
+    from service.core.times import format_times
 
     file_name = output.name.lower() if output else ""
     ending = Path(file_name.removesuffix(".gz")).suffix

@@ -10,9 +10,9 @@ from typing import BinaryIO
 
 from service.cli.flags import flag, in_flags
 from service.cli.terminal import note
-from service.formats.table.options import TableOptions
-from service.formats.table.reader import Table
-from service.problems import Problem
+from service.core.problems import Problem
+from service.sources.formats.table.options import TableOptions
+from service.sources.formats.table.reader import Table
 
 STANDARD_INPUT = "-"
 _MOST_LISTED = 8

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar, get_args, ge
 
 import typer
 
-from service.problems import Problem, describe_errors
+from service.core.problems import Problem, describe_errors
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
     from pydantic.fields import FieldInfo
 
 SEGMENTATION_OPTIONS = "detectors.offline.options:SegmentationOptions"
-TABLE_OPTIONS = "service.formats.table.options:TableOptions"
+TABLE_OPTIONS = "service.sources.formats.table.options:TableOptions"
 _Model = TypeVar("_Model", bound="BaseModel")
 
 

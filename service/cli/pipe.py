@@ -13,9 +13,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from service.formats.table.options import TableOptions
-from service.formats.table.reader import Block, Table, read_table
-from service.problems import Problem
+from service.core.problems import Problem
+from service.sources.formats.table.options import TableOptions
+from service.sources.formats.table.reader import Block, Table, read_table
 
 _LINGER_SECONDS = 0.25
 """How long a reading waits for others."""

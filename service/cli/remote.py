@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from service.problems import Problem
+from service.core.problems import Problem
 
 if TYPE_CHECKING:
     from service.client import Client

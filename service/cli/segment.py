@@ -11,12 +11,12 @@ import typer
 from detectors.errors import InputError
 from service.cli.flags import in_flags, options_from
 from service.cli.terminal import note
-from service.problems import Problem
+from service.core.problems import Problem
 
 if TYPE_CHECKING:
     from detectors.arrays import Floats, Ints
-    from service.formats.table.options import TableOptions
-    from service.formats.table.reader import Table
+    from service.sources.formats.table.options import TableOptions
+    from service.sources.formats.table.reader import Table
 
 
 def segment(
@@ -35,8 +35,8 @@ def segment(
     from service.cli import drawing
     from service.cli.files import tell_how_read
     from service.cli.segment_table import describe
-    from service.formats.table.options import TableOptions
-    from service.times import format_time
+    from service.core.times import format_time
+    from service.sources.formats.table.options import TableOptions
 
     options, table_options = options_from(SegmentationOptions, flags), options_from(TableOptions, flags)
     if plot:
@@ -71,8 +71,8 @@ def _read(name: str, options: "TableOptions") -> tuple["Table", "Ints | None", "
 
     from service.cli.files import opened, seekable
     from service.client.batches import time_order
-    from service.formats.table.reader import read_table
-    from service.formats.table.source import listed
+    from service.sources.formats.table.reader import read_table
+    from service.sources.formats.table.source import listed
 
     with opened(name) as given, seekable(given) as file:
         table = read_table(file, options)

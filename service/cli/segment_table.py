@@ -2,9 +2,9 @@
 
 from detectors.arrays import Ints
 from detectors.offline.results import PathEntry, Segmentation
+from service.alarms.sentences import figures
 from service.cli.terminal import counted, plain, table_lines
-from service.sentences import figures
-from service.times import SECOND, format_time
+from service.core.times import SECOND, format_time
 
 _DAY = 86_400 * SECOND
 _PARAMETERS = ("mean", "sd", "slope", "median", "rate", "shape", "scale")

@@ -22,7 +22,7 @@ def send(
 ) -> None:
     """Store the series in files, oldest first, and print their alarms. It is safe to run again."""
     from service.cli.upload import Upload
-    from service.formats.table.options import TableOptions
+    from service.sources.formats.table.options import TableOptions
 
     options = options_from(TableOptions, flags)
     with connected(url, api_key) as client:

@@ -27,8 +27,8 @@ def serve(
     insecure: Insecure = False,
 ) -> None:
     """Run the service. Each setting is also a variable, such as SHIFTWATCH_REDIS_URL."""
-    from service import server
-    from service.settings import load_settings
+    from service.config.server import load_settings
+    from service.runtime import server
 
     settings = load_settings(
         host=host,

@@ -3,8 +3,8 @@
 import re
 from datetime import datetime
 
-from service.problems import Problem, quoted
-from service.times import TimeReader, format_time, zone_named
+from service.core.problems import Problem, quoted
+from service.core.times import TimeReader, format_time, zone_named
 
 _YEARS = range(1800, 2200)
 

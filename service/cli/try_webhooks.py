@@ -2,15 +2,15 @@
 
 from service.cli.backup import Config
 from service.cli.terminal import plain
-from service.problems import Problem
+from service.core.problems import Problem
 
 
 def try_webhooks(config: Config = None) -> None:
     """Post a sample alarm to each webhook of the configuration file. It needs no server."""
     import asyncio
 
-    from service.settings import load_settings
-    from service.webhooks.trial import failures
+    from service.alarms.webhooks.trial import failures
+    from service.config.server import load_settings
 
     settings = load_settings(config=config)
     if not settings.webhooks:

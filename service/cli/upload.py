@@ -18,11 +18,11 @@ from service.cli.spool import Spool
 from service.cli.terminal import alarm_line, counted, note, plain, progress
 from service.client import Alarm, Client, ClientError, Sent
 from service.client.client import BATCH_SIZE
-from service.formats.table.options import TableOptions
-from service.formats.table.reader import Block, Table, read_table
-from service.formats.table.source import listed
-from service.problems import Problem, quoted
-from service.times import SECOND, now
+from service.core.problems import Problem, quoted
+from service.core.times import SECOND, now
+from service.sources.formats.table.options import TableOptions
+from service.sources.formats.table.reader import Block, Table, read_table
+from service.sources.formats.table.source import listed
 
 _MOST_ALARMS_SHOWN = 50
 _CLOCKS_DIFFER = 86_400 * SECOND

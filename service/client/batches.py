@@ -11,8 +11,8 @@ from detectors.arrays import Floats, Ints, as_values
 from detectors.errors import InputError
 from detectors.labels import index_of, numpy_times
 from service.client.results import ClientError
-from service.problems import Problem
-from service.times import NO_TIME, TimeReader
+from service.core.problems import Problem
+from service.core.times import NO_TIME, TimeReader
 
 Time = str | int | float | date | np.datetime64
 """RFC 3339 text, a Unix number, a date or a datetime. Without a zone it is UTC."""

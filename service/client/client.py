@@ -18,7 +18,7 @@ from service.client.batches import Time, as_json, as_series, batches
 from service.client.connection import Connection
 from service.client.results import Alarm, ClientError, Gap, History, Sent
 from service.client.subscription import Subscription
-from service.problems import quoted
+from service.core.problems import quoted
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 BATCH_SIZE = 20_000

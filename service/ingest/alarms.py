@@ -6,8 +6,8 @@ from typing import Any
 import msgspec
 
 from detectors.online.results import Alarm
+from service.core.times import SECOND, format_time
 from service.store.records import Head
-from service.times import SECOND, format_time
 
 
 def fields_of(alarm: Alarm) -> dict[str, Any]:

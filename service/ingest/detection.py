@@ -13,9 +13,9 @@ from detectors.errors import InputError
 from detectors.online.engine import Engine, State
 from detectors.online.results import Alarm, Status
 from detectors.online.settings import CusumSettings, DetectorSettings, GlrSettings
-from service.points import Points
-from service.problems import Problem
-from service.times import format_time
+from service.core.points import Points
+from service.core.problems import Problem
+from service.core.times import format_time
 
 MOST_ALARMS = 100_000
 _SLICE = 20_000

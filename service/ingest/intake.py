@@ -5,20 +5,20 @@ from collections.abc import Mapping
 from functools import partial
 
 from detectors.durations import microseconds
-from service import metrics
-from service.formats.context import Context, too_many_points
+from service.config.rules import Rules
+from service.config.server import Settings
+from service.config.stream import StreamSettings
+from service.core import metrics
+from service.core.limits import Allowance
+from service.core.points import Batch, Labels
+from service.core.problems import Problem
+from service.core.times import TimeReader, now
+from service.ingest.context import Context, too_many_points
 from service.ingest.detection import AlarmQuota, compile_detectors
 from service.ingest.jobs import Configure, Take
 from service.ingest.receipts import TakeOnce
 from service.ingest.stream import Outcome
 from service.ingest.writer import Writer
-from service.limits import Allowance
-from service.points import Batch, Labels
-from service.problems import Problem
-from service.rules import Rules
-from service.settings import Settings
-from service.stream_settings import StreamSettings
-from service.times import TimeReader, now
 
 
 class Intake:

@@ -4,14 +4,14 @@ import asyncio
 from typing import Any
 
 from detectors.online.engine import Engine
+from service.config.stream import StreamSettings
+from service.core.points import NO_POINTS, Batch, Labels
+from service.core.times import now
 from service.ingest.detection import AlarmQuota, compile_in_thread
 from service.ingest.stream import Outcome, Stream
-from service.points import NO_POINTS, Batch, Labels
 from service.store.chunks import Run, Summary
 from service.store.history import History, expiry
 from service.store.store import Store
-from service.stream_settings import StreamSettings
-from service.times import now
 
 _LARGE_BATCH = 20_000
 """More points than this would hold up the event loop."""

@@ -4,17 +4,17 @@ import hashlib
 
 import msgspec
 
+from service.config.stream import StreamSettings
+from service.core.points import Batch
+from service.core.problems import Problem
+from service.core.times import SECOND, now
 from service.ingest.detection import AlarmQuota
 from service.ingest.jobs import Take
 from service.ingest.stream import Outcome, Stream
-from service.points import Batch
-from service.problems import Problem
 from service.store.alarms import OLDEST, Alarms, Merge
 from service.store.backup import deliver
 from service.store.keys import partition_of
 from service.store.store import Store
-from service.stream_settings import StreamSettings
-from service.times import SECOND, now
 
 _RECEIPT_LIFE = 24 * 3600 * SECOND
 _RECEIPTS_A_STREAM = 10_000

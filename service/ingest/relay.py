@@ -3,8 +3,8 @@
 import asyncio
 from contextlib import suppress
 
-from service.background import Background
-from service.problems import Problem
+from service.core.background import Background
+from service.core.problems import Problem
 from service.store.alarms import Alarms, Cursor
 from service.store.keys import ALL_PARTITIONS, Partition
 

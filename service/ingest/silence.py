@@ -3,12 +3,12 @@
 import asyncio
 from contextlib import suppress
 
+from service.core.problems import Problem
+from service.core.times import now
 from service.ingest.jobs import NoticeSilence
 from service.ingest.writer import Writer
-from service.problems import Problem
 from service.store.keys import ALL_PARTITIONS, Partition
 from service.store.streams import Streams
-from service.times import now
 
 _PAUSE_SECONDS = 0.5
 _STREAMS_A_LOOK = 50

@@ -8,14 +8,14 @@ import numpy as np
 
 from detectors.errors import InputError
 from detectors.online.engine import Engine, State
+from service.config.stream import StreamSettings, stored_settings
+from service.core.points import NO_POINTS, POINT_BYTES, Batch, Labels, Points
+from service.core.rates import Rates
+from service.core.times import NO_TIME
 from service.ingest.alarms import alarm_json, fields_of, silence_fields
 from service.ingest.detection import AlarmQuota, Detection, compiled_engines, slices
-from service.points import NO_POINTS, POINT_BYTES, Batch, Labels, Points
-from service.rates import Rates
 from service.store.chunks import TAIL_POINTS, Run, Summary, seal
 from service.store.records import FORMAT, Edit, Head, Record
-from service.stream_settings import StreamSettings, stored_settings
-from service.times import NO_TIME
 
 SAVE_EVERY = 64
 """States are far larger than points, so they are saved only after this many, or with an alarm. They follow from the

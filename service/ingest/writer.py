@@ -12,15 +12,16 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 from typing import Any
 
-from service import metrics
-from service.background import Background
+from service.config.server import Settings
+from service.core import metrics
+from service.core.background import Background
+from service.core.problems import Problem, quoted
+from service.core.times import now
 from service.ingest.cache import StreamCache
 from service.ingest.detection import AlarmFlood
 from service.ingest.jobs import Job, Trim, resume_detectors
 from service.ingest.relay import Relay
 from service.ingest.stream import Stream
-from service.problems import Problem, quoted
-from service.settings import Settings
 from service.store.commits import Change
 from service.store.history import Stale
 from service.store.keys import Partition, partition_of
@@ -28,7 +29,6 @@ from service.store.link import Unavailable
 from service.store.records import Edit, Record
 from service.store.store import Store
 from service.store.streams import UnknownStream
-from service.times import now
 
 Reply = Callable[[Any], None]
 """Takes a job's answer, or the exception that stopped it."""

@@ -8,7 +8,7 @@ from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
 from redis.asyncio.connection import URL_QUERY_ARGUMENT_PARSERS, SSLConnection, parse_url
 from redis.exceptions import RedisError
 
-from service.problems import Problem, quoted
+from service.core.problems import Problem, quoted
 from service.store.tls import TlsConnection
 
 Endpoint = tuple[str, int]

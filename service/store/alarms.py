@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
-from service.problems import Problem, quoted
+from service.core.problems import Problem, quoted
 from service.store.keys import FEED, FEED_KEYS, FEED_SLOT, Partition
 from service.store.link import Link, Mode, Script, for_lua
 

@@ -13,7 +13,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from service.problems import Problem, quoted
+from service.core.problems import Problem, quoted
 from service.store.alarms import OLDEST, Alarms, Cursor
 from service.store.backup_file import Alarm, Chunk, End, Item, Receipt, Stream, writing
 from service.store.chunks import Summary

@@ -18,7 +18,7 @@ from typing import IO
 
 import msgspec
 
-from service.problems import Problem
+from service.core.problems import Problem
 from service.store.records import FORMAT
 
 MAGIC = b"shiftwatch backup\n"

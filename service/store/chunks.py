@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pcodec import ChunkConfig, DeltaSpec, standalone
 
-from service.points import Points
+from service.core.points import Points
 
 TAIL_POINTS = 1024
 """A tail longer than this is sealed."""

@@ -7,7 +7,7 @@ is cheaper is not known beforehand, so the scan takes turns with the search for 
 
 from collections.abc import AsyncGenerator
 
-from service.patterns import NamePatterns
+from service.core.patterns import NamePatterns
 from service.store.alarms import Alarms, Cursor, Direction, FeedPage, Merge, index_ranges
 
 PAGE = 500

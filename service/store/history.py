@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from detectors.arrays import Ints
 from detectors.durations import microseconds
-from service.points import NO_POINTS, Points
-from service.rates import Rates
+from service.config.stream import stored_settings
+from service.core.points import NO_POINTS, Points
+from service.core.rates import Rates
 from service.store.chunks import BEGINNING, END, TAIL_POINTS, Position, Run, Summary, unseal
 from service.store.keys import partition_of
 from service.store.link import Link, Mode, Script
 from service.store.records import Record
 from service.store.streams import UnknownStream
-from service.stream_settings import stored_settings
 
 _PAGE = Script("record", "history", flags="no-writes")
 _CHUNKS_A_PAGE = 64

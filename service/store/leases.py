@@ -12,7 +12,7 @@ from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Any
 
-from service.problems import Problem
+from service.core.problems import Problem
 from service.store.keys import FEED_SLOT, lease_key
 from service.store.link import Link, Mode, Script
 

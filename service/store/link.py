@@ -12,8 +12,8 @@ from typing import Any
 import msgpack
 from redis import exceptions
 
-from service import metrics
-from service.problems import Problem
+from service.core import metrics
+from service.core.problems import Problem
 from service.store.address import Address
 from service.store.keys import barrier_key
 from service.store.node import Argument, Command, HandshakeRefused, Node, Unreachable, Unreplicated

@@ -5,8 +5,8 @@ from typing import Any
 
 import msgspec
 
-from service.points import POINT_BYTES, Points
-from service.problems import Problem
+from service.core.points import POINT_BYTES, Points
+from service.core.problems import Problem
 from service.store.chunks import Run, Summary
 
 FORMAT = 1

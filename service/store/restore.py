@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from service.problems import Problem
+from service.core.problems import Problem
 from service.store.alarms import Cursor
 from service.store.backup import deliver, names_in, whole_feed
 from service.store.backup_file import Alarm, Backup, Chunk, Receipt, Stream

@@ -5,8 +5,8 @@ import asyncio
 from redis.exceptions import NoPermissionError
 
 from detectors.durations import microseconds
-from service.problems import Problem
-from service.settings import Settings
+from service.config.server import Settings
+from service.core.problems import Problem
 from service.store.alarms import Alarms
 from service.store.commits import Committer
 from service.store.history import History

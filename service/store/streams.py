@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import chain
 from typing import Any
 
-from service.problems import Problem, quoted
+from service.core.problems import Problem, quoted
 from service.store.commits import note
 from service.store.keys import ALL_PARTITIONS, PARTITIONS, Partition, partition_of
 from service.store.link import Link, Mode, Script

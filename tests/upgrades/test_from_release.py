@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import detectors
-from service.settings import Settings
+from service.config.server import Settings
 from tests.fixtures.make_backup import describe, minutes
 from tests.fixtures.test_stored_formats import assert_holds, assert_stream_holds
 from tests.packaging.installs import run

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from detectors import Glr, InputError
-from service.times import TimeReader
+from service.core.times import TimeReader
 
 MOMENT, SECONDS = datetime(2024, 3, 1, tzinfo=UTC), 1_709_251_200
 

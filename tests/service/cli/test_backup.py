@@ -5,7 +5,7 @@ import sys
 import msgspec
 import pytest
 
-from service.problems import Problem
+from service.core.problems import Problem
 from service.store.backup_file import MAGIC, Backup, End, writing
 from service.store.commits import note
 from service.store.keys import partition_of

@@ -3,8 +3,8 @@ import json
 import pytest
 
 from detectors.offline.options import SegmentationOptions
-from service.formats.table.options import TableOptions
-from service.sentences import figures
+from service.alarms.sentences import figures
+from service.sources.formats.table.options import TableOptions
 from tests.shared_data import shared
 
 VALUES = [2, 2.1, 1.9, 9, 9.2, 8.9, 9.1]

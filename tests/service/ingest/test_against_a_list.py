@@ -8,13 +8,13 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from service.config.server import Settings
+from service.config.stream import StreamSettings
+from service.core.points import Batch
 from service.ingest import stream as stream_module
-from service.points import Batch
-from service.settings import Settings
+from service.runtime.worker import Worker
 from service.store import chunks, history
 from service.store.chunks import BEGINNING, END, Position
-from service.stream_settings import StreamSettings
-from service.worker import Worker
 
 POINTS = st.lists(st.tuples(st.integers(-10, 30), st.sampled_from([0.0, 1.0, 2.0, 3.0])), max_size=25)
 

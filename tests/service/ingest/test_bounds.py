@@ -6,12 +6,12 @@ import threading
 import pytest
 
 from detectors.online import engine
+from service.config.server import Settings
+from service.config.stream import StreamSettings
+from service.core.points import Batch
 from service.ingest.detection import MOST_ALARMS
-from service.points import Batch
-from service.settings import Settings
+from service.runtime.worker import Worker
 from service.store.keys import partition_of
-from service.stream_settings import StreamSettings
-from service.worker import Worker
 from tests.servers import Redis, Server
 from tests.service.calls import EVERY_FIVE, TEXTBOOK, alarms, configure, history, ok, path, post, problem
 

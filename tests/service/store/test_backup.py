@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from service.problems import Problem
+from service.core.problems import Problem
 from service.store import backup as backups
 from service.store.backup import RESTORING, back_up
 from service.store.backup_file import Backup

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from service.problems import Problem
+from service.core.problems import Problem
 from service.store.address import Address
 from service.store.keys import FEED_SLOT, FORMAT_KEY, partition_of
 from tests.clusters import cluster, sentinel, two_primaries

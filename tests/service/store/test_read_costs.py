@@ -7,9 +7,9 @@ from fnmatch import fnmatchcase
 
 import pytest
 
-from service.feed import Feed
-from service.patterns import NamePatterns
-from service.settings import Settings
+from service.alarms.feed import Feed
+from service.config.server import Settings
+from service.core.patterns import NamePatterns
 from service.store import feed_pages
 from service.store.alarms import OLDEST
 from service.store.commits import note

@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from service.settings import Settings
+from service.config.server import Settings
 from service.store import link
 from service.store.chunks import BEGINNING, END
 from service.store.commits import note

@@ -1,0 +1,1 @@
+"""The alarm feed, and its delivery to other services."""

@@ -1,0 +1,149 @@
+"""The alarm feed, for every consumer of alarms.
+
+A process has one reader, which keeps the newest entries in memory. A subscriber is only a cursor: it takes entries from
+that window when it can and from Redis when it has fallen behind, so a slow one holds no memory and delays nobody.
+"""
+
+import asyncio
+from bisect import bisect_right
+from collections.abc import AsyncGenerator
+from contextlib import aclosing, suppress
+from typing import NamedTuple
+
+from service.core.patterns import NamePatterns
+from service.core.problems import Problem
+from service.store.alarms import OLDEST, Alarms, Cursor, Entry
+from service.store.feed_pages import PAGE, pages
+
+_WINDOW = 2000
+_RETRY_SECONDS = 0.2
+
+
+class Step(NamedTuple):
+    """Wanted entries, and the cursor that follows them. After a `gap`, some before these are gone for good."""
+
+    entries: list[Entry]
+    cursor: Cursor
+    gap: bool = False
+
+
+class Feed:
+    def __init__(self, alarms: Alarms) -> None:
+        self._alarms = alarms
+        self._window: list[Entry] = []
+        self._floor: Cursor | None = None
+        """The window holds every entry after this, up to the last that the reader has seen."""
+        self._waiters: set[asyncio.Future[None]] = set()
+        self.closed = False
+
+    async def read_for_ever(self) -> None:
+        while True:
+            try:
+                if self._floor is None:
+                    self._floor = await self._alarms.newest()
+                    self._wake()
+                self._extend(await self._alarms.wait(self._tip(self._floor), PAGE))
+            except Problem:
+                self._floor, self._window = None, []  # Redis may come back without its newest entries
+                await asyncio.sleep(_RETRY_SECONDS)
+
+    def close(self) -> None:
+        """End every subscription."""
+        self.closed = True
+        self._wake()
+
+    async def start(self, after: str | None) -> Step:
+        """Where a subscriber starts: after its cursor, or else at the newest entry."""
+        wanted = None if after is None else Cursor.parse(after)
+        newest = await self._alarms.newest()
+        # A cursor from beyond the newest entry means that Redis has lost some.
+        return Step([], newest, gap=wanted is not None) if wanted is None or wanted > newest else Step([], wanted)
+
+    async def follow(self, cursor: Cursor, patterns: NamePatterns) -> AsyncGenerator[Step]:
+        """Every wanted entry after `cursor`, once and in order, until the feed closes. An idle one gets empty steps."""
+        while not self.closed:
+            if self._floor is not None and cursor >= self._floor:
+                if cursor >= self._tip(self._floor):
+                    await self._news()
+                step = self._from_window(cursor, patterns)
+                cursor = step.cursor
+                yield step
+                continue
+            before = cursor
+            with suppress(Problem):
+                async with aclosing(self._from_store(cursor, await self._alarms.newest(), patterns)) as steps:
+                    async for step in steps:
+                        cursor = step.cursor
+                        yield step
+                        if self.closed:
+                            return
+            if cursor == before:
+                await asyncio.sleep(_RETRY_SECONDS)
+                yield Step([], cursor)
+
+    async def search(self, after: Cursor, patterns: NamePatterns, span: range, limit: int) -> Step:
+        """The first `limit` wanted entries after a cursor, whose alarms' times are in `span`."""
+        found: list[Entry] = []
+        newest = await self._alarms.newest()
+        gap, cursor = after > newest, min(after, newest)  # as in `start`
+        async with aclosing(self._from_store(after, newest, patterns, limit)) as steps:
+            async for step in steps:
+                found += [entry for entry in step.entries if entry.time in span]
+                gap, cursor = gap or step.gap, step.cursor
+                if len(found) >= limit:
+                    return Step(found[:limit], found[limit - 1].cursor, gap)
+        return Step(found, cursor, gap)
+
+    async def search_back(self, after: Cursor, patterns: NamePatterns, span: range, limit: int) -> Step:
+        """The last `limit` such entries, oldest first. The cursor is the feed's newest, to follow on from."""
+        found: list[Entry] = []
+        newest = await self._alarms.newest()
+        gap = after > newest
+        async with aclosing(pages(self._alarms, patterns, after, newest, -1, limit)) as each:
+            async for page in each:
+                found += [entry for entry in page.entries if entry.time in span]
+                if len(found) >= limit:
+                    return Step(found[:limit][::-1], newest)
+                gap = OLDEST < after < page.removed
+        return Step(found[::-1], newest, gap)
+
+    async def _from_store(
+        self, cursor: Cursor, newest: Cursor, patterns: NamePatterns, size: int = PAGE
+    ) -> AsyncGenerator[Step]:
+        async with aclosing(pages(self._alarms, patterns, cursor, newest, 1, size)) as each:
+            async for page in each:
+                yield Step(page.entries, page.through, OLDEST < cursor < page.removed)
+                cursor = page.through
+
+    def _from_window(self, cursor: Cursor, patterns: NamePatterns) -> Step:
+        if self._floor is None or cursor < self._floor:  # the window has moved on meanwhile
+            return Step([], cursor)
+        start = bisect_right(self._window, cursor, key=lambda entry: entry.cursor)
+        entries = self._window[start : start + PAGE]
+        wanted = [entry for entry in entries if patterns.match(entry.stream)]
+        return Step(wanted, entries[-1].cursor if entries else cursor)
+
+    def _tip(self, floor: Cursor) -> Cursor:
+        return self._window[-1].cursor if self._window else floor
+
+    def _extend(self, entries: list[Entry]) -> None:
+        for entry in entries:
+            if self._floor is None or entry.previous != self._tip(self._floor):  # some went before they were read
+                self._floor, self._window = entry.previous, []
+            self._window.append(entry)
+        if len(self._window) > 2 * _WINDOW:
+            self._floor, self._window = self._window[-_WINDOW - 1].cursor, self._window[-_WINDOW:]
+        self._wake()
+
+    async def _news(self) -> None:
+        waiter = asyncio.get_running_loop().create_future()
+        self._waiters.add(waiter)
+        try:
+            await waiter
+        finally:
+            self._waiters.discard(waiter)
+
+    def _wake(self) -> None:
+        for waiter in self._waiters:
+            with suppress(asyncio.InvalidStateError):
+                waiter.set_result(None)

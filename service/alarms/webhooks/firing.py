@@ -1,0 +1,49 @@
+"""Keeps alerts firing at Alertmanager, which holds them only in memory, and ends them when their cause is gone.
+
+What it has taken is kept in Redis, so that whichever worker holds the webhook can repeat it.
+"""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from datetime import UTC, datetime
+
+import msgspec
+
+from service.alarms.webhooks.formats.alertmanager import SILENCE, Alert, Alertmanager
+from service.alarms.webhooks.formats.base import Message
+from service.store.firing_alerts import FiringAlerts
+from service.store.link import Link
+from service.store.records import Record
+from service.store.streams import Streams
+
+
+class Repeater:
+    def __init__(self, link: Link, name: str) -> None:
+        self._firing = FiringAlerts(link, name)
+        self._streams = Streams(link)
+
+    async def remember(self, taken: Message) -> None:
+        alerts, now = msgspec.json.decode(taken.body, type=list[Alert]), datetime.now(UTC)
+        await self._firing.update(
+            [(alert.identity, msgspec.json.encode(alert) if alert.ends_at > now else None) for alert in alerts]
+        )
+
+    async def repeat(self, post: Callable[[Message], Awaitable[object]]) -> None:
+        """Post every alert again. One that has ended is posted as such, and then forgotten."""
+        async for page in self._firing.pages(Alertmanager.most_alarms):
+            alerts = [msgspec.json.decode(stored, type=Alert) for stored in page]
+            names = {alert.labels["stream"] for alert in alerts}
+            records = dict(zip(names, await asyncio.gather(*map(self._streams.load, names)), strict=True))
+            now = datetime.now(UTC)
+            alerts = [_as_of(now, alert, records[alert.labels["stream"]]) for alert in alerts]
+            await post(Message(msgspec.json.encode(alerts)))
+            await self._firing.update([(alert.identity, None) for alert in alerts if alert.ends_at <= now])
+
+
+def _as_of(now: datetime, alert: Alert, stream: Record | None) -> Alert:
+    """A silence fires for as long as its stream is silent, a change until its own end, and neither without a stream."""
+    if stream is None:
+        return alert.resolved(now)
+    if alert.labels["alertname"] == SILENCE:
+        return alert.extended(now) if stream.head.silent else alert.resolved(now)
+    return alert

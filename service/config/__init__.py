@@ -1,0 +1,1 @@
+"""Settings of the server, of streams and of delivery; rules; API keys."""

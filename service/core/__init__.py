@@ -1,0 +1,1 @@
+"""What every layer uses: points, times, problems, name patterns, limits and metrics."""

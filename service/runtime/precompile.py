@@ -1,0 +1,41 @@
+"""Fills the kernel cache."""
+
+import os
+from collections.abc import Iterator
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+
+from detectors import change_test, segment
+from detectors.offline.searches import SEARCHES
+from detectors.online.settings import GlrSettings
+from service.ingest.detection import compile_detectors
+
+_DEFAULTS: list[dict[str, Any]] = [{}, {"n_changes": 1}]
+_STEP = np.repeat([0.0, 5.0], 200) + np.random.default_rng(0).normal(size=400)
+
+
+def _common_options() -> Iterator[dict[str, Any]]:
+    """The defaults, and each search with the `mean` cost, by penalty and by count."""
+    yield from _DEFAULTS
+    for method, search in SEARCHES.items():
+        yield {"method": method, "cost": "mean"}
+        if "n_changes" in resolve_name(search).options:
+            yield {"method": method, "cost": "mean", "n_changes": 1}
+
+
+def precompile() -> None:
+    """Fill the kernel cache by using each kernel once."""
+    compile_detectors()
+    compile_detectors([GlrSettings(mean=0, sd=1), GlrSettings(model="poisson", mean=4)])
+    for options in _common_options():
+        segment(_STEP, **options)
+    for statistic in ("mann_whitney", "mean"):
+        change_test(_STEP, statistic=statistic)
+
+
+def precompile_when_idle() -> None:
+    os.nice(19)
+    for options in _DEFAULTS:
+        segment(_STEP, **options)

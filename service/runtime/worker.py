@@ -1,0 +1,105 @@
+"""The parts of one serving process, put together."""
+
+import asyncio
+import logging
+import time
+from contextlib import suppress
+
+from service.alarms.feed import Feed
+from service.alarms.webhooks.courier import Courier
+from service.analysis.pool import Analyses
+from service.config.server import Settings
+from service.core import metrics
+from service.core.background import Background
+from service.core.limits import Allowance, Places
+from service.core.problems import Problem
+from service.ingest.intake import Intake
+from service.ingest.relay import Relay
+from service.ingest.silence import watch_for_silence
+from service.ingest.writer import Writer
+from service.sources.mqtt.broker import checked_broker
+from service.store.keys import partition_of
+from service.store.store import Store
+from service.store.streams import UnknownStream
+
+log = logging.getLogger("shiftwatch")
+
+_CHECK_SECONDS = 1.0
+_MEMORY_WARNING_RATIO = 0.8
+_MEMORY_WARNING_SECONDS = 600.0
+
+
+class Worker:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self._background = background = Background()
+        self._leased = Background()
+        """Stopped first, so that they can finish the commits they have begun, and hand on their leases."""
+        self.store = store = Store(settings)
+        self._relay = Relay(store.alarms, background)
+        self._writer = Writer(store, self._relay, background, settings)
+        self.intake = Intake(self._writer, settings)
+        self.feed = Feed(store.alarms)
+        self.analyses = Analyses(settings)
+        # A compressed body is held both as it came and as it is read.
+        self.buffers = Allowance("max_buffered_bytes", max(settings.max_buffered_bytes, 2 * settings.max_body_bytes))
+        self.subscribers = Allowance("max_subscribers", settings.max_subscribers)
+        self.readers = Places("reads of history and alarms", working=4, waiting=1000)
+        self._checked = False
+        self._next_memory_warning = 0.0
+
+    def start(self) -> None:
+        self._background.start(self.intake.compile())
+        self._background.start(self._check_for_ever())
+        self._background.start(self._relay.sweep_for_ever())
+        self._background.start(watch_for_silence(self.store.streams, self._writer))
+        self._background.start(self.feed.read_for_ever())
+        if broker := checked_broker(self.settings):
+            from service.sources.mqtt.consumer import Consumer  # it needs an extra
+
+            self._leased.start(Consumer(broker, self.store.link, self.intake, self.settings).run())
+        for webhook in self.settings.webhooks:
+            self._leased.start(Courier(webhook, self.store.link, self.feed, self.settings.public_url).run())
+        log.info("a worker started")
+
+    async def ping(self) -> None:
+        await self.store.ping()
+        if not self._checked:
+            raise Problem("not_ready", "the store has not been checked yet; try again shortly")
+
+    async def delete(self, name: str) -> None:
+        """Remove a stream with its history and its alarms."""
+        if not await self.store.streams.delete(name):
+            raise UnknownStream(name)
+        self._writer.streams -= 1
+        log.info("a stream was deleted", extra={"fields": {"stream": name}})
+        await self._relay.deliver(partition_of(name))
+
+    async def close(self) -> None:
+        self.feed.close()
+        self.analyses.close()
+        await self._leased.close()
+        await self._background.close()
+        await self.store.close()
+        log.info("a worker stopped")
+
+    async def _check_for_ever(self) -> None:
+        while True:
+            for allowance in (self.buffers, self.subscribers, self.intake.queued, self.analyses.allowance):
+                metrics.IN_USE.labels(allowance.setting).set(allowance.used)
+            with suppress(Problem):
+                await self.store.check()
+                self._writer.streams = await self.store.streams.count()
+                metrics.STREAMS.set(self._writer.streams)
+                for risk in [] if self._checked else await self.store.risks():
+                    log.warning("%s", risk)
+                await self._check_memory()
+                self._checked = True
+            await asyncio.sleep(_CHECK_SECONDS)
+
+    async def _check_memory(self) -> None:
+        metrics.STORE_MEMORY.set(ratio := await self.store.memory_ratio())
+        if ratio >= _MEMORY_WARNING_RATIO and time.monotonic() >= self._next_memory_warning:
+            self._next_memory_warning = time.monotonic() + _MEMORY_WARNING_SECONDS
+            cure = "raise maxmemory, shorten retention, or delete streams"
+            log.warning("Redis uses %d%% of its maxmemory, and refuses writes at 100%%: %s", 100 * ratio, cure)

@@ -1,0 +1,99 @@
+"""InfluxDB line protocol: `measurement[,tag=value...] field=value[,field=value...] [timestamp]`.
+
+Each field of each series is a stream. Booleans are 1 and 0, and strings are passed over.
+"""
+
+import re
+
+from service.core.problems import Problem, quoted
+from service.core.times import EARLIEST, LATEST, NO_TIME
+from service.ingest.context import Context
+from service.sources.formats.series import Gathered, KnownSeries, Series, escaped, stream_name
+
+NANOSECONDS = {"n": 1, "ns": 1, "u": 10**3, "us": 10**3, "ms": 10**6, "s": 10**9, "m": 6 * 10**10, "h": 36 * 10**11}
+"""In each unit of a timestamp, under its names in both versions of the API."""
+
+# Nothing here backtracks, so the time stays linear. Only a string may hold a line break.
+_KEY = rb"(?:[^\\=, \n]++|\\[=, ]?+)++"
+_VALUE = rb'"(?:[^"\\]++|\\.)*+"|[^, \r\n"]++'
+_PAIR = rb"%b=(?:%b)" % (_KEY, _VALUE)
+_SERIES = rb"(?:[^\\ \r\n]++|\\ ?+)++"
+_POINT = rb"(%b) ++(%b)=(%b)((?:,%b)*+)(?: ++(-?[0-9]{1,19}+))?+" % (_SERIES, _KEY, _VALUE, _PAIR)
+_LINE = re.compile(rb"[ \t]*+(?:#[^\n]*+|%b)?+[ \t\r]*+(?:\n|\Z)|([^\n]++)\n?+" % _POINT, re.DOTALL)
+_FIELD = re.compile(rb",(%b)=(%b)" % (_KEY, _VALUE), re.DOTALL)
+_NUMBER = re.compile(
+    rb"(-?+[0-9]{1,19}+)i|([0-9]{1,20}+)u|([+-]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?+[0-9]++)?+)"
+)
+_NOT_FINITE = re.compile(rb"[+-]?+(?:inf(?:inity)?+|nan)", re.IGNORECASE)
+_BOOLEANS = dict.fromkeys(b"t T true True TRUE".split(), 1.0) | dict.fromkeys(b"f F false False FALSE".split(), 0.0)
+_MOST_FIELD_BYTES = 2**20
+
+
+def read_lines(body: bytes, context: Context, precision: str) -> Gathered:
+    gathered, nanoseconds = Gathered(context), NANOSECONDS[precision]
+    body = body.removeprefix(b"\xef\xbb\xbf")
+    for line in _LINE.finditer(body):
+        try:
+            points = _points(line, context, nanoseconds)  # a line is taken whole or not at all
+        except Problem as problem:
+            number = 0 if gathered.faults else body.count(b"\n", 0, line.start()) + 1
+            gathered.fault(f"line {number}", problem)
+            continue
+        for point in points:
+            gathered.add(*point)
+    return gathered
+
+
+def _points(line: re.Match[bytes], context: Context, nanoseconds: int) -> list[tuple[Series, float, int]]:
+    key, field, text, more, timestamp, rest = line.groups()
+    if rest is not None or (more and len(more) > _MOST_FIELD_BYTES):
+        raise Problem("malformed_body", f"{quoted(line[0])} is not `measurement[,tag=value] field=value [timestamp]`")
+    if key is None:
+        return []
+    time = NO_TIME if timestamp is None else int(timestamp) * nanoseconds // 1000
+    if timestamp is not None and not EARLIEST <= time <= LATEST:
+        raise Problem("invalid_time", f"the timestamp {quoted(timestamp)} is out of range; check the precision")
+    points = []
+    for name, given in [(field, text), *_FIELD.findall(more)] if more else [(field, text)]:
+        if not given.startswith(b'"'):
+            value, series = _value(given), _series((key, name))
+            context.check_time(time, "the timestamp")
+            context.check_name(series.name)
+            points.append((series, value, time))
+    return points
+
+
+def _value(text: bytes) -> float:
+    if number := _NUMBER.fullmatch(text):
+        return float(number[number.lastindex or 0])
+    if text in _BOOLEANS:
+        return _BOOLEANS[text]
+    if _NOT_FINITE.fullmatch(text):
+        return float(text)
+    raise Problem("invalid_value", f"{quoted(text)} is not a number, a boolean or a quoted string")
+
+
+def _describe(key: tuple[bytes, bytes]) -> Series:
+    try:
+        series, field = (part.decode() for part in key)
+    except UnicodeDecodeError:
+        raise Problem("invalid_name", "the measurement, tags and fields must be UTF-8") from None
+    measurement, *pairs = re.split(r"(?<!\\),", series)
+    tags = {}
+    for pair in pairs:
+        tag, value, *_ = [*map(_unescaped, re.split(r"(?<!\\)=", pair, maxsplit=1)), ""]
+        if not tag or not value or tag in tags or tag in ("_measurement", "_field"):
+            raise Problem("invalid_name", f"the tag {quoted(pair)} is empty, repeated or reserved")
+        tags[tag] = value
+    if not measurement:
+        raise Problem("invalid_name", "the measurement is missing")
+    measurement, field = re.sub(r"\\([, ])", r"\1", measurement), _unescaped(field)
+    name = stream_name(f"{escaped(measurement)}.{escaped(field, dots=True)}", tags)
+    return Series(name, {"_measurement": measurement, "_field": field, **dict(sorted(tags.items()))})
+
+
+def _unescaped(text: str) -> str:
+    return re.sub(r"\\([=, ])", r"\1", text)
+
+
+_series = KnownSeries(_describe, lambda key: len(key[0]) + len(key[1]))

@@ -1,0 +1,101 @@
+"""What the formats of other tools share: a series' stream name, and the gathering of its points."""
+
+import hashlib
+import math
+import re
+from collections import defaultdict
+from collections.abc import Callable, Hashable
+from typing import Generic, NamedTuple, TypeVar
+
+from detectors.arrays import MAX_MAGNITUDE
+from service.config.stream import MAX_NAME_LENGTH
+from service.core.points import Batch, Labels
+from service.core.problems import Problem
+from service.ingest.context import Context, too_many_points
+
+Key = TypeVar("Key", bound=Hashable)
+
+MAX_SERIES_BYTES = 16 * 1024
+_REMEMBERED_BYTES = 32 * 2**20
+_BYTES_A_SERIES = 600
+_UNSAFE = re.compile(r"[%|,=~]|[^ -~]")
+
+
+class Series(NamedTuple):
+    name: str
+    labels: Labels
+
+
+def escaped(text: str, dots: bool = False) -> str:
+    """Text with none of a name's own marks in it. `/`, which no name may hold, becomes `|`."""
+
+    def percent(match: re.Match[str]) -> str:
+        character = match[0]
+        if character.isascii() or not character.isprintable():
+            return "".join(f"%{byte:02X}" for byte in character.encode())
+        return character
+
+    text = _UNSAFE.sub(percent, text).replace("/", "|")
+    return text.replace(".", "%2E") if dots else text
+
+
+def stream_name(head: str, tags: Labels) -> str:
+    """`head,tag=value,...`, which no other series has. If too long, it ends in `~` and a digest of the whole."""
+    name = ",".join([head, *(f"{escaped(tag)}={escaped(value)}" for tag, value in sorted(tags.items()))])
+    if len(name) <= MAX_NAME_LENGTH:
+        return name
+    return f"{name[: MAX_NAME_LENGTH - 25]}~{hashlib.blake2b(name.encode(), digest_size=12).hexdigest()}"
+
+
+class KnownSeries(Generic[Key]):
+    """Senders repeat the same series for ever, so each is worked out once. When it is full it starts again."""
+
+    def __init__(self, describe: Callable[[Key], Series], size: Callable[[Key], int]) -> None:
+        self._describe = describe
+        self._size = size
+        self._known: dict[Key, Series] = {}
+        self._bytes = 0
+
+    def __call__(self, key: Key) -> Series:
+        if (series := self._known.get(key)) is None:
+            if (size := self._size(key)) > MAX_SERIES_BYTES:
+                raise Problem("invalid_name", f"the series' name and labels have over {MAX_SERIES_BYTES} bytes")
+            if self._bytes > _REMEMBERED_BYTES:
+                self._known, self._bytes = {}, 0
+            series = self._known[key] = self._describe(key)
+            self._bytes += _BYTES_A_SERIES + 4 * size
+        return series
+
+
+class Gathered:
+    """The good points of a request by stream, and its faults. These senders expect the good ones to be kept."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._points: defaultdict[str, list[tuple[float, int]]] = defaultdict(list)
+        self._room = context.most_points
+        self.labels: dict[str, Labels] = {}
+        self.faults = 0
+        self.first_fault = ""
+
+    def add(self, series: Series, value: float, time: int) -> None:
+        """These senders pass on infinite and huge values as a matter of course, so such a value is a missing one."""
+        name, labels = series
+        self.labels[name] = labels
+        self._points[name].append((value if abs(value) <= MAX_MAGNITUDE else math.nan, time))
+        self._spend()
+        if len(self.labels) > self._context.most_streams:
+            raise Problem("too_large", f"the request has over {self._context.most_streams} series: send fewer at once")
+
+    def fault(self, where: str, problem: Problem) -> None:
+        self.faults += 1
+        self.first_fault = self.first_fault or f"{where}: {problem.detail}"
+        self._spend()
+
+    def batches(self) -> dict[str, Batch]:
+        return {name: Batch.of_pairs(points) for name, points in self._points.items()}
+
+    def _spend(self) -> None:
+        self._room -= 1
+        if self._room < 0:
+            raise too_many_points(self._context.most_points)

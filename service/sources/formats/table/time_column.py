@@ -1,0 +1,279 @@
+"""A column of times: every way to read it is tried on every cell, and the ways that fail drop out."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from datetime import UTC
+from itertools import combinations
+
+import numpy as np
+
+from detectors.arrays import Ints
+from service.core.problems import Problem, quoted
+from service.core.times import NO_TIME, TimeReader, zone_named
+from service.sources.formats.table import words
+from service.sources.formats.table.dates import (
+    DAY,
+    Times,
+    by_shape,
+    full_year,
+    offsets,
+    read_dates,
+    read_elapsed,
+    read_numbers,
+)
+from service.sources.formats.table.numbers import ungrouped
+from service.sources.formats.table.options import TableOptions
+from service.sources.formats.table.source import Cells, Place, ambiguous
+from service.sources.formats.table.spellings import LONGEST, ZEROS, partial_date, spelling_of
+from service.sources.formats.table.zones import HeadedZone, zone_in
+
+_NUMBER = re.compile(r"[+-]?0{1,30}([.,]0{0,30})?([eE][+-]?00?)?")
+_GROUPED = re.compile(r"0{1,3}(\W000)+([.,]0+)?")
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_MEANINGS = {"unix": "Unix times", "serial": "a spreadsheet's days", "year": "years", "compact": "dates like 20240131"}
+SERIALS = (20_000, 80_000)
+"""A spreadsheet's days from 1954 to 2119."""
+_ELAPSED = 1e8
+"""A column with smaller numbers counts from its own start, so their size does not tell their unit."""
+
+Shapes = dict[str, list[int]]
+
+
+class _Ways:
+    """The ways to read one kind of cell that no cell has ruled out."""
+
+    def __init__(self, ways: Iterable[str], read: Callable[[Sequence[str], str, str], Times]) -> None:
+        self.left = list(ways)
+        self.first: Place | None = None
+        self.failed: dict[str, Place] = {}
+        self._differ: dict[tuple[str, str], Place] = {}
+        self._read = read
+
+    def read(self, texts: Sequence[str], shapes: Shapes, way: str) -> Times:
+        times = Times.blank(len(texts))
+        for shape, positions in shapes.items():
+            if len(positions) == len(texts):
+                return self._read(texts, shape, way)
+            times.put(positions, self._read([texts[position] for position in positions], shape, way))
+        return times
+
+    def observe(self, cells: Cells, shapes: Shapes, all_alike: bool = False) -> None:
+        own = np.sort(np.concatenate(list(shapes.values())))
+        self.first = self.first or cells.at(own[0])
+        found: dict[str, Ints] = {}
+        times = None
+        for way in self.left:
+            times = times if times and all_alike else self.read(cells.texts, shapes, way)
+            if times.valid[own].all():
+                found[way] = times.micros[own]
+            else:
+                self.failed[way] = cells.at(own[times.valid[own].argmin()])
+        self.left = list(found)
+        for one, other in combinations(found, 2):
+            if (unequal := found[one] != found[other]).any():
+                self._differ.setdefault((one, other), cells.at(own[unequal.argmax()]))
+
+    def doubt(self) -> Place | None:
+        """A cell on which the ways that are left disagree."""
+        return next((self._differ[pair] for pair in combinations(self.left, 2) if pair in self._differ), None)
+
+
+class TimeColumn:
+    def __init__(self, title: str, unit: str, options: TableOptions, gaps_allowed: bool) -> None:
+        self._title = title
+        self._gaps_allowed = gaps_allowed
+        self._unit = words.key(unit) or words.key(title).rpartition(" ")[2]
+        self._unit_given = bool(words.key(unit))
+        self._seconds: int | None = None
+        """The unit of elapsed times, if it is longer than a second."""
+        self._monthly = bool(words.MONTHLY.search(words.key(title)))
+        self._tz, self._zone = options.tz, zone_named(options.tz)
+        self._headed = zone_in(f"{title} {unit}")
+        if self._headed and (self._headed.sure or not options.tz):
+            self._zone = self._headed.zone
+        self._unix, zone_given = TimeReader(options.precision), options.tz is not None
+        meaning = options.time_numbers or (options.precision and "unix")
+        self._dates = _Ways(
+            [options.date_order] if options.date_order else _ORDERS,
+            lambda texts, shape, order: read_dates(texts, shape, order, zone_given),
+        )
+        self._numbers = _Ways([meaning] if meaning else _MEANINGS, self._read_numbers)
+        self._meaning_given = bool(meaning)
+        self._like_serials = True
+        self._order_matters = self._short_years = self._zoneless = False
+        self._second_pass: set[int] = set()
+
+    def _read_numbers(self, texts: Sequence[str], shape: str, meaning: str) -> Times:
+        if meaning == "unix" and self._seconds:
+            return read_elapsed(texts, self._seconds)
+        return read_numbers(texts, shape, meaning, self._unix)
+
+    def _with_full_year(self, text: str) -> str:
+        date = partial_date(text)
+        if not date or date.short_year is None:
+            return text
+        self._short_years = True
+        return f"{full_year(date.short_year)}-{date.month:02}"
+
+    def _split(self, cells: Cells) -> tuple[Cells, Shapes, Shapes]:
+        """The cells trimmed, and the positions of the dates and of the numbers among them."""
+        cells = Cells(cells.lines, list(map(str.strip, cells.texts)))
+        shapes = by_shape(cells.texts)
+        if any(map(_GROUPED.fullmatch, shapes)):
+            cells = Cells(cells.lines, list(map(ungrouped, cells.texts)))
+            shapes = by_shape(cells.texts)
+        if self._monthly and any(map(partial_date, shapes)):
+            cells = Cells(cells.lines, list(map(self._with_full_year, cells.texts)))
+            shapes = by_shape(cells.texts)
+        if (gaps := shapes.pop("", None)) and not self._gaps_allowed:
+            raise Problem(
+                "invalid_time",
+                f"line {cells.lines[gaps[0]]} has no time in column {quoted(self._title)}; "
+                "give it one, or set time_column to 'none'",
+            )
+        numbers = {shape: shapes.pop(shape) for shape in list(shapes) if _NUMBER.fullmatch(shape)}
+        return cells, shapes, numbers
+
+    def observe(self, cells: Cells) -> None:
+        cells, dates, numbers = self._split(cells)
+        if dates:
+            spellings = [found for shape in dates if len(shape) <= LONGEST and (found := spelling_of(shape))]
+            all_alike = all(each.dates.get("dmy") == each.dates.get("mdy") for each in spellings)
+            years = [spans["y"] for each in spellings for spans in each.dates.values()]
+            self._order_matters |= not all_alike
+            self._short_years |= any(end - start < 4 for start, end in years)
+            self._zoneless |= any(each.offset is None and each.clock for each in spellings)
+            self._dates.observe(cells, dates, all_alike)
+        if numbers:
+            own = [float(cells.texts[at].replace(",", ".")) for positions in numbers.values() for at in positions]
+            if not (self._numbers.first or self._unix.precision) and min(own) < _ELAPSED:
+                self._unix = TimeReader(words.PRECISIONS.get(self._unit))
+                self._seconds = words.SECONDS.get(self._unit) if self._unit_given else None
+            self._numbers.observe(cells, numbers)
+            self._like_serials &= SERIALS[0] <= min(own) and max(own) < SERIALS[1]
+        for ways in (self._dates, self._numbers):
+            if not ways.left:
+                raise self._fault(ways)
+
+    def _fault(self, ways: _Ways) -> Problem:
+        way, place = max(ways.failed.items(), key=lambda item: item[1])
+        spelling = spelling_of(place.text[:LONGEST].translate(ZEROS))
+        cause = "is not a time; write it like 2026-01-31 08:00:00, or set time_column to another column or 'none'"
+        if ways is self._numbers:
+            cause = "is not a time in the years 1 to 9999; check it, or set precision or time_numbers"
+        elif partial := partial_date(place.text):
+            cause = "has no year, or only two digits of one; write dates like 2026-01-31 and months like 2026-01"
+            cause += ", or head the column 'Month' if these are months" * (partial.short_year is not None)
+            cause += ", or set time_column to 'none'"
+        elif spelling and not spelling.dates:
+            cause = "has no date; add one, or set time_column to 'none'"
+        elif spelling and spelling.unknown_zone:
+            cause = "has a zone's short name that is not known or not unique; set tz to a name like America/Chicago"
+        elif spelling and spelling.dates.get("dmy") != spelling.dates.get("mdy"):
+            if len(ways.failed) == 1:
+                cause = f"is no date with the {_ORDERS[way]}; correct it, or set date_order to another"
+            elif (other := ways.failed["mdy" if way == "dmy" else "dmy"]) != place:
+                cause = f"is no date with the {_ORDERS[way]}, which {other} needs; write all dates alike"
+        return Problem("invalid_time", f"{place} in column {quoted(self._title)} {cause}")
+
+    def settle(self) -> list[str]:
+        """Choose the one way to read the column, and say which."""
+        notes = []
+        if doubt := self._dates.doubt():
+            cause = f"{doubt} may have the {' or the '.join(_ORDERS[order] for order in self._dates.left)}"
+            raise ambiguous(cause, "date_order", self._dates.left)
+        if self._order_matters:
+            notes.append(f"Dates have the {_ORDERS[self._dates.left[0]]}.")
+        if self._short_years:
+            notes.append("Years of two digits are from 1969 to 2068.")
+        if self._headed and (self._zoneless or self._tz or self._zone is not UTC):
+            notes.append(self._zone_note(self._headed))
+        elif self._zoneless and self._zone is UTC:
+            notes.append("Times that name no zone are UTC; tz sets another.")
+        if self._numbers.first:
+            self._numbers.left = [self._meaning(self._numbers.left, self._numbers.first)]
+            meaning = _MEANINGS[self._numbers.left[0]]
+            if self._numbers.left == ["unix"]:
+                unit = self._unit if self._seconds else self._unix.precision
+                meaning += f" ({unit or 'in the unit that suits their size'}, from 1970)"
+            notes.append(f"Times written as numbers are {meaning}; time_numbers changes that.")
+        return notes
+
+    def _zone_note(self, headed: HeadedZone) -> str:
+        start = f"Times that name no zone are {self._zone}"
+        if headed.sure:
+            return f"{start}, as their header says{'; tz has no effect' * bool(self._tz)}."
+        if self._tz:
+            return f"{start}, though their header says {headed.zone}."
+        return f"{start} all year, as their header says; tz sets another."
+
+    def _meaning(self, left: list[str], first: Place) -> str:
+        if self._meaning_given:
+            return left[0]
+        key = words.key(self._title)
+        dated = bool(words.DATE.fullmatch(key) or words.YEAR.fullmatch(key))
+        if "unix" in left and (words.UNIX.search(key) or self._unit in words.PRECISIONS):
+            return "unix"
+        if "year" in left and dated:
+            return "year"
+        if "compact" in left and (dated or len(first.text) in (8, 12, 14)):
+            return "compact"
+        if self._like_serials and dated:
+            return "serial"
+        if "unix" not in left:
+            raise Problem("invalid_time", f"{self._numbers.failed['unix']} is not a time in the years 1 to 9999")
+        if self._like_serials or "year" in left or (dated and "serial" in left):
+            cause = f"{first} in column {quoted(self._title)} may be {' or '.join(_MEANINGS[way] for way in left)}"
+            raise ambiguous(cause, "time_numbers", left)
+        if dated and len(first.text) < 9:
+            cure = "set time_column to 'none', or time_numbers to 'unix'"
+            raise Problem("invalid_time", f"{first} in column {quoted(self._title)} is not a date; {cure}")
+        return "unix"
+
+    def _as_written(self, cells: Cells) -> Times:
+        cells, dates, numbers = self._split(cells)
+        times = Times.blank(len(cells.texts))
+        times.micros[:] = NO_TIME
+        for ways, shapes in ((self._dates, dates), (self._numbers, numbers)):
+            if shapes:
+                part = ways.read(cells.texts, shapes, ways.left[0])
+                if np.count_nonzero(part.valid) < sum(map(len, shapes.values())):
+                    raise Problem("invalid_file", "the file changed while it was read: try again when it is whole")
+                for whole, piece in zip(times, part, strict=True):
+                    np.copyto(whole, piece, where=part.valid)
+        return times
+
+    def read(self, cells: Cells) -> Ints:
+        micros, local, _ = self._as_written(cells)
+        if self._zone is not UTC and local.any():
+            first, second = offsets(micros[local], self._zone)
+            again = np.isin(np.array(cells.lines)[local], list(self._second_pass))
+            micros[local] -= np.where(again, second, first)
+        return micros
+
+    def place_repeated_hours(self, stretches: Iterable[tuple[Cells, Sequence[object]]]) -> list[str]:
+        """Tell the two passes of an hour that the clocks repeat by the order of each stream's rows, up or down."""
+        if self._zone is UTC:
+            return []
+        hours: dict[object, list[tuple[int, Place]]] = defaultdict(list)
+        rises = falls = 0
+        for cells, streams in stretches:
+            micros, local, valid = self._as_written(cells)
+            steps = np.diff(micros[valid])
+            rises, falls = rises + int((steps > 0).sum()), falls + int((steps < 0).sum())
+            first, second = offsets(micros[local], self._zone)
+            for at in np.flatnonzero(local)[first != second].tolist():
+                hours[streams[at], micros[at] // DAY].append((int(micros[at]), cells.at(at)))
+        for rows in hours.values():
+            clock, places = zip(*(rows[::-1] if falls > rises else rows), strict=True)
+            turns = [at for at in range(1, len(clock)) if clock[at] < clock[at - 1]]
+            turns = [1] if len(clock) == 2 and clock[0] == clock[1] else turns
+            if len(turns) > 1 or (turns and 2 * min(rises, falls) > max(rises, falls)):
+                raise Problem(
+                    "invalid_time",
+                    f"{places[0]} is in an hour that the clocks repeat, and the rows are in no order that tells "
+                    "its passes apart; sort them, or write each time with its offset",
+                )
+            self._second_pass.update(place.line for turn in turns for place in places[turn:])
+        return ["An hour that the clocks repeat is its first pass until its times start again."] if hours else []

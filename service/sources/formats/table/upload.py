@@ -1,0 +1,50 @@
+"""A file in a request's body, as batches."""
+
+import io
+from collections import defaultdict
+
+import numpy as np
+
+from detectors.arrays import Floats, Ints
+from service.core.points import Batch
+from service.core.problems import quoted
+from service.ingest.context import Context, too_many_points
+from service.sources.formats.table.options import TableOptions
+from service.sources.formats.table.reader import read_table
+from service.sources.formats.table.source import Rules, ambiguous
+
+_CELLS_A_POINT = 8
+
+
+def read_upload(
+    body: bytes, options: TableOptions, context: Context, json: bool, stream: str | None
+) -> tuple[dict[str, Batch], list[str]]:
+    """The batch of each series, and the notes. A file for the one `stream` must have one series."""
+    most_cells = _CELLS_A_POINT * context.most_points
+    rules = Rules(
+        json, packed=False, names_matter=stream is None, most_cells=most_cells, most_series=context.most_streams
+    )
+    # A single line can hold it all, and takes far more memory parsed than as text, so count first.
+    rules.check_size(max(*map(body.count, b",;\t|\n"), 4 * (body.count(b"{") + body.count(b"["))))
+    table = read_table(io.BytesIO(body), options, rules)
+    if stream is not None and len(table.series) > 1:
+        cause = f"the file has {len(table.series)} series, and only /v1/observations takes several"
+        raise ambiguous(cause, "column", table.series)
+    times: dict[str, list[Ints]] = defaultdict(list)
+    values: dict[str, list[Floats]] = defaultdict(list)
+    points = 0
+    for block in table.blocks():
+        for name, (own_times, own_values) in block.items():
+            if (points := points + len(own_values)) > context.most_points:
+                raise too_many_points(context.most_points)
+            values[name].append(own_values)
+            if own_times is not None:
+                times[name].append(own_times)
+    return {stream or name: _batch(name, values[name], times[name], context) for name in table.series}, table.notes
+
+
+def _batch(name: str, values: list[Floats], times: list[Ints], context: Context) -> Batch:
+    def where(position: int) -> str:
+        return f"row {position + 1} of {quoted(name)}"
+
+    return context.batch(np.concatenate(values), np.concatenate(times) if times else None, where, where)

@@ -1,0 +1,127 @@
+"""A worker in this process, which repeats its alerts often, against a real Alertmanager."""
+
+import asyncio
+from contextlib import asynccontextmanager
+
+import numpy as np
+import pytest
+
+from service.alarms.webhooks import courier
+from service.alarms.webhooks.trial import failures
+from service.config.server import Settings
+from service.config.stream import StreamSettings
+from service.config.webhooks import Webhook
+from service.core.points import Batch
+from service.runtime.worker import Worker
+from tests.alertmanager import alertmanager
+from tests.receivers import Receiver
+from tests.servers import Redis, free_port, until
+from tests.service.calls import EVERY_FIVE
+
+
+@pytest.fixture(scope="module")
+def store():
+    with Redis() as running:
+        yield running
+
+
+@pytest.fixture
+def port():
+    return free_port()
+
+
+@pytest.fixture
+def started(tmp_path, port):
+    with Receiver() as far:
+        yield lambda prefix="": alertmanager(tmp_path, port, far, prefix)
+
+
+@pytest.fixture
+def working(store, name, port, monkeypatch):
+    monkeypatch.setattr(courier, "REPEAT_SECONDS", 0.05)
+    monkeypatch.setattr(courier, "FIRST_PAUSE_SECONDS", 0.02)
+    monkeypatch.setattr(courier, "LONGEST_PAUSE_SECONDS", 0.16)
+    monkeypatch.setattr("service.store.alarms._BLOCK_MILLISECONDS", 50)
+
+    @asynccontextmanager
+    async def run(**options):
+        webhook = {"name": name, "url": f"http://127.0.0.1:{port}", "format": "alertmanager", **options}
+        worker = Worker(Settings(redis_url=store.url, webhooks=[webhook]))
+        worker.start()
+        try:
+            yield worker
+        finally:
+            await worker.close()
+
+    return run
+
+
+async def change(worker, *streams):
+    for stream in streams:
+        await worker.intake.configure(stream, StreamSettings(detectors=[EVERY_FIVE]))
+        await worker.intake.take({stream: Batch.of(np.array([5.0]))})
+
+
+async def silence(worker, *streams):
+    for stream in streams:
+        await worker.intake.configure(stream, StreamSettings(expect_every="10ms"))
+
+
+def starts(firing):
+    return {alert["labels"]["stream"]: alert["startsAt"] for alert in firing()}
+
+
+def test_an_address_may_have_a_path_prefix(started, port):
+    paths = ["/ops/alerts", "/ops/alerts/", "/ops/alerts/api/v2/alerts", "/ops/alerts?team=cold"]
+    webhooks = [Webhook(url=f"http://127.0.0.1:{port}{path}", format="alertmanager") for path in paths]
+    with started("/ops/alerts") as firing:
+        assert asyncio.run(failures(webhooks, None)) == [""] * len(paths)
+        assert firing()
+
+
+def test_firing_alerts_survive_restarts_of_alertmanager_and_of_the_worker(started, working):
+    async def scenario():
+        async with working() as worker:
+            with started() as firing:
+                await change(worker, "changed")
+                await silence(worker, "quiet")
+                await until(lambda: starts(firing).keys() == {"changed", "quiet"})
+                first = starts(firing)
+            with started() as firing:
+                await until(lambda: starts(firing) == first)
+        with started() as firing:
+            assert not firing()
+            async with working():
+                await until(lambda: starts(firing) == first)
+
+    asyncio.run(scenario())
+
+
+def test_an_alert_ends_with_its_cause_and_is_then_forgotten(started, working):
+    async def scenario():
+        with started() as firing:
+            async with working() as worker:
+                await change(worker, "changed, deleted")
+                await silence(worker, "deleted", "not expected", "returned", "still quiet")
+                await until(lambda: len(firing()) == 5)
+                await worker.delete("changed, deleted")
+                await worker.intake.configure("not expected", StreamSettings())
+                await worker.intake.configure("returned", StreamSettings(expect_every="1h"))
+                await worker.intake.take({"returned": Batch.of(np.array([1.0]))})
+                await worker.delete("deleted")
+                await until(lambda: starts(firing).keys() == {"still quiet"})
+
+    asyncio.run(scenario())
+
+
+def test_repeating_a_change_does_not_prolong_it_and_nothing_is_kept_after_its_end(working, store, name):
+    async def scenario():
+        async with working(url=far.url, firing_for="500ms") as worker:
+            await change(worker, name)
+            await until(lambda: len(far.taken) > 1)
+            await until(lambda: not store.client.keys(f"*{name}:firing"))
+
+    with Receiver() as far:
+        asyncio.run(scenario())
+    ends = [alert["endsAt"] for request in far.taken for alert in request.json]
+    assert max(ends) == ends[0]
