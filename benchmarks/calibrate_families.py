@@ -6,10 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from detectors.online.family.calibration import LEVELS, SHIFTS, TABLE, table_key
-from detectors.online.family.laws import BERNOULLI, GAMMA, POISSON
-from detectors.online.family.records import QUANTILES, SKEWS
-from detectors.online.family.simulation import Case, run_lengths
+from detectors.online.models.family.calibration import LEVELS, SHIFTS, TABLE, table_key
+from detectors.online.models.family.distributions import BERNOULLI, GAMMA, POISSON
+from detectors.online.models.family.simulation import Case, run_lengths
+from detectors.online.models.family.state import QUANTILES, SKEWS
 
 LEAST_SHAPE = 0.04
 """Below this, gamma values fall out of the range of a double."""

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from detectors.offline.segmentation import segment
     from detectors.offline.single_change.decision import change_test
     from detectors.offline.single_change.results import ChangeTest
-    from detectors.online.cusum import Cusum
-    from detectors.online.glr import Glr
+    from detectors.online.kinds.cusum import Cusum
+    from detectors.online.kinds.glr import Glr
     from detectors.online.results import Alarm, Status
 
 __all__ = [
@@ -36,8 +36,8 @@ _HOMES = {
     "Alarm": "detectors.online.results",
     "Change": "detectors.offline.results",
     "ChangeTest": "detectors.offline.single_change.results",
-    "Cusum": "detectors.online.cusum",
-    "Glr": "detectors.online.glr",
+    "Cusum": "detectors.online.kinds.cusum",
+    "Glr": "detectors.online.kinds.glr",
     "PathEntry": "detectors.offline.results",
     "Segment": "detectors.offline.results",
     "Segmentation": "detectors.offline.results",

@@ -11,10 +11,10 @@ from detectors.arrays import as_values
 from detectors.errors import InputError, option_error
 from detectors.labels import index_of, like_index, numpy_times
 from detectors.online.engine import Engine
-from detectors.online.layout import NO_TIME
 from detectors.online.results import Alarm, Status
 from detectors.online.saved import Saved
 from detectors.online.settings import CusumSettings, DetectorSettings, GlrSettings
+from detectors.online.state import NO_TIME
 from detectors.online.times import Times, as_times
 
 _NO_TIMES = np.full(4096, NO_TIME)

@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from detectors.arrays import Floats, Ints
 from detectors.errors import InputError
-from detectors.online.layout import CROSSING, NO_TIME, UP, State
 from detectors.online.models import model_for
 from detectors.online.results import Alarm, Status
 from detectors.online.saved import Summary
 from detectors.online.settings import DetectorSettings
+from detectors.online.state import CROSSING, NO_TIME, UP, State
 
 __all__ = ["Engine", "State"]
 

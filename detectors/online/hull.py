@@ -6,7 +6,7 @@ the difference of two large ones.
 """
 
 from detectors.jit import inline
-from detectors.online.layout import Record, Records
+from detectors.online.state import Record, Records
 
 SLACK = 1 - 1e-9
 """Keeps rounding in a bound on the gain from hiding a crossing."""

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detectors.arrays import Floats, Ints
-from detectors.online.layout import Layout, State
 from detectors.online.results import Status
 from detectors.online.settings import DetectorSettings, GlrSettings
+from detectors.online.state import Layout, State
 
 Kernel = Callable[[State, State, Floats, Ints, int], int]
 

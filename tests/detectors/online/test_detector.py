@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from detectors import Cusum, Glr, InputError
-from detectors.online import cusum, glr
+from detectors.online.kinds import cusum, glr
 from tests.detectors.rates import on_seeds
 
 both_kinds = pytest.mark.parametrize("kind", [Cusum, Glr])

@@ -1,0 +1,1 @@
+"""The kinds of live detector, one a file."""

@@ -1,0 +1,155 @@
+"""What the values and the settings `mean`, `sd` and `shift` mean to each family."""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from detectors.arrays import Floats
+from detectors.online import false_alarm_rate as pace
+from detectors.online.models.family.base import Family
+from detectors.online.models.family.distributions import BERNOULLI, GAMMA, NORMAL, POISSON
+from detectors.online.models.family.state import LANES, QUANTILES
+from detectors.online.settings import DetectorSettings
+from detectors.online.state import Record
+from detectors.online.thresholds import normal_threshold
+
+
+def _dispersion(sd: float, own_sd: float) -> float:
+    return min(max(sd / own_sd, 1e-10), 1e10) ** 2
+
+
+def _counts(mean: float, size: int) -> Floats:
+    """Whole numbers with this mean, spread as evenly as they can be."""
+    return np.diff(np.floor(mean * np.arange(size + 1) + 0.5))
+
+
+class Poisson(Family):
+    """The rate of counts. An `sd` other than the root of `mean` makes it quasi-Poisson."""
+
+    family, table, domain = POISSON, "poisson", "whole numbers from 0 up"
+
+    def allows(self, values: Floats) -> NDArray[np.bool_]:
+        return np.asarray(np.floor(values) == np.abs(values))
+
+    def sample(self, mean: float, sd: float, size: int) -> Floats:
+        return _counts(mean, size)
+
+    def dispersion(self) -> float:
+        mean, sd = self.settings.mean, self.settings.sd
+        return _dispersion(sd, math.sqrt(mean)) if mean and sd else 1.0
+
+    def baseline(self, head: Record, mean: float, dispersion: float) -> tuple[float, float | None]:
+        return mean, math.sqrt(dispersion) * math.sqrt(mean)
+
+
+class Bernoulli(Family):
+    """The share of ones."""
+
+    family, table, domain = BERNOULLI, "bernoulli", "0 and 1"
+
+    def allows(self, values: Floats) -> NDArray[np.bool_]:
+        return np.asarray((values == 0) | (values == 1))
+
+    def sample(self, mean: float, sd: float, size: int) -> Floats:
+        return _counts(mean, size)
+
+    def baseline(self, head: Record, mean: float, dispersion: float) -> tuple[float, float | None]:
+        return mean, math.sqrt(mean * (1 - mean))
+
+
+class Gamma(Family):
+    """The scale of positive values. Their shape, which stays, is (mean / sd)²."""
+
+    family, table, domain = GAMMA, "gamma", "numbers above 0"
+
+    def allows(self, values: Floats) -> NDArray[np.bool_]:
+        return values > 0
+
+    def sample(self, mean: float, sd: float, size: int) -> Floats:
+        values = np.random.default_rng(0).gamma(1 / _dispersion(sd, mean), size=size)
+        return np.asarray(values * mean / values.mean())
+
+    def given_means(self) -> tuple[float, ...] | None:
+        return None if self.settings.mean is None else (1.0,)
+
+    def dispersion(self) -> float:
+        mean, sd = self.settings.mean, self.settings.sd
+        return _dispersion(sd, mean) if mean and sd else 0.0
+
+    def set_units(self, head: Record) -> None:
+        head["unit"] = self.settings.mean or 1.0
+
+    def baseline(self, head: Record, mean: float, dispersion: float) -> tuple[float, float | None]:
+        mean *= float(head["unit"])
+        return mean, mean * math.sqrt(dispersion)
+
+
+class Variance(Family):
+    """The spread around `mean`. Squared normal deviations are gamma with a shape of one half."""
+
+    family, table = GAMMA, "gamma"
+
+    def __init__(self, settings: DetectorSettings) -> None:
+        super().__init__(settings)
+        self._plan["squares"], self._plan["learns_centre"] = True, settings.mean is None
+
+    def given_means(self) -> tuple[float, ...] | None:
+        return None if self.settings.sd is None else (1.0,)
+
+    def dispersion(self) -> float:
+        return 2.0
+
+    def shift(self) -> float:
+        """The setting is the rise of the sd, in sds."""
+        return ((1 + super().shift()) ** 2 - 1) / math.sqrt(2)
+
+    def set_units(self, head: Record) -> None:
+        head["origin"], head["unit"] = self.settings.mean or 0.0, self.settings.sd or 1.0
+        head["grid"]["step"] = self.settings.sd or 0.0
+
+    def baseline(self, head: Record, mean: float, dispersion: float) -> tuple[float, float | None]:
+        return float(head["origin"]), float(head["unit"]) * math.sqrt(mean)
+
+
+class Nonparametric(Family):
+    """The share of values above each of the baseline's `QUANTILES`. A given baseline is a normal distribution."""
+
+    family, table, lanes = BERNOULLI, "nonparametric", LANES
+    capacity = 20
+    """Keeps ten rows within 8 KB. A million points of noise leave about 14 blocks in each."""
+
+    def given_means(self) -> tuple[float, ...] | None:
+        return None if self.settings.mean is None else tuple(1 - quantile for quantile in QUANTILES)
+
+    def set_units(self, head: Record) -> None:
+        if self.settings.mean is not None and self.settings.sd is not None:
+            head["origin"] = self.settings.mean
+            head["cuts"] = [NormalDist(self.settings.mean, self.settings.sd).inv_cdf(share) for share in QUANTILES]
+
+    def baseline(self, head: Record, mean: float, dispersion: float) -> tuple[float, float | None]:
+        """The median, and the sd of the normal distribution with the same quartiles."""
+        return float(head["origin"]), float(head["cuts"][3] - head["cuts"][1]) / (2 * NormalDist().inv_cdf(0.75))
+
+
+class TolerantMean(Family):
+    """The `mean` model on independent noise, with `min_change`."""
+
+    family = NORMAL
+
+    def given_means(self) -> tuple[float, ...] | None:
+        return None if self.settings.mean is None else (0.0,)
+
+    def dispersion(self) -> float:
+        return 0.0 if self.settings.sd is None else 1.0
+
+    def set_units(self, head: Record) -> None:
+        head["origin"], head["unit"] = self.settings.mean or 0.0, self.settings.sd or 0.0
+
+    def calibrate(self) -> None:
+        self._plan["least_unit"] = self.settings.min_change
+        pace.aim(self._plan["goal"], self.settings, lambda arl: normal_threshold(self.settings, arl))
+
+    def baseline(self, head: Record, mean: float, dispersion: float) -> tuple[float, float | None]:
+        return float(head["origin"] + head["unit"] * mean), float(head["unit"]) * math.sqrt(dispersion)
