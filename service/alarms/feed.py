@@ -19,7 +19,7 @@ _WINDOW = 2000
 _RETRY_SECONDS = 0.2
 
 
-class Step(NamedTuple):
+class FeedBatch(NamedTuple):
     """Wanted entries, and the cursor that follows them. After a `gap`, some before these are gone for good."""
 
     entries: list[Entry]
@@ -36,7 +36,7 @@ class Feed:
         self._waiters: set[asyncio.Future[None]] = set()
         self.closed = False
 
-    async def read_for_ever(self) -> None:
+    async def read_forever(self) -> None:
         while True:
             try:
                 if self._floor is None:
@@ -52,19 +52,23 @@ class Feed:
         self.closed = True
         self._wake()
 
-    async def start(self, after: str | None) -> Step:
+    async def start(self, after: str | None) -> FeedBatch:
         """Where a subscriber starts: after its cursor, or else at the newest entry."""
         wanted = None if after is None else Cursor.parse(after)
         newest = await self._alarms.newest()
         # A cursor from beyond the newest entry means that Redis has lost some.
-        return Step([], newest, gap=wanted is not None) if wanted is None or wanted > newest else Step([], wanted)
+        return (
+            FeedBatch([], newest, gap=wanted is not None)
+            if wanted is None or wanted > newest
+            else FeedBatch([], wanted)
+        )
 
-    async def follow(self, cursor: Cursor, patterns: NamePatterns) -> AsyncGenerator[Step]:
+    async def follow(self, cursor: Cursor, patterns: NamePatterns) -> AsyncGenerator[FeedBatch]:
         """Every wanted entry after `cursor`, once and in order, until the feed closes. An idle one gets empty steps."""
         while not self.closed:
             if self._floor is not None and cursor >= self._floor:
                 if cursor >= self._tip(self._floor):
-                    await self._news()
+                    await self._wait_for_entries()
                 step = self._from_window(cursor, patterns)
                 cursor = step.cursor
                 yield step
@@ -79,9 +83,9 @@ class Feed:
                             return
             if cursor == before:
                 await asyncio.sleep(_RETRY_SECONDS)
-                yield Step([], cursor)
+                yield FeedBatch([], cursor)
 
-    async def search(self, after: Cursor, patterns: NamePatterns, span: range, limit: int) -> Step:
+    async def search(self, after: Cursor, patterns: NamePatterns, span: range, limit: int) -> FeedBatch:
         """The first `limit` wanted entries after a cursor, whose alarms' times are in `span`."""
         found: list[Entry] = []
         newest = await self._alarms.newest()
@@ -91,10 +95,10 @@ class Feed:
                 found += [entry for entry in step.entries if entry.time in span]
                 gap, cursor = gap or step.gap, step.cursor
                 if len(found) >= limit:
-                    return Step(found[:limit], found[limit - 1].cursor, gap)
-        return Step(found, cursor, gap)
+                    return FeedBatch(found[:limit], found[limit - 1].cursor, gap)
+        return FeedBatch(found, cursor, gap)
 
-    async def search_back(self, after: Cursor, patterns: NamePatterns, span: range, limit: int) -> Step:
+    async def search_back(self, after: Cursor, patterns: NamePatterns, span: range, limit: int) -> FeedBatch:
         """The last `limit` such entries, oldest first. The cursor is the feed's newest, to follow on from."""
         found: list[Entry] = []
         newest = await self._alarms.newest()
@@ -103,25 +107,25 @@ class Feed:
             async for page in each:
                 found += [entry for entry in page.entries if entry.time in span]
                 if len(found) >= limit:
-                    return Step(found[:limit][::-1], newest)
+                    return FeedBatch(found[:limit][::-1], newest)
                 gap = OLDEST < after < page.removed
-        return Step(found[::-1], newest, gap)
+        return FeedBatch(found[::-1], newest, gap)
 
     async def _from_store(
         self, cursor: Cursor, newest: Cursor, patterns: NamePatterns, size: int = PAGE
-    ) -> AsyncGenerator[Step]:
+    ) -> AsyncGenerator[FeedBatch]:
         async with aclosing(pages(self._alarms, patterns, cursor, newest, 1, size)) as each:
             async for page in each:
-                yield Step(page.entries, page.through, OLDEST < cursor < page.removed)
+                yield FeedBatch(page.entries, page.through, OLDEST < cursor < page.removed)
                 cursor = page.through
 
-    def _from_window(self, cursor: Cursor, patterns: NamePatterns) -> Step:
+    def _from_window(self, cursor: Cursor, patterns: NamePatterns) -> FeedBatch:
         if self._floor is None or cursor < self._floor:  # the window has moved on meanwhile
-            return Step([], cursor)
+            return FeedBatch([], cursor)
         start = bisect_right(self._window, cursor, key=lambda entry: entry.cursor)
         entries = self._window[start : start + PAGE]
         wanted = [entry for entry in entries if patterns.match(entry.stream)]
-        return Step(wanted, entries[-1].cursor if entries else cursor)
+        return FeedBatch(wanted, entries[-1].cursor if entries else cursor)
 
     def _tip(self, floor: Cursor) -> Cursor:
         return self._window[-1].cursor if self._window else floor
@@ -135,7 +139,7 @@ class Feed:
             self._floor, self._window = self._window[-_WINDOW - 1].cursor, self._window[-_WINDOW:]
         self._wake()
 
-    async def _news(self) -> None:
+    async def _wait_for_entries(self) -> None:
         waiter = asyncio.get_running_loop().create_future()
         self._waiters.add(waiter)
         try:

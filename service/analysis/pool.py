@@ -7,24 +7,24 @@ from typing import TypeVar
 
 from detectors.offline.control import Control
 from service.config.server import Settings
-from service.core.limits import Places
+from service.core.limits import ConcurrencyLimiter
 from service.core.problems import Problem
 
 Result = TypeVar("Result")
 
-_BYTES_A_POINT = 100
+_BYTES_PER_POINT = 100
 """The times, the values and their copies, before any search's own tables."""
 
 
-class Analyses(Places):
-    """Hold a place while reading history too, so that those who wait hold no data."""
+class AnalysisPool(ConcurrencyLimiter):
+    """Hold a slot while reading history too, so that those who wait hold no data."""
 
     def __init__(self, settings: Settings) -> None:
         super().__init__("max_queued_analyses", settings.analysis_threads, settings.max_queued_analyses)
         self._settings = settings
         self._threads = ThreadPoolExecutor(settings.analysis_threads, "analysis")
         self.seconds = settings.analysis_seconds
-        self.most_points = settings.analysis_bytes // _BYTES_A_POINT
+        self.most_points = settings.analysis_bytes // _BYTES_PER_POINT
 
     async def run(self, work: Callable[[Control], Result]) -> Result:
         """Do `work` in a thread. Cancelling the caller stops it."""

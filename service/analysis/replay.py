@@ -4,44 +4,44 @@ import time
 from collections.abc import AsyncIterator
 
 from detectors.online.results import Alarm
-from service.analysis.pool import Analyses
+from service.analysis.pool import AnalysisPool
 from service.config.stream import Detectors, stored_settings
 from service.core.points import Points
 from service.core.problems import Problem
 from service.ingest.alarms import alarm_json, fields_of
-from service.ingest.detection import MOST_ALARMS, Detection, compile_in_thread
+from service.ingest.detection import MAX_ALARMS, Detection, compile_in_thread
 from service.store.chunks import Position
 from service.store.history import History
 from service.store.store import Store
 from service.store.streams import UnknownStream
 
-_POINTS_A_STEP = 20_000
+_POINTS_PER_STEP = 20_000
 
 
 async def replay(
-    store: Store, analyses: Analyses, name: str, span: tuple[Position, Position], detectors: Detectors | None
+    store: Store, analyses: AnalysisPool, name: str, span: tuple[Position, Position], detectors: Detectors | None
 ) -> list[bytes]:
     """The JSON of each alarm. Memory does not grow with the range."""
     if (record := await store.streams.load(name)) is None:
         raise UnknownStream(name)
     detectors = stored_settings(record.settings).detectors if detectors is None else detectors
     alarms: list[Alarm] = []
-    async with analyses.place():
+    async with analyses.slot():
         detection = Detection.new(await compile_in_thread(detectors))
         deadline = time.monotonic() + analyses.seconds
         async for points in _steps(store.history, name, *span):
             detection.check(points)
             alarms += await analyses.run(lambda _, points=points: detection.feed(points))  # type: ignore[misc]
-            if len(alarms) > MOST_ALARMS:
-                raise Problem("over_budget", f"these settings raise over {MOST_ALARMS} alarms: narrow from and to")
+            if len(alarms) > MAX_ALARMS:
+                raise Problem("over_budget", f"these settings raise over {MAX_ALARMS} alarms: narrow from and to")
             if time.monotonic() > deadline:
                 raise Problem("over_budget", f"the replay ran past {analyses.seconds:g} s: narrow from and to")
-        return await analyses.run(lambda _: [alarm_json(name, record.head, fields_of(a)) for a in alarms])
+        return await analyses.run(lambda _: [alarm_json(name, record.metadata, fields_of(a)) for a in alarms])
 
 
 async def _steps(history: History, name: str, start: Position, end: Position) -> AsyncIterator[Points]:
     following: Position | None = start
     rates = await history.rates(name, start)
     while following:
-        points, following = await history.read(name, following, end, _POINTS_A_STEP)
+        points, following = await history.read(name, following, end, _POINTS_PER_STEP)
         yield rates.of(points) if rates else points

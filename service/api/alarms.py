@@ -12,14 +12,14 @@ from fastapi import APIRouter, Header, Query, Response, WebSocket, WebSocketDisc
 from fastapi.responses import StreamingResponse
 from pydantic import Field
 
-from service.alarms.feed import Step
+from service.alarms.feed import FeedBatch
 from service.api import schemas
-from service.api.guard import SUBPROTOCOL
+from service.api.authentication import SUBPROTOCOL
 from service.api.openapi import content, documented
-from service.api.parameters import Options, SpanOptions, ThisVisit
+from service.api.parameters import CurrentRequest, Options, SpanOptions
 from service.api.replies import Json
+from service.api.request_context import RequestContext
 from service.api.scopes import needs
-from service.api.visit import Visit
 from service.core.patterns import NamePatterns
 from service.core.problems import Problem
 from service.store.alarms import Cursor, Entry
@@ -51,12 +51,12 @@ class ListOptions(FeedOptions, SpanOptions):
 
 
 @router.get("", **documented("read", content(schemas.AlarmList, _LIST_EXAMPLE)))
-async def list_alarms(visit: ThisVisit, options: Annotated[ListOptions, Query()]) -> Response:
+async def list_alarms(request: CurrentRequest, options: Annotated[ListOptions, Query()]) -> Response:
     """Alarms, oldest first. `from` and `to` select by an alarm's `time`."""
     start, end = options.positions()
-    after, patterns = Cursor.parse(options.after or "0"), NamePatterns(options.stream, visit.grant.prefix)
-    search = visit.worker.feed.search_back if options.newest else visit.worker.feed.search
-    async with visit.worker.readers.place():
+    after, patterns = Cursor.parse(options.after or "0"), NamePatterns(options.stream, request.permissions.prefix)
+    search = request.worker.feed.search_back if options.newest else request.worker.feed.search
+    async with request.worker.readers.slot():
         entries, cursor, gap = await search(after, patterns, range(start.time, end.time), options.limit)
     return Json({"alarms": [msgspec.Raw(entry.alarm) for entry in entries], "cursor": str(cursor), "gap": gap})
 
@@ -67,7 +67,7 @@ async def list_alarms(visit: ThisVisit, options: Annotated[ListOptions, Query()]
     **documented("read", content(str, _EVENTS_EXAMPLE, "text/event-stream")),
 )
 async def alarm_events(
-    visit: ThisVisit,
+    request: CurrentRequest,
     options: Annotated[SubscriptionOptions, Query()],
     last_event_id: Annotated[str | None, Header(description="A cursor. It wins over `after`.")] = None,
 ) -> Response:
@@ -77,23 +77,25 @@ async def alarm_events(
     """
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
     try:
-        visit.hold(visit.worker.subscribers)
-        start = await visit.worker.feed.start(last_event_id or options.after)
+        request.hold(request.worker.subscribers)
+        start = await request.worker.feed.start(last_event_id or options.after)
     except Problem as problem:
-        if problem.status != 503 or "text/event-stream" not in visit.header(b"accept"):
+        if problem.status != 503 or "text/event-stream" not in request.header(b"accept"):
             raise
         # An EventSource comes back after a stream has ended, but never after a status other than 200.
         body = b"retry: %d\n: %b\n\n" % (_RETRY_MILLISECONDS, msgspec.json.encode(problem.document()))
         return Response(body, 200, headers, "text/event-stream")
-    return StreamingResponse(_events(_messages(visit, start, options)), 200, headers, "text/event-stream")
+    return StreamingResponse(_events(_messages(request, start, options)), 200, headers, "text/event-stream")
 
 
 @router.websocket("/ws", dependencies=[needs("read")])
-async def alarm_socket(socket: WebSocket, visit: ThisVisit, options: Annotated[SubscriptionOptions, Query()]) -> None:
-    visit.hold(visit.worker.subscribers)
-    start = await visit.worker.feed.start(options.after)
+async def alarm_socket(
+    socket: WebSocket, request: CurrentRequest, options: Annotated[SubscriptionOptions, Query()]
+) -> None:
+    request.hold(request.worker.subscribers)
+    start = await request.worker.feed.start(options.after)
     await socket.accept(SUBPROTOCOL if SUBPROTOCOL in socket.scope["subprotocols"] else None)
-    sending = asyncio.create_task(_send_all(socket, _messages(visit, start, options)))
+    sending = asyncio.create_task(_send_all(socket, _messages(request, start, options)))
     try:
         while (await socket.receive())["type"] != "websocket.disconnect":
             pass
@@ -124,16 +126,16 @@ def _event(message: Message) -> str:
     return (f"id: {cursor}\n" if cursor else "") + f"event: {kind}\ndata: {text}\n\n"
 
 
-async def _messages(visit: Visit, start: Step, options: FeedOptions) -> AsyncGenerator[list[Message]]:
+async def _messages(request: RequestContext, start: FeedBatch, options: FeedOptions) -> AsyncGenerator[list[Message]]:
     yield [("ready", start.cursor, f'{{"type":"ready","cursor":"{start.cursor}"}}'), *_of_step(start)]
     async with aclosing(
-        visit.worker.feed.follow(start.cursor, NamePatterns(options.stream, visit.grant.prefix))
+        request.worker.feed.follow(start.cursor, NamePatterns(options.stream, request.permissions.prefix))
     ) as steps:
         async for step in steps:
             yield list(_of_step(step))
 
 
-def _of_step(step: Step) -> Iterator[Message]:
+def _of_step(step: FeedBatch) -> Iterator[Message]:
     if step.gap:
         yield "gap", None, '{"type":"gap"}'
     yield from map(_alarm_message, step.entries)

@@ -10,10 +10,10 @@ from fastapi import Response
 from detectors.arrays import Floats, Ints
 from detectors.offline.control import Control
 from service.api.replies import Json
-from service.api.visit import Visit
+from service.api.request_context import RequestContext
 from service.core.problems import Problem
 from service.core.times import NO_TIME, TimeReader, format_time
-from service.ingest.context import check_values
+from service.ingest.parse_context import check_values
 from service.sources.formats.json_body import read_values
 from service.store.chunks import Position
 
@@ -33,30 +33,36 @@ Analysis = Callable[[Series, Control], Any]
 """Gives the reply's content. It runs in the pool."""
 
 
-async def analyse_stored(visit: Visit, name: str, span: tuple[Position, Position], analysis: Analysis) -> Response:
+async def analyse_stored(
+    request: RequestContext, name: str, span: tuple[Position, Position], analysis: Analysis
+) -> Response:
     async def work() -> Response:
-        async with visit.worker.analyses.place():
-            points, following = await visit.worker.store.history.read(name, *span, visit.worker.analyses.most_points)
+        async with request.worker.analyses.slot():
+            points, following = await request.worker.store.history.read(
+                name, *span, request.worker.analyses.most_points
+            )
             if following:
-                raise visit.worker.analyses.too_many_points()
-            if rates := await visit.worker.store.history.rates(name, span[0]):
+                raise request.worker.analyses.too_many_points()
+            if rates := await request.worker.store.history.rates(name, span[0]):
                 points = rates.of(points)
             if not points.size:
                 raise Problem("too_few_points", "the stream has no points in this range: widen from and to")
             series = Series(points.values, points.times)
-            return await visit.worker.analyses.run(lambda control: Json(analysis(series, control)))
+            return await request.worker.analyses.run(lambda control: Json(analysis(series, control)))
 
-    return await visit.while_client_waits(work())
+    return await request.cancel_on_disconnect(work())
 
 
-async def analyse_posted(visit: Visit, values: Any, times: Any, reader: TimeReader, analysis: Analysis) -> Response:
+async def analyse_posted(
+    request: RequestContext, values: Any, times: Any, reader: TimeReader, analysis: Analysis
+) -> Response:
     async def work() -> Response:
-        async with visit.worker.analyses.place():
-            return await visit.worker.analyses.run(
+        async with request.worker.analyses.slot():
+            return await request.worker.analyses.run(
                 lambda control: Json(analysis(_posted(values, times, reader), control))
             )
 
-    return await visit.while_client_waits(work())
+    return await request.cancel_on_disconnect(work())
 
 
 def _posted(values: Any, times: Any, reader: TimeReader) -> Series:

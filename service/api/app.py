@@ -26,7 +26,7 @@ from service.api import (
     segmentation,
     streams,
 )
-from service.api.gate import Gate
+from service.api.middleware import LimitsMiddleware
 from service.api.openapi import add_components
 from service.api.replies import answer_errors_with_problems
 from service.config.server import Settings
@@ -62,11 +62,11 @@ def create_app(settings: Settings) -> ASGIApp:
         app.include_router(resource.router)
     answer_errors_with_problems(app)
     add_components(app)
-    gate = Gate(app, worker, ROUTES)
+    middleware = LimitsMiddleware(app, worker, ROUTES)
     if not settings.allowed_origins:
-        return gate
+        return middleware
     origins = [origin.rstrip("/") for origin in settings.allowed_origins]
-    return CORSMiddleware(gate, origins, allow_methods=["*"], allow_headers=["*"], expose_headers=["Retry-After"])
+    return CORSMiddleware(middleware, origins, allow_methods=["*"], allow_headers=["*"], expose_headers=["Retry-After"])
 
 
 def _before_shutdown(callback: Callable[[], None]) -> None:

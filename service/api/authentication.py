@@ -13,7 +13,7 @@ from starlette.types import Scope
 
 from service.api.replies import INFLUX_PATHS
 from service.api.scopes import RouteScope, declared_scope
-from service.config.keys import EVERYTHING, Grant, Keyring
+from service.config.keys import EVERYTHING, Keyring, Permissions
 from service.config.server import Settings
 from service.core.problems import Problem, quoted
 
@@ -22,10 +22,10 @@ Headers = dict[bytes, bytes]
 SUBPROTOCOL = "shiftwatch"
 _KEY_SUBPROTOCOL = "bearer."
 _FEEDS = frozenset({"/v1/alarms/ws", "/v1/alarms/events"})
-_NOTHING = Grant(frozenset())
+_NOTHING = Permissions(frozenset())
 
 
-class Guard:
+class Authenticator:
     """It asks for a key everywhere but on the routes that declare otherwise. The route then checks the key's scope."""
 
     def __init__(self, settings: Settings, routes: Sequence[BaseRoute]) -> None:
@@ -34,7 +34,7 @@ class Guard:
         self._hosts = frozenset(host.lower() for host in (settings.host, *settings.allowed_hosts))
         self._origins = frozenset(origin.lower().rstrip("/") for origin in settings.allowed_origins)
 
-    def admit(self, scope: Scope, headers: Headers) -> Grant:
+    def authenticate(self, scope: Scope, headers: Headers) -> Permissions:
         path = scope["path"]
         if self._probes.match(path):
             return _NOTHING
@@ -42,7 +42,7 @@ class Guard:
         if self._keyring is None:
             self._refuse_foreign_pages(headers, public)
             return EVERYTHING
-        return _NOTHING if public else self._keyring.grant(_offered_key(scope, headers))
+        return _NOTHING if public else self._keyring.permissions(_offered_key(scope, headers))
 
     def _refuse_foreign_pages(self, headers: Headers, public: bool) -> None:
         """A page elsewhere shows in Origin. One whose own name was pointed at this machine shows in Host."""

@@ -14,7 +14,7 @@ Result = TypeVar("Result")
 _LARGE_BODY = 256 * 1024
 
 
-async def off_loop_if_large(size: int, work: Callable[..., Result], *arguments: Any) -> Result:
+async def in_thread_if_large(size: int, work: Callable[..., Result], *arguments: Any) -> Result:
     """Work on `size` bytes; in a thread, if that would hold up other requests."""
     return await asyncio.to_thread(work, *arguments) if size > _LARGE_BODY else work(*arguments)
 

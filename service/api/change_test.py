@@ -14,7 +14,7 @@ from service.api import schemas
 from service.api.analyses import Series, analyse_posted, analyse_stored
 from service.api.bodies import only, validated
 from service.api.openapi import content, documented
-from service.api.parameters import Span, SpanOptions, StreamName, ThisVisit, TimeOptions
+from service.api.parameters import CurrentRequest, Span, SpanOptions, StreamName, TimeOptions
 
 router = APIRouter(prefix="/v1", tags=["analysis"])
 
@@ -52,25 +52,29 @@ _POSTED = content(PostedChangeTest, {"values": [2, 1, 3, 2, 1, 2, 8, 9, 7, 9, 8,
 
 
 @router.post("/streams/{name}/change-test", **documented("read", _REPLY, _STORED))
-async def change_test_stream(visit: ThisVisit, name: StreamName, query: Annotated[SpanOptions, Query()]) -> Response:
+async def change_test_stream(
+    request: CurrentRequest, name: StreamName, query: Annotated[SpanOptions, Query()]
+) -> Response:
     """Test a stream's history for one change. The index counts within the range analysed."""
-    options = validated(StoredChangeTest, await visit.object())
-    return await analyse_stored(visit, name, query.positions(options), partial(_test, options))
+    options = validated(StoredChangeTest, await request.object())
+    return await analyse_stored(request, name, query.positions(options), partial(_test, options))
 
 
 @router.get("/streams/{name}/change-test", **documented("read", _REPLY))
-async def get_change_test(visit: ThisVisit, name: StreamName, query: Annotated[ChangeTestQuery, Query()]) -> Response:
+async def get_change_test(
+    request: CurrentRequest, name: StreamName, query: Annotated[ChangeTestQuery, Query()]
+) -> Response:
     """The same as POST, with the options in the query."""
-    return await analyse_stored(visit, name, query.positions(), partial(_test, query))
+    return await analyse_stored(request, name, query.positions(), partial(_test, query))
 
 
 @router.post("/change-test", **documented("read", _REPLY, _POSTED, needed=True))
-async def change_test_values(visit: ThisVisit, query: Annotated[TimeOptions, Query()]) -> Response:
+async def change_test_values(request: CurrentRequest, query: Annotated[TimeOptions, Query()]) -> Response:
     """Test the values sent for one change. Nothing is stored."""
-    body = await visit.object()
+    body = await request.object()
     values, times = body.pop("values", None), body.pop("times", None)
     analysis = partial(_test, validated(ChangeTestOptions, body))
-    return await analyse_posted(visit, values, times, query.reader(), analysis)
+    return await analyse_posted(request, values, times, query.reader(), analysis)
 
 
 def _test(options: ChangeTestOptions, series: Series, control: Control) -> ChangeTest:

@@ -4,7 +4,7 @@ from fastapi import APIRouter, Response
 
 from service.api import schemas
 from service.api.openapi import content, documented
-from service.api.parameters import ThisVisit, ThisWorker
+from service.api.parameters import CurrentRequest, ThisWorker
 from service.api.replies import Json
 from service.core import metrics
 from service.core.problems import Problem
@@ -21,7 +21,7 @@ async def health() -> Response:
 @router.get("/readyz", **documented("probe", content(schemas.Health, {"status": "ready"})))
 async def readiness(worker: ThisWorker) -> Response:
     """Redis would take a write, and the ingest path is compiled."""
-    if not worker.intake.compiled.is_set():
+    if not worker.ingester.compiled.is_set():
         raise Problem("not_ready", "the detectors are still being compiled; try again shortly")
     await worker.ping()
     return Json({"status": "ready"})
@@ -35,7 +35,7 @@ _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
     response_class=Response,
     **documented("read", content(str, "shiftwatch_alarms_total 3.0\n", "text/plain")),
 )
-async def get_metrics(visit: ThisVisit) -> Response:
+async def get_metrics(request: CurrentRequest) -> Response:
     """Prometheus metrics. They tell of all streams, so a key with a prefix cannot read them."""
-    visit.grant.reach("")
+    request.permissions.require_stream("")
     return Response(metrics.exposition(), media_type=_METRICS_TYPE)

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from service.analysis.downsampling import overview
 from service.api import schemas
-from service.api.bodies import off_loop_if_large
+from service.api.bodies import in_thread_if_large
 from service.api.openapi import content, documented
 from service.api.parameters import SpanOptions, StreamName, ThisWorker
 from service.api.replies import Json
@@ -19,7 +19,7 @@ from service.store.chunks import Position
 
 router = APIRouter(prefix="/v1", tags=["observations"])
 
-_MOST_POINTS = 1_000_000
+_MAX_POINTS = 1_000_000
 _EXAMPLE = {
     "times": ["2026-01-31T11:30:00Z", "2026-01-31T11:32:00Z"],
     "values": [-18.2, -15.1],
@@ -28,10 +28,10 @@ _EXAMPLE = {
 
 
 class HistoryOptions(SpanOptions):
-    limit: int = Field(100_000, ge=1, le=_MOST_POINTS, description="The most points on a page.")
+    limit: int = Field(100_000, ge=1, le=_MAX_POINTS, description="The most points on a page.")
     cursor: str | None = Field(None, description="The `next` of the page before.")
     max_points: int | None = Field(
-        None, ge=2, le=_MOST_POINTS, description="Thin the whole range to this many points, keeping the extremes."
+        None, ge=2, le=_MAX_POINTS, description="Thin the whole range to this many points, keeping the extremes."
     )
     watched: bool = Field(False, description="What detectors see: with `input` `rate`, the rates.")
 
@@ -46,14 +46,14 @@ async def get_observations(
         if not re.fullmatch("[0-9a-f]{32}", options.cursor):
             raise Problem("invalid_cursor", f"cursor: {quoted(options.cursor)} is not the `next` of a page of history")
         start = max(start, Position.from_key(bytes.fromhex(options.cursor)))
-    async with worker.readers.place():
+    async with worker.readers.slot():
         rates = await worker.store.history.rates(name, start) if options.watched else None
         if options.max_points:
             points, following = await overview(worker.store.history, name, start, end, options.max_points, rates), None
         else:
             points, following = await worker.store.history.read(name, start, end, options.limit)
             points = rates.of(points) if rates else points
-        return await off_loop_if_large(points.size * POINT_BYTES, _page, points, following)
+        return await in_thread_if_large(points.size * POINT_BYTES, _page, points, following)
 
 
 def _page(points: Points, following: Position | None) -> Response:

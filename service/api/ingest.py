@@ -10,11 +10,11 @@ from fastapi import APIRouter, Header, Query, Response
 from pydantic import Field
 
 from service.api import schemas
-from service.api.bodies import off_loop_if_large
+from service.api.bodies import in_thread_if_large
 from service.api.openapi import content, documented
-from service.api.parameters import StreamName, ThisVisit, TimeOptions
+from service.api.parameters import CurrentRequest, StreamName, TimeOptions
 from service.api.replies import Json
-from service.api.visit import Visit
+from service.api.request_context import RequestContext
 from service.config.stream import checked_name
 from service.core.problems import Problem, quoted
 from service.ingest.stream import Outcome
@@ -61,38 +61,38 @@ IdempotencyKey = Annotated[
 
 @router.post("/streams/{name}/observations", **documented("write", _REPLY, _ONE, needed=True))
 async def post_observations(
-    visit: ThisVisit, name: StreamName, options: Annotated[FileOptions, Query()], _: IdempotencyKey = None
+    request: CurrentRequest, name: StreamName, options: Annotated[FileOptions, Query()], _: IdempotencyKey = None
 ) -> Response:
     """Store points and run the stream's detectors on them. An unknown stream is created. A file has one series.
 
     JSON Lines is taken too, as `application/x-ndjson`.
     """
-    return await ingest(visit, name, options)
+    return await ingest(request, name, options)
 
 
 @router.post("/observations", **documented("write", _REPLY, _MANY, needed=True))
 async def post_many_streams(
-    visit: ThisVisit, options: Annotated[ManyFileOptions, Query()], _: IdempotencyKey = None
+    request: CurrentRequest, options: Annotated[ManyFileOptions, Query()], _: IdempotencyKey = None
 ) -> Response:
     """The same for many streams, or a file with many series. Each stream's points are taken whole or not at all."""
-    return await ingest(visit, None, options)
+    return await ingest(request, None, options)
 
 
-async def ingest(visit: Visit, name: str | None, options: TimeOptions) -> Response:
+async def ingest(request: RequestContext, name: str | None, options: TimeOptions) -> Response:
     """Take a body for the stream `name`, or for the streams that it names."""
-    if (content_type := visit.headers.get(b"content-type")) and (declared := _file_type(content_type)):
-        return await _ingest_file(visit, name, options, *declared)
+    if (content_type := request.headers.get(b"content-type")) and (declared := _file_type(content_type)):
+        return await _ingest_file(request, name, options, *declared)
     if isinstance(options, FileOptions) and (given := options.model_fields_set - TimeOptions.model_fields.keys()):
         raise Problem("invalid_option", f"{min(given)} is for files: send a Content-Type such as text/csv, or omit it")
-    body, intake = await visit.body(), visit.worker.intake
-    context = intake.context(options.reader())
+    body, ingester = await request.body(), request.worker.ingester
+    context = ingester.context(options.reader())
     if name is None:
-        batches = await off_loop_if_large(len(body), read_many_streams, body, context)
+        batches = await in_thread_if_large(len(body), read_many_streams, body, context)
         for each in batches:
-            visit.grant.reach(each)
+            request.permissions.require_stream(each)
     else:
-        batches = {name: await off_loop_if_large(len(body), read_one_stream, body, context, name)}
-    return Json(summed(await intake.take(batches, visit.header(b"idempotency-key") or None)))
+        batches = {name: await in_thread_if_large(len(body), read_one_stream, body, context, name)}
+    return Json(ingest_reply(await ingester.ingest(batches, request.header(b"idempotency-key") or None)))
 
 
 @lru_cache(maxsize=64)
@@ -106,21 +106,26 @@ def _file_type(content_type: bytes) -> tuple[bool, str | None] | None:
     return subtype in _LINES_TYPES, header.get_content_charset()
 
 
-async def _ingest_file(visit: Visit, name: str | None, given: TimeOptions, json: bool, charset: str | None) -> Response:
+async def _ingest_file(
+    request: RequestContext, name: str | None, given: TimeOptions, json: bool, charset: str | None
+) -> Response:
     fields = dict(given)
     prefix = fields.pop("prefix", "")
     options = TableOptions(**fields | {"encoding": fields.get("encoding") or charset})
-    body, intake = await visit.body(), visit.worker.intake
-    context = intake.context(given.reader())
-    batches, notes = await off_loop_if_large(len(body) * _FILE_WORK, read_upload, body, options, context, json, name)
+    body, ingester = await request.body(), request.worker.ingester
+    context = ingester.context(given.reader())
+    batches, notes = await in_thread_if_large(len(body) * _FILE_WORK, read_upload, body, options, context, json, name)
     about = {"notes": notes}
     if name is None:
-        batches = {visit.grant.reach(checked_name(prefix + each, "prefix")): batch for each, batch in batches.items()}
+        batches = {
+            request.permissions.require_stream(checked_name(prefix + each, "prefix")): batch
+            for each, batch in batches.items()
+        }
         about["streams"] = list(batches)
-    return Json(summed(await intake.take(batches, visit.header(b"idempotency-key") or None)) | about)
+    return Json(ingest_reply(await ingester.ingest(batches, request.header(b"idempotency-key") or None)) | about)
 
 
-def summed(answers: Mapping[str, Outcome | Exception]) -> dict[str, Any]:
+def ingest_reply(answers: Mapping[str, Outcome | Exception]) -> dict[str, Any]:
     """The reply to an ingest. If any stream failed, raises the gravest failure instead."""
     accepted = duplicates = late = missing = dropped = 0
     alarms: list[msgspec.Raw] = []

@@ -1,4 +1,4 @@
-"""What every request passes: the guard, the allowance for its body, and the metrics."""
+"""What every request passes: authentication, the quota for its body, and the metrics."""
 
 import logging
 import re
@@ -11,11 +11,11 @@ from urllib.parse import unquote_to_bytes
 from starlette.routing import BaseRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service.api.guard import Guard
+from service.api.authentication import Authenticator
 from service.api.ingest import ingest
 from service.api.parameters import NO_TIME_OPTIONS
 from service.api.replies import as_problem, problem_reply
-from service.api.visit import Visit
+from service.api.request_context import RequestContext
 from service.config.stream import checked_name
 from service.core import metrics
 from service.core.problems import Problem
@@ -26,17 +26,17 @@ log = logging.getLogger("shiftwatch")
 _INGEST = re.compile(r"/v1/(?:streams/([^/]+)/)?observations")
 
 
-class Gate:
+class LimitsMiddleware:
     def __init__(self, app: ASGIApp, worker: Worker, routes: Sequence[BaseRoute]) -> None:
         self._app = app
         self._worker = worker
-        self._guard = Guard(worker.settings, routes)
+        self._authenticator = Authenticator(worker.settings, routes)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
             return await self._app(scope, receive, send)
         started, status, route = time.perf_counter(), 0, ""
-        visit = scope["visit"] = Visit(self._worker, dict(scope["headers"]), receive)
+        request = scope["request_context"] = RequestContext(self._worker, dict(scope["headers"]), receive)
 
         async def answer(message: Message) -> None:
             nonlocal status
@@ -47,7 +47,7 @@ class Gate:
             await send(message)
 
         try:
-            visit.grant = self._guard.admit(scope, visit.headers)
+            request.permissions = self._authenticator.authenticate(scope, request.headers)
             _check_path(scope["raw_path"])
             # Routing and dependency injection take longer than all the rest of a small ingest, so it goes without.
             if (
@@ -56,11 +56,11 @@ class Gate:
                 and (match := _INGEST.fullmatch(scope["path"]))
             ):
                 route = "post_observations" if match[1] else "post_many_streams"
-                visit.grant.need("write")
-                name = match[1] and visit.grant.reach(checked_name(match[1]))
-                await (await ingest(visit, name, NO_TIME_OPTIONS))(scope, receive, answer)
+                request.permissions.require_scope("write")
+                name = match[1] and request.permissions.require_stream(checked_name(match[1]))
+                await (await ingest(request, name, NO_TIME_OPTIONS))(scope, receive, answer)
             elif scope.get("method") in ("GET", "HEAD"):  # these change nothing, so they can stop at any point
-                await visit.while_client_waits(self._app(scope, receive, answer))
+                await request.cancel_on_disconnect(self._app(scope, receive, answer))
             else:
                 await self._app(scope, receive, answer)
         except Exception as error:
@@ -70,7 +70,7 @@ class Gate:
             if not status:
                 await problem_reply(problem, scope["path"])(scope, receive, answer)
         finally:
-            visit.end()
+            request.end()
 
 
 @lru_cache

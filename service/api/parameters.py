@@ -7,7 +7,7 @@ from fastapi import Depends, Path, Query
 from pydantic import BaseModel, ConfigDict, Field
 from starlette.requests import HTTPConnection
 
-from service.api.visit import Visit
+from service.api.request_context import RequestContext
 from service.config.stream import MAX_NAME_LENGTH, checked_name
 from service.core.times import Precision, TimeReader, zone_named
 from service.runtime.worker import Worker
@@ -57,20 +57,20 @@ class SpanOptions(Span, TimeOptions):
 NO_TIME_OPTIONS = TimeOptions()
 
 
-async def _visit(connection: HTTPConnection) -> Visit:
-    visit: Visit = connection.scope["visit"]
-    return visit
+async def _request(connection: HTTPConnection) -> RequestContext:
+    request: RequestContext = connection.scope["request_context"]
+    return request
 
 
-ThisVisit = Annotated[Visit, Depends(_visit)]
+CurrentRequest = Annotated[RequestContext, Depends(_request)]
 
 
-async def _worker(visit: ThisVisit) -> Worker:
-    return visit.worker
+async def _worker(request: CurrentRequest) -> Worker:
+    return request.worker
 
 
 async def _name(
-    visit: ThisVisit,
+    request: CurrentRequest,
     name: Annotated[
         str,
         Path(
@@ -80,7 +80,7 @@ async def _name(
         ),
     ],
 ) -> str:
-    return visit.grant.reach(checked_name(name))
+    return request.permissions.require_stream(checked_name(name))
 
 
 ThisWorker = Annotated[Worker, Depends(_worker)]

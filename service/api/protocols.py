@@ -7,18 +7,18 @@ from urllib.parse import unquote_plus
 
 from fastapi import APIRouter, Query, Request, Response
 
-from service.api.bodies import off_loop_if_large
-from service.api.ingest import summed
+from service.api.bodies import in_thread_if_large
+from service.api.ingest import ingest_reply
 from service.api.openapi import content, documented
-from service.api.parameters import NO_TIME_OPTIONS, ThisVisit
+from service.api.parameters import NO_TIME_OPTIONS, CurrentRequest
 from service.api.replies import Json
+from service.api.request_context import RequestContext
 from service.api.scopes import needs
-from service.api.visit import Visit
 from service.core.problems import Problem, quoted
-from service.ingest.context import Context
+from service.ingest.parse_context import ParseContext
 from service.sources.formats.line_protocol import read_lines
 from service.sources.formats.remote_write import decoded_size, read_samples
-from service.sources.formats.series import Gathered
+from service.sources.formats.series import SeriesCollector
 
 router = APIRouter(tags=["other tools"])
 
@@ -26,7 +26,7 @@ _INFLUX_VERSION = "1.8.10"
 """The last that has both write routes and no more."""
 _INFLUX_HEADERS = {"X-Influxdb-Version": _INFLUX_VERSION, "X-Influxdb-Build": "shiftwatch"}
 _VERSION = content(dict[str, str], {"version": _INFLUX_VERSION})
-_MOST_QUERY_BYTES = 2**16
+_MAX_QUERY_BYTES = 2**16
 _LINES = content(str, "freezer,room=lab celsius=-18.2 1769859000000000000", "text/plain")
 _PROTOBUF = "application/x-protobuf"
 _UNTYPED = "application/octet-stream"
@@ -39,10 +39,10 @@ Precision = Annotated[
 
 @router.post("/write", name="influx_write_v1", status_code=204, **documented("write", None, _LINES, needed=True))
 @router.post("/api/v2/write", name="influx_write_v2", status_code=204, **documented("write", None, _LINES, needed=True))
-async def influx_write(visit: ThisVisit, precision: Precision = "ns") -> Response:
+async def influx_write(request: CurrentRequest, precision: Precision = "ns") -> Response:
     """InfluxDB line protocol. The database, bucket and organisation are ignored."""
-    body, context = await visit.body(), _context(visit)
-    return await _take(visit, await off_loop_if_large(len(body), read_lines, body, context, precision or "ns"))
+    body, context = await request.body(), _context(request)
+    return await _take(request, await in_thread_if_large(len(body), read_lines, body, context, precision or "ns"))
 
 
 @router.get("/ping", status_code=204, **documented("probe", _VERSION))
@@ -66,10 +66,10 @@ async def influx_ready() -> Response:
 
 
 @router.api_route("/query", methods=["GET", "POST"], include_in_schema=False, dependencies=[needs("write")])
-async def influx_query(request: Request, visit: ThisVisit, q: str = "") -> Response:
+async def influx_query(http: Request, request: CurrentRequest, q: str = "") -> Response:
     """Senders look for their database and create it when they start. There is none, and they need none."""
-    if not q and request.method == "POST":
-        q = unquote_plus((await visit.body())[:_MOST_QUERY_BYTES].decode("latin-1"))
+    if not q and http.method == "POST":
+        q = unquote_plus((await request.body())[:_MAX_QUERY_BYTES].decode("latin-1"))
     if re.search(r"\bcreate\b", q, re.IGNORECASE):
         return Json({"results": [{"statement_id": 0}]})
     if re.search(r"\bshow\s+databases\b", q, re.IGNORECASE):
@@ -79,35 +79,37 @@ async def influx_query(request: Request, visit: ThisVisit, q: str = "") -> Respo
 
 
 @router.post("/api/v1/write", status_code=204, **documented("write", None, _EMPTY_REQUEST, needed=True))
-async def prometheus_write(visit: ThisVisit) -> Response:
+async def prometheus_write(request: CurrentRequest) -> Response:
     """Prometheus remote write 1.0: a WriteRequest in a snappy block, as `application/x-protobuf` or as bare bytes."""
-    kind, encoding = visit.header(b"content-type").replace(" ", ""), visit.header(b"content-encoding")
+    kind, encoding = request.header(b"content-type").replace(" ", ""), request.header(b"content-encoding")
     if kind not in ("", _UNTYPED, _PROTOBUF, f"{_PROTOBUF};proto=prometheus.WriteRequest") or encoding not in (
         "",
         "snappy",
     ):
         given = quoted(f"{kind} {encoding}", 100)
         raise Problem("unsupported_media_type", f"{given} is not remote write 1.0, which is {_PROTOBUF} in snappy")
-    block, worker = await visit.raw_body(), visit.worker
-    visit.hold(worker.buffers, size := decoded_size(block, worker.settings.max_body_bytes))
-    return await _take(visit, await off_loop_if_large(size, read_samples, block, _context(visit)))
+    block, worker = await request.raw_body(), request.worker
+    request.hold(worker.buffers, size := decoded_size(block, worker.settings.max_body_bytes))
+    return await _take(request, await in_thread_if_large(size, read_samples, block, _context(request)))
 
 
-def _context(visit: Visit) -> Context:
+def _context(request: RequestContext) -> ParseContext:
     """A series beyond the key's prefix is one more bad line: after a 403, senders drop the batch or retry for ever."""
-    return replace(visit.worker.intake.context(NO_TIME_OPTIONS.reader()), check_name=visit.grant.reach)
+    return replace(
+        request.worker.ingester.context(NO_TIME_OPTIONS.reader()), check_name=request.permissions.require_stream
+    )
 
 
-async def _take(visit: Visit, gathered: Gathered) -> Response:
+async def _take(request: RequestContext, collector: SeriesCollector) -> Response:
     """What a resend cannot cure is a 400, which senders drop. After a 503 they resend, and timed points are known."""
-    batches = await off_loop_if_large(len(gathered.labels) * 32, gathered.batches)
+    batches = await in_thread_if_large(len(collector.labels) * 32, collector.batches)
     try:
-        summed(await visit.worker.intake.take(batches, labels=gathered.labels))
+        ingest_reply(await request.worker.ingester.ingest(batches, labels=collector.labels))
     except Problem as problem:
         raise (
             Problem("partial_write", f"partial write: {problem.detail}") if problem.status == 422 else problem
         ) from None
-    if gathered.faults:
-        counts = f"{gathered.faults} refused in all; the rest is stored"
-        raise Problem("partial_write", f"partial write: {gathered.first_fault} ({counts})")
+    if collector.errors:
+        counts = f"{collector.errors} refused in all; the rest is stored"
+        raise Problem("partial_write", f"partial write: {collector.first_error} ({counts})")
     return Response(status_code=204)

@@ -10,7 +10,7 @@ from service.analysis.replay import replay
 from service.api import schemas
 from service.api.bodies import validated
 from service.api.openapi import content, documented
-from service.api.parameters import Span, SpanOptions, StreamName, ThisVisit
+from service.api.parameters import CurrentRequest, Span, SpanOptions, StreamName
 from service.api.replies import Json
 from service.config.stream import Detectors
 
@@ -26,14 +26,14 @@ _BODY = content(Replay, {"detectors": [{"kind": "glr", "false_alarm_every": "30d
 
 
 @router.post("/streams/{name}/replay", **documented("read", _REPLY, _BODY))
-async def replay_stream(visit: ThisVisit, name: StreamName, query: Annotated[SpanOptions, Query()]) -> Response:
+async def replay_stream(request: CurrentRequest, name: StreamName, query: Annotated[SpanOptions, Query()]) -> Response:
     """The alarms that these detectors would have raised. Nothing changes; indexes count within the range."""
-    options = validated(Replay, await visit.object())
+    options = validated(Replay, await request.object())
 
     async def work() -> Response:
         alarms = await replay(
-            visit.worker.store, visit.worker.analyses, name, query.positions(options), options.detectors
+            request.worker.store, request.worker.analyses, name, query.positions(options), options.detectors
         )
         return Json({"alarms": list(map(msgspec.Raw, alarms))})
 
-    return await visit.while_client_waits(work())
+    return await request.cancel_on_disconnect(work())

@@ -7,9 +7,9 @@ from typing import Any
 
 from starlette.types import Message, Receive
 
-from service.api.bodies import Result, off_loop_if_large
-from service.config.keys import Grant
-from service.core.limits import Allowance
+from service.api.bodies import Result, in_thread_if_large
+from service.config.keys import Permissions
+from service.core.limits import Quota
 from service.core.problems import Problem, quoted
 from service.runtime.worker import Worker
 from service.sources.formats.json_body import parse_json
@@ -17,33 +17,33 @@ from service.sources.formats.json_body import parse_json
 _STALL_SECONDS = 60
 
 
-class Visit:
-    """A body is held against the worker's allowance until the request ends, and so while its points wait."""
+class RequestContext:
+    """A body is held against the worker's quota until the request ends, and so while its points wait."""
 
-    __slots__ = ("_held", "grant", "headers", "receive", "worker")
+    __slots__ = ("_held", "headers", "permissions", "receive", "worker")
 
     def __init__(self, worker: Worker, headers: dict[bytes, bytes], receive: Receive) -> None:
         self.worker = worker
         self.headers = headers
         self.receive = receive
-        self.grant = Grant(frozenset())
-        self._held: dict[Allowance, int] = {}
+        self.permissions = Permissions(frozenset())
+        self._held: dict[Quota, int] = {}
 
     def header(self, name: bytes) -> str:
         return self.headers.get(name, b"").decode("latin-1")
 
-    def hold(self, allowance: Allowance, amount: int = 1) -> None:
-        """Take from an allowance until the request ends."""
-        allowance.take(amount)
-        self._held[allowance] = self._held.get(allowance, 0) + amount
+    def hold(self, quota: Quota, amount: int = 1) -> None:
+        """Take from a quota until the request ends."""
+        quota.acquire(amount)
+        self._held[quota] = self._held.get(quota, 0) + amount
 
     def end(self) -> None:
-        for allowance, amount in self._held.items():
-            allowance.give_back(amount)
+        for quota, amount in self._held.items():
+            quota.release(amount)
 
-    async def while_client_waits(self, work: Awaitable[Result]) -> Result:
+    async def cancel_on_disconnect(self, work: Awaitable[Result]) -> Result:
         """The result of work that reads no more of the body. It is cancelled if the client leaves first."""
-        working, leaving = asyncio.ensure_future(work), asyncio.create_task(self._departure())
+        working, leaving = asyncio.ensure_future(work), asyncio.create_task(self._wait_for_disconnect())
         try:
             await asyncio.wait((working, leaving), return_when=asyncio.FIRST_COMPLETED)
             if working.done():
@@ -53,7 +53,7 @@ class Visit:
             working.cancel()
             leaving.cancel()
 
-    async def _departure(self) -> None:
+    async def _wait_for_disconnect(self) -> None:
         while (await self.receive())["type"] != "http.disconnect":
             pass
 
@@ -86,7 +86,7 @@ class Visit:
                 return body
             case b"gzip" | b"x-gzip":
                 limit = self.worker.settings.max_body_bytes
-                body = await off_loop_if_large(len(body) * 30, _gunzip, body, limit)
+                body = await in_thread_if_large(len(body) * 30, _gunzip, body, limit)
                 self.hold(self.worker.buffers, len(body))
                 return body
         raise Problem("unsupported_media_type", f"Content-Encoding {quoted(encoding)} is not taken: use gzip, or none")
@@ -94,7 +94,7 @@ class Visit:
     async def object(self) -> dict[str, Any]:
         """A JSON object, whatever the content type: `curl -d` says that it is a form. An empty body is an empty one."""
         body, most = await self.body(), self.worker.settings.max_points
-        document = await off_loop_if_large(len(body), parse_json, body, most) if body.strip() else {}
+        document = await in_thread_if_large(len(body), parse_json, body, most) if body.strip() else {}
         if not isinstance(document, dict):
             raise Problem("invalid_option", f"the body must be a JSON object, but is {quoted(document)}")
         return document

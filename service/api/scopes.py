@@ -19,7 +19,7 @@ class _ScopeCheck:
 
     async def __call__(self, connection: HTTPConnection) -> None:
         if self.scope not in ("public", "probe"):
-            connection.scope["visit"].grant.need(self.scope)
+            connection.scope["request_context"].permissions.require_scope(self.scope)
 
 
 def needs(scope: RouteScope) -> Any:

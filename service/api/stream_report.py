@@ -23,17 +23,17 @@ async def report(worker: Worker, name: str) -> dict[str, Any]:
     stream = await _loaded(worker, name)
     record, newest = stream.record, stream.record.newest()
     status = dict(zip((each.name for each in stream.settings.detectors), stream.detection.statuses(), strict=True))
-    states = {each.state for each in status.values()} | ({"silent"} if record.head.silent else set())
+    states = {each.state for each in status.values()} | ({"silent"} if record.metadata.silent else set())
     return {
         "name": name,
         **dict.fromkeys(StreamSettings.model_fields),
         **stream.settings.model_dump(exclude_none=True),
-        "labels": record.head.labels,
+        "labels": record.metadata.labels,
         "count": (await worker.store.history.kept(name, record)).size,
         "last_time": format_time(newest[0]) if newest else None,
         "last_value": newest[1] if newest else None,
-        "last_seen": format_time(record.seen) if record.seen else None,
-        "last_alarm": msgspec.Raw(record.head.last_alarm or b"null"),
+        "last_seen": format_time(record.last_seen) if record.last_seen else None,
+        "last_alarm": msgspec.Raw(record.metadata.last_alarm or b"null"),
         "state": next((state for state in ("silent", "holding", "warming_up") if state in states), "watching"),
         "status": status,
     }

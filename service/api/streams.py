@@ -8,7 +8,7 @@ from pydantic import Field
 from service.api import schemas
 from service.api.bodies import validated
 from service.api.openapi import content, documented
-from service.api.parameters import NoOptions, Options, StreamName, ThisVisit, ThisWorker
+from service.api.parameters import CurrentRequest, NoOptions, Options, StreamName, ThisWorker
 from service.api.replies import Json
 from service.api.stream_report import report, reports
 from service.config.stream import StreamSettings
@@ -47,9 +47,9 @@ class ListOptions(Options):
 
 
 @router.get("", **documented("read", content(schemas.StreamList, {"streams": [_EXAMPLE], "next": "freezer"})))
-async def list_streams(visit: ThisVisit, options: Annotated[ListOptions, Query()]) -> Response:
+async def list_streams(request: CurrentRequest, options: Annotated[ListOptions, Query()]) -> Response:
     """The streams, in the order of their names."""
-    worker, (shorter, prefix) = visit.worker, sorted((options.prefix, visit.grant.prefix), key=len)
+    worker, (shorter, prefix) = request.worker, sorted((options.prefix, request.permissions.prefix), key=len)
     names = await worker.store.streams.names(prefix, options.cursor, options.limit + 1)
     names = [name for name in names if name.startswith(shorter)]
     following = names[options.limit - 1] if len(names) > options.limit else None
@@ -57,11 +57,11 @@ async def list_streams(visit: ThisVisit, options: Annotated[ListOptions, Query()
 
 
 @router.put("/{name}", **documented("admin", _REPORT, content(StreamSettings, _SETTINGS_EXAMPLE)))
-async def configure_stream(visit: ThisVisit, name: StreamName, _: NoOptions) -> Response:
+async def configure_stream(request: CurrentRequest, name: StreamName, _: NoOptions) -> Response:
     """Create or reconfigure a stream. Only detectors whose settings change start again, and the history stays."""
-    settings = validated(StreamSettings, await visit.object())
-    await visit.worker.intake.configure(name, settings)
-    return Json(await report(visit.worker, name))
+    settings = validated(StreamSettings, await request.object())
+    await request.worker.ingester.configure(name, settings)
+    return Json(await report(request.worker, name))
 
 
 @router.get("/{name}", **documented("read", _REPORT))

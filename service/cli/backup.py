@@ -12,7 +12,7 @@ from service.core.problems import Problem
 
 if TYPE_CHECKING:
     from service.config.server import Settings
-    from service.store.link import Link
+    from service.store.client import RedisClient
 
 File = Annotated[Path, typer.Argument(readable=False, metavar="FILE", help="The backup file.")]
 DataDir = Annotated[
@@ -31,7 +31,7 @@ def backup(file: File, data_dir: DataDir = None, redis_url: RedisUrl = None, con
 
     settings = load_settings(data_dir=data_dir, redis_url=redis_url, config=config)
     with _file_errors(f"cannot write {file}", "check that its folder exists, is writable and has room"):
-        end = _with_store(settings, existing_valkey, lambda link: back_up(link, file))
+        end = _with_store(settings, existing_valkey, lambda client: back_up(client, file))
     print(f"Backed up to {file}. Streams: {end.streams:,}. Alarms: {end.alarms:,}.")
 
 
@@ -45,40 +45,40 @@ def restore(file: File, data_dir: DataDir = None, redis_url: RedisUrl = None, co
     settings = load_settings(data_dir=data_dir, redis_url=redis_url, config=config)
     with _file_errors(f"cannot read {file}", "name a backup file on disk"), file.open("rb") as opened:
         checked = Backup(opened)
-        _with_store(settings, bundled_valkey, lambda link: restore_into(link, checked))
+        _with_store(settings, bundled_valkey, lambda client: restore_into(client, checked))
     print(f"Restored from {file}. Streams: {checked.end.streams:,}. Alarms: {checked.end.alarms:,}.")
 
 
 @contextmanager
-def _file_errors(what: str, cure: str) -> Iterator[None]:
+def _file_errors(what: str, remedy: str) -> Iterator[None]:
     import sqlite3
 
     try:
         yield
     except (OSError, sqlite3.OperationalError) as error:
-        raise Problem("invalid_option", f"{what} ({getattr(error, 'strerror', None) or error}): {cure}") from None
+        raise Problem("invalid_option", f"{what} ({getattr(error, 'strerror', None) or error}): {remedy}") from None
 
 
 def _with_store(
     settings: "Settings",
     bundled: Callable[[Path], AbstractContextManager[str]],
-    work: Callable[["Link"], Awaitable[_Result]],
+    work: Callable[["RedisClient"], Awaitable[_Result]],
 ) -> _Result:
     import asyncio
     import logging
 
-    from service.store.link import Link
+    from service.store.client import RedisClient
 
     async def run(url: str) -> _Result:
-        link = Link(url, settings.wait_replicas)
-        task = asyncio.ensure_future(work(link))
+        client = RedisClient(url, settings.wait_replicas)
+        task = asyncio.ensure_future(work(client))
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)  # so that scratch files are removed
         try:
             return await task
         except asyncio.CancelledError:
             raise Problem("client_left", "stopped before the end: run the command again") from None
         finally:
-            await link.topology.close()
+            await client.topology.close()
 
     logging.getLogger("shiftwatch").setLevel(logging.ERROR)  # a failure is told once, as the command's last line
     with nullcontext(settings.redis_url) if settings.redis_url else bundled(settings.data_dir) as url:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _DATA, _FIT, _CHANGE = "#7d8b9b", "#1459b8", "#d1410c"
-_MOST_LABELS = 12
+_MAX_LABELS = 12
 
 
 def check(path: Path) -> None:
@@ -75,6 +75,6 @@ def _draw_changes(axes: "Axes", places: np.ndarray, result: Segmentation) -> Non
         axes.axvline(place, color=_CHANGE, linewidth=1.1, label="change, with its index")
         last = min(end, len(places)) - 1
         axes.axvspan(places[first], places[last], color=_CHANGE, alpha=0.12, linewidth=0, label="95% range")
-        if len(result.changes) <= _MOST_LABELS and (last_label is None or place - last_label > room):
+        if len(result.changes) <= _MAX_LABELS and (last_label is None or place - last_label > room):
             last_label, top = place, axes.get_xaxis_transform()
             axes.text(place, 1.01, str(change.index), transform=top, color=_CHANGE, fontsize=8, ha="center")

@@ -53,8 +53,8 @@ def export(
     file_name = output.name.lower() if output else ""
     ending = Path(file_name.removesuffix(".gz")).suffix
     if ending in _NOT_WRITTEN:
-        cure = "end it in .csv, which spreadsheets open, or in .tsv, .jsonl or .json, with .gz after to pack it"
-        raise Problem("invalid_option", f"{output} would be no {ending} file: {cure}")
+        remedy = "end it in .csv, which spreadsheets open, or in .tsv, .jsonl or .json, with .gz after to pack it"
+        raise Problem("invalid_option", f"{output} would be no {ending} file: {remedy}")
     start, end = bound("--from", start, tz), bound("--to", end, tz)
     with connected(url, api_key) as client:
         for name in streams:  # a wrong name or time fails before anything is written
@@ -121,5 +121,5 @@ def _writing(output: Path | None) -> Iterator[BinaryIO]:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        cure = "check that its folder exists, is writable and has room"
-        raise Problem("invalid_option", f"cannot write {output} ({error.strerror}): {cure}") from None
+        remedy = "check that its folder exists, is writable and has room"
+        raise Problem("invalid_option", f"cannot write {output} ({error.strerror}): {remedy}") from None

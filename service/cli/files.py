@@ -15,7 +15,7 @@ from service.sources.formats.table.options import TableOptions
 from service.sources.formats.table.reader import Table
 
 STANDARD_INPUT = "-"
-_MOST_LISTED = 8
+_MAX_LISTED = 8
 
 
 @contextmanager
@@ -57,8 +57,8 @@ def _with_flag(problem: Problem) -> str:
         return in_flags(problem.detail, TableOptions)
     cause = in_flags(problem.detail.rsplit(f"; set {option} to ", 1)[0], TableOptions)
     forms = [_passed(option, choice) for choice in problem.extra.get("choices") or ()]
-    more = " or ..." if len(forms) > _MOST_LISTED else ""
-    return f"{cause}; pass {' or '.join(forms[:_MOST_LISTED]) or flag(option)}{more}"
+    more = " or ..." if len(forms) > _MAX_LISTED else ""
+    return f"{cause}; pass {' or '.join(forms[:_MAX_LISTED]) or flag(option)}{more}"
 
 
 def _passed(option: str, choice: object) -> str:

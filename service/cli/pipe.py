@@ -19,7 +19,7 @@ from service.sources.formats.table.reader import Block, Table, read_table
 
 _LINGER_SECONDS = 0.25
 """How long a reading waits for others."""
-_RUSH_BYTES_A_SECOND = 50_000
+_RUSH_BYTES_PER_SECOND = 50_000
 _RUSH_PAUSE_SECONDS = 2
 _LONGEST_RUSH_SECONDS = 60
 _CONTEXT_LINES = 100
@@ -54,8 +54,8 @@ def tables(pipe: BinaryIO, options: TableOptions) -> Iterator[tuple[Table, Itera
                     problem.detail += " (what came before was sent, and row numbers leave most of it out)"
                 raise
             if known and (table.timed != timed or not filled <= set(table.series)):
-                cure = "start it with a header, or set separator and time_column"
-                raise Problem("ambiguous_file", f"its later lines read differently from the first, now sent: {cure}")
+                remedy = "start it with a header, or set separator and time_column"
+                raise Problem("ambiguous_file", f"its later lines read differently from the first, now sent: {remedy}")
             timed = table.timed
             yield table, _after(table, known or Counter()), arrivals.ended
             if not arrivals.ended:
@@ -101,7 +101,7 @@ class _Arrivals:
                 if size and self._in_lines:
                     now = time.monotonic()
                     start = start or now
-                    deadline = min(start + _LINGER_SECONDS + size / _RUSH_BYTES_A_SECOND, now + _RUSH_PAUSE_SECONDS)
+                    deadline = min(start + _LINGER_SECONDS + size / _RUSH_BYTES_PER_SECOND, now + _RUSH_PAUSE_SECONDS)
                     if now > start + _LONGEST_RUSH_SECONDS:
                         break
         return size

@@ -2,7 +2,7 @@
 
 from detectors.arrays import Ints
 from detectors.offline.results import PathEntry, Segmentation
-from service.alarms.sentences import figures
+from service.alarms.formatting import figures
 from service.cli.terminal import counted, plain, table_lines
 from service.core.times import SECOND, format_time
 

@@ -31,5 +31,5 @@ def _date(flag: str, digits: str) -> str:
             return datetime.fromisoformat(f"{full[:8]}T{full[8:]}").isoformat()
     except ValueError:
         pass
-    cure = f"write a date like 2026-01-31, or a Unix time like {digits}.0"
-    raise Problem("invalid_time", f"{flag}: {quoted(digits)} is no date like 20260131; {cure}")
+    remedy = f"write a date like 2026-01-31, or a Unix time like {digits}.0"
+    raise Problem("invalid_time", f"{flag}: {quoted(digits)} is no date like 20260131; {remedy}")

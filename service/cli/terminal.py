@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from service.alarms.sentences import alarm_sentence, to_the_second
+from service.alarms.formatting import alarm_sentence, to_the_second
 
 if TYPE_CHECKING:
     from service.client import Alarm

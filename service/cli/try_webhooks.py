@@ -9,7 +9,7 @@ def try_webhooks(config: Config = None) -> None:
     """Post a sample alarm to each webhook of the configuration file. It needs no server."""
     import asyncio
 
-    from service.alarms.webhooks.trial import failures
+    from service.alarms.webhooks.sample import failures
     from service.config.server import load_settings
 
     settings = load_settings(config=config)

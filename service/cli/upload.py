@@ -24,7 +24,7 @@ from service.sources.formats.table.options import TableOptions
 from service.sources.formats.table.reader import Block, Table, read_table
 from service.sources.formats.table.source import listed
 
-_MOST_ALARMS_SHOWN = 50
+_MAX_ALARMS_SHOWN = 50
 _CLOCKS_DIFFER = 86_400 * SECOND
 """The server's clock is taken to be no further behind ours than this."""
 
@@ -122,9 +122,9 @@ class Upload:
         """The stream for each series."""
         if self._stream is not None:
             if len(table.series) > 1:
-                cure = "pick one with --column, or leave out --stream to make a stream of each"
+                remedy = "pick one with --column, or leave out --stream to make a stream of each"
                 raise Problem(
-                    "invalid_option", f"--stream names one series, but here are {listed(table.series)}: {cure}"
+                    "invalid_option", f"--stream names one series, but here are {listed(table.series)}: {remedy}"
                 )
             return dict.fromkeys(table.series, self._stream)
         if table.named:
@@ -170,7 +170,7 @@ class Upload:
                     raise
                 self._totals[stream] += replace(sent, duplicates=sent.duplicates + overlap, alarms=())
                 self._alarm_counts[stream] += len(sent.alarms)
-                self._alarms += sent.alarms[: _MOST_ALARMS_SHOWN + 1 - len(self._alarms)]
+                self._alarms += sent.alarms[: _MAX_ALARMS_SHOWN + 1 - len(self._alarms)]
                 advance(len(values) + overlap)
 
     def _send_batch(self, stream: str, number: int, times: Ints, values: Floats) -> Sent:
@@ -195,8 +195,8 @@ class Upload:
             return None
 
     def _print_alarms(self) -> None:
-        for alarm in self._alarms[:_MOST_ALARMS_SHOWN]:
+        for alarm in self._alarms[:_MAX_ALARMS_SHOWN]:
             print(alarm_line(alarm), flush=True)
-        if len(self._alarms) > _MOST_ALARMS_SHOWN:
+        if len(self._alarms) > _MAX_ALARMS_SHOWN:
             print("... and more: `shiftwatch watch --after 0` shows every alarm", flush=True)
         self._alarms.clear()

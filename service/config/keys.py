@@ -38,35 +38,37 @@ class ApiKey(BaseModel):
         return key
 
 
-class Grant(NamedTuple):
+class Permissions(NamedTuple):
     """What a request may do, and to which streams."""
 
     scopes: frozenset[Scope]
     prefix: str = ""
 
-    def need(self, scope: Scope) -> None:
+    def require_scope(self, scope: Scope) -> None:
         if scope not in self.scopes and "admin" not in self.scopes:
             raise Problem("forbidden", f"this needs a key with the {scope} scope")
 
-    def reach(self, name: str) -> str:
+    def require_stream(self, name: str) -> str:
         if not name.startswith(self.prefix):
             raise Problem("forbidden", f"this key reaches only streams whose names start with {quoted(self.prefix)}")
         return name
 
 
-EVERYTHING = Grant(frozenset({"admin"}))
+EVERYTHING = Permissions(frozenset({"admin"}))
 
 
 class Keyring:
     def __init__(self, keys: Sequence[ApiKey]) -> None:
-        self._grants = [(_digest(key.key.get_secret_value().encode()), Grant(key.scopes, key.prefix)) for key in keys]
+        self._permissions = [
+            (_digest(key.key.get_secret_value().encode()), Permissions(key.scopes, key.prefix)) for key in keys
+        ]
 
-    def grant(self, offered: bytes | None) -> Grant:
+    def permissions(self, offered: bytes | None) -> Permissions:
         """Digests of equal length are all compared in constant time, so the time tells nothing of any key."""
         if offered is None:
             raise Problem("unauthorized", "send an API key, as the header `Authorization: Bearer KEY`")
         digest = _digest(offered)
-        matches = [grant for known, grant in self._grants if hmac.compare_digest(known, digest)]
+        matches = [permissions for known, permissions in self._permissions if hmac.compare_digest(known, digest)]
         if not matches:
             raise Problem("unauthorized", "the API key is not one of this server's")
         return matches[0]

@@ -8,7 +8,7 @@ from typing import Any
 log = logging.getLogger("shiftwatch")
 
 
-class Background:
+class BackgroundTasks:
     """Keeps tasks alive, reports their failures, and ends them together."""
 
     def __init__(self) -> None:

@@ -64,10 +64,10 @@ class TimeReader:
             else:
                 raise ValueError
         except (ValueError, OverflowError):
-            cure = "use RFC 3339 (2026-01-31T08:00:00Z), a date or a Unix number"
+            remedy = "use RFC 3339 (2026-01-31T08:00:00Z), a date or a Unix number"
             if isinstance(given, str) and _LOST_PLUS.fullmatch(given[:64]):
-                cure = "in an address, write the + of an offset as %2B"
-            raise Problem("invalid_time", f"{where}: {quoted(given)} is not a time; {cure}") from None
+                remedy = "in an address, write the + of an offset as %2B"
+            raise Problem("invalid_time", f"{where}: {quoted(given)} is not a time; {remedy}") from None
         if not EARLIEST <= micros <= LATEST:
             raise Problem("invalid_time", f"{where}: {quoted(given)} is outside the years 1 to 9999; check its unit")
         return micros

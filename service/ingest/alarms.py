@@ -7,7 +7,7 @@ import msgspec
 
 from detectors.online.results import Alarm
 from service.core.times import SECOND, format_time
-from service.store.records import Head
+from service.store.records import StreamMetadata
 
 
 def fields_of(alarm: Alarm) -> dict[str, Any]:
@@ -33,10 +33,10 @@ def silence_fields(
     }
 
 
-def alarm_json(stream: str, head: Head, fields: dict[str, Any]) -> bytes:
+def alarm_json(stream: str, metadata: StreamMetadata, fields: dict[str, Any]) -> bytes:
     """Its id follows from what it says, so it is the same whichever worker raises it."""
     told = ("index", "time", "direction", "kind", "detector", "change_index", "statistic", "threshold")
-    seed = " ".join([head.identity, *(str(fields[name]) for name in told)])
+    seed = " ".join([metadata.identity, *(str(fields[name]) for name in told)])
     alarm_id = hashlib.blake2b(seed.encode(), digest_size=12).hexdigest()
     times = {name: format_time(fields[name]) for name in ("time", "change_time")}
-    return msgspec.json.encode({"id": alarm_id, "stream": stream, **fields, **times, "labels": head.labels})
+    return msgspec.json.encode({"id": alarm_id, "stream": stream, **fields, **times, "labels": metadata.labels})

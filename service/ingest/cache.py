@@ -11,12 +11,12 @@ class StreamCache:
     """Holds up to `capacity` bytes, and lets go of the least recently used first."""
 
     def __init__(self, capacity: int) -> None:
-        self._room = capacity
+        self._free_bytes = capacity
         self._streams: OrderedDict[str, tuple[Stream, int]] = OrderedDict()
 
-    def take(self, name: str) -> Stream | None:
+    def pop(self, name: str) -> Stream | None:
         stream, size = self._streams.pop(name, (None, 0))
-        self._room += size
+        self._free_bytes += size
         return stream
 
     def put(self, stream: Stream) -> None:
@@ -24,6 +24,6 @@ class StreamCache:
         stream.record.states = []  # only a commit that saves them anew reads them
         size = _OBJECT_BYTES + len(stream.record.tail) + stream.detection.memory
         self._streams[stream.name] = stream, size
-        self._room -= size
-        while self._room < 0:
-            self._room += self._streams.popitem(last=False)[1][1]
+        self._free_bytes -= size
+        while self._free_bytes < 0:
+            self._free_bytes += self._streams.popitem(last=False)[1][1]

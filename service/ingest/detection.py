@@ -17,7 +17,7 @@ from service.core.points import Points
 from service.core.problems import Problem
 from service.core.times import format_time
 
-MOST_ALARMS = 100_000
+MAX_ALARMS = 100_000
 _SLICE = 20_000
 
 _engines: WeakValueDictionary[DetectorSettings, Engine] = WeakValueDictionary()
@@ -26,13 +26,13 @@ _compiling = ThreadPoolExecutor(2, "compile")
 """Apart from other threads, so that thousands of new settings at once delay no other work."""
 
 
-class AlarmFlood(Problem):
+class TooManyAlarms(Problem):
     """The detectors are left part of the way through the points, and so cannot be used again."""
 
     def __init__(self) -> None:
         super().__init__(
             "too_large",
-            f"the request raises over {MOST_ALARMS} alarms: send it in smaller parts, or raise the thresholds",
+            f"the request raises over {MAX_ALARMS} alarms: send it in smaller parts, or raise the thresholds",
         )
 
 
@@ -48,8 +48,8 @@ class AlarmQuota:
         """Take a stream's count so far, in place of any earlier one: its batch may be applied more than once."""
         with self._lock:
             self._total -= self._raised.pop(name, 0)
-            if self._total + count > MOST_ALARMS:
-                raise AlarmFlood
+            if self._total + count > MAX_ALARMS:
+                raise TooManyAlarms
             self._raised[name] = count
             self._total += count
 

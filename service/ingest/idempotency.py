@@ -9,7 +9,7 @@ from service.core.points import Batch
 from service.core.problems import Problem
 from service.core.times import SECOND, now
 from service.ingest.detection import AlarmQuota
-from service.ingest.jobs import Take
+from service.ingest.jobs import Append
 from service.ingest.stream import Outcome, Stream
 from service.store.alarms import OLDEST, Alarms, Merge
 from service.store.backup import deliver
@@ -17,9 +17,9 @@ from service.store.keys import partition_of
 from service.store.store import Store
 
 _RECEIPT_LIFE = 24 * 3600 * SECOND
-_RECEIPTS_A_STREAM = 10_000
-_ALARMS_A_RECEIPT = 8
-_ALARMS_A_PAGE = 500
+_RECEIPTS_PER_STREAM = 10_000
+_ALARMS_PER_RECEIPT = 8
+_ALARMS_PER_PAGE = 500
 
 
 class _Receipt(msgspec.Struct, array_like=True, omit_defaults=True):
@@ -31,16 +31,16 @@ class _Receipt(msgspec.Struct, array_like=True, omit_defaults=True):
     """How many came before those. A repeat reads them from the feed."""
 
 
-class TakeOnce(Take):
+class IdempotentAppend(Append):
     """Ingest a batch that came with an idempotency key. A repeat gets the first answer again."""
 
-    __slots__ = ("_key", "_receipt", "_spent")
+    __slots__ = ("_expired", "_key", "_receipt")
 
     def __init__(self, batch: Batch, settings: StreamSettings, arrival: int, quota: AlarmQuota, key: str) -> None:
         super().__init__(batch, settings, arrival, quota)
         self._key = _digest(key.encode())
         self._receipt: _Receipt | None = None
-        self._spent: list[bytes] = []
+        self._expired: list[bytes] = []
 
     def is_slow(self, stream: Stream) -> bool:
         return True
@@ -51,7 +51,7 @@ class TakeOnce(Take):
         receipt = msgspec.msgpack.decode(stored, type=_Receipt) if stored else None
         self._receipt = receipt if receipt and receipt.time > oldest else None
         if self._receipt is None:
-            self._spent = await store.streams.spent_receipts(stream.name, oldest, _RECEIPTS_A_STREAM)
+            self._expired = await store.streams.expired_receipts(stream.name, oldest, _RECEIPTS_PER_STREAM)
             await super().prepare(stream, store)
         elif count := self._receipt.earlier_alarms:
             kept = self._receipt.outcome.alarms
@@ -62,11 +62,11 @@ class TakeOnce(Take):
         fingerprint = _digest(b"%d %b%b" % (timed.size, timed.pack(), untimed.tobytes()))
         if self._receipt is None:
             outcome = super().apply(stream)
-            kept = outcome.alarms[-_ALARMS_A_RECEIPT:]
+            kept = outcome.alarms[-_ALARMS_PER_RECEIPT:]
             receipt = _Receipt(
                 fingerprint, self._arrival, outcome._replace(alarms=kept), len(outcome.alarms) - len(kept)
             )
-            stream.edit.receipts_removed += self._spent
+            stream.edit.receipts_removed += self._expired
             stream.edit.receipts_added.append((self._key, receipt.time, msgspec.msgpack.encode(receipt)))
             return outcome
         if self._receipt.fingerprint != fingerprint:
@@ -84,7 +84,7 @@ async def _alarms_before(feed: Alarms, name: str, alarm: bytes, count: int) -> l
     found: list[bytes] = []
     merge = Merge([name], (await feed.newest()).following, OLDEST, -1)
     while merge.heads and len(found) <= count:
-        for entry in (await feed.merge(merge, _ALARMS_A_PAGE)).entries:
+        for entry in (await feed.merge(merge, _ALARMS_PER_PAGE)).entries:
             if found or entry.alarm == alarm:
                 found.append(entry.alarm)
     return found[count:0:-1]

@@ -9,24 +9,24 @@ from service.config.rules import Rules
 from service.config.server import Settings
 from service.config.stream import StreamSettings
 from service.core import metrics
-from service.core.limits import Allowance
+from service.core.limits import Quota
 from service.core.points import Batch, Labels
 from service.core.problems import Problem
 from service.core.times import TimeReader, now
-from service.ingest.context import Context, too_many_points
 from service.ingest.detection import AlarmQuota, compile_detectors
-from service.ingest.jobs import Configure, Take
-from service.ingest.receipts import TakeOnce
+from service.ingest.idempotency import IdempotentAppend
+from service.ingest.jobs import Append, Configure
+from service.ingest.parse_context import ParseContext, too_many_points
 from service.ingest.stream import Outcome
 from service.ingest.writer import Writer
 
 
-class Intake:
+class Ingester:
     def __init__(self, writer: Writer, settings: Settings) -> None:
         self._writer = writer
         self._skew = microseconds(settings.max_clock_skew)
         self._most_points = settings.max_points
-        self.queued = Allowance("max_queued_commits", settings.max_queued_commits)
+        self.queued = Quota("max_queued_commits", settings.max_queued_commits)
         self._rules = Rules(settings.rules)
         self.compiled = asyncio.Event()
 
@@ -36,11 +36,11 @@ class Intake:
         finally:
             self.compiled.set()
 
-    def context(self, times: TimeReader) -> Context:
+    def context(self, times: TimeReader) -> ParseContext:
         """The rules for reading a request that has just come."""
-        return Context(times, now() + self._skew, self._most_points, self.queued.most)
+        return ParseContext(times, now() + self._skew, self._most_points, self.queued.limit)
 
-    async def take(
+    async def ingest(
         self, batches: Mapping[str, Batch], key: str | None = None, labels: Mapping[str, Labels] | None = None
     ) -> dict[str, Outcome | Exception]:
         """Commit each stream's batch, whole or not at all, and give its outcome or what stopped it.
@@ -52,17 +52,17 @@ class Intake:
             > self._most_points
         ):
             raise too_many_points(self._most_points)
-        if len(batches) > self.queued.most:
-            raise Problem("too_large", f"the request has over {self.queued.most} streams: send it in smaller parts")
+        if len(batches) > self.queued.limit:
+            raise Problem("too_large", f"the request has over {self.queued.limit} streams: send it in smaller parts")
         if not self.compiled.is_set():
             await self.compiled.wait()
-        self.queued.take(len(batches))
+        self.queued.acquire(len(batches))
         answers: dict[str, Outcome | Exception] = {}
         done = asyncio.get_running_loop().create_future()
 
         def reply(name: str, answer: Outcome | Exception) -> None:
             answers[name] = answer
-            self.queued.give_back()
+            self.queued.release()
             if len(answers) == len(batches) and not done.done():
                 done.set_result(None)
 
@@ -72,10 +72,12 @@ class Intake:
                 reply(name, Outcome(0, 0, 0, batch.missing, [], dropped=batch.size))
             elif key is None:
                 self._writer.submit(
-                    name, Take(batch, first, arrival, quota, labels.get(name) if labels else None), partial(reply, name)
+                    name,
+                    Append(batch, first, arrival, quota, labels.get(name) if labels else None),
+                    partial(reply, name),
                 )
             else:
-                self._writer.submit(name, TakeOnce(batch, first, arrival, quota, key), partial(reply, name))
+                self._writer.submit(name, IdempotentAppend(batch, first, arrival, quota, key), partial(reply, name))
         if batches:
             await done
             _count(answers)
@@ -83,11 +85,11 @@ class Intake:
 
     async def configure(self, name: str, settings: StreamSettings) -> None:
         await self.compiled.wait()
-        self.queued.take()
+        self.queued.acquire()
         try:
             await self._writer.do(name, Configure(settings))
         finally:
-            self.queued.give_back()
+            self.queued.release()
 
 
 _POINTS = [metrics.POINTS.labels(outcome) for outcome in ("accepted", "duplicate", "late", "missing", "dropped")]

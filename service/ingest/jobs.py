@@ -17,7 +17,7 @@ _LARGE_BATCH = 20_000
 """More points than this would hold up the event loop."""
 _WARM_POINTS = 50_000
 """What a new or rebuilt detector learns from: five weeks at a point a minute."""
-_CHUNKS_A_TRIM = 2000
+_CHUNKS_PER_TRIM = 2000
 
 
 async def resume_detectors(stream: Stream, history: History) -> None:
@@ -33,7 +33,7 @@ class Job:
 
     __slots__ = ()
 
-    def first_settings(self) -> StreamSettings | None:
+    def initial_settings(self) -> StreamSettings | None:
         """The settings to create the stream with if there is none, or None to skip the job."""
         return None
 
@@ -48,7 +48,7 @@ class Job:
         raise NotImplementedError
 
 
-class Take(Job):
+class Append(Job):
     """Ingest a batch."""
 
     __slots__ = ("_arrival", "_batch", "_chunks", "_labels", "_quota", "_settings")
@@ -63,7 +63,7 @@ class Take(Job):
         self._arrival = arrival
         self._chunks: dict[Summary, Run] | None = None
 
-    def first_settings(self) -> StreamSettings:
+    def initial_settings(self) -> StreamSettings:
         return self._settings
 
     def is_slow(self, stream: Stream) -> bool:
@@ -77,7 +77,7 @@ class Take(Job):
 
     def apply(self, stream: Stream) -> Outcome:
         chunks, self._chunks = self._chunks, None
-        return stream.take(self._batch, self._arrival, self._quota, self._labels, chunks)
+        return stream.append(self._batch, self._arrival, self._quota, self._labels, chunks)
 
 
 class Configure(Job):
@@ -90,7 +90,7 @@ class Configure(Job):
         self._recent = NO_POINTS
         self._engines: list[Engine] = []
 
-    def first_settings(self) -> StreamSettings:
+    def initial_settings(self) -> StreamSettings:
         return self._settings
 
     async def prepare(self, stream: Stream, store: Store) -> None:
@@ -103,7 +103,7 @@ class Configure(Job):
         stream.configure(self._settings, self._engines, self._recent, now())
 
 
-class NoticeSilence(Job):
+class CheckSilence(Job):
     """Raise the alarm if a stream's points are overdue. Of several workers that try, the version check lets one."""
 
     __slots__ = ()
@@ -112,7 +112,7 @@ class NoticeSilence(Job):
         return False
 
     def apply(self, stream: Stream) -> None:
-        stream.notice_silence(now())
+        stream.check_silence(now())
 
 
 class Trim(Job):
@@ -124,14 +124,14 @@ class Trim(Job):
         self._oldest: list[Summary] = []
 
     async def prepare(self, stream: Stream, store: Store) -> None:
-        for most in (4, _CHUNKS_A_TRIM):  # usually one has expired, or none
+        for most in (4, _CHUNKS_PER_TRIM):  # usually one has expired, or none
             self._oldest = await store.history.oldest_summaries(stream.name, most)
             if len(self._expired(stream)) < most:
                 return
 
     def apply(self, stream: Stream) -> bool:
         stream.drop(expired := self._expired(stream))
-        return len(expired) == _CHUNKS_A_TRIM
+        return len(expired) == _CHUNKS_PER_TRIM
 
     def _expired(self, stream: Stream) -> list[Summary]:
         cutoff, surplus = expiry(stream.record)

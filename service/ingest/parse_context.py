@@ -16,7 +16,7 @@ Where = Callable[[int], str]
 
 
 @dataclass(frozen=True, slots=True)
-class Context:
+class ParseContext:
     """How a request's times are read, the latest that is believed, and how many points it may hold."""
 
     times: TimeReader = TimeReader()  # noqa: RUF009 (it is frozen)

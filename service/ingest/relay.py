@@ -3,7 +3,7 @@
 import asyncio
 from contextlib import suppress
 
-from service.core.background import Background
+from service.core.background import BackgroundTasks
 from service.core.problems import Problem
 from service.store.alarms import Alarms, Cursor
 from service.store.keys import ALL_PARTITIONS, Partition
@@ -11,19 +11,19 @@ from service.store.keys import ALL_PARTITIONS, Partition
 _SWEEP_SECONDS = 1.0
 
 
-class Relay:
-    """Any number of workers may move one outbox at once: the feed takes each note once, and in order."""
+class OutboxRelay:
+    """Any number of workers may move one outbox at once: the feed takes each entry once, and in order."""
 
-    def __init__(self, alarms: Alarms, background: Background) -> None:
+    def __init__(self, alarms: Alarms, background: BackgroundTasks) -> None:
         self._alarms = alarms
         self._background = background
 
     async def deliver(self, partition: Partition) -> None:
-        """Move what is in an outbox now. If Redis fails, the notes stay there for a sweep."""
+        """Move what is in an outbox now. If Redis fails, the entries stay there for a sweep."""
         with suppress(Problem):
             await self._move(partition)
 
-    async def sweep_for_ever(self) -> None:
+    async def sweep_forever(self) -> None:
         """Finish what dead workers left, and let old alarms expire."""
         while True:
             await asyncio.gather(*map(self.deliver, ALL_PARTITIONS))
@@ -32,13 +32,13 @@ class Relay:
             await asyncio.sleep(_SWEEP_SECONDS)
 
     async def _move(self, partition: Partition) -> None:
-        while notes := await self._alarms.waiting(partition):
-            mark, more = await self._alarms.publish(partition, notes)
+        while entries := await self._alarms.read_outbox(partition):
+            mark, more = await self._alarms.publish(partition, entries)
             if not more:
                 self._background.start(self._clear(partition, mark))
                 return
-            await self._alarms.clear(partition, mark)
+            await self._alarms.trim_outbox(partition, mark)
 
     async def _clear(self, partition: Partition, mark: Cursor) -> None:
         with suppress(Problem):
-            await self._alarms.clear(partition, mark)
+            await self._alarms.trim_outbox(partition, mark)

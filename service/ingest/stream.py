@@ -15,7 +15,7 @@ from service.core.times import NO_TIME
 from service.ingest.alarms import alarm_json, fields_of, silence_fields
 from service.ingest.detection import AlarmQuota, Detection, compiled_engines, slices
 from service.store.chunks import TAIL_POINTS, Run, Summary, seal
-from service.store.records import FORMAT, Edit, Head, Record
+from service.store.records import FORMAT, Edit, Record, StreamMetadata
 
 SAVE_EVERY = 64
 """States are far larger than points, so they are saved only after this many, or with an alarm. They follow from the
@@ -39,7 +39,7 @@ class Outcome(NamedTuple):
 class Stream:
     """Its detectors can be used once `resume` has succeeded, or after `rebuild`."""
 
-    __slots__ = ("detection", "edit", "fed", "name", "record", "settings")
+    __slots__ = ("detected_points", "detection", "edit", "name", "record", "settings")
 
     def __init__(self, name: str, record: Record) -> None:
         self.name = name
@@ -47,13 +47,13 @@ class Stream:
         self.edit = Edit()
         self.settings = stored_settings(record.settings)
         self.detection = _NO_DETECTION
-        self.fed = record.head.fed
+        self.detected_points = record.metadata.detected_points
         """How many points have gone to live detection."""
 
     @staticmethod
     def new(name: str, settings: StreamSettings, now: int) -> "Stream":
-        head = Head(FORMAT, secrets.token_hex(8), expecting_since=now)
-        stream = Stream(name, Record(b"", settings.stored(), head, [], None, b""))
+        metadata = StreamMetadata(FORMAT, secrets.token_hex(8), expecting_since=now)
+        stream = Stream(name, Record(b"", settings.stored(), metadata, [], None, b""))
         stream.edit.settings_changed = stream.edit.states_saved = True
         stream._expect()
         return stream
@@ -68,21 +68,21 @@ class Stream:
         if (engines := compiled_engines(self.settings.detectors)) is None:
             return False
         if not self.record.states:
-            self.detection = Detection.new(engines, self.fed)
+            self.detection = Detection.new(engines, self.detected_points)
         else:
             try:
                 self.detection = Detection(engines, list(map(Engine.load, engines, self.record.states)))
             except InputError:
                 return False
         # These points raised no alarm when they came. They can now only if an upgrade has retuned a detector.
-        if self.record.tail_size > self.record.head.saved and self._detect(self._unseen()):
+        if self.record.tail_size > self.record.metadata.checkpoint_offset and self._detect(self._unseen()):
             self._save()
         return True
 
     def rebuild(self, engines: list[Engine], recent: Points) -> None:
         """As `resume`, but a state that cannot be read is made again from the newest points. No alarm is raised."""
         unseen = self._unseen()
-        self.fed += unseen.size
+        self.detected_points += unseen.size
         if self.settings.input == "rate":
             recent = Rates(NO_POINTS).of(recent)
 
@@ -90,7 +90,7 @@ class Stream:
             try:
                 state = engine.load(stored)
             except InputError:
-                return engine.rebuild(recent.values, recent.times, self.fed)
+                return engine.rebuild(recent.values, recent.times, self.detected_points)
             engine.step(state, unseen.values, unseen.times)
             return state
 
@@ -98,14 +98,14 @@ class Stream:
         self._save()
 
     def reaches_chunks(self, batch: Batch) -> bool:
-        """Whether `take` needs sealed chunks for this batch."""
+        """Whether `append` needs sealed chunks for this batch."""
         record = self.record
-        if not record.head.sealed or not batch.timed.size:
+        if not record.metadata.sealed_points or not batch.timed.size:
             return False
         first, tail_start = batch.timed.times.item(0), record.tail_start() or 0
-        return first < tail_start or (first == tail_start and record.head.tail_rank > 0)
+        return first < tail_start or (first == tail_start and record.metadata.tail_rank > 0)
 
-    def take(
+    def append(
         self,
         batch: Batch,
         arrival: int,
@@ -133,21 +133,21 @@ class Stream:
         self.detection.check(watched)
         if late and self.settings.input == "value":  # live detectors skip them, but a replay would not
             self.detection.check(older)
-        if relabelled := labels is not None and labels != record.head.labels:
-            record.head.labels = labels or {}
+        if relabelled := labels is not None and labels != record.metadata.labels:
+            record.metadata.labels = labels or {}
         if accepted := len(live.times) + late:
             if late:
                 self._insert(older, chunks or {})
-            if record.head.silent:
+            if record.metadata.silent:
                 alarms = self._raise_silence(arrival, float((live if live.size else older).values[0]))
             for part in slices(watched):
                 if raised := self._detect(part):
                     alarms += raised
                     quota.record(self.name, len(alarms))
-            record.seen = arrival
-            self._append(live)
+            record.last_seen = arrival
+            self._extend_tail(live)
             self._expect()
-        unsaved = record.tail_size - record.head.saved
+        unsaved = record.tail_size - record.metadata.checkpoint_offset
         if alarms or late or relabelled or self.edit.tail_replaced or unsaved >= SAVE_EVERY:
             self._save()
         return Outcome(accepted, duplicates, late, batch.missing, alarms)
@@ -164,19 +164,19 @@ class Stream:
         states = [
             running[engine.settings]
             if engine.settings in running
-            else engine.warm(recent.values, recent.times, self.fed)
+            else engine.warm(recent.values, recent.times, self.detected_points)
             for engine in engines
         ]
         if settings.expect_every != self.settings.expect_every:
-            self.record.head.expecting_since, self.edit.deadline = now, 0
-            self.record.head.silent &= settings.expect_every is not None
+            self.record.metadata.expecting_since, self.edit.deadline = now, 0
+            self.record.metadata.silent &= settings.expect_every is not None
         self.settings, self.record.settings, self.edit.settings_changed = settings, settings.stored(), True
         self.detection = Detection(engines, states)
         self._expect()
         self._save()
 
-    def notice_silence(self, now: int) -> None:
-        if self.settings.expect_every and not self.record.head.silent and now >= self._deadline():
+    def check_silence(self, now: int) -> None:
+        if self.settings.expect_every and not self.record.metadata.silent and now >= self._deadline():
             self._raise_silence(now, None)
             self._save()
 
@@ -184,22 +184,22 @@ class Stream:
         """Free sealed chunks."""
         if summaries:
             self.edit.chunks_removed += summaries
-            self.record.head.sealed -= sum(summary.size for summary in summaries)
+            self.record.metadata.sealed_points -= sum(summary.size for summary in summaries)
             self._save()
 
     def _deadline(self) -> int:
-        return max(self.record.seen or 0, self.record.head.expecting_since) + self.settings.silence_limit
+        return max(self.record.last_seen or 0, self.record.metadata.expecting_since) + self.settings.silence_limit
 
     def _expect(self) -> None:
-        if self.settings.expect_every and not self.record.head.silent:
+        if self.settings.expect_every and not self.record.metadata.silent:
             self.edit.deadline = self._deadline()
 
     def _raise_silence(self, now: int, new: float | None) -> list[bytes]:
         """Points have stopped or, with a `new` value, have returned."""
         record, newest = self.record, self.record.newest()
-        record.head.silent, self.edit.deadline = new is None, 0
-        since, last = record.seen or record.head.expecting_since, newest[1] if newest else None
-        return [self._raise(silence_fields(self.fed, since, now, self.settings.silence_limit, last, new))]
+        record.metadata.silent, self.edit.deadline = new is None, 0
+        since, last = record.last_seen or record.metadata.expecting_since, newest[1] if newest else None
+        return [self._raise(silence_fields(self.detected_points, since, now, self.settings.silence_limit, last, new))]
 
     def _watched(self, points: Points, offset: int) -> Points:
         """What the detectors see of points that follow this many bytes of the tail."""
@@ -209,34 +209,37 @@ class Stream:
 
     def _unseen(self) -> Points:
         """What the detectors saw after their states were last saved."""
-        seen = self.record.head.saved * POINT_BYTES
-        return self._watched(Points.unpack(self.record.tail[seen:]), seen)
+        offset = self.record.metadata.checkpoint_offset * POINT_BYTES
+        return self._watched(Points.unpack(self.record.tail[offset:]), offset)
 
     def _detect(self, points: Points) -> list[bytes]:
-        self.fed += len(points.times)
+        self.detected_points += len(points.times)
         alarms = self.detection.feed(points)
         return [self._raise(fields_of(alarm)) for alarm in alarms] if alarms else []
 
     def _raise(self, fields: dict[str, Any]) -> bytes:
-        self.record.head.last_alarm = text = alarm_json(self.name, self.record.head, fields)
+        self.record.metadata.last_alarm = text = alarm_json(self.name, self.record.metadata, fields)
         self.edit.alarms.append((fields["time"], text))
         return text
 
     def _save(self) -> None:
-        self.record.head.fed, self.record.head.saved = self.fed, self.record.tail_size
+        self.record.metadata.detected_points, self.record.metadata.checkpoint_offset = (
+            self.detected_points,
+            self.record.tail_size,
+        )
         self.record.states, self.edit.states_saved = self.detection.saved(), True
 
-    def _append(self, points: Points) -> None:
+    def _extend_tail(self, points: Points) -> None:
         record = self.record
         if len(record.tail) // POINT_BYTES + len(points.times) <= TAIL_POINTS:
             packed = points.pack()
             record.tail += packed
             self.edit.appended += packed
             return
-        run = Run(Points.join([Points.unpack(record.tail), points]), record.head.tail_rank)
+        run = Run(Points.join([Points.unpack(record.tail), points]), record.metadata.tail_rank)
         sealed = run.points.size - 1  # the newest point stays, so that the record alone tells the last time and value
         self.edit.chunks_added += seal(run.part(0, sealed))
-        record.head.sealed += sealed
+        record.metadata.sealed_points += sealed
         self._replace_tail(run.part(sealed, sealed + 1))
 
     def _insert(self, late: Points, chunks: Mapping[Summary, Run]) -> None:
@@ -253,10 +256,10 @@ class Stream:
             else:
                 self.edit.chunks_removed.append(summary)
                 self.edit.chunks_added += seal(run)
-                self.record.head.sealed += end - start
+                self.record.metadata.sealed_points += end - start
 
     def _replace_tail(self, run: Run) -> None:
-        self.record.tail, self.record.head.tail_rank = run.points.pack(), run.rank
+        self.record.tail, self.record.metadata.tail_rank = run.points.pack(), run.rank
         self.edit.tail_replaced = True
 
 

@@ -83,9 +83,9 @@ def bundled_valkey(folder: Path, maxmemory: int = 0) -> Iterator[str]:
         if len(bytes(address)) > _LONGEST_SOCKET_PATH:
             address = Path(tempfile.mkdtemp(prefix="shiftwatch-")) / address.name
             stack.callback(shutil.rmtree, address.parent, ignore_errors=True)
-        keeper = _Keeper(folder, address, running, maxmemory)
-        stack.callback(keeper.stop)
-        keeper.start()
+        supervisor = _ValkeySupervisor(folder, address, running, maxmemory)
+        stack.callback(supervisor.stop)
+        supervisor.start()
         url = f"unix://{quote(str(address))}"
         print(url, file=owner, flush=True)  # for `existing_valkey`
         yield url
@@ -118,7 +118,7 @@ def _lock(file: IO[str], patience: float) -> bool:
         time.sleep(0.05)
 
 
-class _Keeper:
+class _ValkeySupervisor:
     def __init__(self, folder: Path, address: Path, lock: IO[str], maxmemory: int) -> None:
         self._address = address
         self._log = folder / "valkey.log"

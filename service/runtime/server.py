@@ -90,16 +90,16 @@ def serve(settings: Settings, on_listening: Callable[[str], None]) -> None:
 async def _check_store(settings: Settings) -> None:
     """Stop for what waiting will not cure. A Redis that is merely down may come up later."""
     from service.store.backup import check_restored  # these load the metrics, which must find their folder
-    from service.store.link import Unavailable
+    from service.store.client import Unavailable
     from service.store.store import Store
 
     store = Store(settings)
     try:
         await store.check()
-        await check_restored(store.link)
+        await check_restored(store.client)
         await store.ping()
     except Unavailable as error:
-        if error.lasting:
+        if error.permanent:
             raise
     finally:
         await store.close()
@@ -124,8 +124,8 @@ def _bind(settings: Settings) -> socket.socket:
         ) from None
     if not (settings.api_keys or settings.insecure or ipaddress.ip_address(listener.getsockname()[0]).is_loopback):
         listener.close()
-        cure = "set SHIFTWATCH_API_KEYS, or pass --insecure"
+        remedy = "set SHIFTWATCH_API_KEYS, or pass --insecure"
         raise Problem(
-            "invalid_option", f"with no API key, anyone who reaches {settings.host} could do anything: {cure}"
+            "invalid_option", f"with no API key, anyone who reaches {settings.host} could do anything: {remedy}"
         )
     return listener

@@ -6,15 +6,15 @@ import time
 from contextlib import suppress
 
 from service.alarms.feed import Feed
-from service.alarms.webhooks.courier import Courier
-from service.analysis.pool import Analyses
+from service.alarms.webhooks.sender import WebhookSender
+from service.analysis.pool import AnalysisPool
 from service.config.server import Settings
 from service.core import metrics
-from service.core.background import Background
-from service.core.limits import Allowance, Places
+from service.core.background import BackgroundTasks
+from service.core.limits import ConcurrencyLimiter, Quota
 from service.core.problems import Problem
-from service.ingest.intake import Intake
-from service.ingest.relay import Relay
+from service.ingest.ingester import Ingester
+from service.ingest.relay import OutboxRelay
 from service.ingest.silence import watch_for_silence
 from service.ingest.writer import Writer
 from service.sources.mqtt.broker import checked_broker
@@ -32,34 +32,34 @@ _MEMORY_WARNING_SECONDS = 600.0
 class Worker:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self._background = background = Background()
-        self._leased = Background()
+        self._background = background = BackgroundTasks()
+        self._leased = BackgroundTasks()
         """Stopped first, so that they can finish the commits they have begun, and hand on their leases."""
         self.store = store = Store(settings)
-        self._relay = Relay(store.alarms, background)
+        self._relay = OutboxRelay(store.alarms, background)
         self._writer = Writer(store, self._relay, background, settings)
-        self.intake = Intake(self._writer, settings)
+        self.ingester = Ingester(self._writer, settings)
         self.feed = Feed(store.alarms)
-        self.analyses = Analyses(settings)
+        self.analyses = AnalysisPool(settings)
         # A compressed body is held both as it came and as it is read.
-        self.buffers = Allowance("max_buffered_bytes", max(settings.max_buffered_bytes, 2 * settings.max_body_bytes))
-        self.subscribers = Allowance("max_subscribers", settings.max_subscribers)
-        self.readers = Places("reads of history and alarms", working=4, waiting=1000)
+        self.buffers = Quota("max_buffered_bytes", max(settings.max_buffered_bytes, 2 * settings.max_body_bytes))
+        self.subscribers = Quota("max_subscribers", settings.max_subscribers)
+        self.readers = ConcurrencyLimiter("reads of history and alarms", working=4, waiting=1000)
         self._checked = False
         self._next_memory_warning = 0.0
 
     def start(self) -> None:
-        self._background.start(self.intake.compile())
-        self._background.start(self._check_for_ever())
-        self._background.start(self._relay.sweep_for_ever())
+        self._background.start(self.ingester.compile())
+        self._background.start(self._check_forever())
+        self._background.start(self._relay.sweep_forever())
         self._background.start(watch_for_silence(self.store.streams, self._writer))
-        self._background.start(self.feed.read_for_ever())
+        self._background.start(self.feed.read_forever())
         if broker := checked_broker(self.settings):
             from service.sources.mqtt.consumer import Consumer  # it needs an extra
 
-            self._leased.start(Consumer(broker, self.store.link, self.intake, self.settings).run())
+            self._leased.start(Consumer(broker, self.store.client, self.ingester, self.settings).run())
         for webhook in self.settings.webhooks:
-            self._leased.start(Courier(webhook, self.store.link, self.feed, self.settings.public_url).run())
+            self._leased.start(WebhookSender(webhook, self.store.client, self.feed, self.settings.public_url).run())
         log.info("a worker started")
 
     async def ping(self) -> None:
@@ -83,10 +83,10 @@ class Worker:
         await self.store.close()
         log.info("a worker stopped")
 
-    async def _check_for_ever(self) -> None:
+    async def _check_forever(self) -> None:
         while True:
-            for allowance in (self.buffers, self.subscribers, self.intake.queued, self.analyses.allowance):
-                metrics.IN_USE.labels(allowance.setting).set(allowance.used)
+            for quota in (self.buffers, self.subscribers, self.ingester.queued, self.analyses.quota):
+                metrics.IN_USE.labels(quota.setting).set(quota.used)
             with suppress(Problem):
                 await self.store.check()
                 self._writer.streams = await self.store.streams.count()
@@ -101,5 +101,5 @@ class Worker:
         metrics.STORE_MEMORY.set(ratio := await self.store.memory_ratio())
         if ratio >= _MEMORY_WARNING_RATIO and time.monotonic() >= self._next_memory_warning:
             self._next_memory_warning = time.monotonic() + _MEMORY_WARNING_SECONDS
-            cure = "raise maxmemory, shorten retention, or delete streams"
-            log.warning("Redis uses %d%% of its maxmemory, and refuses writes at 100%%: %s", 100 * ratio, cure)
+            remedy = "raise maxmemory, shorten retention, or delete streams"
+            log.warning("Redis uses %d%% of its maxmemory, and refuses writes at 100%%: %s", 100 * ratio, remedy)

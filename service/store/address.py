@@ -76,8 +76,8 @@ def _options(url: str, known: set[str]) -> dict[str, Any]:
     """Refusals name an option and never its value, which may be secret."""
     for name, value in parse_qsl(urlsplit(url).query):
         if name not in known:
-            cure = "use rediss:// for TLS" if name in _TLS_OPTIONS - _TCP_OPTIONS else "leave it out"
-            raise Problem("invalid_option", f"redis_url cannot have the option {quoted(name)}: {cure}")
+            remedy = "use rediss:// for TLS" if name in _TLS_OPTIONS - _TCP_OPTIONS else "leave it out"
+            raise Problem("invalid_option", f"redis_url cannot have the option {quoted(name)}: {remedy}")
         if not _is_valid(name, value):
             raise Problem("invalid_option", f"{name} in redis_url cannot have that value: correct it, or leave it out")
     return dict(parse_url(url))

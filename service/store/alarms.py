@@ -6,15 +6,15 @@ from collections.abc import Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
 from service.core.problems import Problem, quoted
+from service.store.client import Mode, RedisClient, Script, for_lua
 from service.store.keys import FEED, FEED_KEYS, FEED_SLOT, Partition
-from service.store.link import Link, Mode, Script, for_lua
 
 _PUBLISH = Script("sets", "feed", "publish", flags="allow-oom")  # it moves data, and adds little
 _READ = Script("read_feed", flags="no-writes")
 _MERGE = Script("merge_feed", flags="no-writes")
 _NAMES = Script("feed_names", flags="no-writes")
-_NOTES_A_CALL = 20
-_BLOCK_MILLISECONDS = 2000  # well within the link's timeout
+_ENTRIES_PER_CALL = 20
+_BLOCK_MILLISECONDS = 2000  # well within the client's timeout
 
 CURSOR_PATTERN = r"^[0-9]{1,14}(-[0-9]{1,7})?$"
 
@@ -95,28 +95,28 @@ def index_ranges(prefixes: Iterable[str]) -> list[bytes]:
 class Alarms:
     """The feed keeps the newest `most` alarms, none older than `longest_milliseconds` (0 for any age)."""
 
-    def __init__(self, link: Link, most: int, longest_milliseconds: int) -> None:
-        self._link = link
+    def __init__(self, client: RedisClient, most: int, longest_milliseconds: int) -> None:
+        self._client = client
         keys = dict(zip(("alarms", "index", "marks"), FEED_KEYS, strict=True))
         self.feed = {**keys, "most": most, "longest": longest_milliseconds}
         """As `feed.lua` takes it."""
 
-    async def waiting(self, partition: Partition) -> list[Any]:
-        """The oldest notes in an outbox."""
-        span = "-", "+", "COUNT", _NOTES_A_CALL
-        mode = Mode.TOGETHER | Mode.SETTLED
-        notes: list[Any] = await self._link.call(partition.slot, "XRANGE", partition.outbox, *span, mode=mode)
-        return notes
+    async def read_outbox(self, partition: Partition) -> list[Any]:
+        """The oldest entries in an outbox."""
+        span = "-", "+", "COUNT", _ENTRIES_PER_CALL
+        mode = Mode.PIPELINED | Mode.REPLICATED
+        entries: list[Any] = await self._client.call(partition.slot, "XRANGE", partition.outbox, *span, mode=mode)
+        return entries
 
-    async def publish(self, partition: Partition, notes: list[Any]) -> tuple[Cursor, bool]:
-        """Put notes into the feed and apply retention. Returns how far that got, and whether to go on at once."""
-        arguments = [for_lua((self.feed, partition.number, notes))]
-        mark, unfinished = await self._link.run(FEED_SLOT, _PUBLISH, FEED_KEYS, arguments, Mode.WRITE)
-        return Cursor.of(mark), bool(unfinished) or len(notes) == _NOTES_A_CALL
+    async def publish(self, partition: Partition, entries: list[Any]) -> tuple[Cursor, bool]:
+        """Put outbox entries into the feed and apply retention. Returns how far that got, and whether more is left."""
+        arguments = [for_lua((self.feed, partition.number, entries))]
+        mark, unfinished = await self._client.run(FEED_SLOT, _PUBLISH, FEED_KEYS, arguments, Mode.WRITE)
+        return Cursor.of(mark), bool(unfinished) or len(entries) == _ENTRIES_PER_CALL
 
-    async def clear(self, partition: Partition, mark: Cursor) -> None:
-        """Drop the notes up to `mark` from an outbox."""
-        await self._link.call(partition.slot, "XTRIM", partition.outbox, "MINID", str(mark.following))
+    async def trim_outbox(self, partition: Partition, mark: Cursor) -> None:
+        """Drop the entries up to `mark` from an outbox."""
+        await self._client.call(partition.slot, "XTRIM", partition.outbox, "MINID", str(mark.following))
 
     async def page(self, after: Cursor, most: int, stream: str | None = None) -> FeedPage:
         """The entries after a cursor: all, or one stream's."""
@@ -128,7 +128,7 @@ class Alarms:
     async def scan(self, at: Cursor, most: int, direction: Direction) -> FeedPage:
         """The entries next to a cursor, nearest first."""
         arguments = direction, str(at), most
-        newest, removed, replies = await self._link.run(FEED_SLOT, _READ, FEED_KEYS, arguments, Mode.SETTLED)
+        newest, removed, replies = await self._client.run(FEED_SLOT, _READ, FEED_KEYS, arguments, Mode.REPLICATED)
         entries, end = list(map(Entry.from_reply, replies)), Cursor.of(newest) if direction == 1 else OLDEST
         through = entries[-1].cursor if entries and len(entries) == most else end
         return FeedPage(entries, through, Cursor.of(newest), Cursor.of(removed))
@@ -137,7 +137,9 @@ class Alarms:
         """Take `most` heads off a merge. No head beyond the least `most` can be reached, so only those are sent."""
         heads = [heapq.heappop(merge.heads) for _ in range(min(most, len(merge.heads)))]
         arguments = [for_lua((merge.direction, merge.start, merge.stop, most, heads))]
-        newest, removed, replies, heads = await self._link.run(FEED_SLOT, _MERGE, FEED_KEYS, arguments, Mode.SETTLED)
+        newest, removed, replies, heads = await self._client.run(
+            FEED_SLOT, _MERGE, FEED_KEYS, arguments, Mode.REPLICATED
+        )
         for head in heads:
             heapq.heappush(merge.heads, head)
         entries = list(map(Entry.from_reply, replies))
@@ -147,7 +149,7 @@ class Alarms:
     async def names(self, ranges: Sequence[bytes], most: int) -> tuple[list[str], list[bytes]]:
         """Up to `most` names that have entries within `index_ranges`, and the ranges that are left to search."""
         near, far = ranges[: 2 * most], ranges[2 * most :]
-        names, left = await self._link.run(FEED_SLOT, _NAMES, FEED_KEYS, [most, *near], Mode.ALONE)
+        names, left = await self._client.run(FEED_SLOT, _NAMES, FEED_KEYS, [most, *near], Mode.DEDICATED)
         return [name.decode() for name in names], [*left, *far]
 
     async def newest(self) -> Cursor:
@@ -156,7 +158,7 @@ class Alarms:
     async def wait(self, after: Cursor, most: int) -> list[Entry]:
         """The entries after a cursor as soon as there are any, or none after a short while."""
         options = "COUNT", most, "BLOCK", _BLOCK_MILLISECONDS
-        reply = await self._link.call(
-            FEED_SLOT, "XREAD", *options, "STREAMS", FEED, str(after), mode=Mode.SETTLED | Mode.HASTY
+        reply = await self._client.call(
+            FEED_SLOT, "XREAD", *options, "STREAMS", FEED, str(after), mode=Mode.REPLICATED | Mode.NO_RETRY
         )
         return [Entry.from_reply(entry) for entry in reply[0][1]] if reply else []

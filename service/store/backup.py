@@ -17,20 +17,20 @@ from service.core.problems import Problem, quoted
 from service.store.alarms import OLDEST, Alarms, Cursor
 from service.store.backup_file import Alarm, Chunk, End, Item, Receipt, Stream, writing
 from service.store.chunks import Summary
+from service.store.client import Mode, RedisClient, Script
 from service.store.keys import ALL_PARTITIONS, FEED_SLOT, FORMAT_KEY, RESTORING, Partition, partition_of
-from service.store.link import Link, Mode, Script
 from service.store.records import Record, check_format
 from service.store.streams import Streams
 
 _PAGE = Script("record", "backup_page", flags="no-writes")
 _PARTS = Script("backup_parts", flags="no-writes")
-_TURN = Script("backup_turn", flags="allow-oom")
+_LOCK = Script("backup_lock", flags="allow-oom")
 _STREAMS_AT_ONCE = 16
-_SUMMARIES_A_PAGE = 1000
-_PARTS_A_CALL = 64
-_ALARMS_A_PAGE = 500
-_FREE_TRIES, _TRIES = 3, 30
-_TURN_MILLISECONDS = 1000
+_SUMMARIES_PER_PAGE = 1000
+_PARTS_PER_CALL = 64
+_ALARMS_PER_PAGE = 500
+_UNLOCKED_TRIES, _TRIES = 3, 30
+_LOCK_MILLISECONDS = 1000
 
 # What waits for its stream's instant, or to be sorted, waits on disk.
 _SCRATCH = """
@@ -43,24 +43,24 @@ CREATE INDEX by_stream ON alarms (stream);
 """
 
 
-async def check_restored(link: Link) -> None:
-    if await link.call(FEED_SLOT, "EXISTS", RESTORING):
+async def check_restored(client: RedisClient) -> None:
+    if await client.call(FEED_SLOT, "EXISTS", RESTORING):
         raise Problem("store_unavailable", "this store holds an unfinished restore: run that restore again first")
 
 
-async def back_up(link: Link, path: Path) -> End:
-    check_format(int(await link.call(FEED_SLOT, "GET", FORMAT_KEY) or 0))
-    await check_restored(link)
+async def back_up(client: RedisClient, path: Path) -> End:
+    check_format(int(await client.call(FEED_SLOT, "GET", FORMAT_KEY) or 0))
+    await check_restored(client)
     with writing(path) as (add, folder), closing(sqlite3.connect(folder / "scratch")) as scratch:
         scratch.executescript(_SCRATCH)
-        copier, streams = _Copier(link, scratch, add), 0
+        copier, streams = _Copier(client, scratch, add), 0
         for partition in ALL_PARTITIONS:
-            async for names in names_in(link, partition):
+            async for names in names_in(client, partition):
                 for outcome in await asyncio.gather(*map(copier.copy, names), return_exceptions=True):
                     if isinstance(outcome, BaseException):
                         raise outcome
                     streams += outcome
-        feed, alarms = await whole_feed(link).page(OLDEST, 0), 0
+        feed, alarms = await whole_feed(client).page(OLDEST, 0), 0
         kept = "SELECT * FROM alarms WHERE (moment, sequence) > (?, ?) ORDER BY moment, sequence"
         for moment, sequence, *alarm in scratch.execute(kept, feed.removed):
             add(Alarm(str(Cursor(moment, sequence)), *alarm))
@@ -69,91 +69,91 @@ async def back_up(link: Link, path: Path) -> End:
     return end
 
 
-async def names_in(link: Link, partition: Partition) -> AsyncIterator[list[str]]:
+async def names_in(client: RedisClient, partition: Partition) -> AsyncIterator[list[str]]:
     start = b"-"
-    while names := await link.call(
+    while names := await client.call(
         partition.slot, "ZRANGEBYLEX", partition.names, start, "+", "LIMIT", 0, _STREAMS_AT_ONCE
     ):
         yield [name.decode() for name in names]
         start = b"(" + names[-1]
 
 
-def whole_feed(link: Link) -> Alarms:
+def whole_feed(client: RedisClient) -> Alarms:
     """The feed with no retention: the server's may be longer than this command's settings say."""
-    return Alarms(link, 2**53, 0)
+    return Alarms(client, 2**53, 0)
 
 
 async def deliver(feed: Alarms, partition: Partition, through: Cursor | None = None) -> None:
-    """Move an outbox's notes to the feed as a worker would: all, or at least those up to an id."""
+    """Move an outbox's entries to the feed as a worker would: all, or at least those up to an id."""
     mark = OLDEST
-    while (through is None or mark < through) and (notes := await feed.waiting(partition)):
-        mark, _ = await feed.publish(partition, notes)
-        await feed.clear(partition, mark)
+    while (through is None or mark < through) and (entries := await feed.read_outbox(partition)):
+        mark, _ = await feed.publish(partition, entries)
+        await feed.trim_outbox(partition, mark)
 
 
 class _Changed(Exception):
     """What has been read of a stream does not fit together."""
 
 
-class _Instant(NamedTuple):
+class _Snapshot(NamedTuple):
     item: Stream
     record: Record
-    newest_note: Cursor
+    newest_outbox_id: Cursor
     receipts: list[bytes]
     """Keys and times, by turns."""
 
 
 class _Copier:
-    def __init__(self, link: Link, scratch: sqlite3.Connection, add: Callable[[Item], None]) -> None:
-        self._link, self._scratch, self._add = link, scratch, add
-        self._feed = whole_feed(link)
+    def __init__(self, client: RedisClient, scratch: sqlite3.Connection, add: Callable[[Item], None]) -> None:
+        self._client, self._scratch, self._add = client, scratch, add
+        self._feed = whole_feed(client)
 
     async def copy(self, name: str) -> bool:
         """False if the stream has been deleted."""
         for attempt in range(_TRIES):
             try:
-                instant = await (self._read if attempt < _FREE_TRIES else self._read_in_turn)(name, attempt)
-                if instant:
-                    await self._finish(name, instant, attempt)
+                snapshot = await (self._read if attempt < _UNLOCKED_TRIES else self._read_locked)(name, attempt)
+                if snapshot:
+                    await self._finish(name, snapshot, attempt)
             except _Changed:
                 self._forget(name, "receipts", "alarms")
             else:
                 self._forget(name, "receipts", "chunks")
-                return instant is not None
+                return snapshot is not None
         raise Problem("overloaded", f"the past of {quoted(name)} changes too fast to copy: try when it is quieter")
 
-    async def _read_in_turn(self, name: str, attempt: int) -> _Instant | None:
+    async def _read_locked(self, name: str, attempt: int) -> _Snapshot | None:
         part = partition_of(name)
-        await self._link.run(part.slot, _TURN, [part.record(name)], [_TURN_MILLISECONDS], Mode.TOGETHER)
+        await self._client.run(part.slot, _LOCK, [part.record(name)], [_LOCK_MILLISECONDS], Mode.PIPELINED)
         try:
             return await self._read(name, attempt)
         finally:
-            await self._link.run(part.slot, _TURN, [part.record(name)], [0], Mode.TOGETHER)
+            await self._client.run(part.slot, _LOCK, [part.record(name)], [0], Mode.PIPELINED)
 
-    async def _read(self, name: str, attempt: int) -> _Instant | None:
+    async def _read(self, name: str, attempt: int) -> _Snapshot | None:
         part = partition_of(name)
         keys = part.record(name), part.tail(name), part.index(name), part.receipts(name), part.deadlines, part.outbox
-        joint: list[bytes] = []  # pages share one summary, so that a chunk which is split meanwhile is noticed
+        overlap: list[bytes] = []  # pages share one summary, so that a chunk which is split meanwhile is noticed
         points, beginning = 0, None
         while True:
-            arguments = name, b"[" + joint[0] if joint else b"-", _SUMMARIES_A_PAGE
-            reply = await self._link.run(part.slot, _PAGE, keys, arguments, Mode.TOGETHER | Mode.SETTLED)
-            fields, oldest, page, deadline, note, receipts = reply
+            arguments = name, b"[" + overlap[0] if overlap else b"-", _SUMMARIES_PER_PAGE
+            reply = await self._client.run(part.slot, _PAGE, keys, arguments, Mode.PIPELINED | Mode.REPLICATED)
+            fields, oldest, page, deadline, outbox_id, receipts = reply
             if (record := Record.from_reply(fields)) is None:
                 return None
-            beginning = beginning or (record.head.identity, oldest)
-            if beginning != (record.head.identity, oldest) or page[: len(joint)] != joint:
+            beginning = beginning or (record.metadata.identity, oldest)
+            if beginning != (record.metadata.identity, oldest) or page[: len(overlap)] != overlap:
                 raise _Changed
-            await self._read_chunks(name, record.head.identity, page[len(joint) :], attempt)
-            points += sum(Summary.unpack(summary).size for summary in page[len(joint) :])
-            if len(page) < _SUMMARIES_A_PAGE:
+            await self._read_chunks(name, record.metadata.identity, page[len(overlap) :], attempt)
+            points += sum(Summary.unpack(summary).size for summary in page[len(overlap) :])
+            if len(page) < _SUMMARIES_PER_PAGE:
                 break
-            joint = page[-1:]
-        if points != record.head.sealed:
+            overlap = page[-1:]
+        if points != record.metadata.sealed_points:
             raise _Changed
-        _, settings, head, states, seen, tail = fields
-        item = Stream(name, settings, head, states, seen, tail, deadline and int(float(deadline)))
-        return _Instant(item, record, Cursor.of(note), receipts)
+        _, settings, metadata, states, last_seen, tail = fields
+        item = Stream(name, settings, metadata, states, last_seen, tail, deadline and int(float(deadline)))
+        return _Snapshot(item, record, Cursor.of(outbox_id), receipts)
 
     async def _read_chunks(self, name: str, identity: str, summaries: list[bytes], attempt: int) -> None:
         reuse = "UPDATE chunks SET attempt = ? WHERE (stream, identity, summary) = (?, ?, ?)"
@@ -168,30 +168,30 @@ class _Copier:
         if not whole:
             raise _Changed
 
-    async def _finish(self, name: str, instant: _Instant, attempt: int) -> None:
-        head, part, scratch = instant.record.head, partition_of(name), self._scratch
-        pairs = zip(instant.receipts[::2], instant.receipts[1::2], strict=True)
+    async def _finish(self, name: str, snapshot: _Snapshot, attempt: int) -> None:
+        metadata, part, scratch = snapshot.record.metadata, partition_of(name), self._scratch
+        pairs = zip(snapshot.receipts[::2], snapshot.receipts[1::2], strict=True)
         wanted = [(key, int(float(time)), b"r" + key) for key, time in pairs]
         async for key, time, body in self._parts(name, part.receipts(name), wanted):
             if body is not None:  # or else it has expired since
                 scratch.execute("INSERT INTO receipts VALUES (?, ?, ?, ?)", (name, key, time, body))
-        if head.last_alarm:
-            await deliver(self._feed, part, instant.newest_note)
-            await self._read_alarms(name, head.last_alarm)
-        if wanted or head.last_alarm:  # a deletion meanwhile would have taken them
-            present = await Streams(self._link).load(name)
-            if present is None or present.head.identity != head.identity:
+        if metadata.last_alarm:
+            await deliver(self._feed, part, snapshot.newest_outbox_id)
+            await self._read_alarms(name, metadata.last_alarm)
+        if wanted or metadata.last_alarm:  # a deletion meanwhile would have taken them
+            present = await Streams(self._client).load(name)
+            if present is None or present.metadata.identity != metadata.identity:
                 raise _Changed
         chunks = "SELECT stream, summary, body FROM chunks WHERE (stream, identity, attempt) = (?, ?, ?)"
-        for row in scratch.execute(chunks, (name, head.identity, attempt)):
+        for row in scratch.execute(chunks, (name, metadata.identity, attempt)):
             self._add(Chunk(*row))
         for row in scratch.execute("SELECT * FROM receipts WHERE stream = ?", (name,)):
             self._add(Receipt(*row))
-        self._add(instant.item)
+        self._add(snapshot.item)
 
     async def _read_alarms(self, name: str, last: bytes) -> None:
         after = OLDEST
-        while entries := (await self._feed.page(after, _ALARMS_A_PAGE, name)).entries:
+        while entries := (await self._feed.page(after, _ALARMS_PER_PAGE, name)).entries:
             for entry in entries:
                 row = *entry.cursor, name, entry.time, entry.alarm
                 self._scratch.execute("INSERT INTO alarms VALUES (?, ?, ?, ?, ?)", row)
@@ -204,10 +204,10 @@ class _Copier:
         self, name: str, listing: bytes, wanted: Sequence[tuple[bytes, int, bytes]]
     ) -> AsyncIterator[tuple[bytes, int, Any]]:
         part = partition_of(name)
-        for start in range(0, len(wanted), _PARTS_A_CALL):
-            some = wanted[start : start + _PARTS_A_CALL]
+        for start in range(0, len(wanted), _PARTS_PER_CALL):
+            some = wanted[start : start + _PARTS_PER_CALL]
             arguments: list[Any] = [word for each in some for word in each]
-            bodies = await self._link.run(part.slot, _PARTS, [part.record(name), listing], arguments, Mode.ALONE)
+            bodies = await self._client.run(part.slot, _PARTS, [part.record(name), listing], arguments, Mode.DEDICATED)
             for (member, score, _), body in zip(some, bodies, strict=True):
                 yield member, score, body
 

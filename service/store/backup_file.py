@@ -48,9 +48,9 @@ class Receipt(_Item):
 class Stream(_Item):
     stream: str
     settings: bytes
-    head: bytes
+    metadata: bytes
     states: bytes
-    seen: bytes | None
+    last_seen: bytes | None
     tail: bytes | None
     deadline: int | None
 

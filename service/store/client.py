@@ -21,7 +21,7 @@ from service.store.topology import Topology
 
 log = logging.getLogger("shiftwatch")
 
-_PATIENCE_SECONDS = 3.0
+_RETRY_SECONDS = 3.0
 _LOG_EVERY_SECONDS = 10.0
 _NOT_RUN = (
     Unreachable,
@@ -36,42 +36,42 @@ _DENIED_IN_SCRIPT = ("ACL failure in script", "The user executing the script")
 
 
 class Mode(Flag):
-    ALONE = 0
+    DEDICATED = 0
     """On a connection of its own, as a long read must be."""
-    TOGETHER = auto()
+    PIPELINED = auto()
     WRITE = auto()
-    """Together, and answered once the replicas have it."""
-    SETTLED = auto()
+    """Pipelined, and answered once the replicas have it."""
+    REPLICATED = auto()
     """What it has read is on the replicas too, so no failover can take it back."""
-    ONCE = auto()
+    AT_MOST_ONCE = auto()
     """Not to be sent again if it may have run."""
-    HASTY = auto()
+    NO_RETRY = auto()
     """Not to be sent again at all."""
 
 
 class Unavailable(Problem):
-    """Redis did not do what was asked, or did not say so. `lasting` if the way it is set up must be at fault."""
+    """Redis did not do what was asked, or did not say so. `permanent` if the way it is set up must be at fault."""
 
     def __init__(self, cause: Exception) -> None:
-        told, cure = str(cause).strip() or "it did not reply", _cure_if_lasting(cause)
-        self.lasting = cure is not None
+        message, remedy = str(cause).strip() or "it did not reply", _remedy_if_permanent(cause)
+        self.permanent = remedy is not None
         if isinstance(cause, exceptions.OutOfMemoryError):
-            cure = "raise maxmemory, or delete streams"
-        detail = f"{told.rstrip('.')}: {cure}" if cure else told
+            remedy = "raise maxmemory, or delete streams"
+        detail = f"{message.rstrip('.')}: {remedy}" if remedy else message
         super().__init__("store_unavailable", f"Redis cannot be used: {detail}")
 
 
-def _cure_if_lasting(cause: Exception) -> str | None:
-    told = str(cause)
+def _remedy_if_permanent(cause: Exception) -> str | None:
+    message = str(cause)
     if isinstance(cause, exceptions.AuthenticationError):
         return "check the user and the password in redis_url"
-    if isinstance(cause, exceptions.NoPermissionError) or any(words in told for words in _DENIED_IN_SCRIPT):
+    if isinstance(cause, exceptions.NoPermissionError) or any(words in message for words in _DENIED_IN_SCRIPT):
         return "give the user the least ACL, which is in docs/operations.md"
     if isinstance(cause, HandshakeRefused):
         return "check the database and the options in redis_url"
-    if "CERTIFICATE_VERIFY_FAILED" in told:
+    if "CERTIFICATE_VERIFY_FAILED" in message:
         return "in redis_url, name a host that the certificate is for, and give its authority as ssl_ca_certs"
-    if "unexpected symbol near '#'" in told:  # a script's line of flags
+    if "unexpected symbol near '#'" in message:  # a script's line of flags
         return "shiftwatch needs Redis 7.0 or later, or Valkey"
     return None
 
@@ -94,7 +94,7 @@ def for_lua(data: Any) -> bytes:
 _BARRIER = Script("barrier", flags="allow-oom")
 
 
-class Link:
+class RedisClient:
     def __init__(self, url: str, replicas: int) -> None:
         self.topology = Topology(Address.parse(url), replicas)
         self.refusal: Problem | None = None
@@ -102,24 +102,26 @@ class Link:
         self._replicas = replicas
         self._logged = -_LOG_EVERY_SECONDS
 
-    async def call(self, slot: int, *command: Argument, mode: Mode = Mode.TOGETHER) -> Any:
-        return await self._insist(slot, command, None, mode)
+    async def call(self, slot: int, *command: Argument, mode: Mode = Mode.PIPELINED) -> Any:
+        return await self._send_with_retries(slot, command, None, mode)
 
     async def run(
         self, slot: int, script: Script, keys: Sequence[bytes], arguments: Sequence[Argument], mode: Mode
     ) -> Any:
-        return await self._insist(slot, (b"EVALSHA", script.digest, len(keys), *keys, *arguments), script, mode)
+        return await self._send_with_retries(
+            slot, (b"EVALSHA", script.digest, len(keys), *keys, *arguments), script, mode
+        )
 
-    async def _insist(self, slot: int, command: Command, script: Script | None, mode: Mode) -> Any:
+    async def _send_with_retries(self, slot: int, command: Command, script: Script | None, mode: Mode) -> Any:
         deadline, pause, topology = None, 0.005, self.topology
         while True:
             if self.refusal:
                 raise self.refusal.with_traceback(None)
-            reply: Any = None if topology.primaries else await topology.look()
+            reply: Any = None if topology.primaries else await topology.refresh()
             if reply is None:
                 node = topology.node_for(slot)
                 reply = await _send(node, command, script, mode)
-                if self._replicas and Mode.SETTLED in mode and reply and not isinstance(reply, Exception):
+                if self._replicas and Mode.REPLICATED in mode and reply and not isinstance(reply, Exception):
                     # Replication is in order: replicas that have a later write have all that was read.
                     barrier = b"EVALSHA", _BARRIER.digest, 1, barrier_key(slot)
                     settled = await _send(node, barrier, _BARRIER, Mode.WRITE)
@@ -128,10 +130,10 @@ class Link:
                 return reply
             metrics.STORE_ERRORS.inc()
             if isinstance(reply, exceptions.ClusterCrossSlotError):  # a proxy that hides a cluster
-                topology.mixes_slots = False
-            deadline = deadline or time.monotonic() + _PATIENCE_SECONDS
-            if topology.moves and topology.primaries:
-                await topology.look()
+                topology.allows_cross_slot = False
+            deadline = deadline or time.monotonic() + _RETRY_SECONDS
+            if topology.can_fail_over and topology.primaries:
+                await topology.refresh()
             if not _may_repeat(reply, mode) or time.monotonic() + pause > deadline:
                 raise self._unavailable(reply)
             await asyncio.sleep(pause)
@@ -139,7 +141,7 @@ class Link:
 
     def _unavailable(self, cause: Exception) -> Unavailable:
         problem = Unavailable(cause)
-        if time.monotonic() - self._logged > _LOG_EVERY_SECONDS and not problem.lasting:
+        if time.monotonic() - self._logged > _LOG_EVERY_SECONDS and not problem.permanent:
             self._logged = time.monotonic()
             log.warning("%s", problem.detail)
         return problem
@@ -147,15 +149,17 @@ class Link:
 
 async def _send(node: Node, command: Command, script: Script | None, mode: Mode) -> Any:
     writes = Mode.WRITE in mode
-    reply = await (node.together(command, writes) if writes or Mode.TOGETHER in mode else node.alone(command))
+    reply = await (
+        node.send_pipelined(command, writes) if writes or Mode.PIPELINED in mode else node.send_dedicated(command)
+    )
     if script and isinstance(reply, exceptions.NoScriptError):
         return await _send(node, (b"EVAL", script.source, *command[2:]), None, mode)
     return reply
 
 
 def _may_repeat(error: Exception, mode: Mode) -> bool:
-    if Mode.HASTY in mode or isinstance(error, exceptions.AuthenticationError):
+    if Mode.NO_RETRY in mode or isinstance(error, exceptions.AuthenticationError):
         return False
     if isinstance(error, _NOT_RUN) or str(error).startswith(("BUSY", "UNBLOCKED", "NOREPLICAS", "Can not run script")):
         return True
-    return isinstance(error, _MAY_HAVE_RUN) and Mode.ONCE not in mode
+    return isinstance(error, _MAY_HAVE_RUN) and Mode.AT_MOST_ONCE not in mode

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from service.store.client import Mode, RedisClient, Script, for_lua
 from service.store.keys import ALL_PARTITIONS, FEED_KEYS, Partition
-from service.store.link import Link, Mode, Script, for_lua
 from service.store.node import Argument
 from service.store.records import Edit, Record
 
 _COMMIT = Script("record", "sets", "feed", "commit")
-_ALARMS_A_NOTE = 200
+_ALARMS_PER_ENTRY = 200
 _encode = msgspec.msgpack.Encoder().encode
 
 
@@ -24,7 +24,7 @@ class Change(NamedTuple):
     partition: Partition
     record: Record
     edit: Edit
-    turn_milliseconds: int = 0
+    lock_milliseconds: int = 0
 
 
 class Committed(NamedTuple):
@@ -37,15 +37,15 @@ class Committed(NamedTuple):
 class Committer:
     """Commits for one worker, which must have at most one under way for each `shard`."""
 
-    def __init__(self, link: Link, feed: dict[str, Any]) -> None:
+    def __init__(self, client: RedisClient, feed: dict[str, Any]) -> None:
         self._feed = feed
-        self._link = link
+        self._client = client
         self._worker = secrets.token_hex(8).encode()
         self._numbers = count(1)
 
     def shard(self, partition: Partition) -> Partition:
         """The partition that stands for all whose streams can share a commit with this one's."""
-        return ALL_PARTITIONS[0] if self._link.topology.mixes_slots else partition
+        return ALL_PARTITIONS[0] if self._client.topology.allows_cross_slot else partition
 
     async def commit(self, shard: Partition, changes: Sequence[Change]) -> Committed:
         """Apply each change whose stream nobody else has changed, and give its record the new version.
@@ -57,7 +57,7 @@ class Committer:
         keys, edits = [shard.last_commit(self._worker)], []
         other_keys: dict[bytes, None] = {}
         written: list[Record] = []
-        for name, partition, record, edit, turn in changes:
+        for name, partition, record, edit, lock_milliseconds in changes:
             keys += partition.record(name), partition.tail(name)
             appended = b"" if edit.tail_replaced else edit.appended
             commands, fields = _commands(partition, name, record, edit), _fields(record, edit)
@@ -65,20 +65,20 @@ class Committer:
                 other_keys[command[1]] = None
             if commands or fields:
                 written.append(record)
-            edits.append((record.version, turn, appended, commands or False, *fields))
+            edits.append((record.version, lock_milliseconds, appended, commands or False, *fields))
         arguments: list[Argument] = [self._worker, number, for_lua(edits)]
         outboxes = {(change.partition.number, change.partition.outbox) for change in changes if change.edit.alarms}
-        if outboxes and self._link.topology.mixes_slots:
+        if outboxes and self._client.topology.allows_cross_slot:
             other_keys |= dict.fromkeys(FEED_KEYS)
             arguments.append(for_lua((self._feed, list(outboxes))))
-        refused, published = await self._link.run(shard.slot, _COMMIT, [*keys, *other_keys], arguments, Mode.WRITE)
+        refused, published = await self._client.run(shard.slot, _COMMIT, [*keys, *other_keys], arguments, Mode.WRITE)
         version = b"%b.%d" % (self._worker, number)  # never repeated, so a recreated stream matches no old version
         for record in written:
             record.version = version
         return Committed(dict(refused), bool(published))
 
 
-def note(name: str, alarms: Sequence[tuple[int, bytes]] = ()) -> bytes:
+def outbox_entry(name: str, alarms: Sequence[tuple[int, bytes]] = ()) -> bytes:
     """An entry of an outbox: a stream's alarms or, with none, its deletion."""
     return for_lua((name, [(str(time), alarm) for time, alarm in alarms]))
 
@@ -87,11 +87,11 @@ def _fields(record: Record, edit: Edit) -> tuple[Any, ...]:
     """The record's fields that change, each after its name. Numbers go as text, because Lua would round large ones."""
     fields: tuple[Any, ...] = ()
     if edit.appended or edit.tail_replaced or edit.chunks_added:
-        fields = b"seen", str(record.seen)
+        fields = b"seen", str(record.last_seen)
     if edit.settings_changed:
         fields += b"settings", record.settings
     if edit.states_saved:
-        fields += b"head", _encode(record.head), b"states", _encode(record.states)
+        fields += b"head", _encode(record.metadata), b"states", _encode(record.states)
     return fields
 
 
@@ -121,8 +121,8 @@ def _rarer_commands(partition: Partition, name: str, edit: Edit) -> Iterator[Seq
     for summary, chunk in edit.chunks_added:
         yield "ZADD", index, "0", summary.pack()
         yield "HSET", record, b"c" + summary.first.key(), chunk
-    for start in range(0, len(edit.alarms), _ALARMS_A_NOTE):
-        yield "XADD", partition.outbox, "*", "note", note(name, edit.alarms[start : start + _ALARMS_A_NOTE])
+    for start in range(0, len(edit.alarms), _ALARMS_PER_ENTRY):
+        yield "XADD", partition.outbox, "*", "note", outbox_entry(name, edit.alarms[start : start + _ALARMS_PER_ENTRY])
 
 
 def _receipt_commands(partition: Partition, name: str, edit: Edit) -> Iterator[Sequence[Any]]:

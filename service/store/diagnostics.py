@@ -13,7 +13,7 @@ async def risky_settings(node: Node) -> list[str]:
     if (policy := facts.get("maxmemory_policy", "noeviction")) != "noeviction":
         risks.append(f"{server} may evict keys (maxmemory-policy {policy}), and so lose streams: set noeviction")
     # A managed Redis may refuse CONFIG, so it is asked only what INFO does not tell.
-    sync = await node.alone(("CONFIG", "GET", "appendfsync"))
+    sync = await node.send_dedicated(("CONFIG", "GET", "appendfsync"))
     if facts.get("aof_enabled") == "0":
         risks.append(f"{server} does not persist each write, so a restart loses points: set appendonly yes")
     elif isinstance(sync, list) and sync[1:] not in ([], [b"always"]):
@@ -29,6 +29,6 @@ async def memory_ratio(node: Node) -> float:
 
 
 async def _info(node: Node, *sections: str) -> dict[str, str]:
-    reply = await node.alone(("INFO", *sections))
+    reply = await node.send_dedicated(("INFO", *sections))
     lines = reply.decode(errors="replace").splitlines() if isinstance(reply, bytes) else []
     return dict(line.split(":", 1) for line in lines if ":" in line)

@@ -11,7 +11,7 @@ from service.core.patterns import NamePatterns
 from service.store.alarms import Alarms, Cursor, Direction, FeedPage, Merge, index_ranges
 
 PAGE = 500
-_SEEKS_A_TURN = 1000
+_SEEKS_PER_ROUND = 1000
 
 
 async def pages(
@@ -26,7 +26,7 @@ async def pages(
     merge, done, size = None, after >= newest, min(size, PAGE)
     while not done:
         if ranges and not patterns.everything:
-            found, ranges = await alarms.names(ranges, _SEEKS_A_TURN)
+            found, ranges = await alarms.names(ranges, _SEEKS_PER_ROUND)
             names.update(filter(patterns.match, found))
         if ranges:
             page = await alarms.scan(at, size, direction)

@@ -10,15 +10,15 @@ from service.config.stream import stored_settings
 from service.core.points import NO_POINTS, Points
 from service.core.rates import Rates
 from service.store.chunks import BEGINNING, END, TAIL_POINTS, Position, Run, Summary, unseal
+from service.store.client import Mode, RedisClient, Script
 from service.store.keys import partition_of
-from service.store.link import Link, Mode, Script
 from service.store.records import Record
 from service.store.streams import UnknownStream
 
 _PAGE = Script("record", "history", flags="no-writes")
-_CHUNKS_A_PAGE = 64
-_SUMMARIES_A_PAGE = 10_000
-_SUMMARIES_A_STEP = 16
+_CHUNKS_PER_PAGE = 64
+_SUMMARIES_PER_PAGE = 10_000
+_SUMMARIES_PER_STEP = 16
 
 
 class Stale(Exception):
@@ -31,7 +31,7 @@ class Page(NamedTuple):
     chunks: list[bytes]
 
 
-class Kept(NamedTuple):
+class RetainedRange(NamedTuple):
     """What retention leaves of a stream: where it starts, and how many points it has."""
 
     start: Position
@@ -47,13 +47,13 @@ def expiry(record: Record) -> tuple[int, int]:
 
 
 class History:
-    def __init__(self, link: Link) -> None:
-        self._link = link
+    def __init__(self, client: RedisClient) -> None:
+        self._client = client
 
-    async def kept(self, name: str, record: Record) -> Kept:
+    async def kept(self, name: str, record: Record) -> RetainedRange:
         """Expired points are freed a whole chunk at a time, and hidden from readers until then."""
         if expiry(record) == (BEGINNING.time, 0):
-            return Kept(BEGINNING, record.size)
+            return RetainedRange(BEGINNING, record.size)
         left = None
         async for present, run in self._runs(name, BEGINNING, END, 2):
             if left is None:
@@ -61,8 +61,8 @@ class History:
             expired = min(run.points.size, max(surplus, run.count_before(Position(cutoff))))
             surplus, left = surplus - expired, left - expired
             if expired < run.points.size:
-                return Kept(run.position(expired), left)
-        return Kept(END, 0)
+                return RetainedRange(run.position(expired), left)
+        return RetainedRange(END, 0)
 
     async def start_of(self, name: str, wanted: Position) -> Position:
         """Where a reading that asks for `wanted` starts."""
@@ -71,13 +71,13 @@ class History:
 
     async def runs(self, name: str, start: Position, end: Position) -> AsyncIterator[Run]:
         """The stored points from `start` until `end`, in order. Writers may go on meanwhile."""
-        async for _, run in self._runs(name, start, end, _CHUNKS_A_PAGE):
+        async for _, run in self._runs(name, start, end, _CHUNKS_PER_PAGE):
             yield run
 
     async def read(self, name: str, start: Position, end: Position, limit: int) -> tuple[Points, Position | None]:
         """At most `limit` of the kept points, and the position of the next, if there is one."""
         parts = []
-        chunks_a_page = min(_CHUNKS_A_PAGE, limit // 1024 + 3)
+        chunks_a_page = min(_CHUNKS_PER_PAGE, limit // 1024 + 3)
         async for _, run in self._runs(name, await self.start_of(name, start), end, chunks_a_page):
             parts.append(run.points.take(slice(limit)))
             if run.points.size > limit:
@@ -100,9 +100,9 @@ class History:
         """The index, from the chunk that may hold `start` until `end`."""
         found: list[Summary] = []
         while True:
-            page = await self._page(name, start, end, _SUMMARIES_A_PAGE, bodies=False)
+            page = await self._page(name, start, end, _SUMMARIES_PER_PAGE, bodies=False)
             found += page.summaries
-            if len(page.summaries) < _SUMMARIES_A_PAGE:
+            if len(page.summaries) < _SUMMARIES_PER_PAGE:
                 return found
             start = found.pop().first
 
@@ -112,8 +112,10 @@ class History:
     async def newest(self, name: str, record: Record, most: int) -> Points:
         """The last `most` points of a stream as its record has it."""
         runs, partition = [], partition_of(name)
-        if record.head.sealed:
-            summaries = await self._link.call(partition.slot, "ZRANGE", partition.index(name), -most // TAIL_POINTS, -1)
+        if record.metadata.sealed_points:
+            summaries = await self._client.call(
+                partition.slot, "ZRANGE", partition.index(name), -most // TAIL_POINTS, -1
+            )
             runs = await self._chunks(name, list(map(Summary.unpack, summaries)))
         return Points.join([run.points for run in (*runs, record.tail_run())]).take(slice(-most, None))
 
@@ -126,10 +128,10 @@ class History:
         start = BEGINNING
         while len(times) and times[0] <= tail_start:
             start = max(start, Position(times.item(0)))
-            page = (await self._page(name, start, END, _SUMMARIES_A_STEP, bodies=False, settled=True)).summaries
+            page = (await self._page(name, start, END, _SUMMARIES_PER_STEP, bodies=False, settled=True)).summaries
             if not page:
                 raise Stale
-            if len(page) < _SUMMARIES_A_STEP:
+            if len(page) < _SUMMARIES_PER_STEP:
                 needed += _holding(times, page, tail_start)
                 break
             start = page.pop().first
@@ -140,10 +142,12 @@ class History:
     async def _chunks(self, name: str, summaries: Sequence[Summary]) -> list[Run]:
         partition = partition_of(name)
         runs: list[Run] = []
-        for offset in range(0, len(summaries), _CHUNKS_A_PAGE):
-            page = summaries[offset : offset + _CHUNKS_A_PAGE]
+        for offset in range(0, len(summaries), _CHUNKS_PER_PAGE):
+            page = summaries[offset : offset + _CHUNKS_PER_PAGE]
             fields = [b"c" + summary.first.key() for summary in page]
-            chunks = await self._link.call(partition.slot, "HMGET", partition.record(name), *fields, mode=Mode.SETTLED)
+            chunks = await self._client.call(
+                partition.slot, "HMGET", partition.record(name), *fields, mode=Mode.REPLICATED
+            )
             if None in chunks:
                 raise Stale
             runs += map(unseal, page, chunks)
@@ -168,8 +172,8 @@ class History:
         partition = partition_of(name)
         keys = partition.record(name), partition.tail(name), partition.index(name)
         arguments = start.key(), end.key(), most, int(bodies)
-        mode = Mode.SETTLED if settled else Mode.ALONE
-        fields, summaries, chunks = await self._link.run(partition.slot, _PAGE, keys, arguments, mode)
+        mode = Mode.REPLICATED if settled else Mode.DEDICATED
+        fields, summaries, chunks = await self._client.run(partition.slot, _PAGE, keys, arguments, mode)
         if (record := Record.from_reply(fields)) is None:
             raise UnknownStream(name)
         return Page(record, [Summary.unpack(summary) for summary in summaries], chunks)

@@ -8,13 +8,13 @@ import asyncio
 import logging
 from collections.abc import Awaitable, Callable
 
+from service.store.client import Mode, RedisClient, Script
 from service.store.keys import ALL_PARTITIONS, FEED_SLOT, FORMAT_KEY, Partition, migration_key
-from service.store.link import Link, Mode, Script
 from service.store.records import FORMAT
 
 log = logging.getLogger("shiftwatch")
 
-Migration = Callable[[Link, Partition, list[str]], Awaitable[None]]
+Migration = Callable[[RedisClient, Partition, list[str]], Awaitable[None]]
 """Rewrites some streams of a partition. It may get a stream again, even while another worker rewrites it, so it changes
 each in one script, and only if it has the older format. It gives each a new version."""
 
@@ -22,39 +22,39 @@ MIGRATIONS: dict[int, Migration] = {}
 """By the format that each leads to, from the one before."""
 
 _FORMAT = Script("format", flags="allow-oom")
-_STREAMS_A_PAGE = 100
+_STREAMS_PER_PAGE = 100
 _NOTICE_SECONDS = 2.5
 """A running worker looks at the store's format every second."""
 
 
-async def migrate(link: Link) -> int:
+async def migrate(client: RedisClient) -> int:
     """Mark the store with this format, and finish its migrations. Returns the format, which may be a newer one."""
     numbers = range(2, FORMAT + 1)
     keys = FORMAT_KEY, *map(migration_key, numbers)
-    found, *progress = await link.run(FEED_SLOT, _FORMAT, keys, [FORMAT], Mode.TOGETHER | Mode.HASTY)
+    found, *progress = await client.run(FEED_SLOT, _FORMAT, keys, [FORMAT], Mode.PIPELINED | Mode.NO_RETRY)
     if found > FORMAT:
         return int(found)
     for number, position in zip(numbers, progress, strict=True):
         if position is not None:
-            await _run(link, number, position)
+            await _run(client, number, position)
     return FORMAT
 
 
-async def _run(link: Link, number: int, position: bytes) -> None:
+async def _run(client: RedisClient, number: int, position: bytes) -> None:
     """A position is a partition's number in one byte, and the last name done in it."""
     log.info("the stored data is being migrated to format %d", number)
     if not position:
         await asyncio.sleep(_NOTICE_SECONDS)
     after = position[1:]
     for partition in ALL_PARTITIONS[position[0] if position else 0 :]:
-        while names := await link.call(
-            partition.slot, "ZRANGEBYLEX", partition.names, b"(" + after, "+", "LIMIT", 0, _STREAMS_A_PAGE
+        while names := await client.call(
+            partition.slot, "ZRANGEBYLEX", partition.names, b"(" + after, "+", "LIMIT", 0, _STREAMS_PER_PAGE
         ):
-            await MIGRATIONS[number](link, partition, [name.decode() for name in names])
+            await MIGRATIONS[number](client, partition, [name.decode() for name in names])
             after = names[-1]
             position = bytes([partition.number]) + after
-            if not await link.call(FEED_SLOT, "SET", migration_key(number), position, "XX", mode=Mode.WRITE):
+            if not await client.call(FEED_SLOT, "SET", migration_key(number), position, "XX", mode=Mode.WRITE):
                 return  # another worker has finished it
         after = b""
-    await link.call(FEED_SLOT, "DEL", migration_key(number), mode=Mode.WRITE)
+    await client.call(FEED_SLOT, "DEL", migration_key(number), mode=Mode.WRITE)
     log.info("the stored data has format %d", number)

@@ -59,11 +59,11 @@ class Node:
         host, port = self.endpoint
         return f"{host}:{port}" if port else host
 
-    async def alone(self, command: Command) -> Any:
+    async def send_dedicated(self, command: Command) -> Any:
         """Send a command that does not write, on a connection of its own."""
         return (await self._exchange([_pack(command)]))[0]
 
-    def together(self, command: Command, writes: bool) -> asyncio.Future[Any]:
+    def send_pipelined(self, command: Command, writes: bool) -> asyncio.Future[Any]:
         """Send a short command. Those that come while others are under way share the next round trip and its fsync."""
         reply = asyncio.get_running_loop().create_future()
         self._waiting.append((command, reply, writes))

@@ -15,18 +15,18 @@ FORMAT = 1
 _POINT = struct.Struct("<qd")
 
 
-class Head(msgspec.Struct, omit_defaults=True, gc=False):
-    """What goes with the detectors' states, as of when they were last saved."""
+class StreamMetadata(msgspec.Struct, omit_defaults=True, gc=False):
+    """What goes with the detectors' states, as of when they were last saved. It is stored in the field `head`."""
 
     format: int
     identity: str
     """Drawn when the stream is created; alarm ids derive from it."""
-    sealed: int = 0
+    sealed_points: int = msgspec.field(default=0, name="sealed")
     """Points in sealed chunks."""
     tail_rank: int = 0
-    saved: int = 0
+    checkpoint_offset: int = msgspec.field(default=0, name="saved")
     """Points of the tail that the saved states have seen. Whoever loads them feeds them the rest."""
-    fed: int = 0
+    detected_points: int = msgspec.field(default=0, name="fed")
     """Points fed to live detection."""
     last_alarm: bytes = b""
     expecting_since: int = 0
@@ -39,7 +39,7 @@ class _Versioned(msgspec.Struct):
     format: int
 
 
-_HEAD = msgspec.msgpack.Decoder(Head)
+_METADATA = msgspec.msgpack.Decoder(StreamMetadata)
 _STATES = msgspec.msgpack.Decoder(list[bytes])
 
 
@@ -63,19 +63,26 @@ class Record(msgspec.Struct, gc=False):
 
     version: bytes
     settings: bytes
-    head: Head
+    metadata: StreamMetadata
     states: list[bytes]
-    seen: int | None
+    last_seen: int | None
     """When a point last arrived, by the clock of the worker that took it."""
     tail: bytes
 
     @staticmethod
     def from_reply(reply: list[Any]) -> "Record | None":
-        version, settings, head, states, seen, tail = reply
+        version, settings, metadata, states, last_seen, tail = reply
         if version is None:
             return None
-        check_migrated(msgspec.msgpack.decode(head, type=_Versioned).format)
-        return Record(version, settings, _HEAD.decode(head), _STATES.decode(states), seen and int(seen), tail or b"")
+        check_migrated(msgspec.msgpack.decode(metadata, type=_Versioned).format)
+        return Record(
+            version,
+            settings,
+            _METADATA.decode(metadata),
+            _STATES.decode(states),
+            last_seen and int(last_seen),
+            tail or b"",
+        )
 
     @property
     def tail_size(self) -> int:
@@ -83,7 +90,7 @@ class Record(msgspec.Struct, gc=False):
 
     @property
     def size(self) -> int:
-        return self.head.sealed + self.tail_size
+        return self.metadata.sealed_points + self.tail_size
 
     def newest(self) -> tuple[int, float] | None:
         """The time and value of the newest point."""
@@ -93,7 +100,7 @@ class Record(msgspec.Struct, gc=False):
         return _POINT.unpack_from(self.tail)[0] if self.tail else None
 
     def tail_run(self) -> Run:
-        return Run(Points.unpack(self.tail), self.head.tail_rank)
+        return Run(Points.unpack(self.tail), self.metadata.tail_rank)
 
 
 class Edit(msgspec.Struct, gc=False):

@@ -10,6 +10,7 @@ from service.store.alarms import Cursor
 from service.store.backup import deliver, names_in, whole_feed
 from service.store.backup_file import Alarm, Backup, Chunk, Receipt, Stream
 from service.store.chunks import Summary
+from service.store.client import Mode, RedisClient, Script, for_lua
 from service.store.keys import (
     ALL_PARTITIONS,
     FEED,
@@ -21,7 +22,6 @@ from service.store.keys import (
     migration_key,
     partition_of,
 )
-from service.store.link import Link, Mode, Script, for_lua
 from service.store.migrations import MIGRATIONS
 from service.store.records import check_format
 
@@ -30,11 +30,11 @@ _Command = Sequence[Any]
 """Its key comes second. Numbers go as text, because Lua would round large ones."""
 
 
-async def restore(link: Link, backup: Backup) -> None:
+async def restore(client: RedisClient, backup: Backup) -> None:
     version = b"restored." + backup.digest.hex()[:16].encode()
-    await _require_empty(link, backup.digest, version)
+    await _require_empty(client, backup.digest, version)
     for partition in ALL_PARTITIONS:  # a deletion still on its way would take restored alarms out
-        await deliver(whole_feed(link), partition)
+        await deliver(whole_feed(client), partition)
     start = (
         ("SET", RESTORING, backup.digest),
         ("SET", FORMAT_KEY, str(backup.format)),  # a server migrates an older one
@@ -42,7 +42,7 @@ async def restore(link: Link, backup: Backup) -> None:
         ("UNLINK", FEED),
         ("UNLINK", FEED_INDEX),
     )
-    await _run(link, FEED_SLOT, start)
+    await _run(client, FEED_SLOT, start)
     previous = "0-1"
     for block in backup.blocks():
         by_slot: dict[int, list[_Command]] = defaultdict(list)
@@ -52,29 +52,31 @@ async def restore(link: Link, backup: Backup) -> None:
                 previous = item.cursor
             elif isinstance(item, Chunk | Receipt | Stream):
                 by_slot[partition_of(item.stream).slot] += _stream_commands(item, version)
-        await asyncio.gather(*(_run(link, slot, commands) for slot, commands in by_slot.items()))
+        await asyncio.gather(*(_run(client, slot, commands) for slot, commands in by_slot.items()))
     end = backup.end
     finish: list[_Command] = [("HSET", FEED_MARKS, "newest", end.newest, "removed", end.removed), ("DEL", RESTORING)]
     # New alarms must come after every cursor given out, even if the clock here is behind.
     if end.newest != previous:
-        if not await link.call(FEED_SLOT, "EXISTS", FEED):
-            await _run(link, FEED_SLOT, [("XADD", FEED, "0-1", "", ""), ("XDEL", FEED, "0-1")])
+        if not await client.call(FEED_SLOT, "EXISTS", FEED):
+            await _run(client, FEED_SLOT, [("XADD", FEED, "0-1", "", ""), ("XDEL", FEED, "0-1")])
         finish.insert(0, ("XSETID", FEED, end.newest))
-    await _run(link, FEED_SLOT, finish)
+    await _run(client, FEED_SLOT, finish)
 
 
-async def _require_empty(link: Link, digest: bytes, version: bytes) -> None:
+async def _require_empty(client: RedisClient, digest: bytes, version: bytes) -> None:
     """Or else holding only what an interrupted restore of the same file wrote, unchanged since."""
-    found, begun = await link.call(FEED_SLOT, "MGET", FORMAT_KEY, RESTORING)
+    found, begun = await client.call(FEED_SLOT, "MGET", FORMAT_KEY, RESTORING)
     check_format(int(found or 0))
-    cure = "restore into a new data folder or an empty Redis"
+    remedy = "restore into a new data folder or an empty Redis"
     if begun not in (None, digest):
-        raise Problem("invalid_input", f"this store holds an unfinished restore of another file: finish it, or {cure}")
+        raise Problem(
+            "invalid_input", f"this store holds an unfinished restore of another file: finish it, or {remedy}"
+        )
     for part in ALL_PARTITIONS:
-        async for names in names_in(link, part):
-            versions = await asyncio.gather(*(link.call(part.slot, "HGET", part.record(n), "version") for n in names))
+        async for names in names_in(client, part):
+            versions = await asyncio.gather(*(client.call(part.slot, "HGET", part.record(n), "version") for n in names))
             if not begun or set(versions) != {version}:
-                raise Problem("invalid_input", f"this store is not empty, and is left as it is: {cure}")
+                raise Problem("invalid_input", f"this store is not empty, and is left as it is: {remedy}")
 
 
 def _stream_commands(item: Chunk | Receipt | Stream, version: bytes) -> Iterator[_Command]:
@@ -87,10 +89,21 @@ def _stream_commands(item: Chunk | Receipt | Stream, version: bytes) -> Iterator
         yield "ZADD", part.receipts(name), str(item.time), item.key
         yield "HSET", record, b"r" + item.key, item.body
     else:
-        yield "HSET", record, "version", version, "settings", item.settings, "head", item.head, "states", item.states
+        yield (
+            "HSET",
+            record,
+            "version",
+            version,
+            "settings",
+            item.settings,
+            "head",
+            item.metadata,
+            "states",
+            item.states,
+        )
         yield "ZADD", part.names, "0", name
-        if item.seen is not None:
-            yield "HSET", record, "seen", item.seen
+        if item.last_seen is not None:
+            yield "HSET", record, "seen", item.last_seen
         if item.tail is not None:
             yield "SET", part.tail(name), item.tail
         if item.deadline is not None:
@@ -103,6 +116,6 @@ def _alarm_commands(item: Alarm, previous: str) -> Iterator[_Command]:
     yield "ZADD", FEED_INDEX, "0", "{}\0{:014}-{:07}".format(item.stream, *Cursor.parse(item.cursor))
 
 
-async def _run(link: Link, slot: int, commands: Sequence[_Command]) -> None:
+async def _run(client: RedisClient, slot: int, commands: Sequence[_Command]) -> None:
     keys = list(dict.fromkeys(command[1] for command in commands))
-    await link.run(slot, _RESTORE, keys, [for_lua(commands)], Mode.WRITE)
+    await client.run(slot, _RESTORE, keys, [for_lua(commands)], Mode.WRITE)

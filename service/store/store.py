@@ -8,13 +8,13 @@ from detectors.durations import microseconds
 from service.config.server import Settings
 from service.core.problems import Problem
 from service.store.alarms import Alarms
+from service.store.client import Mode, RedisClient, Script, Unavailable
 from service.store.commits import Committer
+from service.store.diagnostics import memory_ratio, risky_settings
 from service.store.history import History
 from service.store.keys import ALL_PARTITIONS, FEED_SLOT, FORMAT_KEY
-from service.store.link import Link, Mode, Script, Unavailable
 from service.store.migrations import migrate
 from service.store.records import check_format
-from service.store.risks import memory_ratio, risky_settings
 from service.store.streams import Streams
 
 _READY = Script("ready")
@@ -24,42 +24,42 @@ class Store:
     def __init__(self, settings: Settings) -> None:
         if settings.redis_url is None:
             raise ValueError("the store needs a Redis address")
-        self.link = link = Link(settings.redis_url, settings.wait_replicas)
+        self.client = client = RedisClient(settings.redis_url, settings.wait_replicas)
         longest = microseconds(settings.alarm_retention) // 1000 if settings.alarm_retention else 0
-        self.streams = Streams(link)
-        self.history = History(link)
-        self.alarms = Alarms(link, settings.max_alarms, longest)
-        self.committer = Committer(link, self.alarms.feed)
+        self.streams = Streams(client)
+        self.history = History(client)
+        self.alarms = Alarms(client, settings.max_alarms, longest)
+        self.committer = Committer(client, self.alarms.feed)
 
     async def ping(self) -> None:
         """Raise unless every primary would take a write now, and lets this user run what serving needs."""
         await self._ping(FEED_SLOT, FORMAT_KEY)  # which also finds the primaries
-        one_each = {self.link.topology.node_for(part.slot): part for part in ALL_PARTITIONS}
-        one_each.pop(self.link.topology.node_for(FEED_SLOT), None)
+        one_each = {self.client.topology.node_for(part.slot): part for part in ALL_PARTITIONS}
+        one_each.pop(self.client.topology.node_for(FEED_SLOT), None)
         await asyncio.gather(*(self._ping(part.slot, part.names) for part in one_each.values()))
 
     async def check(self) -> None:
         """Follow a primary that was replaced without failing, migrate older data, and from now on refuse newer data."""
-        if self.link.topology.moves:
-            await self.link.topology.look()
-        found = await migrate(self.link)
+        if self.client.topology.can_fail_over:
+            await self.client.topology.refresh()
+        found = await migrate(self.client)
         try:
             check_format(found)
         except Problem as refusal:
-            self.link.refusal = refusal
+            self.client.refusal = refusal
             raise
 
     async def risks(self) -> list[str]:
         """The settings of each primary by which acknowledged points can be lost. Call `check` first."""
-        return [risk for node in dict.fromkeys(self.link.topology.primaries) for risk in await risky_settings(node)]
+        return [risk for node in dict.fromkeys(self.client.topology.primaries) for risk in await risky_settings(node)]
 
     async def memory_ratio(self) -> float:
         """The share of its maxmemory that the fullest primary uses. Call `check` first."""
-        return max(await asyncio.gather(*map(memory_ratio, set(self.link.topology.primaries))))
+        return max(await asyncio.gather(*map(memory_ratio, set(self.client.topology.primaries))))
 
     async def close(self) -> None:
-        await self.link.topology.close()
+        await self.client.topology.close()
 
     async def _ping(self, slot: int, key: bytes) -> None:
-        if denied := await self.link.run(slot, _READY, [key], [], Mode.WRITE | Mode.HASTY):
+        if denied := await self.client.run(slot, _READY, [key], [], Mode.WRITE | Mode.NO_RETRY):
             raise Unavailable(NoPermissionError(f"this user may not run {b', '.join(denied).decode()}"))

@@ -6,9 +6,9 @@ from itertools import chain
 from typing import Any
 
 from service.core.problems import Problem, quoted
-from service.store.commits import note
+from service.store.client import Mode, RedisClient, Script
+from service.store.commits import outbox_entry
 from service.store.keys import ALL_PARTITIONS, PARTITIONS, Partition, partition_of
-from service.store.link import Link, Mode, Script
 from service.store.records import Record
 
 _LOAD = Script("record", "load", flags="no-writes")
@@ -23,14 +23,14 @@ class UnknownStream(Problem):
 
 
 class Streams:
-    def __init__(self, link: Link) -> None:
-        self._link = link
+    def __init__(self, client: RedisClient) -> None:
+        self._client = client
 
     async def load_many(self, names: Sequence[str]) -> list[list[Any]]:
         """What `Record.from_reply` takes, for each of these streams of one shard."""
         parts = list(map(partition_of, names))
         keys = [key for part, name in zip(parts, names, strict=True) for key in (part.record(name), part.tail(name))]
-        replies: list[list[Any]] = await self._link.run(parts[0].slot, _LOAD, keys, (), Mode.TOGETHER)
+        replies: list[list[Any]] = await self._client.run(parts[0].slot, _LOAD, keys, (), Mode.PIPELINED)
         return replies
 
     async def load(self, name: str) -> Record | None:
@@ -48,7 +48,7 @@ class Streams:
         while starts:
             pages = await asyncio.gather(
                 *(
-                    self._link.call(part.slot, "ZRANGEBYLEX", part.names, start, end, "LIMIT", 0, share)
+                    self._client.call(part.slot, "ZRANGEBYLEX", part.names, start, end, "LIMIT", 0, share)
                     for part, start in starts.items()
                 )
             )
@@ -62,33 +62,37 @@ class Streams:
         return [name.decode() for name in names]
 
     async def count(self) -> int:
-        return sum(await asyncio.gather(*(self._link.call(part.slot, "ZCARD", part.names) for part in ALL_PARTITIONS)))
+        return sum(
+            await asyncio.gather(*(self._client.call(part.slot, "ZCARD", part.names) for part in ALL_PARTITIONS))
+        )
 
     async def delete(self, name: str) -> bool:
-        """Remove the stream, and leave a note that takes its alarms out of the feed. False if there was none."""
+        """Remove the stream, and through its outbox its alarms in the feed. False if there was none."""
         part = partition_of(name)
         own = part.record(name), part.tail(name), part.index(name), part.receipts(name)
         keys = part.names, part.outbox, part.deadlines, *own
-        return bool(await self._link.run(part.slot, _DELETE, keys, (name, note(name)), Mode.WRITE | Mode.ONCE))
+        return bool(
+            await self._client.run(part.slot, _DELETE, keys, (name, outbox_entry(name)), Mode.WRITE | Mode.AT_MOST_ONCE)
+        )
 
     async def overdue(self, partition: Partition, now: int, most: int) -> list[str]:
         """Streams whose deadline for a point has passed."""
         span = "-inf", now // 1000, "LIMIT", 0, most
-        names = await self._link.call(partition.slot, "ZRANGEBYSCORE", partition.deadlines, *span)
+        names = await self._client.call(partition.slot, "ZRANGEBYSCORE", partition.deadlines, *span)
         return [name.decode() for name in names]
 
     async def receipt(self, name: str, key: bytes) -> bytes | None:
         part = partition_of(name)
-        mode = Mode.TOGETHER | Mode.SETTLED
-        receipt: bytes | None = await self._link.call(part.slot, "HGET", part.record(name), b"r" + key, mode=mode)
+        mode = Mode.PIPELINED | Mode.REPLICATED
+        receipt: bytes | None = await self._client.call(part.slot, "HGET", part.record(name), b"r" + key, mode=mode)
         return receipt
 
-    async def spent_receipts(self, name: str, older_than: int, keep: int) -> list[bytes]:
+    async def expired_receipts(self, name: str, older_than: int, keep: int) -> list[bytes]:
         """Some keys of receipts that are older than a time, or not among the newest `keep`."""
         part = partition_of(name)
         key = part.receipts(name)
         old, surplus = await asyncio.gather(
-            self._link.call(part.slot, "ZRANGEBYSCORE", key, "-inf", older_than, "LIMIT", 0, 100),
-            self._link.call(part.slot, "ZRANGE", key, 0, -keep - 1),
+            self._client.call(part.slot, "ZRANGEBYSCORE", key, "-inf", older_than, "LIMIT", 0, 100),
+            self._client.call(part.slot, "ZRANGE", key, 0, -keep - 1),
         )
         return list({*old, *surplus})

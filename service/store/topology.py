@@ -23,28 +23,28 @@ class Topology:
         self._first_slots: list[int] = []
         self.primaries: list[Node] = []
         """In the order of their slots; empty until one has answered."""
-        self.moves = bool(address.service)
+        self.can_fail_over = bool(address.service)
         """Whether a primary can be replaced."""
-        self.mixes_slots: bool | None = None
+        self.allows_cross_slot: bool | None = None
         """Whether one script may use keys of any slots."""
-        self._looking: asyncio.Task[Exception | None] | None = None
+        self._refreshing: asyncio.Task[Exception | None] | None = None
 
     def node_for(self, slot: int) -> Node:
         return self.primaries[bisect_right(self._first_slots, slot) - 1]
 
-    async def look(self) -> Exception | None:
+    async def refresh(self) -> Exception | None:
         """Ask anew, and give the error if nobody could tell. Callers at the same time share one asking."""
-        if self._looking is None or self._looking.done():
-            self._looking = asyncio.create_task(self._look())
-        return await asyncio.shield(self._looking)
+        if self._refreshing is None or self._refreshing.done():
+            self._refreshing = asyncio.create_task(self._refresh())
+        return await asyncio.shield(self._refreshing)
 
     async def close(self) -> None:
-        if self._looking:
-            self._looking.cancel()
+        if self._refreshing:
+            self._refreshing.cancel()
         for node in (*self._nodes.values(), *self._sentinels):
             await node.close()
 
-    async def _look(self) -> Exception | None:
+    async def _refresh(self) -> Exception | None:
         if self.primaries:
             await asyncio.sleep(_LEAST_PAUSE_SECONDS)
         return await (self._ask_sentinels() if self._sentinels else self._ask_servers())
@@ -52,9 +52,11 @@ class Topology:
     async def _ask_sentinels(self) -> Exception | None:
         reply: Any = None
         for _ in self._sentinels:
-            reply = await self._sentinels[0].alone(("SENTINEL", "get-master-addr-by-name", self._address.service or ""))
+            reply = await self._sentinels[0].send_dedicated(
+                ("SENTINEL", "get-master-addr-by-name", self._address.service or "")
+            )
             if isinstance(reply, list):
-                self._only((reply[0].decode(), int(reply[1])))
+                self._use_single((reply[0].decode(), int(reply[1])))
                 return None
             self._sentinels.append(self._sentinels.pop(0))
         return reply or exceptions.ResponseError(f"no Sentinel knows a primary called {self._address.service!r}")
@@ -62,29 +64,33 @@ class Topology:
     async def _ask_servers(self) -> Exception | None:
         error: Exception = exceptions.ClusterDownError("the cluster has no slots")
         for endpoint in list(self._known):
-            reply = await self._node(endpoint).alone(("CLUSTER", "SLOTS"))
+            reply = await self._node(endpoint).send_dedicated(("CLUSTER", "SLOTS"))
             if isinstance(reply, exceptions.NoPermissionError) and await _redirects(self._node(endpoint)):
                 return reply
-            if isinstance(reply, exceptions.ResponseError) and not self.moves and not str(reply).startswith("BUSY"):
-                self._only(endpoint)  # it is no cluster
+            if (
+                isinstance(reply, exceptions.ResponseError)
+                and not self.can_fail_over
+                and not str(reply).startswith("BUSY")
+            ):
+                self._use_single(endpoint)  # it is no cluster
                 return None
             if isinstance(reply, list) and reply:
-                self._spread(sorted(reply), endpoint)
+                self._use_cluster(sorted(reply), endpoint)
                 return None
             error = reply if isinstance(reply, Exception) else error
             self._known.sort(key=endpoint.__eq__)  # ask it last next time
         return error
 
-    def _only(self, endpoint: Endpoint) -> None:
+    def _use_single(self, endpoint: Endpoint) -> None:
         self._first_slots, self.primaries = [0], [self._node(endpoint)]
-        if self.mixes_slots is None:
-            self.mixes_slots = True
+        if self.allows_cross_slot is None:
+            self.allows_cross_slot = True
 
-    def _spread(self, ranges: list[Any], asked: Endpoint) -> None:
+    def _use_cluster(self, ranges: list[Any], asked: Endpoint) -> None:
         def endpoint(server: list[Any]) -> Endpoint:
             return (server[0] or b"").decode() or asked[0], server[1]
 
-        self.moves, self.mixes_slots = True, False
+        self.can_fail_over, self.allows_cross_slot = True, False
         self._first_slots = [first for first, *_ in ranges]
         self.primaries = [self._node(endpoint(primary)) for _, _, primary, *_ in ranges]
         members = [endpoint(server) for _, _, *servers in ranges for server in servers]
@@ -98,5 +104,7 @@ class Topology:
 
 async def _redirects(node: Node) -> bool:
     """Whether it is one of a cluster's servers, for a user who may not ask that."""
-    replies = await asyncio.gather(*(node.together(("EXISTS", part.names), writes=False) for part in ALL_PARTITIONS))
+    replies = await asyncio.gather(
+        *(node.send_pipelined(("EXISTS", part.names), writes=False) for part in ALL_PARTITIONS)
+    )
     return any(isinstance(reply, exceptions.MovedError) for reply in replies)

@@ -3,15 +3,15 @@
 import time
 
 from service.store.alarms import Cursor
+from service.store.client import Mode, RedisClient, Script
 from service.store.keys import FEED_MARKS, FEED_SLOT, webhook_key
-from service.store.link import Link, Mode, Script
 
 _CURSOR = Script("webhook_cursor", flags="allow-oom")
 
 
 class WebhookCursor:
-    def __init__(self, link: Link, name: str) -> None:
-        self._link = link
+    def __init__(self, client: RedisClient, name: str) -> None:
+        self._client = client
         self._keys = webhook_key(name), FEED_MARKS
         self._started = time.monotonic()
         self._saved: Cursor | None = None
@@ -26,5 +26,5 @@ class WebhookCursor:
 
     async def _run(self, cursor: str) -> Cursor:
         arguments = cursor, round(1000 * (time.monotonic() - self._started))
-        self._saved = Cursor.of(await self._link.run(FEED_SLOT, _CURSOR, self._keys, arguments, Mode.WRITE))
+        self._saved = Cursor.of(await self._client.run(FEED_SLOT, _CURSOR, self._keys, arguments, Mode.WRITE))
         return self._saved

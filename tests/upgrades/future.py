@@ -26,12 +26,12 @@ end
 given = []
 
 
-async def rewrite(link, partition, names):
+async def rewrite(client, partition, names):
     for name in names:
-        stored = await link.call(partition.slot, "HGET", partition.record(name), "head")
+        stored = await client.call(partition.slot, "HGET", partition.record(name), "head")
         if (head := msgspec.msgpack.decode(stored))["format"] < records.FORMAT:
             new = msgspec.msgpack.encode(head | {"format": records.FORMAT})
-            await link.call(partition.slot, "EVAL", _REPLACE, 1, partition.record(name), stored, new)
+            await client.call(partition.slot, "EVAL", _REPLACE, 1, partition.record(name), stored, new)
         given.append(name)
         print("migrated", name.encode().hex(), flush=True)
         if len(given) == int(os.environ.get("DIE_AFTER", 0)):

@@ -11,16 +11,16 @@ import msgspec
 
 from service.alarms.webhooks.formats.alertmanager import SILENCE, Alert, Alertmanager
 from service.alarms.webhooks.formats.base import Message
+from service.store.client import RedisClient
 from service.store.firing_alerts import FiringAlerts
-from service.store.link import Link
 from service.store.records import Record
 from service.store.streams import Streams
 
 
-class Repeater:
-    def __init__(self, link: Link, name: str) -> None:
-        self._firing = FiringAlerts(link, name)
-        self._streams = Streams(link)
+class AlertResender:
+    def __init__(self, client: RedisClient, name: str) -> None:
+        self._firing = FiringAlerts(client, name)
+        self._streams = Streams(client)
 
     async def remember(self, taken: Message) -> None:
         alerts, now = msgspec.json.decode(taken.body, type=list[Alert]), datetime.now(UTC)
@@ -45,5 +45,5 @@ def _as_of(now: datetime, alert: Alert, stream: Record | None) -> Alert:
     if stream is None:
         return alert.resolved(now)
     if alert.labels["alertname"] == SILENCE:
-        return alert.extended(now) if stream.head.silent else alert.resolved(now)
+        return alert.extended(now) if stream.metadata.silent else alert.resolved(now)
     return alert

@@ -19,23 +19,28 @@ from service.config.webhooks import Webhook
 
 TIMEOUT_SECONDS = 15.0
 _LONGEST_RETRY_AFTER = 3600.0
-_MOST_REPLY_BYTES = 4096
+_MAX_REPLY_BYTES = 4096
 
 
-class Verdict(Enum):
-    TAKEN = auto()
-    REFUSED = auto()
+class DeliveryStatus(Enum):
+    ACCEPTED = auto()
+    REJECTED = auto()
     """The fault may lie with this message."""
     FAILED = auto()
     GONE = auto()
     """The receiver wants no more."""
 
 
-_VERDICTS = {400: Verdict.REFUSED, 410: Verdict.GONE, 413: Verdict.REFUSED, 422: Verdict.REFUSED}
+_STATUSES = {
+    400: DeliveryStatus.REJECTED,
+    410: DeliveryStatus.GONE,
+    413: DeliveryStatus.REJECTED,
+    422: DeliveryStatus.REJECTED,
+}
 
 
-class Answer(NamedTuple):
-    verdict: Verdict
+class DeliveryResult(NamedTuple):
+    status: DeliveryStatus
     cause: str = ""
     retry_after: float = 0.0
 
@@ -52,7 +57,7 @@ class Receiver:
     def message(self, alarms: Sequence[bytes]) -> Message:
         return self.format.message(alarms, datetime.now(UTC))
 
-    async def post(self, message: Message) -> Answer:
+    async def post(self, message: Message) -> DeliveryResult:
         reply, text = None, b""
         try:
             async with (
@@ -60,18 +65,18 @@ class Receiver:
                 self._client.stream("POST", self._url, content=message.body, headers=message.headers) as reply,
             ):
                 async for part in reply.aiter_raw():
-                    if len(text := text + part) > _MOST_REPLY_BYTES:
+                    if len(text := text + part) > _MAX_REPLY_BYTES:
                         break
         except (httpx.HTTPError, httpx.InvalidURL, TimeoutError, UnicodeError) as error:
             if reply is None:  # or else its status is answer enough
-                return Answer(Verdict.FAILED, _cause(error))
+                return DeliveryResult(DeliveryStatus.FAILED, _cause(error))
         if reply.is_success:
-            return Answer(Verdict.TAKEN)
+            return DeliveryResult(DeliveryStatus.ACCEPTED)
         # Slack gives a code word. Any other text may quote the address, which is a secret.
         word = f" ({text.decode()})" if re.fullmatch(rb"[a-z]+(_[a-z]+){1,4}", text) else ""
-        verdict = _VERDICTS.get(reply.status_code, Verdict.FAILED)
-        return Answer(
-            verdict, f"it answered {reply.status_code}{word}", seconds_to_wait(reply.headers.get("retry-after", ""))
+        status = _STATUSES.get(reply.status_code, DeliveryStatus.FAILED)
+        return DeliveryResult(
+            status, f"it answered {reply.status_code}{word}", seconds_to_wait(reply.headers.get("retry-after", ""))
         )
 
     async def aclose(self) -> None:

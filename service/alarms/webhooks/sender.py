@@ -15,16 +15,16 @@ from collections.abc import Callable
 from contextlib import aclosing, suppress
 
 from service.alarms.feed import Feed
-from service.alarms.webhooks.firing import Repeater
+from service.alarms.webhooks.firing import AlertResender
 from service.alarms.webhooks.formats.base import Message
-from service.alarms.webhooks.receiver import Answer, Receiver, Verdict
+from service.alarms.webhooks.receiver import DeliveryResult, DeliveryStatus, Receiver
 from service.config.webhooks import Webhook
 from service.core import metrics
 from service.core.patterns import NamePatterns
 from service.core.problems import Problem
 from service.store.alarms import Cursor, Entry
+from service.store.client import RedisClient
 from service.store.leases import Lease
-from service.store.link import Link
 from service.store.webhook_cursor import WebhookCursor
 
 log = logging.getLogger("shiftwatch")
@@ -32,23 +32,23 @@ log = logging.getLogger("shiftwatch")
 FIRST_PAUSE_SECONDS = 1.0
 LONGEST_PAUSE_SECONDS = 300.0
 REPEAT_SECONDS = 30.0
-_MOST_SET_ASIDE = 20
+_MAX_SET_ASIDE = 20
 
-_Parcel = list[Entry]
+_AlarmGroup = list[Entry]
 """The alarms of one message."""
 
 
-class Courier:
-    def __init__(self, webhook: Webhook, link: Link, feed: Feed, public_url: str | None) -> None:
+class WebhookSender:
+    def __init__(self, webhook: Webhook, client: RedisClient, feed: Feed, public_url: str | None) -> None:
         self._webhook, name = webhook, webhook.identity
         self._patterns = NamePatterns(webhook.streams)
         self._feed = feed
-        self._lease = Lease(link, f"webhook:{name}")
-        self._cursor = WebhookCursor(link, name)
+        self._lease = Lease(client, f"webhook:{name}")
+        self._cursor = WebhookCursor(client, name)
         self._receiver = Receiver(webhook, public_url)
-        self._repeater = Repeater(link, name) if webhook.format == "alertmanager" else None
-        self._set_aside: list[_Parcel] = []
-        self._pause = 0.0
+        self._resender = AlertResender(client, name) if webhook.format == "alertmanager" else None
+        self._set_aside: list[_AlarmGroup] = []
+        self._backoff = 0.0
         self._due = 0.0
         """When the next request may be made, by the monotonic clock."""
         self._last_cause = ""
@@ -64,21 +64,21 @@ class Courier:
         self._set_aside, size, next_repeat = [], self._receiver.format.most_alarms, 0.0
         try:
             start = await self._feed.start(str(await self._cursor.load()))
-            self._note_gap(start.gap)
+            self._report_gap(start.gap)
             async for entries, cursor, gap in self._feed.follow(start.cursor, self._patterns):
-                self._note_gap(gap)
-                for parcel in (entries[first : first + size] for first in range(0, len(entries), size)):
-                    await self._deliver(parcel)
-                    await self._save(parcel[-1].cursor)
+                self._report_gap(gap)
+                for group in (entries[first : first + size] for first in range(0, len(entries), size)):
+                    await self._deliver(group)
+                    await self._save(group[-1].cursor)
                 if self._set_aside and time.monotonic() >= self._due:
                     await self._try_oldest_again()
                 await self._save(cursor)
                 if not (entries or self._set_aside):
                     self._lag.set(0)
                 # Between deliveries, so that a repeat never overtakes the alarm that ends its alert.
-                if self._repeater and time.monotonic() >= next_repeat:
+                if self._resender and time.monotonic() >= next_repeat:
                     with suppress(Problem):  # the next round makes up for it
-                        await self._repeater.repeat(lambda message: self._post(lambda: message))
+                        await self._resender.repeat(lambda message: self._post(lambda: message))
                     next_repeat = time.monotonic() + REPEAT_SECONDS
         except Problem:  # Redis is away, and the lease starts this again
             return
@@ -86,75 +86,75 @@ class Courier:
             self._failing.set(0)
             self._lag.set(0)
 
-    async def _deliver(self, parcel: _Parcel) -> None:
-        while not await self._is_taken(parcel):
-            if len(self._set_aside) < _MOST_SET_ASIDE:
-                self._set_aside.append(parcel)
+    async def _deliver(self, group: _AlarmGroup) -> None:
+        while not await self._is_accepted(group):
+            if len(self._set_aside) < _MAX_SET_ASIDE:
+                self._set_aside.append(group)
                 return
         await self._settle()
 
     async def _try_oldest_again(self) -> None:
-        if await self._is_taken(self._set_aside[0]):
+        if await self._is_accepted(self._set_aside[0]):
             del self._set_aside[0]
             await self._settle()
 
     async def _settle(self) -> None:
         """The receiver has just taken a message, so what it refuses now is at fault itself."""
         while self._set_aside:
-            if not await self._is_taken(parcel := self._set_aside[0]):
-                self._given_up.inc(len(parcel))
-                fields = {"fields": {"cursors": [str(entry.cursor) for entry in parcel]}}
+            if not await self._is_accepted(group := self._set_aside[0]):
+                self._given_up.inc(len(group))
+                fields = {"fields": {"cursors": [str(entry.cursor) for entry in group]}}
                 log.error("%s refuses a message, which is given up", self._webhook, extra=fields)
                 self._recover()
             del self._set_aside[0]
 
-    async def _is_taken(self, parcel: _Parcel) -> bool:
+    async def _is_accepted(self, group: _AlarmGroup) -> bool:
         def attempt() -> Message:
-            self._lag.set(max(0, time.time() - [*self._set_aside, parcel][0][0].cursor.time / 1000))
-            return self._receiver.message([entry.alarm for entry in parcel])
+            self._lag.set(max(0, time.time() - [*self._set_aside, group][0][0].cursor.time / 1000))
+            return self._receiver.message([entry.alarm for entry in group])
 
-        if taken := await self._post(attempt):
-            self._delivered.inc(len(parcel))
-            if self._repeater:
-                await self._repeater.remember(taken)
-        return taken is not None
+        if accepted := await self._post(attempt):
+            self._delivered.inc(len(group))
+            if self._resender:
+                await self._resender.remember(accepted)
+        return accepted is not None
 
     async def _post(self, attempt: Callable[[], Message]) -> Message | None:
         """Post until the receiver takes a message, which is returned, or refuses it."""
         while True:
             await asyncio.sleep(self._due - time.monotonic())
-            answer = await self._receiver.post(message := attempt())
-            if answer.verdict is Verdict.TAKEN:
+            result = await self._receiver.post(message := attempt())
+            if result.status is DeliveryStatus.ACCEPTED:
                 if self._last_cause:
                     log.info("%s works again", self._webhook)
                 self._recover()
                 return message
-            self._back_off(answer)
-            if answer.verdict is Verdict.GONE:
+            self._back_off(result)
+            if result.status is DeliveryStatus.GONE:
                 log.error("%s wants no more: its alarms wait until the server is restarted", self._webhook)
                 await asyncio.Event().wait()
-            if answer.verdict is Verdict.REFUSED:
+            if result.status is DeliveryStatus.REJECTED:
                 return None
 
     def _recover(self) -> None:
-        self._pause, self._last_cause = 0.0, ""
+        self._backoff, self._last_cause = 0.0, ""
         self._due = time.monotonic() + self._receiver.format.seconds_apart
         self._failing.set(0)
 
-    def _back_off(self, answer: Answer) -> None:
-        self._pause = min(2 * self._pause or FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS)
-        self._due = time.monotonic() + max(answer.retry_after, self._pause * random.uniform(1, 1.25))
+    def _back_off(self, result: DeliveryResult) -> None:
+        self._backoff = min(2 * self._backoff or FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS)
+        self._due = time.monotonic() + max(result.retry_after, self._backoff * random.uniform(1, 1.25))
         self._failures.inc()
         self._failing.set(1)
-        if answer.cause != self._last_cause:
-            self._last_cause = answer.cause
-            log.warning("%s failed, and its alarms are kept: %s", self._webhook, answer.cause)
+        if result.cause != self._last_cause:
+            self._last_cause = result.cause
+            log.warning("%s failed, and its alarms are kept: %s", self._webhook, result.cause)
 
     async def _save(self, cursor: Cursor) -> None:
         with suppress(Problem):  # a later save makes up for it
             await self._cursor.save(self._set_aside[0][0].previous if self._set_aside else cursor)
 
-    def _note_gap(self, gap: bool) -> None:
+    def _report_gap(self, gap: bool) -> None:
         if gap:
             self._gaps.inc()
             log.error("%s may have missed alarms, which the feed no longer holds", self._webhook)

@@ -16,7 +16,7 @@ from service.config.stream import checked_name
 from service.core.points import Batch, Points
 from service.core.problems import Problem, quoted
 from service.core.times import NO_TIME
-from service.ingest.context import Context, Where, too_many_points
+from service.ingest.parse_context import ParseContext, Where, too_many_points
 
 _FORMS = 'send {"value": 1.5, "time": ...}, {"values": [...], "times": [...]}, a number, or a list of those'
 
@@ -33,7 +33,7 @@ _Item = _Entry | float | None
 _DECODER: msgspec.json.Decoder[_Item | list[_Item]] = msgspec.json.Decoder(_Item | list[_Item])
 
 
-def read_one_stream(body: bytes, context: Context, name: str) -> Batch:
+def read_one_stream(body: bytes, context: ParseContext, name: str) -> Batch:
     """The batch in a body that was posted to the stream `name`."""
     document = _decode(body, context.most_points)
     if not isinstance(document, list):
@@ -46,7 +46,7 @@ def read_one_stream(body: bytes, context: Context, name: str) -> Batch:
     return _merged(document, range(len(document)), context)
 
 
-def read_many_streams(body: bytes, context: Context) -> dict[str, Batch]:
+def read_many_streams(body: bytes, context: ParseContext) -> dict[str, Batch]:
     """The batch for each stream that a body names."""
     document = _decode(body, context.most_points)
     items = document if isinstance(document, list) else [document]
@@ -68,8 +68,8 @@ def parse_json(body: bytes, most_points: int) -> Any:
     except RecursionError:
         raise Problem("malformed_body", "the JSON is nested too deeply") from None
     except ValueError as error:
-        cure = "" if body.lstrip()[:1] in b"[{" else "; a file goes bare, with a Content-Type such as text/csv"
-        raise Problem("malformed_body", f"the body is not JSON: {error}{cure}") from None
+        remedy = "" if body.lstrip()[:1] in b"[{" else "; a file goes bare, with a Content-Type such as text/csv"
+        raise Problem("malformed_body", f"the body is not JSON: {error}{remedy}") from None
 
 
 def read_values(given: list[Any], where: Where) -> Floats:
@@ -142,13 +142,13 @@ def _check_stream(item: _Item, name: str, at: str) -> None:
         )
 
 
-def _single(item: _Item, context: Context, at: str) -> Batch:
+def _single(item: _Item, context: ParseContext, at: str) -> Batch:
     if isinstance(item, _Entry) and item.values is not None:
         return _columns(item, item.values, context, at)
     return Batch.single(*_point(item, context, at))
 
 
-def _point(item: _Item, context: Context, at: str, previous: int = NO_TIME) -> tuple[float, int]:
+def _point(item: _Item, context: ParseContext, at: str, previous: int = NO_TIME) -> tuple[float, int]:
     entry = item if isinstance(item, _Entry) else _Entry(item)
     if entry.value is UNSET or entry.times is not None:
         raise Problem("invalid_observation", f"{at}{'value' if entry.times is None else 'values'} is missing; {_FORMS}")
@@ -158,7 +158,7 @@ def _point(item: _Item, context: Context, at: str, previous: int = NO_TIME) -> t
     return value, time
 
 
-def _columns(entry: _Entry, values: list[float | None], context: Context, at: str) -> Batch:
+def _columns(entry: _Entry, values: list[float | None], context: ParseContext, at: str) -> Batch:
     if entry.value is not UNSET or entry.time is not None:
         raise Problem("invalid_observation", f"{at}values goes with times, not with value or time; {_FORMS}")
     if entry.times is not None and len(entry.times) != len(values):
@@ -170,7 +170,7 @@ def _columns(entry: _Entry, values: list[float | None], context: Context, at: st
     return context.batch(np.array(values, np.float64), times, f"{at}values[{{}}]".format, time_at)
 
 
-def _merged(items: list[_Item], positions: Sequence[int], context: Context) -> Batch:
+def _merged(items: list[_Item], positions: Sequence[int], context: ParseContext) -> Batch:
     """One batch from the items at `positions`."""
     if len(positions) == 1:
         return _single(items[positions[0]], context, f"[{positions[0]}].")

@@ -7,8 +7,8 @@ import re
 
 from service.core.problems import Problem, quoted
 from service.core.times import EARLIEST, LATEST, NO_TIME
-from service.ingest.context import Context
-from service.sources.formats.series import Gathered, KnownSeries, Series, escaped, stream_name
+from service.ingest.parse_context import ParseContext
+from service.sources.formats.series import Series, SeriesCache, SeriesCollector, escaped, stream_name
 
 NANOSECONDS = {"n": 1, "ns": 1, "u": 10**3, "us": 10**3, "ms": 10**6, "s": 10**9, "m": 6 * 10**10, "h": 36 * 10**11}
 """In each unit of a timestamp, under its names in both versions of the API."""
@@ -26,27 +26,27 @@ _NUMBER = re.compile(
 )
 _NOT_FINITE = re.compile(rb"[+-]?+(?:inf(?:inity)?+|nan)", re.IGNORECASE)
 _BOOLEANS = dict.fromkeys(b"t T true True TRUE".split(), 1.0) | dict.fromkeys(b"f F false False FALSE".split(), 0.0)
-_MOST_FIELD_BYTES = 2**20
+_MAX_FIELD_BYTES = 2**20
 
 
-def read_lines(body: bytes, context: Context, precision: str) -> Gathered:
-    gathered, nanoseconds = Gathered(context), NANOSECONDS[precision]
+def read_lines(body: bytes, context: ParseContext, precision: str) -> SeriesCollector:
+    collector, nanoseconds = SeriesCollector(context), NANOSECONDS[precision]
     body = body.removeprefix(b"\xef\xbb\xbf")
     for line in _LINE.finditer(body):
         try:
             points = _points(line, context, nanoseconds)  # a line is taken whole or not at all
         except Problem as problem:
-            number = 0 if gathered.faults else body.count(b"\n", 0, line.start()) + 1
-            gathered.fault(f"line {number}", problem)
+            number = 0 if collector.errors else body.count(b"\n", 0, line.start()) + 1
+            collector.reject(f"line {number}", problem)
             continue
         for point in points:
-            gathered.add(*point)
-    return gathered
+            collector.add(*point)
+    return collector
 
 
-def _points(line: re.Match[bytes], context: Context, nanoseconds: int) -> list[tuple[Series, float, int]]:
+def _points(line: re.Match[bytes], context: ParseContext, nanoseconds: int) -> list[tuple[Series, float, int]]:
     key, field, text, more, timestamp, rest = line.groups()
-    if rest is not None or (more and len(more) > _MOST_FIELD_BYTES):
+    if rest is not None or (more and len(more) > _MAX_FIELD_BYTES):
         raise Problem("malformed_body", f"{quoted(line[0])} is not `measurement[,tag=value] field=value [timestamp]`")
     if key is None:
         return []
@@ -96,4 +96,4 @@ def _unescaped(text: str) -> str:
     return re.sub(r"\\([=, ])", r"\1", text)
 
 
-_series = KnownSeries(_describe, lambda key: len(key[0]) + len(key[1]))
+_series = SeriesCache(_describe, lambda key: len(key[0]) + len(key[1]))

@@ -21,7 +21,7 @@ _WORDS = {"on": 1.0, "true": 1.0, "off": 0.0, "false": 0.0} | dict.fromkeys(
     ("", "nan", "-nan", "inf", "-inf", "none", "null", "unavailable", "unknown"), math.nan
 )
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?")
-_NEARLY_A_NUMBER = re.compile(r"[+-]?[0-9]+(,[0-9]+|([.,][0-9]+)?( \D{1,8}|[°%]\D?))")
+_NEARLY_PER_NUMBER = re.compile(r"[+-]?[0-9]+(,[0-9]+|([.,][0-9]+)?( \D{1,8}|[°%]\D?))")
 _ARDUINO_NAN = re.compile(r'("(?:[^"\\]++|\\.?)*+"?)|-?\b(?:nan|inf|ovf)\b', re.DOTALL)
 """What Arduino prints for a failed reading. Strings are matched too, so as to be left alone."""
 _SERIAL = re.compile(r"0[0-9]+|[0-9]{12,}|[0-9]+e[0-9]+")
@@ -46,7 +46,7 @@ def read_message(topic: str, payload: bytes, prefix: str, arrival: int, latest: 
     if isinstance(document, dict):
         for key in [key for key, given in document.items() if _is_time(key, given)]:
             given = document.pop(key)
-            time = time or _believed(given, arrival, latest)
+            time = time or _plausible_time(given, arrival, latest)
     values: dict[str, float] = {}
     for path, value in _readings(document, prefix + escaped(topic, dots=True), 0):
         values[stream_name(path, {})] = value if abs(value) <= MAX_MAGNITUDE else math.nan
@@ -62,7 +62,7 @@ def _parse(payload: bytes) -> Any:
         text = payload.decode("utf-8-sig").strip(" \t\r\n\0")
         if text.startswith(("{", "[", '"')):
             return json.loads(_ARDUINO_NAN.sub(lambda found: found[1] or "NaN", text), parse_int=float)
-        if _NEARLY_A_NUMBER.fullmatch(text):
+        if _NEARLY_PER_NUMBER.fullmatch(text):
             raise Problem("invalid_value", f"{quoted(text)} is no number: publish it with a decimal point and no unit")
         return _from_text(text, text)
     except RecursionError:
@@ -104,7 +104,7 @@ def _is_time(key: str, given: Any) -> bool:
     return key.lower() in _TIME_KEYS and isinstance(number, float) and number >= _SMALLEST_UNIX_TIME
 
 
-def _believed(given: str | float, arrival: int, latest: int) -> int | None:
+def _plausible_time(given: str | float, arrival: int, latest: int) -> int | None:
     """Text must name its zone. A number must be recent, or it may be a count of milliseconds since a device started."""
     is_number = isinstance(given, float) or _NUMBER.fullmatch(given)
     try:

@@ -11,8 +11,8 @@ from google.protobuf.message import DecodeError
 
 from service.core.problems import Problem, quoted
 from service.core.times import EARLIEST, LATEST
-from service.ingest.context import Context, too_many_points
-from service.sources.formats.series import Gathered, KnownSeries, Series, escaped, stream_name
+from service.ingest.parse_context import ParseContext, too_many_points
+from service.sources.formats.series import Series, SeriesCache, SeriesCollector, escaped, stream_name
 
 MAX_BYTES = 16 * 2**20
 """Decoded messages take many times their size. Prometheus sends under 1 MB at its defaults."""
@@ -60,25 +60,25 @@ def decoded_size(block: bytes, limit: int) -> int:
     return size
 
 
-def read_samples(block: bytes, context: Context) -> Gathered:
+def read_samples(block: bytes, context: ParseContext) -> SeriesCollector:
     """The block has passed `decoded_size`."""
-    gathered = Gathered(context)
+    collector = SeriesCollector(context)
     try:
         request = _WriteRequest.FromString(bytes(cramjam.snappy.decompress_raw(block)))
         if len(request.timeseries) > context.most_points:
             raise too_many_points(context.most_points)
         for position, encoded in enumerate(request.timeseries):
-            _gather(_TimeSeries.FromString(encoded), position, context, gathered)
+            _collect(_TimeSeries.FromString(encoded), position, context, collector)
     except (cramjam.DecompressionError, DecodeError) as error:
         raise Problem("malformed_body", f"the body is not a WriteRequest in a snappy block: {error}") from None
-    return gathered
+    return collector
 
 
-def _gather(message: Any, position: int, context: Context, gathered: Gathered) -> None:
+def _collect(message: Any, position: int, context: ParseContext, collector: SeriesCollector) -> None:
     try:
         series = _series(tuple(message.labels))
     except Problem as problem:
-        gathered.fault(f"series {position}", problem)
+        collector.reject(f"series {position}", problem)
         return
     for sample in message.samples:
         value, time = sample.value, sample.timestamp * 1000
@@ -88,10 +88,10 @@ def _gather(message: Any, position: int, context: Context, gathered: Gathered) -
             context.check_time(time, "its timestamp")
             context.check_name(series.name)
         except Problem as problem:
-            gathered.fault(f"series {quoted(series.name)}", problem)
+            collector.reject(f"series {quoted(series.name)}", problem)
             continue
         if value == value:
-            gathered.add(series, value, time)
+            collector.add(series, value, time)
 
 
 def _describe(encoded: tuple[bytes, ...]) -> Series:
@@ -109,4 +109,4 @@ def _describe(encoded: tuple[bytes, ...]) -> Series:
     return Series(stream_name(escaped(metric, dots=True), tags), labels)
 
 
-_series = KnownSeries(_describe, lambda labels: sum(map(len, labels)) + 2 * len(labels))
+_series = SeriesCache(_describe, lambda labels: sum(map(len, labels)) + 2 * len(labels))

@@ -1,4 +1,4 @@
-"""What the formats of other tools share: a series' stream name, and the gathering of its points."""
+"""What the formats of other tools share: a series' stream name, and the collection of its points."""
 
 import hashlib
 import math
@@ -11,13 +11,13 @@ from detectors.arrays import MAX_MAGNITUDE
 from service.config.stream import MAX_NAME_LENGTH
 from service.core.points import Batch, Labels
 from service.core.problems import Problem
-from service.ingest.context import Context, too_many_points
+from service.ingest.parse_context import ParseContext, too_many_points
 
 Key = TypeVar("Key", bound=Hashable)
 
 MAX_SERIES_BYTES = 16 * 1024
 _REMEMBERED_BYTES = 32 * 2**20
-_BYTES_A_SERIES = 600
+_BYTES_PER_SERIES = 600
 _UNSAFE = re.compile(r"[%|,=~]|[^ -~]")
 
 
@@ -47,7 +47,7 @@ def stream_name(head: str, tags: Labels) -> str:
     return f"{name[: MAX_NAME_LENGTH - 25]}~{hashlib.blake2b(name.encode(), digest_size=12).hexdigest()}"
 
 
-class KnownSeries(Generic[Key]):
+class SeriesCache(Generic[Key]):
     """Senders repeat the same series for ever, so each is worked out once. When it is full it starts again."""
 
     def __init__(self, describe: Callable[[Key], Series], size: Callable[[Key], int]) -> None:
@@ -63,39 +63,39 @@ class KnownSeries(Generic[Key]):
             if self._bytes > _REMEMBERED_BYTES:
                 self._known, self._bytes = {}, 0
             series = self._known[key] = self._describe(key)
-            self._bytes += _BYTES_A_SERIES + 4 * size
+            self._bytes += _BYTES_PER_SERIES + 4 * size
         return series
 
 
-class Gathered:
-    """The good points of a request by stream, and its faults. These senders expect the good ones to be kept."""
+class SeriesCollector:
+    """The good points of a request by stream, and its errors. These senders expect the good ones to be kept."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: ParseContext) -> None:
         self._context = context
         self._points: defaultdict[str, list[tuple[float, int]]] = defaultdict(list)
         self._room = context.most_points
         self.labels: dict[str, Labels] = {}
-        self.faults = 0
-        self.first_fault = ""
+        self.errors = 0
+        self.first_error = ""
 
     def add(self, series: Series, value: float, time: int) -> None:
         """These senders pass on infinite and huge values as a matter of course, so such a value is a missing one."""
         name, labels = series
         self.labels[name] = labels
         self._points[name].append((value if abs(value) <= MAX_MAGNITUDE else math.nan, time))
-        self._spend()
+        self._count_point()
         if len(self.labels) > self._context.most_streams:
             raise Problem("too_large", f"the request has over {self._context.most_streams} series: send fewer at once")
 
-    def fault(self, where: str, problem: Problem) -> None:
-        self.faults += 1
-        self.first_fault = self.first_fault or f"{where}: {problem.detail}"
-        self._spend()
+    def reject(self, where: str, problem: Problem) -> None:
+        self.errors += 1
+        self.first_error = self.first_error or f"{where}: {problem.detail}"
+        self._count_point()
 
     def batches(self) -> dict[str, Batch]:
         return {name: Batch.of_pairs(points) for name, points in self._points.items()}
 
-    def _spend(self) -> None:
+    def _count_point(self) -> None:
         self._room -= 1
         if self._room < 0:
             raise too_many_points(self._context.most_points)

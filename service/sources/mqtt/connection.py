@@ -21,7 +21,7 @@ _KEEPALIVE_SECONDS = 30
 _SESSION_SECONDS = 7 * 86_400
 _MESSAGES_IN_FLIGHT = 1000
 _LARGEST_PACKET = 16 * 2**20
-_PACKETS_A_TURN = 100
+_PACKETS_PER_READ = 100
 _UNSUPPORTED_VERSION = 132
 
 
@@ -63,17 +63,17 @@ class Connection:
 
     async def open(self) -> None:
         client = self._client
-        dialling = self._loop.run_in_executor(None, self._dial)
+        connecting = self._loop.run_in_executor(None, self._connect)
         try:
-            await asyncio.shield(dialling)
+            await asyncio.shield(connecting)
         except asyncio.CancelledError:
-            dialling.add_done_callback(lambda done: done.exception() or client.disconnect())
+            connecting.add_done_callback(lambda done: done.exception() or client.disconnect())
             raise
-        line = client.socket()
-        if not isinstance(line, socket.socket):
+        sock = client.socket()
+        if not isinstance(sock, socket.socket):
             raise ConnectionError("it closed the connection")
-        line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._descriptor = line.fileno()
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._descriptor = sock.fileno()
         client.on_connect = self._connected
         client.on_subscribe = client.on_unsubscribe = lambda _, __, ___, reasons, ____: self._answered(reasons)
         client.on_message = self._message
@@ -123,16 +123,16 @@ class Connection:
         """Wait a moment for the broker to hang up first. Otherwise a reset could cost the last acknowledgements."""
         if self._descriptor is None:
             return
-        with socket.socket(fileno=os.dup(self._descriptor)) as line:
-            line.setblocking(False)
+        with socket.socket(fileno=os.dup(self._descriptor)) as sock:
+            sock.setblocking(False)
             self._client.disconnect()
             self._abort("it was closed")
             with suppress(OSError):
                 async with asyncio.timeout(1):
-                    while await self._loop.sock_recv(line, 2**16):  # noqa: ASYNC110 (it yields even in a flood)
+                    while await self._loop.sock_recv(sock, 2**16):  # noqa: ASYNC110 (it yields even in a flood)
                         await asyncio.sleep(0)
 
-    def _dial(self) -> None:
+    def _connect(self) -> None:
         options: dict[str, Any] = {}
         if self._version_5:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
@@ -165,7 +165,7 @@ class Connection:
 
     def _read(self) -> None:
         """paho reads one packet a call, and does not say whether there was one."""
-        for _ in range(_PACKETS_A_TURN):
+        for _ in range(_PACKETS_PER_READ):
             before = self._received
             if self._reading:
                 self._client.loop_read()
@@ -184,7 +184,7 @@ class Connection:
             return
         if self._reading:
             self._loop.add_reader(self._descriptor, self._drive, self._read)
-            if isinstance(line := self._client.socket(), ssl.SSLSocket) and line.pending():
+            if isinstance(sock := self._client.socket(), ssl.SSLSocket) and sock.pending():
                 self._loop.call_soon(self._drive, self._read)  # the socket does not signal what is already decrypted
         else:
             self._loop.remove_reader(self._descriptor)
@@ -196,8 +196,8 @@ class Connection:
     def _abort(self, why: str) -> None:
         self._forget_socket()
         self._reading = False
-        if line := self._client.socket():
-            line.close()
+        if sock := self._client.socket():
+            sock.close()
         self._end(why)
 
     def _forget_socket(self) -> None:

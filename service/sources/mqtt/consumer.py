@@ -9,12 +9,12 @@ from contextlib import suppress
 from service.config.server import Settings
 from service.core import metrics
 from service.core.problems import Problem, quoted
-from service.ingest.intake import Intake
+from service.ingest.ingester import Ingester
 from service.sources.mqtt.broker import Broker
 from service.sources.mqtt.connection import Connection, OlderProtocol
 from service.sources.mqtt.inbox import Inbox
+from service.store.client import RedisClient
 from service.store.leases import Lease
-from service.store.link import Link
 from service.store.mqtt_session import MqttSession
 
 log = logging.getLogger("shiftwatch")
@@ -25,12 +25,12 @@ _FINISHING_SECONDS = 2.0
 
 
 class Consumer:
-    def __init__(self, broker: Broker, link: Link, intake: Intake, settings: Settings) -> None:
+    def __init__(self, broker: Broker, client: RedisClient, ingester: Ingester, settings: Settings) -> None:
         self._broker = broker
-        self._intake = intake
+        self._ingester = ingester
         self._settings = settings
-        self._lease = Lease(link, "mqtt")
-        self._session = MqttSession(link)
+        self._lease = Lease(client, "mqtt")
+        self._session = MqttSession(client)
         self._version_5 = True
         self._connection: Connection | None = None
         self._last_failure = ""
@@ -40,8 +40,8 @@ class Consumer:
         await self._lease.run(self._consume, through_outages=True)
 
     async def _consume(self) -> None:
-        inbox = Inbox(self._intake, self._settings)
-        storing = asyncio.create_task(inbox.store_for_ever())
+        inbox = Inbox(self._ingester, self._settings)
+        storing = asyncio.create_task(inbox.store_forever())
         listening = asyncio.create_task(self._stay_connected(inbox))
         try:
             for failed in (await asyncio.wait([storing, listening], return_when=asyncio.FIRST_COMPLETED))[0]:
@@ -55,7 +55,7 @@ class Consumer:
                 await asyncio.wait_for(inbox.emptied.wait(), _FINISHING_SECONDS)
             storing.cancel()
             await asyncio.wait([storing, listening])
-            await self._hang_up()
+            await self._disconnect()
 
     async def _stay_connected(self, inbox: Inbox) -> None:
         pause = _FIRST_PAUSE_SECONDS
@@ -64,7 +64,7 @@ class Consumer:
             if self._lease.held and inbox.has_room:
                 started = time.monotonic()
                 failure = await self._listen(inbox)
-                await self._hang_up()
+                await self._disconnect()
                 if failure != self._last_failure:
                     self._last_failure = failure
                     log.warning("%s cannot be used, and will be tried again: %s", self._broker, failure)
@@ -108,7 +108,7 @@ class Consumer:
             await connection.unsubscribe(stale)
             await self._session.remove_filters(stale)
 
-    async def _hang_up(self) -> None:
+    async def _disconnect(self) -> None:
         metrics.MQTT_CONNECTED.set(0)
         if self._connection:
             await self._connection.close()

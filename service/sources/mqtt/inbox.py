@@ -19,25 +19,25 @@ from service.core.patterns import NamePatterns
 from service.core.points import Batch
 from service.core.problems import Problem, quoted
 from service.core.times import TimeReader, now
-from service.ingest.intake import Intake
+from service.ingest.ingester import Ingester
 from service.sources.formats.mqtt_payload import Readings, read_message
 from service.sources.mqtt.broker import overlap
 from service.sources.mqtt.connection import Connection
-from service.store.link import Unavailable
+from service.store.client import Unavailable
 
 log = logging.getLogger("shiftwatch")
 
-MOST_BYTES = 32 * MEGABYTE
-_BYTES_A_MESSAGE = 1500
+MAX_BYTES = 32 * MEGABYTE
+_BYTES_PER_MESSAGE = 1500
 """What paho's objects take, besides the topic and the payload."""
-_POINTS_A_COMMIT = 2000
+_POINTS_PER_COMMIT = 2000
 _PARSING_SECONDS = 0.01
 _RETRY_SECONDS = 0.5
 _LOG_EVERY_SECONDS = 60.0
 _NOTHING = Readings(0, {})
 
 
-class _Letter(NamedTuple):
+class _QueuedMessage(NamedTuple):
     message: MQTTMessage
     topic: str
     arrival: int
@@ -45,7 +45,7 @@ class _Letter(NamedTuple):
 
     @property
     def size(self) -> int:
-        return _BYTES_A_MESSAGE + len(self.topic) + len(self.message.payload)
+        return _BYTES_PER_MESSAGE + len(self.topic) + len(self.message.payload)
 
 
 class _Point(NamedTuple):
@@ -55,13 +55,13 @@ class _Point(NamedTuple):
 
 
 class Inbox:
-    def __init__(self, intake: Intake, settings: Settings) -> None:
-        self._intake = intake
+    def __init__(self, ingester: Ingester, settings: Settings) -> None:
+        self._ingester = ingester
         self._filters = settings.mqtt_topics
         self._ignored = NamePatterns(settings.mqtt_ignore) if settings.mqtt_ignore else None
         self._prefix = settings.mqtt_prefix
-        self._most_points = min(_POINTS_A_COMMIT, settings.max_points, settings.max_queued_commits)
-        self._letters: deque[_Letter] = deque()
+        self._most_points = min(_POINTS_PER_COMMIT, settings.max_points, settings.max_queued_commits)
+        self._messages: deque[_QueuedMessage] = deque()
         self._unacknowledged: dict[int, tuple[int, int]] = {}
         """By packet number, which the broker cannot use again meanwhile: a hash of the message, and its arrival."""
         self._bytes = 0
@@ -85,40 +85,40 @@ class Inbox:
             if earlier and earlier[0] == digest and message.dup and connection.resumed:
                 arrival = earlier[1]
             self._unacknowledged[message.mid] = digest, arrival
-        self._letters.append(letter := _Letter(message, topic, arrival, connection))
-        self._bytes += letter.size
+        self._messages.append(queued := _QueuedMessage(message, topic, arrival, connection))
+        self._bytes += queued.size
         self._filled.set()
         self.emptied.clear()
         return self.has_room
 
     @property
     def has_room(self) -> bool:
-        return self._bytes < MOST_BYTES
+        return self._bytes < MAX_BYTES
 
-    async def store_for_ever(self) -> None:
+    async def store_forever(self) -> None:
         while True:
             await self._filled.wait()
-            letters, points = self._next_commit()
+            messages, points = self._next_commit()
             for start in range(0, len(points), self._most_points):
                 await self._commit(points[start : start + self._most_points])
-            for letter in letters:
-                self._bytes -= letter.size
-                if letter.message.qos and letter.connection.acknowledge(letter.message):
-                    self._unacknowledged.pop(letter.message.mid, None)
+            for queued in messages:
+                self._bytes -= queued.size
+                if queued.message.qos and queued.connection.acknowledge(queued.message):
+                    self._unacknowledged.pop(queued.message.mid, None)
             if self.open and self.has_room:
-                (self._letters or letters)[-1].connection.set_reading(True)
-            if not self._letters:
+                (self._messages or messages)[-1].connection.set_reading(True)
+            if not self._messages:
                 self._filled.clear()
                 self.emptied.set()
             await asyncio.sleep(0)
 
-    def _next_commit(self) -> tuple[list[_Letter], list[_Point]]:
-        letters: list[_Letter] = []
+    def _next_commit(self) -> tuple[list[_QueuedMessage], list[_Point]]:
+        messages: list[_QueuedMessage] = []
         points: dict[_Point, None] = {}  # the store drops a repeat only if it comes in a later commit
-        latest, deadline = self._intake.context(TimeReader()).latest, time.monotonic() + _PARSING_SECONDS
-        while self._letters and len(points) < self._most_points:
-            letters.append(letter := self._letters.popleft())
-            outcome, (moment, values) = self._read(letter, latest)
+        latest, deadline = self._ingester.context(TimeReader()).latest, time.monotonic() + _PARSING_SECONDS
+        while self._messages and len(points) < self._most_points:
+            messages.append(queued := self._messages.popleft())
+            outcome, (moment, values) = self._read(queued, latest)
             metrics.MQTT_MESSAGES.labels(outcome).inc()
             for stream, value in values.items():
                 if math.isnan(value):  # it must not create a stream: the sensor may be one that only ever sends text
@@ -127,10 +127,10 @@ class Inbox:
                     points[_Point(stream, moment, value)] = None
             if time.monotonic() > deadline:
                 break
-        return letters, list(points)
+        return messages, list(points)
 
-    def _read(self, letter: _Letter, latest: int) -> tuple[str, Readings]:
-        message, topic, arrival, _ = letter
+    def _read(self, queued: _QueuedMessage, latest: int) -> tuple[str, Readings]:
+        message, topic, arrival, _ = queued
         if message.retain:
             return "retained", _NOTHING
         wanted = topic and any(overlap(text, topic) for text in self._filters)
@@ -139,7 +139,7 @@ class Inbox:
         try:
             readings = read_message(topic, bytes(message.payload), self._prefix, arrival, latest)
         except Problem as problem:
-            self._complain(f"an MQTT message on {quoted(topic, 200)} was passed over: {problem.detail}")
+            self._warn(f"an MQTT message on {quoted(topic, 200)} was passed over: {problem.detail}")
             return "bad", _NOTHING
         return "read" if readings.values else "text", readings
 
@@ -150,11 +150,11 @@ class Inbox:
             waiting[point.stream].append(point)
         while waiting:
             try:
-                answers = await self._intake.take({stream: _batch(own) for stream, own in waiting.items()})
+                answers = await self._ingester.ingest({stream: _batch(own) for stream, own in waiting.items()})
             except Problem as problem:
                 answers = dict.fromkeys(waiting, problem)
             for stream, answer in answers.items():
-                if not _may_pass(answer):
+                if not _is_transient(answer):
                     own = waiting.pop(stream)
                     if isinstance(answer, Exception):
                         await self._refused(own, answer)
@@ -168,9 +168,9 @@ class Inbox:
             await self._commit(points[half:])
         else:
             metrics.MQTT_REFUSED.inc()
-            self._complain(f"a point from MQTT for {quoted(points[0].stream, 200)} was refused: {error}")
+            self._warn(f"a point from MQTT for {quoted(points[0].stream, 200)} was refused: {error}")
 
-    def _complain(self, text: str) -> None:
+    def _warn(self, text: str) -> None:
         if time.monotonic() - self._logged > _LOG_EVERY_SECONDS:
             self._logged = time.monotonic()
             log.warning("%s (for a minute, others are only counted)", text)
@@ -180,7 +180,7 @@ def _batch(points: list[_Point]) -> Batch:
     return Batch.of_pairs([(point.value, point.time) for point in points])
 
 
-def _may_pass(answer: object) -> bool:
+def _is_transient(answer: object) -> bool:
     return isinstance(answer, Unavailable) or (
         isinstance(answer, Problem) and answer.code in ("overloaded", "newer_format")
     )

@@ -1,4 +1,4 @@
--- Takes a turn on a stream, as commit.lua lets a worker. KEYS: the record. ARGV: milliseconds, or 0 to end the turn.
+-- Takes a lock on a stream, as commit.lua lets a worker. KEYS: the record. ARGV: milliseconds, or 0 to release it.
 if ARGV[1] == '0' then
   if redis.call('HGET', KEYS[1], 'turn') == 'backup' then
     redis.call('HDEL', KEYS[1], 'turn', 'turn_ends')

@@ -2,7 +2,7 @@
 --
 -- KEYS: the worker's last commit, then each edit's record and tail, then every other key that the edits touch.
 -- ARGV: the worker, the commit's number, and the edits in MessagePack:
---   {version read, milliseconds of turn wanted, bytes to append, commands or false, the record's fields and values...}.
+--   {version read, milliseconds of lock wanted, bytes to append, commands or false, the record's fields and values...}.
 --   Where the feed's keys can be reached too, then also {feed, {{outbox's name, its key}, ...}} to publish at once.
 -- Returns {place of the edit, the stream's record} for each edit that was refused, and 1 if all is published.
 local worker, number, edits = ARGV[1], tonumber(ARGV[2]), cmsgpack.unpack(ARGV[3])
@@ -13,9 +13,9 @@ local function milliseconds()
   return time[1] * 1000 + math.floor(time[2] / 1000)
 end
 
--- A worker that keeps losing a stream to others asks for a turn, during which they are refused. It is only for
+-- A worker that keeps losing a stream to others asks for a lock, during which they are refused. It is only for
 -- fairness, and lapses by itself: the version alone keeps a stream correct.
-local function may_apply(record, version_read, turn_wanted)
+local function may_apply(record, version_read, lock_wanted)
   local version, holder, ends = unpack(redis.call('HMGET', record, 'version', 'turn', 'turn_ends'))
   if holder and holder ~= worker and tonumber(ends) > milliseconds() then
     return false
@@ -26,8 +26,8 @@ local function may_apply(record, version_read, turn_wanted)
     end
     return true
   end
-  if version and turn_wanted > 0 then
-    redis.call('HSET', record, 'turn', worker, 'turn_ends', milliseconds() + turn_wanted)
+  if version and lock_wanted > 0 then
+    redis.call('HSET', record, 'turn', worker, 'turn_ends', milliseconds() + lock_wanted)
   end
   return false
 end
@@ -72,9 +72,9 @@ local published = ARGV[4] ~= nil
 if published then
   local feed, outboxes = unpack(cmsgpack.unpack(ARGV[4]))
   for _, outbox in ipairs(outboxes) do
-    local notes = redis.call('XRANGE', outbox[2], '-', '+', 'COUNT', 5)
-    local _, unfinished = publish(feed, outbox[1], notes)
-    if unfinished or #notes == 5 then
+    local entries = redis.call('XRANGE', outbox[2], '-', '+', 'COUNT', 5)
+    local _, unfinished = publish(feed, outbox[1], entries)
+    if unfinished or #entries == 5 then
       published = false
     else
       redis.call('XTRIM', outbox[2], 'MAXLEN', 0)

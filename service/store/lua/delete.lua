@@ -1,4 +1,4 @@
--- KEYS: the partition's names, outbox and deadlines, then the stream's own keys. ARGV: its name, and the note for the feed.
+-- KEYS: the partition's names, outbox and deadlines, then the stream's own keys. ARGV: its name, and its outbox entry.
 if redis.call('ZREM', KEYS[1], ARGV[1]) == 0 then
   return 0
 end

@@ -38,15 +38,15 @@ local function remove_oldest(feed, last, count)
   return #entries
 end
 
--- Adds an outbox's notes, as XRANGE gives them. The outbox's high-water mark lets each in once, whoever brings it.
--- A note is {stream, {{time, alarm}, ...}}; one with no alarms says that the stream was deleted.
+-- Adds an outbox's entries, as XRANGE gives them. The outbox's high-water mark lets each in once, whoever brings it.
+-- An entry is {stream, {{time, alarm}, ...}}; one with no alarms says that the stream was deleted.
 -- Returns the mark, and whether there is more to remove than one call should.
-local function publish(feed, outbox, notes)
+local function publish(feed, outbox, entries)
   local stored = redis.call('HMGET', feed.marks, outbox, 'newest')
   local mark, newest, unfinished = stored[1] or '0-0', stored[2] or '0-1', false
-  for _, note in ipairs(notes) do
-    if is_after(note[1], mark) then
-      local stream, alarms = unpack(cmsgpack.unpack(note[2][2]))
+  for _, entry in ipairs(entries) do
+    if is_after(entry[1], mark) then
+      local stream, alarms = unpack(cmsgpack.unpack(entry[2][2]))
       if #alarms == 0 and not forget(feed, stream) then
         unfinished = true
         break
@@ -56,9 +56,9 @@ local function publish(feed, outbox, notes)
         newest = redis.call('XADD', feed.alarms, '*', unpack(fields))
         redis.call('ZADD', feed.index, 0, index_entry(stream, newest))
       end
-      mark = note[1]
+      mark = entry[1]
     end
-    -- Written for a repeat too, so that waiting for replicas on this connection covers whoever brought the note first.
+    -- Written for a repeat too, so that waiting for replicas on this connection covers whoever brought the entry first.
     redis.call('HSET', feed.marks, outbox, mark, 'newest', newest)
   end
 

@@ -7,9 +7,9 @@ import pytest
 
 from service.core.problems import Problem
 from service.store.backup_file import MAGIC, Backup, End, writing
-from service.store.commits import note
+from service.store.commits import outbox_entry
 from service.store.keys import partition_of
-from service.store.records import FORMAT, Head
+from service.store.records import FORMAT, StreamMetadata
 from tests.servers import ROOT, Redis, Server, wait_for
 from tests.service.calls import EVERY_FIVE, alarms, configure, failure_of, history, post
 
@@ -58,10 +58,10 @@ def test_a_mistyped_path_gets_one_line_and_changes_nothing(tmp_path, store):
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 def test_a_backup_that_is_stopped_fails_and_leaves_nothing(tmp_path, number):
     with Redis() as store:
-        store.client.xadd(partition_of("s").outbox, {"note": note("s", [(1, b"{}")])})
+        store.client.xadd(partition_of("s").outbox, {"note": outbox_entry("s", [(1, b"{}")])})
         store.client.zadd(partition_of("s").names, {"s": 0})
-        head = msgspec.msgpack.encode(Head(FORMAT, "identity", last_alarm=b"{}"))
-        record = {"version": 1, "settings": "{}", "head": head, "states": msgspec.msgpack.encode([])}
+        metadata = msgspec.msgpack.encode(StreamMetadata(FORMAT, "identity", last_alarm=b"{}"))
+        record = {"version": 1, "settings": "{}", "head": metadata, "states": msgspec.msgpack.encode([])}
         store.client.hset(partition_of("s").record("s"), mapping=record)
         store.client.client_pause(60_000, all=False)  # the backup waits to deliver the alarm
         command = [sys.executable, "-m", "service", "backup", tmp_path / "backup", "--redis-url", store.url]

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from detectors.offline.options import SegmentationOptions
-from service.alarms.sentences import figures
+from service.alarms.formatting import figures
 from service.sources.formats.table.options import TableOptions
 from tests.shared_data import shared
 

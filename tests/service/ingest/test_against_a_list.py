@@ -24,8 +24,8 @@ def tiny_chunks(monkeypatch):
     monkeypatch.setattr(stream_module, "TAIL_POINTS", 3)
     monkeypatch.setattr(stream_module, "SAVE_EVERY", 3)
     monkeypatch.setattr(chunks, "_CHUNK_POINTS", 2)
-    monkeypatch.setattr(history, "_CHUNKS_A_PAGE", 3)
-    monkeypatch.setattr(history, "_SUMMARIES_A_PAGE", 3)
+    monkeypatch.setattr(history, "_CHUNKS_PER_PAGE", 3)
+    monkeypatch.setattr(history, "_SUMMARIES_PER_PAGE", 3)
 
 
 def take(stored, points):
@@ -52,7 +52,7 @@ def on_workers(store, scenario):
         workers = [Worker(Settings(redis_url=store.url)) for _ in range(2)]
         try:
             for worker in workers:
-                await worker.intake.compile()
+                await worker.ingester.compile()
             await scenario(workers, uuid.uuid4().hex)
         finally:
             for worker in workers:
@@ -71,7 +71,9 @@ def test_history_and_counts_equal_the_list(store, tiny_chunks, rounds, span, pag
     async def scenario(workers, name):
         stored, live = [], 0
         for which, requests in rounds:
-            answers = await asyncio.gather(*(workers[which].intake.take({name: batch_of(each)}) for each in requests))
+            answers = await asyncio.gather(
+                *(workers[which].ingester.ingest({name: batch_of(each)}) for each in requests)
+            )
             expected = [take(stored, points) for points in requests]
             assert [answer[name][:3] for answer in answers] == expected
             live += sum(accepted - late for accepted, _, late in expected)
@@ -80,7 +82,11 @@ def test_history_and_counts_equal_the_list(store, tiny_chunks, rounds, span, pag
         assert await read(workers[0], name, Position(span[0] * 1000), Position(span[1] * 1000), page) == within
         loaded = stream_module.Stream(name, await workers[0].store.streams.load(name))
         assert loaded.resume()
-        assert (loaded.record.size, loaded.fed, loaded.detection.statuses()[0].seen) == (len(stored), live, live)
+        assert (loaded.record.size, loaded.detected_points, loaded.detection.statuses()[0].seen) == (
+            len(stored),
+            live,
+            live,
+        )
 
     on_workers(store, scenario)
 
@@ -91,11 +97,11 @@ def test_retention_leaves_the_end_of_the_list_and_frees_the_rest(store, tiny_chu
     async def scenario(workers, name):
         worker, stored = workers[0], []
         for points in requests:
-            await worker.intake.take({name: batch_of(points)})
+            await worker.ingester.ingest({name: batch_of(points)})
             take(stored, points)
         retention = StreamSettings(retention=f"{keep}ms" if by_time else keep)
         for _ in range(2):  # the second waits behind the trim that the first sets off
-            await worker.intake.configure(name, retention)
+            await worker.ingester.configure(name, retention)
         kept = [point for point in stored if point[0] >= stored[-1][0] - keep] if by_time else stored[-keep:]
         assert await read(worker, name, BEGINNING, END, 7) == kept
         record = await worker.store.streams.load(name)

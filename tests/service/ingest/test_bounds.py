@@ -9,7 +9,7 @@ from detectors.online import engine
 from service.config.server import Settings
 from service.config.stream import StreamSettings
 from service.core.points import Batch
-from service.ingest.detection import MOST_ALARMS
+from service.ingest.detection import MAX_ALARMS
 from service.runtime.worker import Worker
 from service.store.keys import partition_of
 from tests.servers import Redis, Server
@@ -30,11 +30,11 @@ def test_detectors_are_built_outside_the_event_loop_and_once_however_many_settin
 
     async def run(url):
         worker = Worker(Settings(redis_url=url))
-        await worker.intake.compile()
+        await worker.ingester.compile()
         builders.clear()
         own = [StreamSettings(detectors=[{**TEXTBOOK, "threshold": 9.5 + number}]) for number in range(len(names))]
-        await asyncio.gather(*map(worker.intake.configure, names, own))
-        answers = await worker.intake.take(dict.fromkeys(names, Batch.single(0.0)))
+        await asyncio.gather(*map(worker.ingester.configure, names, own))
+        answers = await worker.ingester.ingest(dict.fromkeys(names, Batch.single(0.0)))
         await worker.close()
         return [answer.accepted for answer in answers.values()]
 
@@ -79,10 +79,10 @@ def test_the_cap_on_alarms_is_for_the_whole_request(alone):
     names = ["flood1", "flood2", "flood3"]
     for each in names:
         configure(http, each, EVERY_FIVE)
-    body = [{"stream": each, "values": [5] * (MOST_ALARMS // 2)} for each in names]
+    body = [{"stream": each, "values": [5] * (MAX_ALARMS // 2)} for each in names]
     reply = http.post("/v1/observations", json=body)
     assert "alarms" in problem(reply, 413, "too_large")
-    assert len(reply.json()["alarms"]) == MOST_ALARMS
+    assert len(reply.json()["alarms"]) == MAX_ALARMS
     [refused] = reply.json()["failed"]
     assert ok(http.get(path(refused)))["count"] == 0
 

@@ -10,9 +10,9 @@ from service.core.problems import Problem
 from service.store import backup as backups
 from service.store.backup import RESTORING, back_up
 from service.store.backup_file import Backup
-from service.store.commits import note
+from service.store.client import RedisClient
+from service.store.commits import outbox_entry
 from service.store.keys import FEED, FEED_MARKS, FORMAT_KEY, partition_of
-from service.store.link import Link
 from service.store.restore import restore
 from tests.clusters import cluster
 from tests.servers import Redis, Server, wait_for
@@ -33,8 +33,8 @@ from tests.service.calls import (
 START = 1_700_000_000
 
 
-class Watched(Link):
-    """A real link, which calls `before` ahead of each script."""
+class Watched(RedisClient):
+    """A real client, which calls `before` ahead of each script."""
 
     def __init__(self, url, before):
         super().__init__(url, 0)
@@ -47,22 +47,22 @@ class Watched(Link):
 
 def on_store(url, work, before):
     async def run():
-        link = Watched(url, before or (lambda _: None))
+        client = Watched(url, before or (lambda _: None))
         try:
-            return await work(link)
+            return await work(client)
         finally:
-            await link.topology.close()
+            await client.topology.close()
 
     return asyncio.run(run())
 
 
 def save(url, file, before=None):
-    return on_store(url, lambda link: back_up(link, file), before)
+    return on_store(url, lambda client: back_up(client, file), before)
 
 
 def load(url, file, before=None):
     with file.open("rb") as opened:
-        on_store(url, lambda link: restore(link, Backup(opened)), before)
+        on_store(url, lambda client: restore(client, Backup(opened)), before)
 
 
 def contents(store):
@@ -138,7 +138,7 @@ def test_a_backup_goes_from_valkey_through_a_cluster_to_redis_unchanged(source, 
 def test_streams_backed_up_under_writes_are_whole_and_a_resend_raises_each_alarm_once(
     source, target, file, monkeypatch
 ):
-    monkeypatch.setattr(backups, "_SUMMARIES_A_PAGE", 3)
+    monkeypatch.setattr(backups, "_SUMMARIES_PER_PAGE", 3)
     sent, done = {f"s{number}": 0 for number in range(3)}, threading.Event()
 
     def write(name):
@@ -170,7 +170,7 @@ def test_streams_backed_up_under_writes_are_whole_and_a_resend_raises_each_alarm
 def test_a_change_between_any_two_reads_leaves_the_stream_as_before_or_as_after(
     source, target, file, monkeypatch, change
 ):
-    monkeypatch.setattr(backups, "_SUMMARIES_A_PAGE", 2)
+    monkeypatch.setattr(backups, "_SUMMARIES_PER_PAGE", 2)
     http = source.http
 
     def view(server):
@@ -225,7 +225,7 @@ def test_alarms_still_in_an_outbox_are_there_once(source, target, file):
         load(stopped.url, file)
         entries = [(int(fields[b"time"]), fields[b"alarm"]) for _, fields in stopped.client.xrange(FEED)]
         stopped.client.delete(*stopped.client.keys("*{feed}*"))
-        stopped.client.xadd(partition_of("s").outbox, {"note": note("s", entries)})
+        stopped.client.xadd(partition_of("s").outbox, {"note": outbox_entry("s", entries)})
         assert save(stopped.url, file).alarms == 2
     load(target.store.url, file)
     assert alarms(target.http, "s") == raised

@@ -1,15 +1,15 @@
 import asyncio
 from contextlib import AsyncExitStack, asynccontextmanager
 
+from service.store.client import RedisClient
 from service.store.keys import lease_key
 from service.store.leases import Lease
-from service.store.link import Link
 from tests.servers import Redis, until
 
 
 class Candidate:
-    def __init__(self, link, job, seconds):
-        self.lease = Lease(link, job, seconds)
+    def __init__(self, client, job, seconds):
+        self.lease = Lease(client, job, seconds)
         self.working = False
         self.starts = 0
         self.failures_left = 0
@@ -32,14 +32,14 @@ class Candidate:
 
 @asynccontextmanager
 async def candidate(store, job, seconds=1.0, **options):
-    link = Link(store.url, 0)
-    one = Candidate(link, job, seconds)
+    client = RedisClient(store.url, 0)
+    one = Candidate(client, job, seconds)
     one.task = asyncio.create_task(one.lease.run(one.work, **options))
     try:
         yield one
     finally:
         await one.stop()
-        await link.topology.close()
+        await client.topology.close()
 
 
 def test_one_works_beyond_the_first_term_and_hands_over_when_it_stops(store, name):

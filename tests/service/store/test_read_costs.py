@@ -12,7 +12,7 @@ from service.config.server import Settings
 from service.core.patterns import NamePatterns
 from service.store import feed_pages
 from service.store.alarms import OLDEST
-from service.store.commits import note
+from service.store.commits import outbox_entry
 from service.store.keys import ALL_PARTITIONS, partition_of
 from service.store.store import Store
 from tests.servers import Redis
@@ -53,7 +53,7 @@ class Rig:
     async def add(self, streams, alarms=1):
         """An alarm's time is the number of its note. A note with no alarms deletes its stream's."""
         numbered = enumerate(streams, self.added + 1)
-        notes = [(b"%d-0" % at, (b"note", note(name, [(at, b"{}")] * alarms))) for at, name in numbered]
+        notes = [(b"%d-0" % at, (b"note", outbox_entry(name, [(at, b"{}")] * alarms))) for at, name in numbered]
         self.added += len(notes)
         await self.store.alarms.publish(ALL_PARTITIONS[0], notes)
 
@@ -125,7 +125,7 @@ def test_a_long_answer_from_many_streams_costs_a_few_commands_an_alarm(run, monk
 @pytest.mark.parametrize("seeks", [2, 1000])
 def test_every_way_of_reading_gives_what_a_filter_of_the_whole_feed_gives(run, monkeypatch, seeks):
     monkeypatch.setattr(feed_pages, "PAGE", 4)
-    monkeypatch.setattr(feed_pages, "_SEEKS_A_TURN", seeks)
+    monkeypatch.setattr(feed_pages, "_SEEKS_PER_ROUND", seeks)
     draw, names = random.Random(0), ["a", "ab", "a b", "aé", "b", "ba", "b1-2", "é", "c"]
 
     async def scenario(rig):

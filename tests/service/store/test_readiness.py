@@ -45,11 +45,11 @@ def test_a_reader_that_connects_just_before_the_address_moves_follows_it_too():
     async def follow():
         node = Node(("127.0.0.1", address.port), {})
         try:
-            assert "read only" in str(await node.together(("SET", "key", 1), writes=True))
-            assert (await node.alone(("ROLE",)))[0] == b"slave"
+            assert "read only" in str(await node.send_pipelined(("SET", "key", 1), writes=True))
+            assert (await node.send_dedicated(("ROLE",)))[0] == b"slave"
             address.point_at(new.port)
             async with asyncio.timeout(30):
-                while (await node.alone(("ROLE",)))[0] != b"master":  # noqa: ASYNC110 (nothing signals it)
+                while (await node.send_dedicated(("ROLE",)))[0] != b"master":  # noqa: ASYNC110 (nothing signals it)
                     await asyncio.sleep(0.05)
         finally:
             await node.close()

@@ -6,9 +6,9 @@ import signal
 import pytest
 
 from service.config.server import Settings
-from service.store import link
+from service.store import client
 from service.store.chunks import BEGINNING, END
-from service.store.commits import note
+from service.store.commits import outbox_entry
 from service.store.keys import partition_of
 from service.store.store import Store
 from tests.clusters import has_replica
@@ -19,7 +19,7 @@ from tests.service.calls import post
 @pytest.fixture
 def primary(monkeypatch):
     """Its replica is connected, but takes no more writes."""
-    monkeypatch.setattr(link, "_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(client, "_RETRY_SECONDS", 0)
     with (
         Redis("--repl-diskless-sync-delay", "0") as running,
         Redis("--replicaof", "127.0.0.1", str(running.port)) as replica,
@@ -47,7 +47,7 @@ def outcomes(primary, wait_replicas, *calls):
 
 def test_a_note_that_another_worker_put_in_the_feed_stays_in_the_outbox_until_a_replica_has_it(primary):
     def publish(store):
-        return store.alarms.publish(partition_of("s"), [(b"5-0", (b"note", note("s", [(1, b"{}")])))])
+        return store.alarms.publish(partition_of("s"), [(b"5-0", (b"note", outbox_entry("s", [(1, b"{}")])))])
 
     assert outcomes(primary, 0, publish) == [((5, 0), False)]
     assert "0 of 1 replicas" in str(outcomes(primary, 1, publish))

@@ -1,6 +1,6 @@
 """While its slot is moving, a key that a script empties is out of that script's reach."""
 
-from service.store.commits import note
+from service.store.commits import outbox_entry
 from service.store.keys import FEED_SLOT, partition_of
 from tests.clusters import cluster, node_id
 from tests.servers import Server, wait_for
@@ -21,7 +21,7 @@ def test_replacing_the_only_chunk_or_the_only_alarm_of_a_moving_slot_is_not_left
         post(server.http, "s", [0] * 1024 + [5], range(0, 2050, 2))
 
         begin_to_move(nodes, FEED_SLOT)
-        deletion, alarm = note("s"), note("t", [(1, b'{"id":"t"}')])
+        deletion, alarm = outbox_entry("s"), outbox_entry("t", [(1, b'{"id":"t"}')])
         both = "for _, note in ipairs(ARGV) do redis.call('XADD', KEYS[1], '*', 'note', note) end"
         nodes.owner(partition.slot).client.eval(both, 1, partition.outbox, deletion, alarm)
         assert wait_for(lambda: alarms(server.http, "t"), 10) == alarms(server.http, "*") == [{"id": "t"}]

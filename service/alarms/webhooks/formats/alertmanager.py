@@ -8,7 +8,7 @@ import msgspec
 from msgspec.structs import replace
 
 from detectors.durations import microseconds
-from service.alarms.sentences import alarm_sentence
+from service.alarms.formatting import alarm_sentence
 from service.alarms.webhooks.formats.base import Format, Message, read_alarm
 from service.client.results import Alarm
 
@@ -63,7 +63,7 @@ class Alertmanager(Format):
             labels[_free_name(name, labels)] = value
         fields = msgspec.to_builtins(alarm)
         annotations = {name: str(fields[name]) for name in _ANNOTATIONS if fields[name] is not None}
-        alert = Alert(labels, {"summary": alarm_sentence(alarm), **annotations}, start, end, self._link(alarm))
+        alert = Alert(labels, {"summary": alarm_sentence(alarm), **annotations}, start, end, self._client(alarm))
         if alarm.kind == "silence":
             return alert.extended(now) if alarm.direction == "down" else alert.resolved(now)
         return alert

@@ -8,7 +8,7 @@ import numpy as np
 from detectors.arrays import Floats, Ints
 from service.core.points import Batch
 from service.core.problems import quoted
-from service.ingest.context import Context, too_many_points
+from service.ingest.parse_context import ParseContext, too_many_points
 from service.sources.formats.table.options import TableOptions
 from service.sources.formats.table.reader import read_table
 from service.sources.formats.table.source import Rules, ambiguous
@@ -17,7 +17,7 @@ _CELLS_A_POINT = 8
 
 
 def read_upload(
-    body: bytes, options: TableOptions, context: Context, json: bool, stream: str | None
+    body: bytes, options: TableOptions, context: ParseContext, json: bool, stream: str | None
 ) -> tuple[dict[str, Batch], list[str]]:
     """The batch of each series, and the notes. A file for the one `stream` must have one series."""
     most_cells = _CELLS_A_POINT * context.most_points
@@ -43,7 +43,7 @@ def read_upload(
     return {stream or name: _batch(name, values[name], times[name], context) for name in table.series}, table.notes
 
 
-def _batch(name: str, values: list[Floats], times: list[Ints], context: Context) -> Batch:
+def _batch(name: str, values: list[Floats], times: list[Ints], context: ParseContext) -> Batch:
     def where(position: int) -> str:
         return f"row {position + 1} of {quoted(name)}"
 

@@ -6,8 +6,8 @@ from contextlib import asynccontextmanager
 import numpy as np
 import pytest
 
-from service.alarms.webhooks import courier
-from service.alarms.webhooks.trial import failures
+from service.alarms.webhooks import sender
+from service.alarms.webhooks.sample import failures
 from service.config.server import Settings
 from service.config.stream import StreamSettings
 from service.config.webhooks import Webhook
@@ -38,9 +38,9 @@ def started(tmp_path, port):
 
 @pytest.fixture
 def working(store, name, port, monkeypatch):
-    monkeypatch.setattr(courier, "REPEAT_SECONDS", 0.05)
-    monkeypatch.setattr(courier, "FIRST_PAUSE_SECONDS", 0.02)
-    monkeypatch.setattr(courier, "LONGEST_PAUSE_SECONDS", 0.16)
+    monkeypatch.setattr(sender, "REPEAT_SECONDS", 0.05)
+    monkeypatch.setattr(sender, "FIRST_PAUSE_SECONDS", 0.02)
+    monkeypatch.setattr(sender, "LONGEST_PAUSE_SECONDS", 0.16)
     monkeypatch.setattr("service.store.alarms._BLOCK_MILLISECONDS", 50)
 
     @asynccontextmanager
@@ -58,13 +58,13 @@ def working(store, name, port, monkeypatch):
 
 async def change(worker, *streams):
     for stream in streams:
-        await worker.intake.configure(stream, StreamSettings(detectors=[EVERY_FIVE]))
-        await worker.intake.take({stream: Batch.of(np.array([5.0]))})
+        await worker.ingester.configure(stream, StreamSettings(detectors=[EVERY_FIVE]))
+        await worker.ingester.ingest({stream: Batch.of(np.array([5.0]))})
 
 
 async def silence(worker, *streams):
     for stream in streams:
-        await worker.intake.configure(stream, StreamSettings(expect_every="10ms"))
+        await worker.ingester.configure(stream, StreamSettings(expect_every="10ms"))
 
 
 def starts(firing):
@@ -105,9 +105,9 @@ def test_an_alert_ends_with_its_cause_and_is_then_forgotten(started, working):
                 await silence(worker, "deleted", "not expected", "returned", "still quiet")
                 await until(lambda: len(firing()) == 5)
                 await worker.delete("changed, deleted")
-                await worker.intake.configure("not expected", StreamSettings())
-                await worker.intake.configure("returned", StreamSettings(expect_every="1h"))
-                await worker.intake.take({"returned": Batch.of(np.array([1.0]))})
+                await worker.ingester.configure("not expected", StreamSettings())
+                await worker.ingester.configure("returned", StreamSettings(expect_every="1h"))
+                await worker.ingester.ingest({"returned": Batch.of(np.array([1.0]))})
                 await worker.delete("deleted")
                 await until(lambda: starts(firing).keys() == {"still quiet"})
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from prometheus_client import REGISTRY
 
-from service.alarms.webhooks import courier, receiver
+from service.alarms.webhooks import receiver, sender
 from service.config.server import Settings
 from service.core.points import Batch
 from service.runtime.worker import Worker
@@ -26,8 +26,8 @@ def store():
 
 @pytest.fixture(autouse=True)
 def short_pauses(monkeypatch):
-    monkeypatch.setattr(courier, "FIRST_PAUSE_SECONDS", 0.02)
-    monkeypatch.setattr(courier, "LONGEST_PAUSE_SECONDS", 0.16)
+    monkeypatch.setattr(sender, "FIRST_PAUSE_SECONDS", 0.02)
+    monkeypatch.setattr(sender, "LONGEST_PAUSE_SECONDS", 0.16)
 
 
 @pytest.fixture
@@ -41,7 +41,7 @@ def working(store, name):
         worker = Worker(Settings(redis_url=store.url, webhooks=[webhook] if url else [], rules=rules, **settings))
         worker.start()
         try:
-            yield lambda count, stream=name: worker.intake.take({stream: Batch.of(np.full(count, 5.0), None)})
+            yield lambda count, stream=name: worker.ingester.ingest({stream: Batch.of(np.full(count, 5.0), None)})
         finally:
             await worker.close()
 
@@ -130,7 +130,7 @@ def test_one_message_that_is_always_refused_is_given_up_and_blocks_nothing(worki
 @pytest.mark.parametrize("count", [2, 25])
 @pytest.mark.parametrize("restart", [False, True])
 def test_a_receiver_that_refuses_everything_for_a_while_loses_nothing(working, name, count, restart, monkeypatch):
-    monkeypatch.setattr(courier, "LONGEST_PAUSE_SECONDS", 0.02)
+    monkeypatch.setattr(sender, "LONGEST_PAUSE_SECONDS", 0.02)
 
     async def recovery():
         far.answer = lambda _: 200
@@ -156,7 +156,7 @@ def test_a_receiver_that_is_gone_is_left_alone_until_a_restart(working, caplog):
             await alarm(2)
             await until(lambda: "wants no more" in caplog.text)
             far.answer = lambda _: 200
-            await asyncio.sleep(5 * courier.LONGEST_PAUSE_SECONDS)
+            await asyncio.sleep(5 * sender.LONGEST_PAUSE_SECONDS)
             assert len(far.requests) == 1
         async with working(far.url):
             await until(lambda: len(far.taken) == 2)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from service.core.problems import Problem
 from service.core.times import EARLIEST, LATEST, SECOND
-from service.ingest.context import Context
+from service.ingest.parse_context import ParseContext
 from service.sources.formats.json_body import read_many_streams, read_one_stream
 
 
@@ -20,7 +20,7 @@ def test_every_form_gives_the_same_points_bit_for_bit(points):
     kept = sorted((point for point in points if point[1] is not None), key=lambda point: point[0])
     for document in rows, with_nan, {"stream": "s", "times": times, "values": values}:
         body = json.dumps(document).encode()
-        for batch in read_one_stream(body, Context(), "s"), read_many_streams(body, Context())["s"]:
+        for batch in read_one_stream(body, ParseContext(), "s"), read_many_streams(body, ParseContext())["s"]:
             found = [(time, value.hex()) for time, value in zip(*batch.timed, strict=True)]
             assert found == [(time * SECOND, value.hex()) for time, value in kept]
             assert batch.missing == len(points) - len(kept)
@@ -39,8 +39,8 @@ def test_mangled_bodies_give_points_or_a_refusal_that_can_be_sent():
             place = dice.randrange(len(body) + 1)
             body[place : place + dice.randint(0, 4)] = dice.choice(pieces)
         try:
-            many = read_many_streams(bytes(body), Context()) if attempt % 2 else None
-            batches = many.values() if many else [read_one_stream(bytes(body), Context(), "s")]
+            many = read_many_streams(bytes(body), ParseContext()) if attempt % 2 else None
+            batches = many.values() if many else [read_one_stream(bytes(body), ParseContext(), "s")]
         except Problem as problem:
             outcomes.add(msgspec.json.decode(msgspec.json.encode(problem.document()))["status"])
             continue

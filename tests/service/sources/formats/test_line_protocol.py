@@ -7,17 +7,17 @@ from hypothesis import strategies as st
 
 from service.config.stream import checked_name
 from service.core.problems import Problem
-from service.ingest.context import Context
+from service.ingest.parse_context import ParseContext
 from service.sources.formats.line_protocol import read_lines
 from service.sources.formats.series import escaped, stream_name
 
 
 def points(body, precision="us"):
-    gathered = read_lines(body.encode(), Context(), precision)
-    assert gathered.faults == 0, gathered.first_fault
+    collector = read_lines(body.encode(), ParseContext(), precision)
+    assert collector.errors == 0, collector.first_error
     return {
         name: [*zip(batch.timed.times.tolist(), batch.timed.values.tolist(), strict=True), *batch.untimed.tolist()]
-        for name, batch in gathered.batches().items()
+        for name, batch in collector.batches().items()
     }
 
 
@@ -52,9 +52,9 @@ def test_precisions(precision, micros):
     ids=lambda line: line[:20],
 )
 def test_a_bad_line_is_named_and_its_neighbours_are_kept(line):
-    gathered = read_lines(f"good v=1\n{line}\ngood v=2".encode(), Context(), "s")
-    assert (gathered.faults, gathered.first_fault[:7]) == (1, "line 2:")
-    assert {name: batch.untimed.tolist() for name, batch in gathered.batches().items()} == {"good.v": [1, 2]}
+    collector = read_lines(f"good v=1\n{line}\ngood v=2".encode(), ParseContext(), "s")
+    assert (collector.errors, collector.first_error[:7]) == (1, "line 2:")
+    assert {name: batch.untimed.tolist() for name, batch in collector.batches().items()} == {"good.v": [1, 2]}
 
 
 LETTER = st.sampled_from('ab ,=."/|%~é\t#') | st.characters(categories=["L", "S", "Zs"])
@@ -67,9 +67,9 @@ def test_what_a_sender_escapes_comes_back(measurement, tags, field, value, time)
         return re.sub(r"([, =])", r"\\\1", text)
 
     head = re.sub(r"([, ])", r"\\\1", "m" + measurement) + "".join(f",{key(k)}={key(v)}" for k, v in tags.items())
-    gathered = read_lines(f"{head} {key(field)}={value!r} {time}".encode(), Context(), "us")
-    [(name, batch)] = gathered.batches().items()
-    assert gathered.labels[checked_name(name)] == {"_measurement": "m" + measurement, "_field": field, **tags}
+    collector = read_lines(f"{head} {key(field)}={value!r} {time}".encode(), ParseContext(), "us")
+    [(name, batch)] = collector.batches().items()
+    assert collector.labels[checked_name(name)] == {"_measurement": "m" + measurement, "_field": field, **tags}
     assert (batch.timed.times.tolist(), batch.timed.values.tolist()) == ([time], [value])
 
 
@@ -84,15 +84,15 @@ def test_no_two_series_share_a_name():
 
 def test_mangled_bodies_give_points_or_faults():
     source, seed = random.Random(0), b'm,t=a\\ b f=1.5,s="x\\"y",i=2i,b=t 1700000000\n' * 3
-    faults = taken = 0
+    errors = taken = 0
     for _ in range(20_000):
         body = bytearray(seed)
         for _ in range(source.randint(1, 6)):
             at, junk = source.randrange(len(body)), source.choices(b' ,="\\\n\r#-e9i\0\xff', k=source.randint(0, 3))
             body[at : at + source.randint(0, 3)] = bytes(junk)
-        gathered = read_lines(bytes(body), Context(), "s")
-        faults, taken = faults + gathered.faults, taken + len(list(map(checked_name, gathered.batches())))
-    assert min(faults, taken) > 10_000
+        collector = read_lines(bytes(body), ParseContext(), "s")
+        errors, taken = errors + collector.errors, taken + len(list(map(checked_name, collector.batches())))
+    assert min(errors, taken) > 10_000
 
 
 @pytest.mark.parametrize(
@@ -100,5 +100,5 @@ def test_mangled_bodies_give_points_or_faults():
 )
 def test_too_many_points_faults_or_series_stop_the_reading(body):
     with pytest.raises(Problem) as refusal:
-        read_lines(body, Context(most_points=100, most_streams=10), "s")
+        read_lines(body, ParseContext(most_points=100, most_streams=10), "s")
     assert refusal.value.status == 413

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from service.config.stream import checked_name
 from service.core.problems import Problem
-from service.ingest.context import Context
+from service.ingest.parse_context import ParseContext
 from service.sources.formats.remote_write import decoded_size, read_samples
 from tests.service.wire import STALE, block, field, series, varint
 
@@ -20,18 +20,18 @@ UP = {"__name__": "up", "job": "node"}
 )
 def test_labels_and_samples_come_back(tags, samples):
     labels = tags | {"__name__": "metric"}
-    gathered = read_samples(block(series(labels, samples.items())), Context())
-    [(name, batch)] = gathered.batches().items()
-    assert gathered.labels[checked_name(name)] == labels
+    collector = read_samples(block(series(labels, samples.items())), ParseContext())
+    [(name, batch)] = collector.batches().items()
+    assert collector.labels[checked_name(name)] == labels
     assert list(zip(*batch.timed, strict=True)) == [(time * 1000, value) for time, value in sorted(samples.items())]
 
 
 def test_stale_markers_nan_and_metadata_are_passed_over():
     going = series(UP | {"x": ""}, [(1, 1), (2, math.nan), (3, STALE)])
     ended, metadata = series({"__name__": "gone"}, [(1, STALE)]), field(3, field(2, b"up"))
-    gathered = read_samples(block(going, ended, metadata), Context())
-    assert {name: batch.size for name, batch in gathered.batches().items()} == {"up,job=node": 1}
-    assert gathered.faults == 0
+    collector = read_samples(block(going, ended, metadata), ParseContext())
+    assert {name: batch.size for name, batch in collector.batches().items()} == {"up,job=node": 1}
+    assert collector.errors == 0
 
 
 @pytest.mark.parametrize(
@@ -45,8 +45,8 @@ def test_stale_markers_nan_and_metadata_are_passed_over():
     ids=["nameless", "repeated label", "before year 1", "not UTF-8"],
 )
 def test_a_bad_series_is_a_fault_and_the_others_are_kept(bad):
-    gathered = read_samples(block(bad, series(UP, [(1, 1)])), Context())
-    assert (gathered.faults, list(gathered.batches())) == (1, ["up,job=node"])
+    collector = read_samples(block(bad, series(UP, [(1, 1)])), ParseContext())
+    assert (collector.errors, list(collector.batches())) == (1, ["up,job=node"])
 
 
 def test_a_block_that_claims_too_much_is_refused_unread():
@@ -65,7 +65,7 @@ def test_mangled_bodies_give_points_or_a_problem():
         mangled = bytes(body) if attempt % 2 else block(body)
         try:
             decoded_size(mangled, 2**20)
-            outcomes.add(bool(list(map(checked_name, read_samples(mangled, Context()).batches()))))
+            outcomes.add(bool(list(map(checked_name, read_samples(mangled, ParseContext()).batches()))))
         except Problem as problem:
             outcomes.add(problem.status)
     assert {True, 400} <= outcomes <= {True, False, 400, 413}

@@ -79,11 +79,11 @@ def test_a_filter_that_was_replaced_brings_no_second_copy(store, broker, name):
 
 
 def test_a_flood_at_qos_0_waits_in_the_socket_while_the_inbox_is_full(store, broker, name, monkeypatch):
-    monkeypatch.setattr(inbox, "MOST_BYTES", 20_000)
+    monkeypatch.setattr(inbox, "MAX_BYTES", 20_000)
     held, put = [], inbox.Inbox.put
 
     def watched_put(self, *arguments):
-        held.append(len(self._letters))
+        held.append(len(self._messages))
         return put(self, *arguments)
 
     monkeypatch.setattr(inbox.Inbox, "put", watched_put)
