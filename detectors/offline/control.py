@@ -30,7 +30,7 @@ class Control:
         self.seconds = seconds
         self.memory = memory
         self.flag = np.zeros(1, dtype=np.int64)
-        """Not zero once the work must stop. Kernels read it with `polling.stopped`."""
+        """Not zero once the work must stop. Kernels read it with `cancellation.stopped`."""
         self._refusal: InputError | None = None
 
     def cancel(self) -> None:

@@ -10,9 +10,9 @@ import numpy as np
 
 from detectors.arrays import Floats, Ints
 from detectors.jit import inline, kernel
+from detectors.offline.cancellation import stopped
 from detectors.offline.control import Control
 from detectors.offline.costs.base import Cost, Tables, segment_cost
-from detectors.offline.polling import stopped
 
 LEVEL = 0.95
 _HOPELESS = 12.0

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from detectors.arrays import Floats, as_values
 from detectors.errors import InputError, option_error
 from detectors.labels import labels_of
-from detectors.offline.auto.pieces import Pieces
+from detectors.offline.auto.cost import Pieces
 from detectors.offline.auto.search import AutoSearch, quickest_good_search
 from detectors.offline.control import Control, Estimate
 from detectors.offline.costs import COSTS

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detectors.arrays import Ints
-from detectors.offline.auto.pieces import Pieces
+from detectors.offline.auto.cost import Pieces
 from detectors.offline.auto.residuals import Noise, describe_residuals
 from detectors.offline.costs.base import segment_costs
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from detectors.arrays import Floats, Ints
 from detectors.jit import inline, kernel
-from detectors.offline.auto.pieces import PieceTables
+from detectors.offline.auto.cost import PieceTables
+from detectors.offline.cancellation import stopped
 from detectors.offline.control import Control
 from detectors.offline.costs.base import segment_cost
-from detectors.offline.polling import stopped
 
 _BEAM = 48
 """The most starts kept alive, so that many candidates and few changes cannot make the search quadratic."""

@@ -8,10 +8,10 @@ import numpy as np
 
 from detectors.arrays import Ints
 from detectors.offline.auto.candidates import find_candidates
-from detectors.offline.auto.cycles import find_cycle
+from detectors.offline.auto.cost import Pieces
 from detectors.offline.auto.noise_level import CHANGE_PRICE, LEAST_VARIANCE, find_level
 from detectors.offline.auto.partition import partition, settle
-from detectors.offline.auto.pieces import Pieces
+from detectors.offline.auto.seasonality import find_cycle
 from detectors.offline.control import Control, Estimate
 from detectors.offline.costs.base import Cost
 from detectors.offline.penalties import Penalty

@@ -22,8 +22,8 @@ from numpy.typing import NDArray
 from detectors.arrays import Floats, Ints
 from detectors.errors import InputError
 from detectors.jit import kernel
+from detectors.offline.cancellation import stopped
 from detectors.offline.options import SegmentationOptions
-from detectors.offline.polling import stopped
 from detectors.offline.results import Settings
 
 _INLINED = {"error_model": "numpy", "forceinline": True, "_nrt": False}

@@ -4,7 +4,7 @@ import numpy as np
 
 from detectors.arrays import Floats, Ints
 from detectors.offline.costs.base import Cost, Domain
-from detectors.offline.costs.family import GAMMA_SCALE, FamilyTables, build_family, segment_means
+from detectors.offline.costs.exponential_family import GAMMA_SCALE, FamilyTables, build_family, segment_means
 from detectors.offline.options import SegmentationOptions
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from detectors.arrays import Floats, Ints
 from detectors.offline.costs.base import Cost, Domain
-from detectors.offline.costs.family import (
+from detectors.offline.costs.exponential_family import (
     GAMMA_SCALE,
     GAMMA_SHAPE,
     FamilyTables,

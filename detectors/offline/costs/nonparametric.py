@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from detectors.arrays import Floats, Ints
 from detectors.offline.costs.base import Cost, segment_costs
-from detectors.offline.costs.describe import mean_and_sd, medians
+from detectors.offline.costs.summary_statistics import mean_and_sd, medians
 from detectors.offline.options import SegmentationOptions
 
 WEIGHT = 3.0

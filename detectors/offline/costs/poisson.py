@@ -5,7 +5,7 @@ from scipy.special import gammaln
 
 from detectors.arrays import Floats, Ints
 from detectors.offline.costs.base import Cost, Domain
-from detectors.offline.costs.family import POISSON, FamilyTables, build_family, segment_means
+from detectors.offline.costs.exponential_family import POISSON, FamilyTables, build_family, segment_means
 from detectors.offline.options import SegmentationOptions
 
 

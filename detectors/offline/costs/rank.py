@@ -5,9 +5,9 @@ The gain of one change is the square of the standardised Mann-Whitney statistic,
 
 from detectors.arrays import Floats, Ints
 from detectors.offline.costs.base import segment_costs
-from detectors.offline.costs.describe import mean_and_sd, medians, mid_ranks
 from detectors.offline.costs.mean import Mean, MeanTables
 from detectors.offline.costs.moments import build_moments
+from detectors.offline.costs.summary_statistics import mean_and_sd, medians, mid_ranks
 from detectors.offline.options import SegmentationOptions
 
 

@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 
 from detectors.arrays import Floats, Ints
 from detectors.jit import inline, kernel
+from detectors.offline.cancellation import stopped
 from detectors.offline.control import Control
 from detectors.offline.costs.base import Tables, segment_cost
 from detectors.offline.penalties import Penalty
-from detectors.offline.polling import stopped
 
 Starts = NDArray[np.int32]
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from detectors.arrays import Floats, Ints
 from detectors.jit import inline, kernel
+from detectors.offline.cancellation import stopped
 from detectors.offline.control import Control
 from detectors.offline.costs.moments import Moments, merged_moments
-from detectors.offline.polling import stopped
 from detectors.offline.searches.block_pruning import Starts
 
 # A piece is a row: where it ends (it begins where the one before ends), its segment's start and first value, the

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from detectors.arrays import Ints
-from detectors.offline.searches.ranges import RangeSegmentation
+from detectors.offline.searches.interval_binseg import RangeSegmentation
 
 
 class SeededBinarySegmentation(RangeSegmentation):

@@ -6,9 +6,9 @@ import numpy as np
 
 from detectors.arrays import Floats, Ints
 from detectors.jit import inline, kernel
+from detectors.offline.cancellation import stopped
 from detectors.offline.control import Control
 from detectors.offline.costs.base import Cost, Tables, segment_costs, split_gains
-from detectors.offline.polling import stopped
 from detectors.offline.searches.base import Task
 
 _SECONDS_PER_BATCH = 0.02

@@ -9,7 +9,7 @@ from detectors.arrays import Ints
 from detectors.offline.control import Control
 from detectors.offline.costs.base import Cost
 from detectors.offline.searches.base import Found, Search, Task
-from detectors.offline.searches.ranges import RangeSegmentation
+from detectors.offline.searches.interval_binseg import RangeSegmentation
 
 DEFAULT_INTERVALS = 5000
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from detectors.arrays import Floats, Ints
 from detectors.jit import kernel
-from detectors.offline.polling import stopped
+from detectors.offline.cancellation import stopped
 from detectors.offline.single_change.base import split_sizes
 from detectors.offline.single_change.ranks import Ranked, distinct_places
 

@@ -17,7 +17,7 @@ from detectors.offline.control import Control, Estimate
 from detectors.offline.results import Settings
 from detectors.offline.single_change import STATISTICS
 from detectors.offline.single_change.base import Null, Statistic
-from detectors.offline.single_change.nulls import Drawn, Plan, critical_score
+from detectors.offline.single_change.monte_carlo import Drawn, Plan, critical_score
 from detectors.offline.single_change.options import ChangeTestOptions
 from detectors.offline.single_change.results import ChangeTest
 

@@ -10,7 +10,7 @@ from scipy.special import kolmogorov
 
 from detectors.arrays import Floats, Ints
 from detectors.jit import inline, kernel
-from detectors.offline.polling import stopped
+from detectors.offline.cancellation import stopped
 from detectors.offline.single_change.base import split_sizes
 from detectors.offline.single_change.ranks import Ranked, distinct_places
 

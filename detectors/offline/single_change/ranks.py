@@ -6,7 +6,7 @@ Without ties those moments are the textbook ones. The inner scale is the square 
 import numpy as np
 
 from detectors.arrays import Floats, Ints
-from detectors.offline.costs.describe import mid_ranks
+from detectors.offline.costs.summary_statistics import mid_ranks
 from detectors.offline.single_change.base import Rows, Statistic, between_squares, running_squares, split_sizes
 
 _FEW_TIES = 1e-4

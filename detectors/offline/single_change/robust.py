@@ -4,7 +4,7 @@ import numpy as np
 
 from detectors.arrays import Floats, Ints
 from detectors.jit import inline, kernel
-from detectors.offline.polling import stopped
+from detectors.offline.cancellation import stopped
 from detectors.offline.single_change.base import both_sides
 from detectors.offline.single_change.normal import InUnitsOfSd, VarianceRatio
 

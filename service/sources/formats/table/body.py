@@ -5,10 +5,10 @@ from itertools import islice
 
 from service.core.problems import Problem, quoted
 from service.sources.formats.table import words
+from service.sources.formats.table.chunk import Stretch
 from service.sources.formats.table.header import EXPORTED, Head
 from service.sources.formats.table.layout import Layout
 from service.sources.formats.table.source import Cells, Row, Source
-from service.sources.formats.table.stretch import Stretch
 from service.sources.formats.table.words import TYPED, Kind, kind_of
 
 _LONGEST_FOOTER = 100

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from detectors.arrays import Ints
 from service.core.problems import Problem
 from service.core.times import EARLIEST, LATEST, SECOND, TimeReader
-from service.sources.formats.table.spellings import LONGEST, ZEROS, Span, Spelling, spelling_of
+from service.sources.formats.table.date_formats import LONGEST, ZEROS, Span, Spelling, spelling_of
 
 Mask = NDArray[np.bool_]
 

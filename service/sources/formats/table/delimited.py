@@ -7,10 +7,10 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 from service.core.problems import Problem, quoted
+from service.sources.formats.table.date_formats import partial_date
 from service.sources.formats.table.header import EXPORTED
 from service.sources.formats.table.options import TableOptions
 from service.sources.formats.table.source import Row, Source, ambiguous
-from service.sources.formats.table.spellings import partial_date
 from service.sources.formats.table.text import Text
 from service.sources.formats.table.words import TYPED, Kind, has_number, kind_of
 

@@ -10,14 +10,14 @@ from itertools import islice
 from service.core.problems import Problem, quoted
 from service.core.times import TimeReader
 from service.sources.formats.table import words
+from service.sources.formats.table.date_formats import ZEROS, partial_date
 from service.sources.formats.table.dates import read_numbers
 from service.sources.formats.table.header import Head
 from service.sources.formats.table.numbers import ungrouped
 from service.sources.formats.table.options import TableOptions
-from service.sources.formats.table.parts import Joining, Parts
 from service.sources.formats.table.source import MOST_CHOICES, ambiguous, listed
-from service.sources.formats.table.spellings import ZEROS, partial_date
 from service.sources.formats.table.time_column import SERIALS
+from service.sources.formats.table.time_parts import Joining, Parts
 from service.sources.formats.table.words import Kind
 
 _UNIX = re.compile(r"([3-9][0-9]{8}|[12][0-9]{9})([0-9]{3}){0,3}([.,][0-9]*)?")

@@ -17,6 +17,7 @@ import numpy as np
 from detectors.arrays import Floats, Ints
 from service.core.problems import Problem, quoted
 from service.sources.formats.table.body import Body
+from service.sources.formats.table.chunk import MOST_CELLS, Stretch
 from service.sources.formats.table.delimited import delimited
 from service.sources.formats.table.header import Head, find_head
 from service.sources.formats.table.json_lines import is_json, json_lines
@@ -24,6 +25,7 @@ from service.sources.formats.table.layout import Layout, lay_out
 from service.sources.formats.table.names import remarks
 from service.sources.formats.table.numbers import NumberColumn
 from service.sources.formats.table.options import TableOptions
+from service.sources.formats.table.profile import Survey, may_name_streams
 from service.sources.formats.table.series import (
     Key,
     has_several_columns,
@@ -33,8 +35,6 @@ from service.sources.formats.table.series import (
     value_columns,
 )
 from service.sources.formats.table.source import Rules, Source
-from service.sources.formats.table.stretch import MOST_CELLS, Stretch
-from service.sources.formats.table.survey import Survey, may_name_streams
 from service.sources.formats.table.text import Text, check_code_page
 from service.sources.formats.table.time_column import TimeColumn
 

@@ -8,8 +8,8 @@ from service.sources.formats.table.layout import Layout
 from service.sources.formats.table.names import rivals, stream_names, unguarded
 from service.sources.formats.table.numbers import NumberColumn
 from service.sources.formats.table.options import TableOptions
+from service.sources.formats.table.profile import Survey
 from service.sources.formats.table.source import Rules, Source, listed
-from service.sources.formats.table.survey import Survey
 
 Key = tuple[str, int]
 """A series: what its rows call their stream, which is empty in a wide table, and its column."""

@@ -12,6 +12,7 @@ from detectors.arrays import Ints
 from service.core.problems import Problem, quoted
 from service.core.times import NO_TIME, TimeReader, zone_named
 from service.sources.formats.table import words
+from service.sources.formats.table.date_formats import LONGEST, ZEROS, partial_date, spelling_of
 from service.sources.formats.table.dates import (
     DAY,
     Times,
@@ -25,7 +26,6 @@ from service.sources.formats.table.dates import (
 from service.sources.formats.table.numbers import ungrouped
 from service.sources.formats.table.options import TableOptions
 from service.sources.formats.table.source import Cells, Place, ambiguous
-from service.sources.formats.table.spellings import LONGEST, ZEROS, partial_date, spelling_of
 from service.sources.formats.table.zones import HeadedZone, zone_in
 
 _NUMBER = re.compile(r"[+-]?0{1,30}([.,]0{0,30})?([eE][+-]?00?)?")

@@ -7,8 +7,8 @@ from enum import Enum
 from functools import lru_cache
 
 from service.core.times import Precision
+from service.sources.formats.table.date_formats import LONGEST, ZEROS, spelling_of
 from service.sources.formats.table.numbers import MISSING, read_number
-from service.sources.formats.table.spellings import LONGEST, ZEROS, spelling_of
 
 _UNIT = r"( (s|ms|us|[µμ]s|ns|sec|secs|seconds|millis|utc|gmt|local|unix|epoch))*"
 DATE = re.compile(rf"(date|day|month|datum|tag|fecha|jour|date ?time|date and time){_UNIT}")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from service.core.problems import Problem
 from service.core.times import zone_named
-from service.sources.formats.table.spellings import ZONES
+from service.sources.formats.table.date_formats import ZONES
 
 _OFFSET = re.compile(r"(?<![/\w])(?:GMT|UTC) ?([+-])([01]?[0-9])(?::?([0-5][0-9]))?(?![\w.,:])")
 _PLACE = re.compile(r"\b[A-Z][a-z]+(/[A-Z][\w-]*(\+[0-9]+)?){1,2}")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from detectors import InputError, segment
-from detectors.offline.auto.pieces import Pieces
+from detectors.offline.auto.cost import Pieces
 from detectors.offline.costs import COSTS
 from detectors.offline.options import SegmentationOptions
 from detectors.offline.searches import SEARCHES

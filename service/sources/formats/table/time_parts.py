@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 
 from service.core.problems import quoted
 from service.sources.formats.table import words
+from service.sources.formats.table.date_formats import LONGEST, ZEROS, spelling_of
 from service.sources.formats.table.source import ambiguous
-from service.sources.formats.table.spellings import LONGEST, ZEROS, spelling_of
 from service.sources.formats.table.words import Kind
 
 

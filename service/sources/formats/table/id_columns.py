@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from service.sources.formats.table.stretch import Stretch
+from service.sources.formats.table.chunk import Stretch
 
 _MOST_COLUMNS = 50
 _MOST_TIMES = 1000

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from detectors.arrays import Floats, Ints
-from detectors.offline.auto.loudness import loudness
 from detectors.offline.auto.spikes import clip_spikes
+from detectors.offline.auto.variance_ratio import loudness
 from detectors.offline.costs.base import segment_costs
 from detectors.offline.costs.linear import Linear, estimate_line_sd
 from detectors.offline.costs.lines import Lines, line_error

@@ -7,12 +7,12 @@ from itertools import compress
 from service.core.problems import Problem, quoted
 from service.sources.formats.table import words
 from service.sources.formats.table.body import Body
-from service.sources.formats.table.ids import Ids
+from service.sources.formats.table.chunk import Stretch
+from service.sources.formats.table.id_columns import Ids
 from service.sources.formats.table.layout import Layout
 from service.sources.formats.table.numbers import Missing, NumberColumn
 from service.sources.formats.table.options import TableOptions
 from service.sources.formats.table.source import Rules, ambiguous, listed
-from service.sources.formats.table.stretch import Stretch
 from service.sources.formats.table.time_column import TimeColumn
 
 _REMEMBERED = 50_000
