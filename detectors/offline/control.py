@@ -48,7 +48,7 @@ class Control:
             self.check()
             yield item
 
-    def admit(self, estimate: Estimate, work: str, cheaper: str) -> None:
+    def admit(self, estimate: Estimate, work: str, budget_advice: str) -> None:
         """Refuse `work` if its estimate passes the budget."""
         if self.seconds is not None and estimate.seconds > self.seconds:
             excess = f"about {estimate.seconds:.3g} s, over the budget of {self.seconds:g} s"
@@ -56,17 +56,19 @@ class Control:
             excess = f"about {estimate.memory / 1e6:.3g} MB, over the budget of {self.memory / 1e6:.3g} MB"
         else:
             return
-        raise InputError(f"{work} would take {excess}: {cheaper}", "over_budget")
+        raise InputError(f"{work} would take {excess}: {budget_advice}", "over_budget")
 
     @contextmanager
-    def timed(self, work: str, cheaper: str) -> Iterator[None]:
+    def timed(self, work: str, budget_advice: str) -> Iterator[None]:
         """Stop `work` when its time is up: how well a search prunes depends on the data, so estimates can be low."""
         if self.seconds is None:
             yield
             return
 
         def expire() -> None:
-            self._refusal = InputError(f"{work} ran past the budget of {self.seconds:g} s: {cheaper}", "over_budget")
+            self._refusal = InputError(
+                f"{work} ran past the budget of {self.seconds:g} s: {budget_advice}", "over_budget"
+            )
             self.cancel()
 
         timer = threading.Timer(min(self.seconds, threading.TIMEOUT_MAX), expire)

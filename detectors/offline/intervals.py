@@ -25,7 +25,7 @@ def change_intervals(cost: Cost, bounds: Ints, min_size: int, control: Control) 
     """A half-open range, as a row, for each of the inner `bounds`. It leaves `min_size` points on both sides."""
     intervals = np.empty((len(bounds) - 2, 2), dtype=np.int64)
     if len(intervals):
-        per_cost = -0.5 / cost.tempering(bounds)
+        per_cost = -0.5 / cost.dispersion(bounds)
         _fill(cost.tables, bounds, min_size, per_cost, np.empty(bounds[-1]), intervals, control.flag)
         control.check()
     return intervals

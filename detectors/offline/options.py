@@ -16,7 +16,7 @@ else:
     CostName = Literal[("auto", *COSTS)]
 
 PenaltyName = Literal["aic", "bic", "mbic", "hq"]
-Price = Annotated[float, Field(ge=0, le=1e300)]
+PenaltyValue = Annotated[float, Field(ge=0, le=1e300)]
 MAX_COUNT = 1_000_000_000
 
 
@@ -31,11 +31,11 @@ class SegmentationOptions(BaseModel):
     max_changes: int | None = Field(
         default=None, ge=0, le=MAX_COUNT, description="Find at most this many changes, each paying the penalty."
     )
-    penalty: PenaltyName | Price | None = Field(
+    penalty: PenaltyName | PenaltyValue | None = Field(
         default=None,
         description="What a change must save, in -2 log-likelihood: `aic`, `bic` (default), `mbic`, `hq` or a number.",
     )
-    penalty_range: tuple[Price, Price] | None = Field(
+    penalty_range: tuple[PenaltyValue, PenaltyValue] | None = Field(
         default=None,
         description="`[low, high]`: also report, under `path`, every optimal segmentation for a penalty in between.",
     )

@@ -9,11 +9,11 @@ from detectors.offline.control import Control
 from detectors.offline.costs.base import Cost, segment_costs
 from detectors.offline.intervals import change_intervals
 from detectors.offline.results import Change, PathEntry, Segment, Segmentation, Settings
-from detectors.offline.searches.base import Found
+from detectors.offline.searches.base import SearchResult
 
 
 def report(
-    cost: Cost, found: Found, n: int, present: Ints | None, min_size: int, settings: Settings, control: Control
+    cost: Cost, found: SearchResult, n: int, present: Ints | None, min_size: int, settings: Settings, control: Control
 ) -> Segmentation:
     """Describe what was `found`. If some of the `n` points were missing, `present` has the positions of the others."""
     searched = n if present is None else len(present)

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from detectors.arrays import Floats, as_values
 from detectors.errors import InputError, option_error
 from detectors.labels import labels_of
-from detectors.offline.auto.cost import Pieces
+from detectors.offline.auto.cost import AutoCost
 from detectors.offline.auto.search import AutoSearch, quickest_good_search
 from detectors.offline.control import Control, Estimate
 from detectors.offline.costs import COSTS
@@ -63,10 +63,10 @@ def _run(values: Floats, options: SegmentationOptions, control: Control) -> Segm
     task.cost_type.check_domain(values)
     work = f"{options.method} with cost {options.cost} on {task.n:,} points"
     seconds, memory = search.estimate()
-    control.admit(Estimate(seconds, memory + task.n * task.cost_type.bytes_per_point), work, search.cheaper)
+    control.admit(Estimate(seconds, memory + task.n * task.cost_type.bytes_per_point), work, search.budget_advice)
 
     cost = task.cost_type(series, options)
-    with control.timed(work, search.cheaper):
+    with control.timed(work, search.budget_advice):
         found = search.run(cost, control)
     settings = _settings(task) | cost.settings | found.settings
     result = report(cost, found, len(values), present, task.min_size, settings, control)
@@ -77,7 +77,7 @@ def _resolve_auto(n: int, options: SegmentationOptions) -> SegmentationOptions:
     """`auto` stays only where both the method and the cost are left to it, and the noise is to be learnt."""
     if options.method == options.cost == "auto" and options.sd is None:
         room = n // ((options.n_changes or 0) + 1)
-        return options.model_copy(update={"min_size": options.min_size or max(1, min(Pieces.min_size, room))})
+        return options.model_copy(update={"min_size": options.min_size or max(1, min(AutoCost.min_size, room))})
     options = options.model_copy(update={"cost": "mean" if options.cost == "auto" else options.cost})
     if options.method != "auto":
         return options
@@ -88,7 +88,7 @@ def _resolve_auto(n: int, options: SegmentationOptions) -> SegmentationOptions:
 def _plan(n: int, options: SegmentationOptions) -> Search:
     """Check that the options suit each other and `n` points."""
     search_type: type[Search] = AutoSearch
-    cost_type: type[Cost] = Pieces
+    cost_type: type[Cost] = AutoCost
     if options.method != "auto":
         search_type = resolve_name(PENALTY_PATH if options.penalty_range else SEARCHES[options.method])
         cost_type = resolve_name(COSTS[options.cost])

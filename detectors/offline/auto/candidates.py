@@ -26,31 +26,31 @@ class Candidates(NamedTuple):
         return self.indexes[self.gains > least]
 
 
-def find_candidates(values: Floats, scale: float, min_size: int, least_gain: float, control: Control) -> Candidates:
+def find_candidates(values: Floats, scale: float, min_size: int, min_gain: float, control: Control) -> Candidates:
     gains, length = np.zeros(len(values)), len(values)
     while length >= 2 * min_size:
-        _scan_level(values, scale, length, min_size, least_gain, gains)
+        _scan_level(values, scale, length, min_size, min_gain, gains)
         control.check()
         if length <= _SHORTEST:
             break
         length = (length + 1) // 2
-    indexes = np.flatnonzero(gains > least_gain)
+    indexes = np.flatnonzero(gains > min_gain)
     return Candidates(indexes, gains[indexes])
 
 
 @kernel
-def _scan_level(values: Floats, scale: float, length: int, min_size: int, least_gain: float, gains: Floats) -> None:
+def _scan_level(values: Floats, scale: float, length: int, min_size: int, min_gain: float, gains: Floats) -> None:
     weights = np.empty((length + 1, 2))  # for a part of this many points: 1 / its length, 1 / its position error
     for size in range(1, length + 1):
         weights[size, 0], weights[size, 1] = 1.0 / size, 1.0 / position_error(float(size))
     intervals = (2 * len(values) - 1) // length
     for number in range(intervals):
         start = number * (len(values) - length) // max(1, intervals - 1)
-        _scan(values[start : start + length], scale, min_size, least_gain, weights, gains[start : start + length])
+        _scan(values[start : start + length], scale, min_size, min_gain, weights, gains[start : start + length])
 
 
 @inline
-def _scan(values: Floats, scale: float, min_size: int, least_gain: float, weights: Floats, gains: Floats) -> None:
+def _scan(values: Floats, scale: float, min_size: int, min_gain: float, weights: Floats, gains: Floats) -> None:
     length, anchor = len(values), values[0]
     middle = (length - 1) / 2
     total = cross = squares = 0.0
@@ -58,7 +58,7 @@ def _scan(values: Floats, scale: float, min_size: int, least_gain: float, weight
         z = (values[index] - anchor) * scale
         total, cross, squares = total + z, cross + z * (index - middle), squares + z * z
     mean, slope = total / length, cross * weights[length, 1]
-    if squares * (1 + 1e-9) - total * mean < least_gain:
+    if squares * (1 + 1e-9) - total * mean < min_gain:
         return
 
     # Of the residuals about the whole line, a left part has this sum and this moment, and the right their negatives.

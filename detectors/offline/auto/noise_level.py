@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from detectors.arrays import Ints
-from detectors.offline.auto.cost import Pieces
+from detectors.offline.auto.cost import AutoCost
 from detectors.offline.auto.residuals import Noise, describe_residuals
 from detectors.offline.costs.base import segment_costs
 
-CHANGE_PRICE = 3.0
+CHANGE_PENALTY = 3.0
 """In units of ln n. BIC's 2 reports a change in several percent of series of pure noise."""
-LEAST_VARIANCE = 0.5
+MIN_VARIANCE = 0.5
 """Neighbours can make the noise look twice as large as it is, but no more."""
 _POINTS_A_PARAMETER = 15
 """Levels and slopes fitted to a random walk leave it fewer independent points each than this."""
@@ -29,7 +29,7 @@ _WANDERING = 2 / 3
 """In a series that wanders, a change must pay BIC's penalty against the variance of the whole."""
 
 
-class Level(NamedTuple):
+class NoiseLevel(NamedTuple):
     """The variance to weigh changes against, and the noise that it stands for, or None if the series wanders."""
 
     variance: float
@@ -40,34 +40,34 @@ class Level(NamedTuple):
     """Whether that fit is mainly flat steps."""
 
 
-def find_level(pieces: Pieces, segment_at: Callable[[float], Ints]) -> Level:
-    n, log_n = len(pieces.values), math.log(len(pieces.values))
-    whole = pieces.tables._replace(slope_price=math.inf)
-    spread = float(segment_costs(whole, np.array([0]), np.array([n]))[0]) / n
+def estimate_noise_level(cost: AutoCost, segment_at: Callable[[float], Ints]) -> NoiseLevel:
+    n, log_n = len(cost.values), math.log(len(cost.values))
+    whole = cost.tables._replace(slope_penalty=math.inf)
+    total_variance = float(segment_costs(whole, np.array([0]), np.array([n]))[0]) / n
     credible, fewer = [], 0
-    for variance, changes, slopes, noise in _fits(pieces, segment_at, spread * n / max(log_n, 1) / 2):
+    for variance, changes, slopes, noise in _fits(cost, segment_at, total_variance * n / max(log_n, 1) / 2):
         stationary = n * (1 - noise.correlation) >= _POINTS_A_PARAMETER * (changes + 1 + slopes)
         if stationary or (changes and variance >= _CLEAR * noise.long_run_variance):
-            misfit = n * (math.log(noise.surprise) + 2 * math.log(pieces.unit))
-            score = misfit + log_n * (CHANGE_PRICE * changes + slopes)
-            credible.append(Level(noise.long_run_variance, noise, score, stepped=changes > 2 * slopes))
+            misfit = n * (math.log(noise.innovation_variance) + 2 * math.log(cost.unit))
+            score = misfit + log_n * (CHANGE_PENALTY * changes + slopes)
+            credible.append(NoiseLevel(noise.long_run_variance, noise, score, stepped=changes > 2 * slopes))
         elif changes > _MANY and changes < 2 * fewer:
             break  # it creeps up as it does on a smooth curve: finer fits would take long, and be no more credible
         fewer = changes
-    wandering = Level(max(spread, LEAST_VARIANCE) * _WANDERING, None)
+    wandering = NoiseLevel(max(total_variance, MIN_VARIANCE) * _WANDERING, None)
     return min(credible, key=lambda level: level.score, default=wandering)
 
 
 def _fits(
-    pieces: Pieces, segment_at: Callable[[float], Ints], variance: float
+    cost: AutoCost, segment_at: Callable[[float], Ints], variance: float
 ) -> Iterator[tuple[float, int, int, Noise]]:
     """Each distinct fit: the highest level that gives it, its numbers of changes and of slopes, and its noise."""
     last = None
-    variance = max(variance, LEAST_VARIANCE)
-    while variance >= LEAST_VARIANCE:
-        bounds, tables = segment_at(variance), pieces.weighed(variance)
-        shape = len(bounds) - 2, int(pieces.sloped(tables, bounds).sum())
+    variance = max(variance, MIN_VARIANCE)
+    while variance >= MIN_VARIANCE:
+        bounds, tables = segment_at(variance), cost.tables_for(variance)
+        shape = len(bounds) - 2, int(cost.sloped(tables, bounds).sum())
         if shape != last:
-            fitted = pieces.fit_with(tables, bounds)
-            yield variance, *shape, describe_residuals(pieces.values, 1 / pieces.unit, bounds, fitted, LEAST_VARIANCE)
+            fitted = cost.fit_with(tables, bounds)
+            yield variance, *shape, describe_residuals(cost.values, 1 / cost.unit, bounds, fitted, MIN_VARIANCE)
         last, variance = shape, variance / 2

@@ -6,7 +6,7 @@ import numpy as np
 
 from detectors.arrays import Floats, Ints
 from detectors.jit import inline, kernel
-from detectors.offline.auto.cost import PieceTables
+from detectors.offline.auto.cost import AutoTables
 from detectors.offline.cancellation import stopped
 from detectors.offline.control import Control
 from detectors.offline.costs.base import segment_cost
@@ -14,34 +14,34 @@ from detectors.offline.costs.base import segment_cost
 _BEAM = 48
 """The most starts kept alive, so that many candidates and few changes cannot make the search quadratic."""
 _REACH = 32
-_SLACK = 1e6
+_TOLERANCE = 1e6
 """Choosing needs costs to 0.001, not to nine digits, which on a series that strays far take many times as long."""
 
 
 def partition(
-    tables: PieceTables, candidates: Ints, loudness: Floats, min_size: int, penalty: float, control: Control
+    tables: AutoTables, candidates: Ints, variance_ratio: Floats, min_size: int, penalty: float, control: Control
 ) -> Ints:
-    """The bounds of the segments. A change pays `penalty` times the `loudness` where it stands.
+    """The bounds of the segments. A change pays `penalty` times the `variance_ratio` where it stands.
 
     Each round drops what the moves before it made needless. The last moves nothing, so every change that is left pays.
     """
-    tables = tables._replace(slack=_SLACK)
+    tables = tables._replace(tolerance=_TOLERANCE)
     for moving in (True, True, False):
-        places = np.concatenate(([0], candidates, [len(loudness)]))
-        penalties = penalty * loudness[places.clip(max=len(loudness) - 1)]
+        places = np.concatenate(([0], candidates, [len(variance_ratio)]))
+        penalties = penalty * variance_ratio[places.clip(max=len(variance_ratio) - 1)]
         previous = np.zeros(len(places), np.int64)
         _choose(tables, places, min_size, penalties, np.zeros(len(places)), previous, control.flag)
         control.check()
         bounds = places[_chosen(previous)]
         if moving:
-            settle(tables, bounds, min_size, control)
+            refine(tables, bounds, min_size, control)
         candidates = bounds[1:-1]
     return bounds
 
 
-def settle(tables: PieceTables, bounds: Ints, min_size: int, control: Control) -> Ints:
+def refine(tables: AutoTables, bounds: Ints, min_size: int, control: Control) -> Ints:
     """Move each change to the best place between its neighbours. No move raises the cost."""
-    _settle(tables, bounds, min_size, control.flag)
+    _refine(tables, bounds, min_size, control.flag)
     control.check()
     return bounds
 
@@ -55,10 +55,12 @@ def _chosen(previous: Ints) -> list[int]:
 
 @kernel
 def _choose(
-    tables: PieceTables, places: Ints, min_size: int, penalties: Floats, best: Floats, previous: Ints, flag: Ints
+    tables: AutoTables, places: Ints, min_size: int, penalties: Floats, best: Floats, previous: Ints, flag: Ints
 ) -> None:
     alive, totals, count = np.zeros(_BEAM + 1, np.int64), np.zeros(_BEAM + 1), 1
-    split_price = tables.slope_price + (math.log(places[-1]) if tables.log_lengths else 0.0)  # the most a split adds
+    split_penalty = tables.slope_penalty + (
+        math.log(places[-1]) if tables.log_lengths else 0.0
+    )  # the most a split adds
     for end in range(1, len(places)):
         if stopped(flag):
             return
@@ -72,12 +74,12 @@ def _choose(
                     least, previous[end] = totals[slot], start
         best[end] = least + penalties[end]
         # A start that is a whole change behind starting afresh here stays behind. If there is no room, the worst goes.
-        hopeless = best[end] + split_price + penalties[end]
+        prune_at = best[end] + split_penalty + penalties[end]
         if count == _BEAM:
-            hopeless = min(hopeless, totals[:count].max())
+            prune_at = min(prune_at, totals[:count].max())
         kept = 0
         for slot in range(count):
-            if (totals[slot] < hopeless or totals[slot] == least or least == math.inf) and kept < _BEAM - 1:
+            if (totals[slot] < prune_at or totals[slot] == least or least == math.inf) and kept < _BEAM - 1:
                 alive[kept] = alive[slot]
                 kept += 1
         alive[kept] = end
@@ -85,7 +87,7 @@ def _choose(
 
 
 @kernel
-def _settle(tables: PieceTables, bounds: Ints, min_size: int, flag: Ints) -> None:
+def _refine(tables: AutoTables, bounds: Ints, min_size: int, flag: Ints) -> None:
     for change in range(1, len(bounds) - 1):
         if stopped(flag):
             return
@@ -99,7 +101,7 @@ def _settle(tables: PieceTables, bounds: Ints, min_size: int, flag: Ints) -> Non
 
 
 @inline
-def _best_nearby(tables: PieceTables, start: int, end: int, min_size: int, centre: int, stride: int) -> int:
+def _best_nearby(tables: AutoTables, start: int, end: int, min_size: int, centre: int, stride: int) -> int:
     best, least = centre, math.inf
     for split in range(centre - _REACH * stride, centre + _REACH * stride + 1, stride):
         if start + min_size <= split <= end - min_size:

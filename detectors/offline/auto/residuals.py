@@ -14,7 +14,7 @@ _ORDER = 2
 
 class Noise(NamedTuple):
     variance: float
-    surprise: float
+    innovation_variance: float
     """The variance of what the last points do not predict."""
     correlation: float
     """The sum of the autoregression's coefficients: 0 for independent points, 1 for a random walk."""
@@ -22,7 +22,9 @@ class Noise(NamedTuple):
     @property
     def long_run_variance(self) -> float:
         """What n times the variance of a mean of n points tends to."""
-        return max(self.variance, self.surprise / (1 - self.correlation) ** 2 if self.correlation < 1 else math.inf)
+        return max(
+            self.variance, self.innovation_variance / (1 - self.correlation) ** 2 if self.correlation < 1 else math.inf
+        )
 
 
 def describe_residuals(values: Floats, scale: float, bounds: Ints, fitted: dict[str, Floats], floor: float) -> Noise:
@@ -31,8 +33,10 @@ def describe_residuals(values: Floats, scale: float, bounds: Ints, fitted: dict[
     _subtract(values, scale, bounds, fitted["mean"], fitted["slope"], residuals)
     products = _lagged_products(residuals) / max(1, len(values) - _ORDER)
     coefficients = np.linalg.lstsq(products[1:, 1:] + 1e-3 * floor * np.eye(_ORDER), products[0, 1:])[0]
-    surprise = float(products[0, 0] - coefficients @ products[0, 1:])
-    return Noise(max(float(products[0, 0]), floor), max(surprise, floor), max(0.0, float(coefficients.sum())))
+    innovation_variance = float(products[0, 0] - coefficients @ products[0, 1:])
+    return Noise(
+        max(float(products[0, 0]), floor), max(innovation_variance, floor), max(0.0, float(coefficients.sum()))
+    )
 
 
 @kernel

@@ -8,90 +8,90 @@ import numpy as np
 
 from detectors.arrays import Ints
 from detectors.offline.auto.candidates import find_candidates
-from detectors.offline.auto.cost import Pieces
-from detectors.offline.auto.noise_level import CHANGE_PRICE, LEAST_VARIANCE, find_level
-from detectors.offline.auto.partition import partition, settle
+from detectors.offline.auto.cost import AutoCost
+from detectors.offline.auto.noise_level import CHANGE_PENALTY, MIN_VARIANCE, estimate_noise_level
+from detectors.offline.auto.partition import partition, refine
 from detectors.offline.auto.seasonality import find_cycle
 from detectors.offline.control import Control, Estimate
 from detectors.offline.costs.base import Cost
 from detectors.offline.penalties import Penalty
 from detectors.offline.searches import SEARCHES
-from detectors.offline.searches.base import Found, Search, Task, admit_reply
+from detectors.offline.searches.base import Search, SearchResult, Task, check_result_size
 
 _CANDIDATE_SHARE = 0.4
 """An interval sees only part of the segments beside a change, so a candidate need show only this much of its price."""
 _QUICK_SECONDS = 3.0
 
 
-class _Reading:
+class _Fit:
     """One view of a series, with its candidates and its noise."""
 
-    def __init__(self, pieces: Pieces, min_size: int, penalty: float, control: Control) -> None:
-        self.pieces, self._min_size, self._control = pieces, min_size, control
-        usual = CHANGE_PRICE * math.log(len(pieces.values))
-        least = _CANDIDATE_SHARE * LEAST_VARIANCE * min(penalty, usual)
-        self._candidates = find_candidates(pieces.values, 1 / pieces.unit, min_size, least, control)
-        self.level = find_level(pieces, lambda variance: self.bounds(variance, Penalty(usual)))
+    def __init__(self, cost: AutoCost, min_size: int, penalty: float, control: Control) -> None:
+        self.cost, self._min_size, self._control = cost, min_size, control
+        usual = CHANGE_PENALTY * math.log(len(cost.values))
+        least = _CANDIDATE_SHARE * MIN_VARIANCE * min(penalty, usual)
+        self._candidates = find_candidates(cost.values, 1 / cost.unit, min_size, least, control)
+        self.level = estimate_noise_level(cost, lambda variance: self.bounds(variance, Penalty(usual)))
 
     def bounds(self, variance: float, penalty: Penalty, places: Ints | None = None) -> Ints:
         """The segments whose changes pay the `penalty`, starting from the `places` if given."""
         if places is None:
             places = self._candidates.saving(_CANDIDATE_SHARE * penalty.per_change * variance)
-        tables = self.pieces.weighed(variance)._replace(log_lengths=penalty.log_lengths)
-        loudness = np.maximum(1.0, self.pieces.loudness / max(1.0, variance))
-        return partition(tables, places, loudness, self._min_size, penalty.per_change, self._control)
+        tables = self.cost.tables_for(variance)._replace(log_lengths=penalty.log_lengths)
+        variance_ratio = np.maximum(1.0, self.cost.variance_ratio / max(1.0, variance))
+        return partition(tables, places, variance_ratio, self._min_size, penalty.per_change, self._control)
 
     @property
     def residual_sd(self) -> float:
-        return self.pieces.unit * math.sqrt(self.level.noise.variance) if self.level.noise else math.inf
+        return self.cost.unit * math.sqrt(self.level.noise.variance) if self.level.noise else math.inf
 
 
 class AutoSearch(Search):
     """It leaves the cost as it has learnt it, ready to be reported."""
 
-    cheaper = "use method binseg with cost mean, or a shorter range"
+    budget_advice = "use method binseg with cost mean, or a shorter range"
 
     def estimate(self) -> Estimate:
         return Estimate(1.5e-6 * self.task.n, 100 * self.task.n)
 
-    def run(self, cost: Cost, control: Control) -> Found:
-        assert isinstance(cost, Pieces)
+    def run(self, cost: Cost, control: Control) -> SearchResult:
+        assert isinstance(cost, AutoCost)
         count, cap, penalty = self.task.options.n_changes, self.task.options.max_changes, self.task.penalty
-        reading = self._read(cost, penalty.per_change if count is None else math.inf, control)
-        variance, noise = reading.level[:2]
-        cost.become(reading.pieces, variance)
+        fit = self._best_fit(cost, penalty.per_change if count is None else math.inf, control)
+        variance, noise = fit.level[:2]
+        cost.adopt(fit.cost, variance)
         cost.settings["correlation"] = noise.correlation if noise else 1.0
         if noise is None:
             cost.warnings += ("the series wanders, or is too short to show its noise: only its main turns count",)
 
-        bounds = reading.bounds(variance, penalty) if count is None else self._exactly(count, cost, control)
+        bounds = fit.bounds(variance, penalty) if count is None else self._with_n_changes(count, cost, control)
         capped = cap is not None and len(bounds) - 2 > cap
         if cap is not None and capped:  # the best of so many may hold half of a pair that pays only together
-            bounds = reading.bounds(variance, penalty, self._exactly(cap, cost, control)[1:-1])
-        admit_reply(len(bounds), control)
-        return Found(bounds[1:-1].tolist(), capped)
+            bounds = fit.bounds(variance, penalty, self._with_n_changes(cap, cost, control)[1:-1])
+        check_result_size(len(bounds), control)
+        return SearchResult(bounds[1:-1].tolist(), capped)
 
-    def _read(self, pieces: Pieces, penalty: float, control: Control) -> _Reading:
+    def _best_fit(self, cost: AutoCost, penalty: float, control: Control) -> _Fit:
         """The series as it is, or without its cycle if that explains it better."""
-        plain = _Reading(pieces, self.task.min_size, penalty, control)
-        if (cycle := find_cycle(pieces.values, pieces.unit)) is None:
+        plain = _Fit(cost, self.task.min_size, penalty, control)
+        if (cycle := find_cycle(cost.values, cost.unit)) is None:
             return plain
-        rest = _Reading(Pieces(pieces.given - cycle.values, self.task.options), self.task.min_size, penalty, control)
-        rest.pieces.settings["period"] = cycle.period
-        rest.pieces.warnings += (f"a cycle of {cycle.period:.4g} points was taken out, also of the levels reported",)
+        rest = _Fit(AutoCost(cost.given - cycle.values, self.task.options), self.task.min_size, penalty, control)
+        rest.cost.settings["period"] = cycle.period
+        rest.cost.warnings += (f"a cycle of {cycle.period:.4g} points was taken out, also of the levels reported",)
         if plain.level.stepped:  # steps at even intervals are changes, however few waves would mimic them
             return rest if rest.residual_sd < plain.residual_sd else plain
         return rest if rest.level.score + cycle.parameters * math.log(self.task.n) < plain.level.score else plain
 
-    def _exactly(self, count: int, cost: Pieces, control: Control) -> Ints:
+    def _with_n_changes(self, count: int, cost: AutoCost, control: Control) -> Ints:
         options = self.task.options.model_copy(update={"n_changes": count, "max_changes": None, "penalty": None})
         lengths_only = self.task.penalty._replace(per_change=0.0)
         search = quickest_good_search(replace(self.task, options=options, penalty=lengths_only))[1]
         tables = cost.tables
-        cost.tables = tables._replace(rebate=tables.slope_price)
+        cost.tables = tables._replace(segment_offset=tables.slope_penalty)
         indexes = search.run(cost, control).indexes
         cost.tables = tables
-        return settle(tables, np.array([0, *indexes, self.task.n]), self.task.min_size, control)
+        return refine(tables, np.array([0, *indexes, self.task.n]), self.task.min_size, control)
 
 
 def quickest_good_search(task: Task) -> tuple[str, Search]:

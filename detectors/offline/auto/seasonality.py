@@ -8,8 +8,8 @@ from scipy import fft
 
 from detectors.arrays import Floats
 
-_FEWEST_TURNS = 6
-_MOST_WAVES = 6
+_MIN_PERIODS = 6
+_MAX_SINUSOIDS = 6
 _LEAST_SHARE = 0.02
 """A wave with less of the noise's variance than this does no harm."""
 
@@ -24,14 +24,14 @@ class Cycle(NamedTuple):
 def find_cycle(values: Floats, unit: float) -> Cycle | None:
     """The waves that stand far above the spectrum around them, or None. `unit` is the size of the noise."""
     n = len(values)
-    if n < 8 * _FEWEST_TURNS:
+    if n < 8 * _MIN_PERIODS:
         return None
     positions = np.arange(n) - (n - 1) / 2
     rest = (values - values.mean()) / unit
     rest -= positions * ((positions * rest).sum() / (positions**2).sum())
     waves = np.zeros(n)
     periods: list[float] = []
-    while len(periods) < _MOST_WAVES and (frequency := _peak(rest)):
+    while len(periods) < _MAX_SINUSOIDS and (frequency := _peak(rest)):
         turn = np.exp(2j * np.pi * frequency * positions)
         wave = 2 * ((rest * turn.conj()).mean() * turn).real
         rest -= wave
@@ -44,7 +44,7 @@ def _peak(rest: Floats) -> float | None:
     """The frequency of the strongest wave that noise would not give."""
     n, padded = len(rest), fft.next_fast_len(len(rest), real=True)
     power = np.abs(fft.rfft(rest, padded)) ** 2 / n
-    best, start = 0, _FEWEST_TURNS
+    best, start = 0, _MIN_PERIODS
     while start < len(power) - 2:
         end = min(start + max(4, start // 2), len(power) - 2)
         top = start + int(power[start:end].argmax())
@@ -54,10 +54,10 @@ def _peak(rest: Floats) -> float | None:
         if power[top] > max(floor, power[best] if best else 0):
             best = top
         start = end
-    return _sharpen(rest, best / padded) if best else None
+    return _refine_frequency(rest, best / padded) if best else None
 
 
-def _sharpen(rest: Floats, frequency: float) -> float:
+def _refine_frequency(rest: Floats, frequency: float) -> float:
     """The best frequency within one turn over the whole series. Summing blocks first keeps it cheap."""
     n = len(rest)
     starts = np.unique(np.linspace(0, n, 256, endpoint=False).astype(int))

@@ -12,22 +12,22 @@ _REACH = 4.0
 """In standard deviations. Normal noise goes further in about one point of 10,000."""
 
 
-def clip_spikes(values: Floats, loudness: Floats) -> tuple[Floats, int]:
+def clip_spikes(values: Floats, variance_ratio: Floats) -> tuple[Floats, int]:
     """The values, none far from the median of its neighbours, and how many had to be moved."""
     if len(values) < 2 * _WINDOW:
         return values, 0
     medians, half = median_filter(values, _WINDOW), _WINDOW // 2
-    medians[:half] = _run_in(values[:_WINDOW], medians[half])
-    medians[-half:] = _run_in(values[: -_WINDOW - 1 : -1], medians[-half - 1])[::-1]
-    reach = _REACH * estimate_sd(values) * np.sqrt(loudness)
-    wild = np.abs(values - medians) > reach
-    nearby = np.convolve(wild.view(np.int8), np.ones(_WINDOW - 2, np.int8), "same")
-    reach = reach / np.where(wild, nearby, 1)  # shared, or three in a row would still pay for two changes
+    medians[:half] = _extrapolate_start(values[:_WINDOW], medians[half])
+    medians[-half:] = _extrapolate_start(values[: -_WINDOW - 1 : -1], medians[-half - 1])[::-1]
+    reach = _REACH * estimate_sd(values) * np.sqrt(variance_ratio)
+    outliers = np.abs(values - medians) > reach
+    nearby = np.convolve(outliers.view(np.int8), np.ones(_WINDOW - 2, np.int8), "same")
+    reach = reach / np.where(outliers, nearby, 1)  # shared, or three in a row would still pay for two changes
     clipped = np.clip(values, medians - reach, medians + reach)
     return clipped, int(np.count_nonzero(clipped != values))
 
 
-def _run_in(window: Floats, median: float) -> Floats:
+def _extrapolate_start(window: Floats, median: float) -> Floats:
     """What to expect before the middle of the first window: its median, carried back by the least steady slope."""
     steps = np.diff(window)
     slope = np.clip(0.0, steps.min(), steps.max())

@@ -11,7 +11,7 @@ _BY_CHANCE = 2.0
 """One block's estimate of the variance is seldom more than this many times the truth."""
 
 
-def loudness(values: Floats, sd: float) -> Floats:
+def variance_ratio(values: Floats, sd: float) -> Floats:
     """For each point, how many times `sd` squared the variance near it surely is, and at least 1."""
     blocks = (len(values) - 2) // _BLOCK
     if blocks < 2:

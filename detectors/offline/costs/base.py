@@ -71,7 +71,7 @@ class Cost(ABC):
         """`before` and `after` for each change, given what `fit` returned."""
         return fitted[self.level][:-1], fitted[self.level][1:]
 
-    def tempering(self, bounds: Ints) -> float:
+    def dispersion(self, bounds: Ints) -> float:
         """What intervals divide the cost by, to make it a -2 log-likelihood of where these changes are."""
         return 1.0
 

@@ -40,7 +40,7 @@ class FamilyTables(NamedTuple):
                 fitted -= total * math.log(total / expected)
         else:
             mean_log = total / length + anchor
-            shape = likeliest_shape(mean_log)
+            shape = shape_mle(mean_log)
             fitted = length * (math.lgamma(shape) - shape * mean_log)
         return 2.0 * fitted + float(self.fixed[np.uint64(end)] - self.fixed[np.uint64(start)])
 
@@ -66,7 +66,7 @@ def _digamma_and_slope(x: float) -> tuple[float, float]:
 
 
 @kernel
-def likeliest_shape(mean_log: float) -> float:
+def shape_mle(mean_log: float) -> float:
     """The shape whose digamma is `mean_log`, by Newton's method from its asymptotes."""
     if mean_log >= _DIGAMMA_OF_MAX:
         return MAX_FITTED_SHAPE

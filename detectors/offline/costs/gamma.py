@@ -11,8 +11,8 @@ from detectors.offline.costs.exponential_family import (
     GAMMA_SHAPE,
     FamilyTables,
     build_family,
-    likeliest_shape,
     segment_means,
+    shape_mle,
 )
 from detectors.offline.options import SegmentationOptions
 
@@ -57,7 +57,7 @@ class GammaShape(Cost):
         self.settings = {"scale": self._scale}
 
     def fit(self, bounds: Ints) -> dict[str, Floats]:
-        shapes = np.array([likeliest_shape(mean_log) for mean_log in segment_means(self._logs, bounds).tolist()])
+        shapes = np.array([shape_mle(mean_log) for mean_log in segment_means(self._logs, bounds).tolist()])
         return _parameters(shapes, np.full_like(shapes, self._scale))
 
     @classmethod

@@ -139,8 +139,8 @@ def merged_line(values: Floats, tree: Floats, scale: float, start: int, end: int
 
 
 @inline
-def line_error(lines: Lines, start: int, end: int, slack: float = 1.0) -> float:
-    """The sum of the squared residuals of z about a segment's line, to about nine digits of itself plus `slack`."""
+def line_error(lines: Lines, start: int, end: int, tolerance: float = 1.0) -> float:
+    """The sum of the squared residuals of z about a segment's line, to about nine digits of itself plus `tolerance`."""
     running, first, last, length = lines.running, np.uint64(start), np.uint64(end), float(end - start)
     total = running[last, 0] - running[first, 0]
     cross = running[last, 2] - running[first, 2] - total * (0.5 * (start + end - 1))
@@ -148,6 +148,6 @@ def line_error(lines: Lines, start: int, end: int, slack: float = 1.0) -> float:
     error = running[last, 1] - running[first, 1] - total * mean - cross * per_position * cross
     cross_terms = abs(running[last, 2]) + end * (abs(running[last, 0]) + abs(total))
     steepest = (abs(cross) + 1e-15 * cross_terms) * per_position
-    if error + slack > _TRUSTED * (running[last, 1] + abs(mean * running[last, 0]) + steepest * cross_terms):
+    if error + tolerance > _TRUSTED * (running[last, 1] + abs(mean * running[last, 0]) + steepest * cross_terms):
         return error if error > 0.0 else 0.0
     return merged_line(lines.values, lines.tree, lines.scale, start, end).error

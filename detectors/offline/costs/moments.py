@@ -130,14 +130,14 @@ def merged_moments(values: Floats, tree: Floats, scale: float, start: int, end: 
 
 
 @inline
-def segment_moments(moments: Moments, start: int, end: int, slack: float = 1.0) -> tuple[float, float]:
-    """The mean of z over a segment, and its squared error about that, to about nine digits of itself plus `slack`."""
+def segment_moments(moments: Moments, start: int, end: int, tolerance: float = 1.0) -> tuple[float, float]:
+    """The mean of z over a segment, and its squared error, to about nine digits of itself plus `tolerance`."""
     running = moments.running
     first, last = np.uint64(start), np.uint64(end)  # unsigned indexes need no test for wrapping around
     total = running[last, 0] - running[first, 0]
     mean = total / (end - start)
     error = running[last, 1] - running[first, 1] - total * mean
-    if error + slack > _TRUSTED * (running[last, 1] + abs(mean * running[last, 0])):
+    if error + tolerance > _TRUSTED * (running[last, 1] + abs(mean * running[last, 0])):
         return mean, error if error > 0.0 else 0.0
     mean, error = merged_moments(moments.values, moments.tree, moments.scale, start, end)
     return (moments.values[first] - moments.centre) * moments.scale + mean, error

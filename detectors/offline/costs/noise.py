@@ -51,7 +51,7 @@ def estimate_sd(values: Floats) -> float:
     if typical <= 4 * np.spacing(abs(values[0])):
         if values.min() == values.max():
             return 1.0
-        typical = max(typical, _smallest_gap(_without_strays(values)))
+        typical = max(typical, _smallest_gap(_without_outliers(values)))
     return _trimmed_difference(values, max(typical * _OUTLYING / _MEDIAN_ABSOLUTE_NORMAL, 1e-300)) / math.sqrt(2)
 
 
@@ -69,7 +69,7 @@ def _stands_still_at_times(values: Floats) -> bool:
     moves = np.flatnonzero(differences)
     if len(moves) < _FEWEST_MOVES or np.mean(np.diff(moves) == 1) < 0.5:
         return False
-    return float(np.median(differences[moves])) > 4 * _smallest_gap(_without_strays(values))
+    return float(np.median(differences[moves])) > 4 * _smallest_gap(_without_outliers(values))
 
 
 def floor_sd(values: Floats, spread: float) -> float:
@@ -78,11 +78,11 @@ def floor_sd(values: Floats, spread: float) -> float:
     Readings on a grid of step d repeat by chance, and a run of them would have an infinite likelihood. At
     d / sqrt(2 pi) the normal density gives a reading the probability 1, which is the most that it can have.
     """
-    resolution = _smallest_gap(np.sort(_without_strays(values))) or 1.0
+    resolution = _smallest_gap(np.sort(_without_outliers(values))) or 1.0
     return max(resolution / math.sqrt(2 * math.pi), smallest_sd(len(values), spread))
 
 
-def _without_strays(values: Floats) -> Floats:
+def _without_outliers(values: Floats) -> Floats:
     """The values without the few at the rarest levels, so that a reading off the grid does not pass for its step.
 
     Dropping rare levels that are on the grid does no harm, since the common ones show the same step. Levels that are

@@ -56,7 +56,7 @@ class Nonparametric(Cost):
     def fit(self, bounds: Ints) -> dict[str, Floats]:
         return mean_and_sd(self._values, bounds) | {"median": medians(self._values, bounds)}
 
-    def tempering(self, bounds: Ints) -> float:
+    def dispersion(self, bounds: Ints) -> float:
         """A mean over quantiles understates the evidence, and more so as the segments overlap less.
 
         The factor is calibrated on `benchmarks.interval_coverage`.

@@ -23,7 +23,7 @@ class Rank(Mean):
         self.tables = MeanTables(build_moments(ranks, 1 / sd))
         self.settings = {}
 
-    def tempering(self, bounds: Ints) -> float:
+    def dispersion(self, bounds: Ints) -> float:
         """The ranks' variance within the segments, as a share of that of all ranks, which the changes inflate."""
         within = segment_costs(self.tables, bounds[:-1], bounds[1:]).sum() / max(bounds[-1] - len(bounds) + 1, 1)
         return max(float(within), 1e-3)

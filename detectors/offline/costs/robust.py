@@ -99,7 +99,7 @@ def _sweep(grid: Grid, first: int, stop: int, step: int, out: Floats) -> None:
             grid.scratch[cell, _LOWER] = grid.scratch[cell, _UPPER] = grid.scratch[cell, _INLIERS] = 0.0
 
 
-class Crowded(NamedTuple):
+class DenseCells(NamedTuple):
     """The cells that many points are near, with their running parabolas after every 2 ** `shift` points."""
 
     cells: Ints
@@ -110,53 +110,53 @@ class Crowded(NamedTuple):
 
 
 @inline
-def _crowded_saving(grid: Grid, crowded: Crowded, column: int, start: int, end: int) -> float:
-    running, shift = crowded.running, crowded.shift
+def _dense_gain(grid: Grid, dense: DenseCells, column: int, start: int, end: int) -> float:
+    running, shift = dense.running, dense.shift
     low, high = (start + (1 << shift) - 1) >> shift, end >> shift
     lower = running[high, _LOWER, column] - running[low, _LOWER, column]
     upper = running[high, _UPPER, column] - running[low, _UPPER, column]
     inliers = running[high, _INLIERS, column] - running[low, _INLIERS, column]
     for first, stop in ((start, low << shift), (high << shift, end)):
         for index in range(first, stop):
-            terms = _parabola(grid.cells[np.uint64(index)] - crowded.cells[column], grid.fractions[np.uint64(index)])
+            terms = _parabola(grid.cells[np.uint64(index)] - dense.cells[column], grid.fractions[np.uint64(index)])
             lower, upper, inliers = lower + terms[_LOWER], upper + terms[_UPPER], inliers + terms[_INLIERS]
     return _peak(lower, upper, inliers)[0]
 
 
 @kernel
-def _most_saved(grid: Grid, crowded: Crowded, start: int, end: int) -> float:
-    running, shift = crowded.running, crowded.shift
+def _max_gain(grid: Grid, dense: DenseCells, start: int, end: int) -> float:
+    running, shift = dense.running, dense.shift
     low, high = (start + (1 << shift) - 1) >> shift, end >> shift
-    if low >= high or len(crowded.cells) == 0:
+    if low >= high or len(dense.cells) == 0:
         return _best_level(grid, start, end)[0]
     likeliest, most = 0, 0.0
-    for column in range(len(crowded.cells)):
+    for column in range(len(dense.cells)):
         saving = running[high, _LOWER, column] - running[low, _LOWER, column]
         if saving > most:
             likeliest, most = column, saving
-    most = _crowded_saving(grid, crowded, likeliest, start, end)
+    most = _dense_gain(grid, dense, likeliest, start, end)
     # A cell can pass its better edge only by its bend, and by the points outside the whole blocks.
     blocked = (high - low) << shift
-    slack = blocked * (_WIDTH**2 / 4) + (end - start - blocked) * _BOUND
-    for column in range(len(crowded.cells)):
+    tolerance = blocked * (_WIDTH**2 / 4) + (end - start - blocked) * _BOUND
+    for column in range(len(dense.cells)):
         lower = running[high, _LOWER, column] - running[low, _LOWER, column]
         upper = running[high, _UPPER, column] - running[low, _UPPER, column]
-        if max(lower, upper) + slack > most and column != likeliest:
-            most = max(most, _crowded_saving(grid, crowded, column, start, end))
-    if most < min(_CROWD, (crowded.strays[end] - crowded.strays[start]) * _BOUND):
+        if max(lower, upper) + tolerance > most and column != likeliest:
+            most = max(most, _dense_gain(grid, dense, column, start, end))
+    if most < min(_CROWD, (dense.strays[end] - dense.strays[start]) * _BOUND):
         return _best_level(grid, start, end)[0]
     return most
 
 
 class RobustTables(NamedTuple):
     grid: Grid
-    crowded: Crowded
+    dense: DenseCells
 
     def cost(self, start: int, end: int) -> float:
-        return (end - start) * _BOUND - _most_saved(self.grid, self.crowded, start, end)
+        return (end - start) * _BOUND - _max_gain(self.grid, self.dense, start, end)
 
     def gains(self, start: int, end: int, min_size: int, out: Floats, flag: Ints) -> None:
-        whole = _most_saved(self.grid, self.crowded, start, end)
+        whole = _max_gain(self.grid, self.dense, start, end)
         for split in range(start + 1, end):
             out[split] = -whole
         for first, stop, step in ((start, end, 1), (end - 1, start - 1, -1)):
@@ -172,7 +172,7 @@ class Robust(Cost):
     def __init__(self, values: Floats, options: SegmentationOptions) -> None:
         self._values, self._sd = values, usable_sd(values, options.sd, estimate_sd)
         grid = _build_grid(values, self._sd * _WIDTH)
-        self.tables = RobustTables(grid, _build_crowded(grid))
+        self.tables = RobustTables(grid, _build_dense(grid))
         self.settings = {"sd": self._sd}
 
     def fit(self, bounds: Ints) -> dict[str, Floats]:
@@ -204,27 +204,27 @@ def _build_grid(values: Floats, width: float) -> Grid:
     return Grid(numbers[ranks], fractions, np.zeros((numbers[-1] + _REACH + 1, 3)))
 
 
-def _build_crowded(grid: Grid) -> Crowded:
+def _build_dense(grid: Grid) -> DenseCells:
     window = np.ones(2 * _REACH + 1, dtype=np.int64)
-    is_crowded = np.convolve(np.bincount(grid.cells, minlength=len(grid.scratch)), window, "same") * _BOUND > _CROWD
-    strays = (np.convolve(~is_crowded, window, "same") > 0)[grid.cells]
-    cells = np.flatnonzero(is_crowded)
+    is_dense = np.convolve(np.bincount(grid.cells, minlength=len(grid.scratch)), window, "same") * _BOUND > _CROWD
+    strays = (np.convolve(~is_dense, window, "same") > 0)[grid.cells]
+    cells = np.flatnonzero(is_dense)
     shift = (len(cells) // 10).bit_length()  # at most ten cells' worth of sums for each point
     running = np.zeros(((len(grid.cells) >> shift) + 1, 3, len(cells)))
-    crowded = Crowded(cells, running, shift, np.cumsum(np.append(0, strays)))
-    _fill(grid, crowded)
+    dense = DenseCells(cells, running, shift, np.cumsum(np.append(0, strays)))
+    _fill(grid, dense)
     grid.scratch[:] = 0.0
-    return crowded
+    return dense
 
 
 @kernel
-def _fill(grid: Grid, crowded: Crowded) -> None:
-    for row in range(1, len(crowded.running)):
-        for index in range((row - 1) << crowded.shift, row << crowded.shift):
+def _fill(grid: Grid, dense: DenseCells) -> None:
+    for row in range(1, len(dense.running)):
+        for index in range((row - 1) << dense.shift, row << dense.shift):
             _include(grid, index, np.inf)
-        for column, cell in enumerate(crowded.cells):
+        for column, cell in enumerate(dense.cells):
             for term in range(3):
-                crowded.running[row, term, column] = grid.scratch[cell, term]
+                dense.running[row, term, column] = grid.scratch[cell, term]
 
 
 @kernel

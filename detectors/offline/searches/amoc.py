@@ -5,12 +5,12 @@ import numpy as np
 from detectors.errors import InputError
 from detectors.offline.control import Control, Estimate
 from detectors.offline.costs.base import Cost
-from detectors.offline.searches.base import Found, Search, Task
+from detectors.offline.searches.base import Search, SearchResult, Task
 from detectors.offline.searches.splits import best_split
 
 
 class AtMostOneChange(Search):
-    cheaper = "use cost mean, or a shorter range"
+    budget_advice = "use cost mean, or a shorter range"
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
@@ -23,11 +23,11 @@ class AtMostOneChange(Search):
     def estimate(self) -> Estimate:
         return Estimate(self.task.n * self.task.seconds_per_split, 8 * self.task.n)
 
-    def run(self, cost: Cost, control: Control) -> Found:
+    def run(self, cost: Cost, control: Control) -> SearchResult:
         task = self.task
         if not task.most_changes or task.options.n_changes == 0:
-            return Found([])
+            return SearchResult([])
         split, gain = best_split(cost, task, 0, task.n, np.empty(task.n), control)
-        if gain <= task.least_gain:
-            return Found([])
-        return Found([], capped=True) if task.options.max_changes == 0 else Found([split])
+        if gain <= task.min_gain:
+            return SearchResult([])
+        return SearchResult([], capped=True) if task.options.max_changes == 0 else SearchResult([split])

@@ -31,7 +31,7 @@ class Task:
         return self.n // self.min_size - 1
 
     @property
-    def least_gain(self) -> float:
+    def min_gain(self) -> float:
         """What a change must save."""
         return self.penalty.per_change if self.options.n_changes is None else -math.inf
 
@@ -42,7 +42,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Found:
+class SearchResult:
     """The `indexes` of the changes in order, and whether `max_changes` kept out some that would pay their penalty."""
 
     indexes: list[int]
@@ -59,7 +59,7 @@ class Search(ABC):
 
     options: ClassVar[frozenset[str]] = frozenset({"n_changes", "max_changes", "penalty"})
     """The options that it reads, besides `min_size`."""
-    cheaper: ClassVar[str] = "use method binseg, or a shorter range"
+    budget_advice: ClassVar[str] = "use method binseg, or a shorter range"
     """The advice when it would pass the budget."""
 
     def __init__(self, task: Task) -> None:
@@ -70,10 +70,10 @@ class Search(ABC):
         """What it needs besides the cost's tables, known before they are built."""
 
     @abstractmethod
-    def run(self, cost: Cost, control: Control) -> Found: ...
+    def run(self, cost: Cost, control: Control) -> SearchResult: ...
 
 
-def admit_reply(changes: int, control: Control) -> None:
+def check_result_size(changes: int, control: Control) -> None:
     """Refuse a reply too large for the budget. Under a penalty its size is not known beforehand."""
     reply = Estimate(0.0, changes * BYTES_PER_CHANGE)
     control.admit(reply, f"reporting {changes:,} changes", "raise penalty, or set max_changes")

@@ -10,7 +10,7 @@ import numpy as np
 from detectors.errors import InputError
 from detectors.offline.control import Control, Estimate
 from detectors.offline.costs.base import Cost
-from detectors.offline.searches.base import BYTES_PER_CHANGE, Found, Search, admit_reply
+from detectors.offline.searches.base import BYTES_PER_CHANGE, Search, SearchResult, check_result_size
 from detectors.offline.searches.splits import best_split
 
 _SECONDS_PER_CHANGE = 20e-6
@@ -20,7 +20,7 @@ Proposal = tuple[float, int, int, int]
 
 
 class BinarySegmentation(Search):
-    cheaper = "use a shorter range, or fewer changes (a higher penalty, or max_changes)"
+    budget_advice = "use a shorter range, or fewer changes (a higher penalty, or max_changes)"
 
     def estimate(self) -> Estimate:
         task = self.task
@@ -33,7 +33,7 @@ class BinarySegmentation(Search):
         """Splits of other ranges than whole segments, the best first. Each stands until a change falls in its range."""
         return iter(())
 
-    def run(self, cost: Cost, control: Control) -> Found:
+    def run(self, cost: Cost, control: Control) -> SearchResult:
         task, count = self.task, self.task.options.n_changes
         gains = np.empty(task.n)
         bounds = [0, task.n]
@@ -45,7 +45,7 @@ class BinarySegmentation(Search):
             if end - start < 2 * task.min_size:
                 return
             split, gain = best_split(cost, task, start, end, gains, control)
-            if gain > task.least_gain:
+            if gain > task.min_gain:
                 heapq.heappush(waiting, (-gain, split, start, end))
 
         def is_broken(candidate: Proposal) -> bool:
@@ -66,7 +66,7 @@ class BinarySegmentation(Search):
             place = bisect.bisect_right(bounds, split)
             bounds.insert(place, split)
             if len(bounds) % 1024 == 0:
-                admit_reply(len(bounds), control)
+                check_result_size(len(bounds), control)
             if len(bounds) - 2 != count:
                 scan(bounds[place - 1], split)
                 scan(split, bounds[place + 1])
@@ -77,4 +77,4 @@ class BinarySegmentation(Search):
                 f"long enough to split: ask for at most {len(indexes)}, lower min_size, or use method segneigh",
                 "too_many_changes",
             )
-        return Found(indexes, capped=count is None and split is not None)
+        return SearchResult(indexes, capped=count is None and split is not None)

@@ -7,7 +7,7 @@ from itertools import pairwise
 from detectors.offline.control import Control, Estimate
 from detectors.offline.costs.base import Cost
 from detectors.offline.penalties import Penalty
-from detectors.offline.searches.base import Found
+from detectors.offline.searches.base import SearchResult
 from detectors.offline.searches.optimum import Optimum, crossing, optimum_at, penalised_estimate
 from detectors.offline.searches.pelt import Pelt
 
@@ -18,13 +18,13 @@ class PenaltyPath(Pelt):
     """The changes reported are those of `pelt`; the path comes beside them."""
 
     options = Pelt.options | {"penalty_range"}
-    cheaper = "raise the low end of penalty_range, give one penalty, or use a shorter range"
+    budget_advice = "raise the low end of penalty_range, give one penalty, or use a shorter range"
 
     def estimate(self) -> Estimate:
         seconds, memory = super().estimate()
         return Estimate(seconds + 2 * penalised_estimate(self.task).seconds, memory)
 
-    def run(self, cost: Cost, control: Control) -> Found:
+    def run(self, cost: Cost, control: Control) -> SearchResult:
         assert self.task.options.penalty_range is not None
         low, high = self.task.options.penalty_range
         optima = self._optima(cost, low, high, control)
@@ -41,7 +41,7 @@ class PenaltyPath(Pelt):
         runs = 0.7 * (most.changes - fewest.changes)
         memory = runs * (most.changes + fewest.changes) / 2 * _BYTES_PER_INDEX
         work = f"a path from {fewest.changes:,} to {most.changes:,} changes"
-        control.admit(Estimate(runs * (time.thread_time() - began), memory), work, self.cheaper)
+        control.admit(Estimate(runs * (time.thread_time() - began), memory), work, self.budget_advice)
 
         found = {most.changes: most, fewest.changes: fewest}
         gaps = [(fewest, most)]

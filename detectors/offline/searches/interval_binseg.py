@@ -9,7 +9,7 @@ import numpy as np
 from detectors.arrays import Floats, Ints
 from detectors.offline.control import Control, Estimate
 from detectors.offline.costs.base import Cost
-from detectors.offline.searches.base import Found
+from detectors.offline.searches.base import SearchResult
 from detectors.offline.searches.binseg import BinarySegmentation, Proposal
 from detectors.offline.searches.splits import best_splits, net_gains
 
@@ -17,7 +17,7 @@ _BYTES_PER_RANGE = 80
 _SECONDS_PER_RANGE = 100e-9
 
 
-class RangeSegmentation(BinarySegmentation):
+class IntervalSegmentation(BinarySegmentation):
     @abstractmethod
     def ranges(self) -> Iterator[tuple[Ints, Ints]]:
         """Batches of starts and ends. Every range holds at least twice `min_size` points."""
@@ -33,7 +33,7 @@ class RangeSegmentation(BinarySegmentation):
         held = ranges if self.task.options.n_changes is not None else min(ranges, self.task.n)
         return Estimate(seconds, memory + held * _BYTES_PER_RANGE)
 
-    def run(self, cost: Cost, control: Control) -> Found:
+    def run(self, cost: Cost, control: Control) -> SearchResult:
         """A change can pay within a short range but not between its neighbours, and the two ends of a chance event can
         each pay for the other's sake but not together. Those go: single ones before pairs, and the weakest first."""
         found = super().run(cost, control)
@@ -49,7 +49,7 @@ class RangeSegmentation(BinarySegmentation):
 
         bounds = np.array([0, *found.indexes, self.task.n], dtype=np.int64)
         gains = {width: gains_within(bounds, width) for width in (1, 2)}
-        while removed := next((width for width in gains if (gains[width] <= self.task.least_gain).any()), 0):
+        while removed := next((width for width in gains if (gains[width] <= self.task.min_gain).any()), 0):
             control.check()
             weakest = int(gains[removed].argmin())
             bounds = np.delete(bounds, slice(weakest + 1, weakest + 1 + removed))
@@ -66,7 +66,7 @@ class RangeSegmentation(BinarySegmentation):
         scratch, batches = np.empty(task.n), []
         for starts, ends in self.ranges():
             splits, gains = best_splits(cost, task, starts, ends, scratch, control)
-            paying = gains > task.least_gain
+            paying = gains > task.min_gain
             batches.append([column[paying] for column in (gains, splits, starts, ends)])
         gains, splits, starts, ends = map(np.concatenate, zip(*batches, strict=True))
         del batches

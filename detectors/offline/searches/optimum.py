@@ -41,7 +41,7 @@ def optimum_at(cost: Cost, task: Task, penalty: Penalty, control: Control) -> Op
 
 def penalised_optimum(cost: Cost, task: Task, penalty: Penalty, control: Control) -> list[int]:
     """The changes that minimise the cost plus the penalty."""
-    best, last = _nothing_yet(task.n), np.zeros(task.n + 1, dtype=np.int32)
+    best, last = _initial_totals(task.n), np.zeros(task.n + 1, dtype=np.int32)
     done = _is_functional(task, penalty) and add_mean_segment(
         cast(Mean, cost).tables.moments, best, best, last, task.min_size, penalty.per_change, control
     )
@@ -64,7 +64,7 @@ class CountedOptima:
     def __init__(self, cost: Cost, task: Task, most: int, control: Control) -> None:
         self.totals: list[float] = []
         self._lasts: list[Starts] = []
-        previous = _nothing_yet(task.n)
+        previous = _initial_totals(task.n)
         lengths_only = task.penalty._replace(per_change=0.0)
         functional = _is_functional(task, task.penalty)
         for changes in range(most + 1):
@@ -100,7 +100,7 @@ def _is_functional(task: Task, penalty: Penalty) -> bool:
     return issubclass(task.cost_type, Mean) and not penalty.log_lengths
 
 
-def _nothing_yet(n: int) -> Floats:
+def _initial_totals(n: int) -> Floats:
     totals = np.full(n + 1, math.inf)
     totals[0] = 0.0
     return totals

@@ -5,7 +5,7 @@ import numpy as np
 from detectors.offline.control import Control, Estimate
 from detectors.offline.costs.base import Cost
 from detectors.offline.penalties import resolve_penalty
-from detectors.offline.searches.base import Found, Search, admit_reply
+from detectors.offline.searches.base import Search, SearchResult, check_result_size
 from detectors.offline.searches.optimum import (
     CountedOptima,
     counted_estimate,
@@ -27,17 +27,17 @@ class Pelt(Search):
             return Estimate(seconds, memory)
         return min(Estimate(_USUAL_TRIES * seconds, memory), counted_estimate(self.task, count))
 
-    def run(self, cost: Cost, control: Control) -> Found:
+    def run(self, cost: Cost, control: Control) -> SearchResult:
         task, count, cap = self.task, self.task.options.n_changes, self.task.options.max_changes
         if count is not None:
-            admit_reply(count, control)
-            return Found(self._constrained(cost, count, control))
+            check_result_size(count, control)
+            return SearchResult(self._constrained(cost, count, control))
         indexes = penalised_optimum(cost, task, task.penalty, control)
         capped = cap is not None and len(indexes) > cap
         if cap is not None and capped:
             indexes = self._constrained(cost, cap, control)
-        admit_reply(len(indexes), control)
-        return Found(indexes, capped)
+        check_result_size(len(indexes), control)
+        return SearchResult(indexes, capped)
 
     def _constrained(self, cost: Cost, count: int, control: Control) -> list[int]:
         """The optimum with `count` changes or, if that is a cap that binds, with no more."""
@@ -49,8 +49,8 @@ class Pelt(Search):
             indexes = self._by_penalty(cost, count, control)
             if indexes is not None:
                 return indexes
-        cheaper = "give a penalty and no count, use method binseg, or use a shorter range"
-        control.admit(passes, f"the best {count:,} changes in {task.n:,} points", cheaper)
+        budget_advice = "give a penalty and no count, use method binseg, or use a shorter range"
+        control.admit(passes, f"the best {count:,} changes in {task.n:,} points", budget_advice)
         optima = CountedOptima(cost, task, count, control)
         return optima.indexes(int(np.argmin(optima.totals)) if task.options.n_changes is None else count)
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from detectors.arrays import Ints
-from detectors.offline.searches.interval_binseg import RangeSegmentation
+from detectors.offline.searches.interval_binseg import IntervalSegmentation
 
 
-class SeededBinarySegmentation(RangeSegmentation):
-    cheaper = "use method binseg, or a shorter range"
+class SeededBinarySegmentation(IntervalSegmentation):
+    budget_advice = "use method binseg, or a shorter range"
 
     def extent(self) -> tuple[float, float]:
         layers = list(self._layers())

@@ -8,15 +8,15 @@ import numpy as np
 from detectors.arrays import Ints
 from detectors.offline.control import Control
 from detectors.offline.costs.base import Cost
-from detectors.offline.searches.base import Found, Search, Task
-from detectors.offline.searches.interval_binseg import RangeSegmentation
+from detectors.offline.searches.base import Search, SearchResult, Task
+from detectors.offline.searches.interval_binseg import IntervalSegmentation
 
 DEFAULT_INTERVALS = 5000
 
 
-class WildBinarySegmentation(RangeSegmentation):
+class WildBinarySegmentation(IntervalSegmentation):
     options = Search.options | {"seed", "n_intervals"}
-    cheaper = "use method seeded or binseg, lower n_intervals, or use a shorter range"
+    budget_advice = "use method seeded or binseg, lower n_intervals, or use a shorter range"
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
@@ -31,5 +31,5 @@ class WildBinarySegmentation(RangeSegmentation):
         draws = np.random.default_rng(self._seed).integers(0, self.task.n - shortest + 1, (2, self._count))
         yield draws.min(axis=0), draws.max(axis=0) + shortest
 
-    def run(self, cost: Cost, control: Control) -> Found:
+    def run(self, cost: Cost, control: Control) -> SearchResult:
         return replace(super().run(cost, control), settings={"seed": self._seed, "n_intervals": self._count})

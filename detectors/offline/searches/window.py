@@ -9,13 +9,13 @@ from detectors.arrays import Floats
 from detectors.errors import InputError
 from detectors.offline.control import Control, Estimate
 from detectors.offline.costs.base import Cost
-from detectors.offline.searches.base import Found, Search, Task, admit_reply
+from detectors.offline.searches.base import Search, SearchResult, Task, check_result_size
 from detectors.offline.searches.splits import net_gains
 
 
 class SlidingWindow(Search):
     options = Search.options | {"width"}
-    cheaper = "use cost mean, or a shorter range"
+    budget_advice = "use cost mean, or a shorter range"
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
@@ -27,7 +27,7 @@ class SlidingWindow(Search):
         n = self.task.n
         return Estimate(n * (3 * self.task.cost_type.seconds_per_segment(min(2 * self._half, n)) + 50e-9), 72 * n)
 
-    def run(self, cost: Cost, control: Control) -> Found:
+    def run(self, cost: Cost, control: Control) -> SearchResult:
         task, count, cap = self.task, self.task.options.n_changes, self.task.options.max_changes
         gains = self._gains(cost, control)
         peaks = self._peaks(gains, control)
@@ -38,9 +38,9 @@ class SlidingWindow(Search):
                 "too_many_changes",
             )
         kept = sorted(peaks, key=lambda peak: -gains[peak])[: cap if count is None else count]
-        admit_reply(len(kept), control)
+        check_result_size(len(kept), control)
         indexes = sorted(peak + task.min_size for peak in kept)
-        return Found(indexes, count is None and len(kept) < len(peaks), settings={"width": 2 * self._half})
+        return SearchResult(indexes, count is None and len(kept) < len(peaks), settings={"width": 2 * self._half})
 
     def _gains(self, cost: Cost, control: Control) -> Floats:
         """For each split from `min_size` on. Near either end the window is cut short, so that every index is tried."""
@@ -53,7 +53,7 @@ class SlidingWindow(Search):
         """Where the gain pays, and none is higher less than half a width away. Of equals that close, the first."""
         highest = gains == maximum_filter1d(gains, 2 * self._half - 1, mode="nearest")
         peaks: list[int] = []
-        for peak in control.checked(np.flatnonzero(highest & (gains > self.task.least_gain))):
+        for peak in control.checked(np.flatnonzero(highest & (gains > self.task.min_gain))):
             if not peaks or peak - peaks[-1] >= self._half:
                 peaks.append(int(peak))
         return peaks

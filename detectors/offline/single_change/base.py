@@ -19,7 +19,7 @@ from detectors.offline.single_change.options import ChangeTestOptions
 Rows = NDArray[Any]
 
 
-class Null(Protocol):
+class NullDistribution(Protocol):
     """The law of a statistic, on its inner scale, when nothing changes."""
 
     def p_value(self, score: float) -> float:
@@ -60,7 +60,7 @@ class Statistic(ABC):
     def curves(self, rows: Rows) -> Floats:
         """The evidence for each split of each row."""
 
-    def law(self, length: int, permute: bool) -> Hashable:
+    def null_key(self, length: int, permute: bool) -> Hashable:
         """All that the drawn curves depend on, besides the statistic, the length and the pool."""
         return None
 
@@ -85,7 +85,7 @@ class Statistic(ABC):
         """From the inner scale to the published one. It never falls."""
         return scores
 
-    def asymptotic(self) -> Null | None:
+    def asymptotic(self) -> NullDistribution | None:
         return None
 
     def level_of(self, values: Floats) -> float:

@@ -16,13 +16,13 @@ from detectors.labels import labels_of
 from detectors.offline.control import Control, Estimate
 from detectors.offline.results import Settings
 from detectors.offline.single_change import STATISTICS
-from detectors.offline.single_change.base import Null, Statistic
-from detectors.offline.single_change.monte_carlo import Drawn, Plan, critical_score
+from detectors.offline.single_change.base import NullDistribution, Statistic
+from detectors.offline.single_change.monte_carlo import MonteCarlo, SimulatedNull, critical_score
 from detectors.offline.single_change.options import ChangeTestOptions
 from detectors.offline.single_change.results import ChangeTest
 
 _PARAMETERS = ("sd", "mean", "shape", "bound")
-_CHEAPER = "use statistic mean_unknown_sd or mann_whitney, fewer simulations, or a shorter range"
+_BUDGET_ADVICE = "use statistic mean_unknown_sd or mann_whitney, fewer simulations, or a shorter range"
 
 
 def change_test(values: ArrayLike, times: Collection[Any] | None = None, **options: Any) -> ChangeTest:
@@ -56,8 +56,8 @@ def run_change_test(values: Floats, options: ChangeTestOptions, control: Control
 
     work = f"statistic {options.statistic} on {n:,} points"
     scan = Estimate(n * kind.long_nanoseconds * 1e-9, n * (250 if options.curve else 200))
-    control.admit(scan, work, _CHEAPER)
-    with control.timed(work, _CHEAPER):
+    control.admit(scan, work, _BUDGET_ADVICE)
+    with control.timed(work, _BUDGET_ADVICE):
         statistic = kind(series, options, control)
         null, calibration = _null(statistic, min_size, scan, work)
         score, curve, split = statistic.observed(min_size)
@@ -104,7 +104,7 @@ def _check(kind: type[Statistic], values: Floats, n: int, options: ChangeTestOpt
     return min_size
 
 
-def _null(statistic: Statistic, min_size: int, scan: Estimate, work: str) -> tuple[Null, Settings]:
+def _null(statistic: Statistic, min_size: int, scan: Estimate, work: str) -> tuple[NullDistribution, Settings]:
     calibration = statistic.given.calibration or statistic.calibration
     if calibration == "asymptotic":
         if null := statistic.asymptotic():
@@ -113,13 +113,15 @@ def _null(statistic: Statistic, min_size: int, scan: Estimate, work: str) -> tup
             f"calibration: statistic {statistic.given.statistic} has no asymptotic formula: leave it out",
             "invalid_option",
         )
-    plan = Plan(statistic, min_size, permute=calibration == "permutation")
+    plan = MonteCarlo(statistic, min_size, permute=calibration == "permutation")
     draws = plan.estimate()
-    statistic.control.admit(Estimate(scan.seconds + draws.seconds, scan.memory + draws.memory), work, _CHEAPER)
+    statistic.control.admit(Estimate(scan.seconds + draws.seconds, scan.memory + draws.memory), work, _BUDGET_ADVICE)
     return plan.run(), {"calibration": calibration, "simulations": plan.simulations, "simulated_length": plan.length}
 
 
-def _decide(statistic: Statistic, null: Null, score: float, alpha: float, tests: int) -> tuple[float, float, float]:
+def _decide(
+    statistic: Statistic, null: NullDistribution, score: float, alpha: float, tests: int
+) -> tuple[float, float, float]:
     """The statistic, the critical value and the p-value, which is multiplied by the number of `tests`."""
     critical = critical_score(null, alpha / tests)
     if critical is None:
@@ -135,13 +137,13 @@ def _decide(statistic: Statistic, null: Null, score: float, alpha: float, tests:
     return shown, max(critical_value, shown), p_value
 
 
-def _warnings(series: Floats, missing: int, null: Null, alpha: float) -> list[str]:
+def _warnings(series: Floats, missing: int, null: NullDistribution, alpha: float) -> list[str]:
     warnings = []
     if missing:
         warnings.append(f"missing values were skipped ({missing:,}); indexes still count them")
     if series.min() == series.max():
         warnings.append("all values are equal, so index means nothing")
-    if isinstance(null, Drawn) and alpha * len(null.whole) < 10:
+    if isinstance(null, SimulatedNull) and alpha * len(null.whole) < 10:
         warnings.append("alpha is beyond the simulations, so critical_value is extrapolated: raise simulations")
     return warnings
 

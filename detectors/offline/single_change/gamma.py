@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import digamma, gammaln
 
 from detectors.arrays import Floats
-from detectors.offline.single_change.base import Null, Statistic, both_sides, split_sizes
+from detectors.offline.single_change.base import NullDistribution, Statistic, both_sides, split_sizes
 
 _TINY = 1e-300
 _NORMAL_FROM = 50
@@ -68,10 +68,10 @@ class _WeightedSum(Statistic):
     def shown(self, scores: Floats) -> Floats:
         return np.sqrt(np.maximum(scores, 0)) * self._unit
 
-    def law(self, length: int, permute: bool) -> Hashable:
+    def null_key(self, length: int, permute: bool) -> Hashable:
         return self._shape, self.given.shape is None
 
-    def asymptotic(self) -> Null:
+    def asymptotic(self) -> NullDistribution:
         return _ChiSquare()
 
     def observed(self, min_size: int) -> tuple[float, Floats, int]:

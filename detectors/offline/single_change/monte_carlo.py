@@ -17,7 +17,7 @@ from scipy.special import ndtri
 
 from detectors.arrays import Floats
 from detectors.offline.control import Estimate
-from detectors.offline.single_change.base import Null, Rows, Statistic
+from detectors.offline.single_change.base import NullDistribution, Rows, Statistic
 
 _LENGTH, _LONGEST = 1000, 8000
 _MIDDLE = 16
@@ -25,10 +25,10 @@ _MIDDLE = 16
 _BATCH_POINTS = 50_000
 _ANCHOR = 10
 """Beyond this many of the largest draws, the tail is extrapolated."""
-_KEPT_DRAWS = 2_000_000
+_MAX_CACHED_DRAWS = 2_000_000
 
 
-class _Draws:
+class _EmpiricalNull:
     """Sorted maxima, continued by an exponential tail that is no lighter than a chi-square's."""
 
     def __init__(self, maxima: Floats) -> None:
@@ -50,9 +50,9 @@ class _Draws:
 
 
 @dataclass(frozen=True)
-class Drawn:
-    whole: _Draws
-    middle: _Draws
+class SimulatedNull:
+    whole: _EmpiricalNull
+    middle: _EmpiricalNull
     extra_middles: float
 
     def p_value(self, score: float) -> float:
@@ -63,11 +63,11 @@ class Drawn:
         return -math.expm1(math.log1p(-whole) + self.extra_middles * math.log1p(-middle))
 
 
-_kept: OrderedDict[Hashable, tuple[_Draws, _Draws]] = OrderedDict()
+_cache: OrderedDict[Hashable, tuple[_EmpiricalNull, _EmpiricalNull]] = OrderedDict()
 _lock = threading.Lock()
 
 
-class Plan:
+class MonteCarlo:
     """Which series to draw for a statistic, and how many."""
 
     def __init__(self, statistic: Statistic, min_size: int, permute: bool) -> None:
@@ -87,7 +87,7 @@ class Plan:
         self.simulations = statistic.given.simulations or max(usual * _LENGTH // max(self.length, _LENGTH), 1999)
         source = None if self._pool is None else hashlib.sha256(self._pool.tobytes()).digest()
         sizes = (self.length, self._edge, self.simulations, statistic.given.seed)
-        self._key = (type(statistic), statistic.law(self.length, permute), source, sizes)
+        self._key = (type(statistic), statistic.null_key(self.length, permute), source, sizes)
 
     def estimate(self) -> Estimate:
         """The work without the kept draws, so that a refusal does not depend on earlier calls."""
@@ -95,17 +95,17 @@ class Plan:
         each = statistic.nanoseconds if self.length <= _BATCH_POINTS else statistic.long_nanoseconds
         return Estimate(self.simulations * self.length * each * 1e-9, 50 * self.simulations + 100 * _BATCH_POINTS)
 
-    def run(self) -> Drawn:
+    def run(self) -> SimulatedNull:
         with _lock:
-            draws = _kept.get(self._key)
+            draws = _cache.get(self._key)
         draws = draws or self._draw()
         with _lock:
-            is_new = self._key not in _kept
-            _kept[self._key] = draws
-            _kept.move_to_end(self._key)
-            while is_new and sum(len(whole) for whole, _ in _kept.values()) > _KEPT_DRAWS:
-                _kept.popitem(last=False)
-        return Drawn(*draws, self._extra_middles())
+            is_new = self._key not in _cache
+            _cache[self._key] = draws
+            _cache.move_to_end(self._key)
+            while is_new and sum(len(whole) for whole, _ in _cache.values()) > _MAX_CACHED_DRAWS:
+                _cache.popitem(last=False)
+        return SimulatedNull(*draws, self._extra_middles())
 
     def _extra_middles(self) -> float:
         """How many of the drawn middles the rest of the series is worth, at levels near 3.3 standard deviations.
@@ -117,7 +117,7 @@ class Plan:
         drawn = (2 * math.log(_MIDDLE - 1) + 0.4) * math.exp(-5.2 / math.sqrt(self.length))
         return self._stretch / drawn * math.exp(-5.2 / math.sqrt(self.length) / (1 + self._stretch / 2))
 
-    def _draw(self) -> tuple[_Draws, _Draws]:
+    def _draw(self) -> tuple[_EmpiricalNull, _EmpiricalNull]:
         statistic = self._statistic
         # The tag keeps these draws apart from data that the caller made with the same seed.
         random = np.random.default_rng([statistic.given.seed, 0x5C7E57])
@@ -132,7 +132,7 @@ class Plan:
                 curves = statistic.permuted(random.permuted(np.tile(self._pool, (count, 1)), axis=1))
             for found, edge in zip(maxima, edges, strict=True):
                 found[start : start + count] = curves[:, edge - 1 : self.length - edge].max(axis=1)
-        return _Draws(maxima[0]), _Draws(maxima[1])
+        return _EmpiricalNull(maxima[0]), _EmpiricalNull(maxima[1])
 
 
 def _has_heavy_tails(data: Rows) -> bool:
@@ -154,7 +154,7 @@ def _length_to_permute(statistic: Statistic) -> int:
     return 200 * statistic.n // others if others else 0
 
 
-def critical_score(null: Null, alpha: float) -> float | None:
+def critical_score(null: NullDistribution, alpha: float) -> float | None:
     """The largest score whose p-value is above `alpha`, or None if no score's is as small."""
     low, high = -1.0, 32.0
     while null.p_value(high) > alpha:

@@ -9,7 +9,7 @@ import numpy as np
 from detectors.arrays import Floats
 from detectors.offline.costs.noise import estimate_sd, floor_sd, smallest_sd, usable_sd
 from detectors.offline.single_change.base import (
-    Null,
+    NullDistribution,
     Statistic,
     between_squares,
     both_sides,
@@ -33,7 +33,7 @@ class InUnitsOfSd(Statistic):
     def simulated(self, random: np.random.Generator, count: int, length: int) -> Floats:
         return self.permuted(random.standard_normal((count, length)))
 
-    def law(self, length: int, permute: bool) -> Hashable:
+    def null_key(self, length: int, permute: bool) -> Hashable:
         return self._estimates_sd(length), self.given.bound
 
     def _least_sd(self, values: Floats) -> float:
@@ -82,7 +82,7 @@ class MeanUnknownSd(VarianceRatio):
         return self.inner(between_squares(rows), before + after)
 
 
-class _Spread(Statistic):
+class _VarianceChange(Statistic):
     """Twice the log-likelihood ratio of two variances against one, none below what the readings can resolve."""
 
     min_size = 2
@@ -94,7 +94,7 @@ class _Spread(Statistic):
         self._floor = max(min(floor_sd(values, spread) / spread, 1.0) ** 2, _TINY)
         return (values - centre) / spread
 
-    def law(self, length: int, permute: bool) -> Hashable:
+    def null_key(self, length: int, permute: bool) -> Hashable:
         return self.given.mean is None, permute and self._floor
 
     def squares(self, rows: Floats) -> Floats:
@@ -118,14 +118,14 @@ class _Spread(Statistic):
         return np.maximum(cost(whole, rows.shape[1]) - cost(before, first) - cost(after, second), 0)
 
 
-class MeanVar(_Spread):
+class MeanVar(_VarianceChange):
     least_min_size = 2
 
     def prepare(self, values: Floats) -> Floats:
         return self.centred(values, float(np.median(values[:: self.n // 1000 + 1])))
 
 
-class Var(_Spread):
+class Var(_VarianceChange):
     options = frozenset({"mean"})
     level = "sd"
 
@@ -165,5 +165,5 @@ class VarSic(Var):
     def shown(self, scores: Floats) -> Floats:
         return scores - math.log(self.n)
 
-    def asymptotic(self) -> Null:
+    def asymptotic(self) -> NullDistribution:
         return _ChenGupta(self.n)

@@ -5,11 +5,11 @@ from itertools import islice
 
 from service.core.problems import Problem, quoted
 from service.sources.formats.table import words
-from service.sources.formats.table.chunk import Stretch
-from service.sources.formats.table.header import EXPORTED, Head
+from service.sources.formats.table.chunk import Chunk
+from service.sources.formats.table.header import EXPORTED, Header
 from service.sources.formats.table.layout import Layout
 from service.sources.formats.table.source import Cells, Row, Source
-from service.sources.formats.table.words import TYPED, Kind, kind_of
+from service.sources.formats.table.words import TYPED, CellType, kind_of
 
 _LONGEST_FOOTER = 100
 _STARTS = frozenset("0123456789-")
@@ -17,51 +17,51 @@ _TOTALS = {form(word) + end for word in words.TOTALS for form in (str, str.title
 
 
 class Body:
-    def __init__(self, source: Source, head: Head, layout: Layout) -> None:
+    def __init__(self, source: Source, header: Header, layout: Layout) -> None:
         self._source = source
-        self._head = head
+        self._header = header
         self._layout = layout
-        self._width = len(head.names)
-        self._exact = source.keyed or head.row == EXPORTED
-        numeric = [column for column, kind in enumerate(layout.kinds) if kind is Kind.NUMBER]
+        self._width = len(header.names)
+        self._exact = source.keyed or header.row == EXPORTED
+        numeric = [column for column, kind in enumerate(layout.kinds) if kind is CellType.NUMBER]
         self._key = (layout.time or numeric or [0])[0]
         """The column that tells data from other rows."""
         self.notes: list[str] = []
 
-    def stretches(self, most_rows: int = 20_000, total: int | None = None) -> Iterator[Stretch]:
+    def chunks(self, most_rows: int = 20_000, total: int | None = None) -> Iterator[Chunk]:
         """`total` keeps a later pass to the rows that an earlier one saw, in a file that is still growing."""
         rows = islice((self._source.records or self._rows)(), total)
-        while (stretch := Stretch(islice(rows, most_rows), self._width)).lines:
-            yield stretch
+        while (chunk := Chunk(islice(rows, most_rows), self._width)).lines:
+            yield chunk
 
-    def times(self, stretch: Stretch) -> Cells:
+    def times(self, chunk: Chunk) -> Cells:
         """The time columns as one."""
-        columns = [stretch.column(column) for column in self._layout.time]
+        columns = [chunk.column(column) for column in self._layout.time]
         if len(columns) == 1:
-            return Cells(stretch.lines, columns[0])
-        join = self._layout.joining.join
-        return Cells(stretch.lines, [join([part.strip() for part in parts]) for parts in zip(*columns, strict=True)])
+            return Cells(chunk.lines, columns[0])
+        join = self._layout.composite_time.join
+        return Cells(chunk.lines, [join([part.strip() for part in parts]) for parts in zip(*columns, strict=True)])
 
-    def labels(self, stretch: Stretch) -> Sequence[str]:
+    def labels(self, chunk: Chunk) -> Sequence[str]:
         """What each row calls its stream. In JSON and in our own export, spaces around a name belong to it."""
-        columns = [stretch.column(column) for column in self._layout.stream]
+        columns = [chunk.column(column) for column in self._layout.stream]
         if len(columns) == 1:
             return columns[0] if self._exact else list(map(str.strip, columns[0]))
         if not columns:
-            return [""] * len(stretch.lines)
+            return [""] * len(chunk.lines)
         return [".".join(filter(None, map(str.strip, parts))) for parts in zip(*columns, strict=True)]
 
     def _rows(self) -> Iterator[Row]:
-        width, key, start = self._width, self._key, self._head.start
+        width, key, start = self._width, self._key, self._header.start
         footer: list[Row] = []
-        comments, unusual = 0, _TOTALS.union(self._head.row[:1])
+        comments, unusual = 0, _TOTALS.union(self._header.row[:1])
         for item in self._source.rows():
             line, row = item
             if line < start:
                 continue
             plain = len(row) == width and row[key][:1] in _STARTS and row[-1] and row[0][:1] not in "#/"
             if not plain or row[0] in unusual:
-                if not any(map(str.strip, row)) or row == self._head.row:
+                if not any(map(str.strip, row)) or row == self._header.row:
                     continue
                 if words.is_comment(row) and not self._names_a_stream(row):
                     comments += 1
@@ -89,7 +89,7 @@ class Body:
             return False
         if words.key(first) in words.TOTALS:
             return True
-        if kind_of(first) is not Kind.TEXT or words.has_number(row):
+        if kind_of(first) is not CellType.TEXT or words.has_number(row):
             return False
         if self._layout.time:
             return not first[0].isdigit() or first.split()[0].isdigit()

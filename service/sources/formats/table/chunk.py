@@ -3,15 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from service.sources.formats.table.source import Cells, Written
+from service.sources.formats.table.source import Cells, SparseRow
 
-MOST_CELLS = 400_000
+MAX_CELLS = 400_000
 
 
-class Stretch:
-    """Takes rows until they have `MOST_CELLS` cells."""
+class Chunk:
+    """Takes rows until they have `MAX_CELLS` cells."""
 
-    def __init__(self, rows: Iterable[Written], width: int) -> None:
+    def __init__(self, rows: Iterable[SparseRow], width: int) -> None:
         self.lines: list[int] = []
         full: list[int] = []
         flat: list[str] = []  # because a list kept for each row would set off the garbage collector
@@ -25,7 +25,7 @@ class Stretch:
             else:
                 for column, text in enumerate(row) if isinstance(row, list) else row.items():
                     scattered[column][position] = text
-            if (size := size + len(row)) >= MOST_CELLS:
+            if (size := size + len(row)) >= MAX_CELLS:
                 break
         self.written = {column: (full, flat[column::width]) for column in range(width if full else 0)}
         """For each column that has cells: the positions of their rows, and their texts."""

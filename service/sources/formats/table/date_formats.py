@@ -59,7 +59,7 @@ _TWO_NUMBERS = re.compile(r"[0-9]{1,2}([-/][0-9]{1,2}|\.[0-9]{1,2}\.)")
 Span = tuple[int, int]
 
 
-class Spelling(NamedTuple):
+class DateFormat(NamedTuple):
     clock: dict[str, Span]
     dates: dict[str, dict[str, Span]]
     """The places of year, month and day in each order that the shape allows. Empty for a time of day alone."""
@@ -71,7 +71,7 @@ class Spelling(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def spelling_of(shape: str) -> Spelling | None:
+def date_format_of(shape: str) -> DateFormat | None:
     text = "".join(" " if letter.isspace() else letter.lower()[0] for letter in shape)
     match = next(filter(None, (clock.search(text) for clock in _CLOCKS)), None)
     parts = {name: part for name, part in match.groupdict().items() if part} if match else {}
@@ -92,7 +92,7 @@ def spelling_of(shape: str) -> Spelling | None:
         return None
     clock = {name: match.span(name) for name, part in parts.items() if match and part[0] == "0"}
     offset = int(parts["sign"] + "1") if "sign" in parts else ZONES.get(parts.get("zone", ""))
-    return Spelling(
+    return DateFormat(
         clock, dates, months[0] if months else 1, parts.get("half"), offset, "zone" in parts and offset is None
     )
 

@@ -1,4 +1,4 @@
-"""Dates and numbers to microseconds, a stretch of a column at a time."""
+"""Dates and numbers to microseconds, a chunk of a column at a time."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from detectors.arrays import Ints
 from service.core.problems import Problem
 from service.core.times import EARLIEST, LATEST, SECOND, TimeReader
-from service.sources.formats.table.date_formats import LONGEST, ZEROS, Span, Spelling, spelling_of
+from service.sources.formats.table.date_formats import LONGEST, ZEROS, DateFormat, Span, date_format_of
 
 Mask = NDArray[np.bool_]
 
@@ -54,19 +54,19 @@ def full_year(short: Ints | int) -> Ints:
 
 def read_dates(texts: Sequence[str], shape: str, order: str, zone_given: bool) -> Times:
     """Texts of one shape, with their day, month and year in `order` if the shape leaves that open."""
-    spelling = spelling_of(shape) if len(shape) <= LONGEST else None
-    if not spelling or order not in spelling.dates or (spelling.unknown_zone and not zone_given):
+    date_format = date_format_of(shape) if len(shape) <= LONGEST else None
+    if not date_format or order not in date_format.dates or (date_format.unknown_zone and not zone_given):
         return Times.blank(len(texts))
     letters = np.array(texts, f"U{len(shape)}").view(np.uint32).reshape(len(texts), -1)
-    spans = spelling.dates[order] | spelling.clock
+    spans = date_format.dates[order] | date_format.clock
     parts = {name: _digits(letters, span, name == "fraction") for name, span in spans.items()}
     year = parts["y"]
     if spans["y"][1] - spans["y"][0] <= 2:
         year = full_year(year)
-    month = 3 * parts["q"] - 2 if "q" in parts else parts.get("m", spelling.month)
+    month = 3 * parts["q"] - 2 if "q" in parts else parts.get("m", date_format.month)
     midnight, on_calendar = _calendar(year, month, parts.get("d", 1))
-    clock, on_clock = _clock(parts, spelling)
-    return _times(midnight + clock, spelling.offset is None, on_calendar & on_clock)
+    clock, on_clock = _clock(parts, date_format)
+    return _times(midnight + clock, date_format.offset is None, on_calendar & on_clock)
 
 
 def read_numbers(texts: Sequence[str], shape: str, meaning: str, unix: TimeReader) -> Times:
@@ -86,7 +86,7 @@ def read_numbers(texts: Sequence[str], shape: str, meaning: str, unix: TimeReade
     parts = {name: digits // 100**place % 100 for place, name in enumerate(("second", "minute", "hour", "d", "m"))}
     year = digits // 10**10
     midnight, on_calendar = _calendar(year, parts["m"], parts["d"])
-    clock, on_clock = _clock(parts, Spelling({}, {}))
+    clock, on_clock = _clock(parts, DateFormat({}, {}))
     likely = meaning == "year" or (year >= 1800) & (year < 2200)
     return _times(midnight + clock, True, on_calendar & on_clock & likely)
 
@@ -133,18 +133,18 @@ def _calendar(year: Ints, month: Any, day: Any) -> tuple[Ints, Mask]:
     return (first + day - 1) * DAY, (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
 
 
-def _clock(parts: dict[str, Ints], spelling: Spelling) -> tuple[Any, Any]:
+def _clock(parts: dict[str, Ints], date_format: DateFormat) -> tuple[Any, Any]:
     hour, minute, second, fraction, zone_hour, zone_minute = (
         parts.get(name, np.zeros(1, np.int64))
         for name in ("hour", "minute", "second", "fraction", "zone_hour", "zone_minute")
     )
     valid = (minute < 60) & (second <= 60) & (zone_hour < 24) & (zone_minute < 60)
-    if spelling.half:
+    if date_format.half:
         valid = valid & (hour <= 12)
-        hour = hour % 12 + 12 * (spelling.half == "p")
+        hour = hour % 12 + 12 * (date_format.half == "p")
     # A leap second is the last instant of its minute.
     micros = (hour * 60 + minute) * MINUTE + np.minimum(second * SECOND + fraction, MINUTE - 1)
-    offset = (spelling.offset or 0) * (zone_hour * 60 + zone_minute if "zone_hour" in parts else 1)
+    offset = (date_format.offset or 0) * (zone_hour * 60 + zone_minute if "zone_hour" in parts else 1)
     return micros - offset * MINUTE, valid & (micros <= DAY)
 
 

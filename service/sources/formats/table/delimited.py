@@ -12,7 +12,7 @@ from service.sources.formats.table.header import EXPORTED
 from service.sources.formats.table.options import TableOptions
 from service.sources.formats.table.source import Row, Source, ambiguous
 from service.sources.formats.table.text import Text
-from service.sources.formats.table.words import TYPED, Kind, has_number, kind_of
+from service.sources.formats.table.words import TYPED, CellType, has_number, kind_of
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -91,7 +91,7 @@ def _sniff(lines: list[str], options: TableOptions) -> str:
         return best if best != " " else _NONE
     if best == " " and all(len(_split(line, " ")) == 1 or kind_of(line) in TYPED for line in data):
         best = _NONE  # only a title or a header has spaces
-    if best in (",", _NONE) and all(kind_of(_split(line, _NONE)[0]) is Kind.NUMBER for line in data):
+    if best in (",", _NONE) and all(kind_of(_split(line, _NONE)[0]) is CellType.NUMBER for line in data):
         return _one_column_or_two(lines, data, options) or best
     if best != _NONE and 2 * sum(best in line or len(_split(line, best)) > 1 for line in data) < len(data):
         return best if best in lines[0] and best != " " else _NONE
@@ -100,7 +100,7 @@ def _sniff(lines: list[str], options: TableOptions) -> str:
 
 def _cost(cells: list[str]) -> int:
     """Text that holds another separator counts double, as it is likely to be cells that were not parted."""
-    texts = [cell.strip() for cell in cells if kind_of(cell) is Kind.TEXT]
+    texts = [cell.strip() for cell in cells if kind_of(cell) is CellType.TEXT]
     if len(cells) > 1:  # `Jan-25,1` is a month and a value, though it would pass for one date
         texts = [text for text in texts if not partial_date(text)]
     return sum((len(text) + 1) * (2 if re.search("[\t;|,]", text) else 1) for text in texts)
@@ -128,4 +128,4 @@ def _one_column_or_two(lines: list[str], data: list[str], options: TableOptions)
 
 
 def _is_number(cell: str) -> bool:
-    return kind_of(cell) is Kind.NUMBER
+    return kind_of(cell) is CellType.NUMBER

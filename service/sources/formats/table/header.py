@@ -8,7 +8,7 @@ from service.core.problems import Problem, quoted
 from service.sources.formats.table import words
 from service.sources.formats.table.source import Row, Source, ambiguous, check_width
 from service.sources.formats.table.units import share_of_units
-from service.sources.formats.table.words import TYPED, Kind, kind_of
+from service.sources.formats.table.words import TYPED, CellType, kind_of
 
 EXPORTED = ["stream", "time", "value"]
 
@@ -16,7 +16,7 @@ _SAMPLE_ROWS = 300
 _SAMPLE_CELLS = 100_000
 
 
-class Head(NamedTuple):
+class Header(NamedTuple):
     names: list[str]
     """Empty for a column that has none."""
     row: list[str]
@@ -30,7 +30,7 @@ class Head(NamedTuple):
     """The row of units under the header, if there is one."""
 
 
-def find_head(source: Source, has_header: bool | None) -> Head:
+def find_header(source: Source, has_header: bool | None) -> Header:
     rows = _sample(source)
     if not rows:
         raise Problem("invalid_file", "the file is empty")
@@ -52,7 +52,7 @@ def find_head(source: Source, has_header: bool | None) -> Head:
         notes.append(f"Passed over {len(passed)} line(s) of titles, comments or units, from line {passed[0]}.")
     sample = [(row + [""] * len(names))[: len(names)] for row in data[: max(2, _SAMPLE_CELLS // len(names))]]
     under = [] if header is None else [row for _, row in rows[header + 1 : start] if not words.is_comment(row)]
-    return Head(names, written, rows[start][0], sample, notes, under[0] if under else [])
+    return Header(names, written, rows[start][0], sample, notes, under[0] if under else [])
 
 
 def _sample(source: Source) -> list[Row]:
@@ -73,7 +73,7 @@ def _locate(rows: list[Row], has_header: bool | None) -> tuple[int | None, int]:
     typed = [row for row in typed if words.key(row[0]) not in words.TOTALS] or typed
     if not typed:
         top = next(iter(plain), 0)
-        all_missing = all(kind_of(cell) is Kind.MISSING for cell in rows[top][1])
+        all_missing = all(kind_of(cell) is CellType.MISSING for cell in rows[top][1])
         return (None, top) if has_header is False or all_missing else (top, top + 1)
     typed = [row for row in typed if words.has_number(row)] or typed
     later = typed[len(typed) // 2 :]  # clear of any facts that stand above the table
@@ -86,7 +86,7 @@ def _locate(rows: list[Row], has_header: bool | None) -> tuple[int | None, int]:
         return (first, first + 1) if has_header else (None, first)
     spacing = rows[first + 1][0] - rows[first][0] if first + 1 < len(rows) else 1
     following = {at for at in above if at - 1 in above and rows[at][0] - rows[at - 1][0] <= spacing}
-    header = max(above, key=lambda at: (*_merit(rows[at][1], kinds, at in plain, at in following), at))
+    header = max(above, key=lambda at: (*_header_score(rows[at][1], kinds, at in plain, at in following), at))
     line, row = rows[header]
     if has_header is None and words.has_number(row) and row[0].strip() and not _known(row):
         raise ambiguous(f"line {line}: {quoted(' '.join(row))} may be a header or data", "header", ["true", "false"])
@@ -102,25 +102,25 @@ def _cell(row: Sequence[str], column: int) -> str:
     return row[column].strip() if column < len(row) else ""
 
 
-def _is_data(row: list[str], kinds: dict[int, Kind]) -> bool:
+def _is_data(row: list[str], kinds: dict[int, CellType]) -> bool:
     found = {column: kind_of(_cell(row, column)) for column in kinds}
-    if dates := [column for column, kind in kinds.items() if kind is Kind.DATE]:
-        if any(found[column] is Kind.DATE for column in dates):
+    if dates := [column for column, kind in kinds.items() if kind is CellType.DATE]:
+        if any(found[column] is CellType.DATE for column in dates):
             return len(row) > 1 or len(kinds) == 1
-        return all(kind is Kind.NUMBER for kind in found.values())
+        return all(kind is CellType.NUMBER for kind in found.values())
     if len(row) > 1 and row == ["", *map(str, range(len(row) - 1))]:  # as pandas heads unnamed columns
         return False
-    if all(kind is Kind.MISSING for kind in found.values()):
+    if all(kind is CellType.MISSING for kind in found.values()):
         return any(_cell(row, column) for column in kinds)
-    return all(found[column] in (kind, Kind.MISSING) for column, kind in kinds.items())
+    return all(found[column] in (kind, CellType.MISSING) for column, kind in kinds.items())
 
 
-def _covers(row: list[str], kinds: dict[int, Kind]) -> bool:
+def _covers(row: list[str], kinds: dict[int, CellType]) -> bool:
     """Has something over each column of data. An index often has no header."""
     return all(_cell(row, column) for column in kinds if column or len(kinds) == 1)
 
 
-def _may_be_header(row: list[str], kinds: dict[int, Kind], plain: bool, width: int) -> bool:
+def _may_be_header(row: list[str], kinds: dict[int, CellType], plain: bool, width: int) -> bool:
     if not plain:
         fits = len(row) == max(kinds, default=0) + 1 or (row[0] == "#" and len(row) == width)
         return _covers(row, kinds) and (_known(row) or (fits and len(row) > 1))
@@ -139,7 +139,7 @@ def _has_times(header: list[str]) -> bool:
     return any(words.TIME.fullmatch(key) or words.YEAR.fullmatch(key) for key in map(words.key, header))
 
 
-def _explains(row: list[str], header: list[str], kinds: dict[int, Kind]) -> bool:
+def _explains(row: list[str], header: list[str], kinds: dict[int, CellType]) -> bool:
     """Whether a row under the header has units or the like. With nothing for a time, it can hold no point."""
     if len(header) == 1:
         return len(row[0].strip()) > 1 and share_of_units(row) > 0
@@ -148,14 +148,14 @@ def _explains(row: list[str], header: list[str], kinds: dict[int, Kind]) -> bool
     times = [
         column
         for column, kind in kinds.items()
-        if kind is Kind.DATE or words.TIME.fullmatch(words.key(_cell(header, column)))
+        if kind is CellType.DATE or words.TIME.fullmatch(words.key(_cell(header, column)))
     ]
     if not times or any(kind_of(cell) in TYPED for cell in row):
         return False
     return not any(_cell(row, column)[:1].isdigit() for column in times)
 
 
-def _merit(row: list[str], kinds: dict[int, Kind], plain: bool, follows: bool) -> tuple[float, ...]:
+def _header_score(row: list[str], kinds: dict[int, CellType], plain: bool, follows: bool) -> tuple[float, ...]:
     """`follows` says that the row is right under another that may be the header."""
     wordy = not any(kind_of(cell) in TYPED for cell in row)
     names = [_cell(row, column) for column in kinds]

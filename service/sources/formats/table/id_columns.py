@@ -3,30 +3,30 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from service.sources.formats.table.chunk import Stretch
+from service.sources.formats.table.chunk import Chunk
 
-_MOST_COLUMNS = 50
-_MOST_TIMES = 1000
-_MOST_CELLS = 200_000
+_MAX_COLUMNS = 50
+_MAX_TIMES = 1000
+_MAX_CELLS = 200_000
 
 
-class Ids:
+class IdColumns:
     """Keeps the rows of the first times, wherever in the file they stand."""
 
     def __init__(self, columns: list[int]) -> None:
-        self.columns = columns[:_MOST_COLUMNS]
+        self.columns = columns[:_MAX_COLUMNS]
         self._times: set[str] = set()
         self._rows: list[tuple[str, str, dict[int, str]]] = []
 
-    def observe(self, stretch: Stretch, times: Sequence[str], labels: Sequence[str]) -> None:
+    def observe(self, chunk: Chunk, times: Sequence[str], labels: Sequence[str]) -> None:
         if not self.columns:
             return
         for time in times:
-            if len(self._times) == _MOST_TIMES:
+            if len(self._times) == _MAX_TIMES:
                 break
             self._times.add(time)
-        room = _MOST_CELLS // len(self.columns) - len(self._rows)
-        columns = {column: stretch.column(column) for column in self.columns} if room else {}
+        room = _MAX_CELLS // len(self.columns) - len(self._rows)
+        columns = {column: chunk.column(column) for column in self.columns} if room else {}
         for at in [at for at, time in enumerate(times) if time in self._times][:room]:
             cells = {column: texts[at].strip() for column, texts in columns.items()}
             self._rows.append((labels[at], times[at], cells))
@@ -54,7 +54,7 @@ class Ids:
     def vary(self, column: int) -> bool:
         return len({cells[column] for _, _, cells in self._rows}) > 1
 
-    def take_turns(self, *columns: int) -> bool:
+    def are_periodic(self, *columns: int) -> bool:
         """The same ids come round in the same order, three times or more."""
         ids = [[cells[column] for column in columns] for _, _, cells in self._rows]
         period = len(set(map(tuple, ids)))

@@ -11,7 +11,7 @@ import msgspec
 
 from service.core.problems import Problem, quoted
 from service.sources.formats.table.numbers import unmistakable
-from service.sources.formats.table.source import Row, Rules, Source, Written, check_width
+from service.sources.formats.table.source import ReaderConfig, Row, Source, SparseRow, check_width
 from service.sources.formats.table.text import LONGEST_LINE, Text
 
 _OPENING = re.compile(r'\s*(\[\s*)?\{\s*("|\}?\s*$)|\s*\[\s*$|\s*\[([-+0-9.eE,\s]|null|NaN)+\]\s*$')
@@ -24,12 +24,12 @@ def is_json(text: Text, skipped: int) -> bool:
     return any(_OPENING.match(line[:100_000]) for line in islice(text.lines(), skipped, skipped + 20))
 
 
-def json_lines(text: Text, skipped: int, rules: Rules) -> Source:
+def json_lines(text: Text, skipped: int, config: ReaderConfig) -> Source:
     """Each key is a column."""
     keys: dict[str, Any] = {}
     for count, (line, record) in enumerate(_records(text, skipped)):
         if not count % _RECORDS_A_CHECK:
-            rules.check_size(count * len(keys))
+            config.check_size(count * len(keys))
         if not record.keys() <= keys.keys():
             keys |= dict.fromkeys(record)
             check_width(len(keys), line)
@@ -43,7 +43,7 @@ def json_lines(text: Text, skipped: int, rules: Rules) -> Source:
         yield 0, list(keys)
         yield from ((line, cells(record)) for line, record in _records(text, skipped))
 
-    def records() -> Iterator[Written]:
+    def records() -> Iterator[SparseRow]:
         for line, record in _records(text, skipped):
             if 2 * len(record) >= len(keys):
                 yield line, cells(record)

@@ -12,13 +12,13 @@ from service.core.times import TimeReader
 from service.sources.formats.table import words
 from service.sources.formats.table.date_formats import ZEROS, partial_date
 from service.sources.formats.table.dates import read_numbers
-from service.sources.formats.table.header import Head
+from service.sources.formats.table.header import Header
 from service.sources.formats.table.numbers import ungrouped
 from service.sources.formats.table.options import TableOptions
-from service.sources.formats.table.source import MOST_CHOICES, ambiguous, listed
+from service.sources.formats.table.source import MAX_CHOICES, ambiguous, listed
 from service.sources.formats.table.time_column import SERIALS
-from service.sources.formats.table.time_parts import Joining, Parts
-from service.sources.formats.table.words import Kind
+from service.sources.formats.table.time_parts import CompositeTime, TimeParts
+from service.sources.formats.table.words import CellType
 
 _UNIX = re.compile(r"([3-9][0-9]{8}|[12][0-9]{9})([0-9]{3}){0,3}([.,][0-9]*)?")
 _CLOCK_TITLE = re.compile(r"\b(time|zeit|uhrzeit|heure|hora|hour)\b")
@@ -27,10 +27,10 @@ _CLOCK_TITLE = re.compile(r"\b(time|zeit|uhrzeit|heure|hora|hour)\b")
 @dataclass
 class Layout:
     names: list[str]
-    kinds: list[Kind]
+    kinds: list[CellType]
     time: list[int]
     stream: list[int]
-    joining: Joining = field(default_factory=Joining)
+    composite_time: CompositeTime = field(default_factory=CompositeTime)
     time_unit: str = ""
     """What a row of units has under the times."""
     whole: list[int] = field(default_factory=list)
@@ -82,13 +82,13 @@ class Layout:
         return {name.strip().casefold(): column for column, name in reversed(list(enumerate(self.names)))}
 
 
-def lay_out(head: Head, options: TableOptions, values: Collection[str] = ()) -> Layout:
+def infer_layout(header: Header, options: TableOptions, values: Collection[str] = ()) -> Layout:
     """The columns that `values` names are not taken for times or for names."""
     data = [
-        row for row in head.sample if words.key(row[0]) not in words.TOTALS and words.has_number(row)
-    ] or head.sample
-    layout = Layout(head.names, words.column_kinds(data, len(head.names)), [], [])
-    keys = list(map(words.key, head.names))
+        row for row in header.sample if words.key(row[0]) not in words.TOTALS and words.has_number(row)
+    ] or header.sample
+    layout = Layout(header.names, words.column_kinds(data, len(header.names)), [], [])
+    keys = list(map(words.key, header.names))
     chosen = set(map(layout.find, values))
     if options.stream_column is not None:
         layout.stream = layout.find_joined("stream_column", options.stream_column)
@@ -98,16 +98,18 @@ def lay_out(head: Head, options: TableOptions, values: Collection[str] = ()) -> 
         layout.time = layout.find_joined("time_column", options.time_column)
     else:
         free = {column: keys[column] for column in layout.others() if column not in chosen}
-        parts = Parts(free, layout.kinds, data, layout.choice)
+        parts = TimeParts(free, layout.kinds, data, layout.choice)
         layout.time = _dated(layout, free, parts) or _numbered(layout, free, data) or _partly_dated(layout, free, data)
         if len(layout.time) == 1:
             layout.time = parts.with_hours(layout.time[0])
-    layout.time_unit = " ".join(head.units[column].strip() for column in layout.time if column < len(head.units))
-    layout.joining = Joining.of([keys[at] for at in layout.time], [[row[at] for at in layout.time] for row in data])
+    layout.time_unit = " ".join(header.units[column].strip() for column in layout.time if column < len(header.units))
+    layout.composite_time = CompositeTime.of(
+        [keys[at] for at in layout.time], [[row[at] for at in layout.time] for row in data]
+    )
     if options.stream_column is None and not layout.stream:
         free = {column: keys[column] for column in layout.others() if column not in chosen}
-        if sum(layout.kinds[column] in (Kind.NUMBER, Kind.MISSING) for column in layout.others()) > 1:
-            whole = [column for column in free if layout.kinds[column] is Kind.NUMBER and _is_whole(column, data)]
+        if sum(layout.kinds[column] in (CellType.NUMBER, CellType.MISSING) for column in layout.others()) > 1:
+            whole = [column for column in free if layout.kinds[column] is CellType.NUMBER and _is_whole(column, data)]
             layout.whole = [column for column in whole if not words.VALUE.fullmatch(keys[column])]
         layout.stream = _named_streams(layout, free, data) or _numbered_streams(layout, keys, data)
     return layout
@@ -120,16 +122,16 @@ def _is_whole(column: int, data: list[list[str]]) -> bool:
 
 
 def _one(layout: Layout, candidates: Iterable[list[int]]) -> list[int]:
-    found = list(islice(candidates, MOST_CHOICES))
+    found = list(islice(candidates, MAX_CHOICES))
     if len(found) > 1:
         raise ambiguous("several columns have times", "time_column", [layout.choice(*each) for each in found])
     return found[0] if found else []
 
 
-def _dated(layout: Layout, keys: dict[int, str], parts: Parts) -> list[int]:
+def _dated(layout: Layout, keys: dict[int, str], parts: TimeParts) -> list[int]:
     """Columns whose cells are dates, or that have a part of the date each."""
-    dates = [column for column in keys if layout.kinds[column] is Kind.DATE]
-    clocks = [column for column in keys if layout.kinds[column] is Kind.CLOCK]
+    dates = [column for column in keys if layout.kinds[column] is CellType.DATE]
+    clocks = [column for column in keys if layout.kinds[column] is CellType.CLOCK]
     if not dates:
         return parts.calendar()
     if len(dates) > 1:
@@ -146,18 +148,20 @@ def _numbered(layout: Layout, keys: dict[int, str], data: list[list[str]]) -> li
     cells = {column: [ungrouped(row[column].strip()) for row in data if row[column].strip()] for column in keys}
     named = [column for column, key in keys.items() if words.TIME.fullmatch(key) or words.YEAR.fullmatch(key)]
     # A `T` may be a temperature, and a `day` or a `tag` a word.
-    named = [column for column in named if keys[column] != "t" or column == 0 or _are_stamps(cells[column])]
+    named = [column for column in named if keys[column] != "t" or column == 0 or _are_timestamps(cells[column])]
     named = [
-        column for column in named if keys[column] not in ("day", "tag", "month") or layout.kinds[column] is Kind.NUMBER
+        column
+        for column in named
+        if keys[column] not in ("day", "tag", "month") or layout.kinds[column] is CellType.NUMBER
     ]
     hinted = [column for column, key in keys.items() if words.TIMELIKE.search(key) or (column == 0 and not key)]
-    stamps = [column for column in sorted({*named, *hinted}) if _are_stamps(cells[column])]
+    stamps = [column for column in sorted({*named, *hinted}) if _are_timestamps(cells[column])]
     if len(named) == 2 and all(map(words.DAY_FRACTION.fullmatch, cells[named[1]] or [""])):
         return named
     if found := stamps or named:
-        clocks = [column for column in found if layout.kinds[column] is Kind.CLOCK]
-        clocks = clocks or [column for column in named if layout.kinds[column] is Kind.CLOCK]
-        if len(days := [column for column in found if layout.kinds[column] is not Kind.CLOCK]) == 1 == len(clocks):
+        clocks = [column for column in found if layout.kinds[column] is CellType.CLOCK]
+        clocks = clocks or [column for column in named if layout.kinds[column] is CellType.CLOCK]
+        if len(days := [column for column in found if layout.kinds[column] is not CellType.CLOCK]) == 1 == len(clocks):
             return days + clocks
         return _one(layout, [[column] for column in found])
     if keys.get(0) == "" and _may_be_days_or_years(cells[0]):
@@ -170,7 +174,7 @@ def _partly_dated(layout: Layout, keys: dict[int, str], data: list[list[str]]) -
     """A column of dates like `Jan-25` and `13-Jan`. Names like `out 1` and `set 2` must not pass for such."""
     for column, key in keys.items():
         cells = [cell for row in data if (cell := row[column].strip())]
-        if layout.kinds[column] is not Kind.TEXT or len(layout.names) == 1:
+        if layout.kinds[column] is not CellType.TEXT or len(layout.names) == 1:
             continue
         dates = [date for date in map(partial_date, cells) if date]
         months = len({date.month for date in dates})
@@ -182,7 +186,7 @@ def _partly_dated(layout: Layout, keys: dict[int, str], data: list[list[str]]) -
     return []
 
 
-def _are_stamps(cells: list[str]) -> bool:
+def _are_timestamps(cells: list[str]) -> bool:
     """Unix times from 1979 to 2065, or dates like 20240131."""
     return bool(cells) and all(
         _UNIX.fullmatch(cell)
@@ -203,13 +207,13 @@ def _may_be_days_or_years(cells: list[str]) -> bool:
 
 
 def _named_streams(layout: Layout, keys: dict[int, str], data: list[list[str]]) -> list[int]:
-    """A column that names streams by its header. `survey` finds those that do so by their cells."""
+    """A column that names streams by its header. `profile` finds those that do so by their cells."""
     found = []
     for column, key in keys.items():
-        if layout.kinds[column] is Kind.TEXT:
+        if layout.kinds[column] is CellType.TEXT:
             if words.STREAM.fullmatch(key):
                 found.append(column)
-        elif layout.kinds[column] is Kind.NUMBER and len(keys) > 1:
+        elif layout.kinds[column] is CellType.NUMBER and len(keys) > 1:
             repeats = len({row[column] for row in data}) < len(data)
             if words.STREAM_NUMBER.fullmatch(key) or (key == "id" and repeats):
                 found.append(column)

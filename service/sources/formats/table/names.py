@@ -14,7 +14,7 @@ _COPY_NUMBERS = re.compile(r"( \([0-9]+\))+$")
 _GUARD = re.compile(r"'(?='*[=+\-@])")
 
 
-def unguarded(label: str) -> str:
+def unescape_formula(label: str) -> str:
     """Without the apostrophe that keeps a spreadsheet from taking it for a formula."""
     return label[1:] if _GUARD.match(label) else label
 
@@ -35,7 +35,7 @@ def stream_names(labels: Sequence[str]) -> list[str]:
     return names
 
 
-def rivals(titles: dict[int, str], chosen: Sequence[int], longest_label: int) -> list[int]:
+def colliding_columns(titles: dict[int, str], chosen: Sequence[int], longest_label: int) -> list[int]:
     """The columns whose series, called LABEL.TITLE, may want the same name as a series of the `chosen` ones.
 
     Names that are alike end alike, unless they are cut short.
@@ -50,7 +50,7 @@ def _ending(title: str) -> str:
     return "".join(filter(str.isalnum, _COPY_NUMBERS.sub("", _valid(title)).rpartition(".")[2]))
 
 
-def remarks(written: Sequence[str], names: Sequence[str]) -> list[str]:
+def naming_notes(written: Sequence[str], names: Sequence[str]) -> list[str]:
     """Notes on names that were changed, and on those so alike that one may be a slip."""
     notes = [f"{quoted(old)} is named {quoted(new)}." for old, new in zip(written, names, strict=True) if old != new]
     firsts: dict[str, str] = {}

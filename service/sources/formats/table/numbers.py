@@ -10,7 +10,7 @@ import numpy as np
 
 from detectors.arrays import MAX_MAGNITUDE, Floats
 from service.core.problems import Problem, quoted
-from service.sources.formats.table.source import Cells, Place, ambiguous
+from service.sources.formats.table.source import CellLocation, Cells, ambiguous
 
 MISSING = frozenset(
     {
@@ -132,11 +132,11 @@ class NumberColumn:
         self._missing = missing
         self._next: float | None = None
         self._mark = "."
-        self._needs: dict[str, Place] = {}
-        self._units: dict[str, Place] = {}
-        self._text: Place | None = None
-        self._huge: Place | None = None
-        self.two_ways: Place | None = None
+        self._needs: dict[str, CellLocation] = {}
+        self._units: dict[str, CellLocation] = {}
+        self._text: CellLocation | None = None
+        self._huge: CellLocation | None = None
+        self.two_ways: CellLocation | None = None
         """The first cell, like 1,234, whose value depends on the decimal mark."""
         self.commas = False
 
@@ -171,14 +171,14 @@ class NumberColumn:
         for line, text in zip(*cells, strict=True):
             if mark in text and text not in self._missing:
                 if not _TWO_WAYS.fullmatch(text):
-                    self._needs[mark] = Place(line, text)
+                    self._needs[mark] = CellLocation(line, text)
                     return
-                self.two_ways = self.two_ways or Place(line, text)
+                self.two_ways = self.two_ways or CellLocation(line, text)
 
     def _observe_one(self, text: str, line: int) -> str:
         if text in self._missing:
             return "missing"
-        place = Place(line, text)
+        place = CellLocation(line, text)
         if not (number := read_number(text)):
             self._text = self._text or place
             return "text"
@@ -194,7 +194,7 @@ class NumberColumn:
         self.whole &= value.is_integer()
         return "number"
 
-    def settle(self, given: str | None, usual: str | None) -> str:
+    def resolve(self, given: str | None, usual: str | None) -> str:
         """Choose the decimal mark: the one `given`, or that the cells show, or the `usual` one. Raises any fault."""
         within = f"in column {quoted(self.title)}"
         if self._text:

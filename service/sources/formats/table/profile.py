@@ -7,12 +7,12 @@ from itertools import compress
 from service.core.problems import Problem, quoted
 from service.sources.formats.table import words
 from service.sources.formats.table.body import Body
-from service.sources.formats.table.chunk import Stretch
-from service.sources.formats.table.id_columns import Ids
+from service.sources.formats.table.chunk import Chunk
+from service.sources.formats.table.id_columns import IdColumns
 from service.sources.formats.table.layout import Layout
 from service.sources.formats.table.numbers import Missing, NumberColumn
 from service.sources.formats.table.options import TableOptions
-from service.sources.formats.table.source import Rules, ambiguous, listed
+from service.sources.formats.table.source import ReaderConfig, ambiguous, listed
 from service.sources.formats.table.time_column import TimeColumn
 
 _REMEMBERED = 50_000
@@ -21,43 +21,43 @@ _FULL = 0.7
 """Ids that have a row at this share of the times are no readings that differ by chance."""
 
 
-class Survey:
-    def __init__(self, body: Body, layout: Layout, options: TableOptions, rules: Rules) -> None:
+class Profile:
+    def __init__(self, body: Body, layout: Layout, options: TableOptions, config: ReaderConfig) -> None:
         missing = Missing(options.missing)
         self._layout = layout
         self.rows = 0
         self.labels: dict[str, None] = {}
         self.columns = {column: NumberColumn(layout.title(column), missing) for column in layout.others()}
         self.time = (
-            TimeColumn(layout.title(*layout.time), layout.time_unit, options, rules.json) if layout.time else None
+            TimeColumn(layout.title(*layout.time), layout.time_unit, options, config.json) if layout.time else None
         )
         settled = options.stream_column is not None or words.key(layout.title(*layout.stream)) == "stream"
         self._groups = _Groups([] if settled else [at for at in layout.others() if may_name_streams(layout, at)])
-        self._ids = Ids([column for column in layout.whole if column not in layout.stream])
-        for stretch in body.stretches():
-            self.rows += len(stretch.lines)
-            rules.check_size(self.rows * len(layout.names), len(self.labels))
-            self._observe(body, stretch)
+        self._ids = IdColumns([column for column in layout.whole if column not in layout.stream])
+        for chunk in body.chunks():
+            self.rows += len(chunk.lines)
+            config.check_size(self.rows * len(layout.names), len(self.labels))
+            self._observe(body, chunk)
         if not self.rows:
             raise Problem("invalid_file", "the file has no rows of numbers; check separator, header and time_column")
 
-    def _observe(self, body: Body, stretch: Stretch) -> None:
-        times, labels = body.times(stretch) if self.time else None, body.labels(stretch)
+    def _observe(self, body: Body, chunk: Chunk) -> None:
+        times, labels = body.times(chunk) if self.time else None, body.labels(chunk)
         if self.time and times:
             self.time.observe(times)
-        for column in stretch.written:
+        for column in chunk.written:
             if numbers := self.columns.get(column):
-                numbers.observe(stretch.cells(column))
+                numbers.observe(chunk.cells(column))
         self.labels |= dict.fromkeys(labels)
         if self._layout.stream and "" in self.labels:
             raise Problem(
                 "invalid_name",
-                f"line {stretch.lines[labels.index('')]} has no name in column "
+                f"line {chunk.lines[labels.index('')]} has no name in column "
                 f"{quoted(self._layout.title(*self._layout.stream))}; give it one, or set stream_column to 'none'",
             )
-        self._groups.observe(stretch, times.texts if times else None, labels)
+        self._groups.observe(chunk, times.texts if times else None, labels)
         if times:
-            self._ids.observe(stretch, times.texts, labels)
+            self._ids.observe(chunk, times.texts, labels)
 
     def stream_column_found(self) -> int | None:
         """A column that turns out to name the streams. Asks where that is likely but not sure."""
@@ -90,7 +90,7 @@ class Survey:
         if self._layout.stream:
             return ids.fill(*columns) > 0
         likely = self.rows < _FEW_ROWS or ids.recur(*columns) or ids.fill(*columns)
-        if (likely and any(map(words.VALUE.fullmatch, keys))) or ids.take_turns(*columns):
+        if (likely and any(map(words.VALUE.fullmatch, keys))) or ids.are_periodic(*columns):
             return True
         if len(columns) > 1 and ids.fill(*columns) >= _FULL:
             return True
@@ -107,7 +107,9 @@ class Survey:
 
 def may_name_streams(layout: Layout, column: int) -> bool:
     key = words.key(layout.names[column])
-    return layout.kinds[column] is words.Kind.TEXT and not (words.REMARK.fullmatch(key) or words.VALUE.fullmatch(key))
+    return layout.kinds[column] is words.CellType.TEXT and not (
+        words.REMARK.fullmatch(key) or words.VALUE.fullmatch(key)
+    )
 
 
 class _Groups:
@@ -118,9 +120,9 @@ class _Groups:
         self._first: dict[tuple[str, str], tuple[str, ...]] = {}
         self._clashes: Counter[int] = Counter()
 
-    def observe(self, stretch: Stretch, times: Sequence[str] | None, labels: Sequence[str]) -> None:
-        self._keep(list(map(stretch.is_full, self.values)))
-        columns = [list(map(str.strip, stretch.column(column))) for column in self.values]
+    def observe(self, chunk: Chunk, times: Sequence[str] | None, labels: Sequence[str]) -> None:
+        self._keep(list(map(chunk.is_full, self.values)))
+        columns = [list(map(str.strip, chunk.column(column))) for column in self.values]
         for values, cells in zip(self.values.values(), columns, strict=True):
             if len(values) < _REMEMBERED:
                 values.update(cells)

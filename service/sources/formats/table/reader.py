@@ -1,6 +1,6 @@
 """A file as named series.
 
-    bytes -> text -> delimited | json_lines | workbook -> header -> layout -> body -> survey -> series
+    bytes -> text -> delimited | json_lines | workbook -> header -> layout -> body -> profile -> series
 
 The whole file is surveyed before any of it is given out, so a fault on its last line stores nothing.
 """
@@ -17,30 +17,30 @@ import numpy as np
 from detectors.arrays import Floats, Ints
 from service.core.problems import Problem, quoted
 from service.sources.formats.table.body import Body
-from service.sources.formats.table.chunk import MOST_CELLS, Stretch
+from service.sources.formats.table.chunk import MAX_CELLS, Chunk
 from service.sources.formats.table.delimited import delimited
-from service.sources.formats.table.header import Head, find_head
+from service.sources.formats.table.header import Header, find_header
 from service.sources.formats.table.json_lines import is_json, json_lines
-from service.sources.formats.table.layout import Layout, lay_out
-from service.sources.formats.table.names import remarks
+from service.sources.formats.table.layout import Layout, infer_layout
+from service.sources.formats.table.names import naming_notes
 from service.sources.formats.table.numbers import NumberColumn
 from service.sources.formats.table.options import TableOptions
-from service.sources.formats.table.profile import Survey, may_name_streams
+from service.sources.formats.table.profile import Profile, may_name_streams
 from service.sources.formats.table.series import (
     Key,
     has_several_columns,
     means_a_stream,
     name_series,
-    settle_decimals,
+    resolve_decimals,
     value_columns,
 )
-from service.sources.formats.table.source import Rules, Source
+from service.sources.formats.table.source import ReaderConfig, Source
 from service.sources.formats.table.text import Text, check_code_page
 from service.sources.formats.table.time_column import TimeColumn
 
 Block = dict[str, tuple[Ints | None, Floats]]
 
-_NO_RULES = Rules()
+_NO_RULES = ReaderConfig()
 
 
 @dataclass(frozen=True)
@@ -63,11 +63,11 @@ class Table:
 
         A block of a long table has only the series that its rows name. The file must still be open.
         """
-        for stretch in self._body.stretches(min(rows, MOST_CELLS // len(self._columns)), self.rows):
-            times = self._time.read(self._body.times(stretch)) if self._time else None
-            values = {column: _values(stretch, column, numbers) for column, numbers in self._columns.items()}
+        for chunk in self._body.chunks(min(rows, MAX_CELLS // len(self._columns)), self.rows):
+            times = self._time.read(self._body.times(chunk)) if self._time else None
+            values = {column: _values(chunk, column, numbers) for column, numbers in self._columns.items()}
             groups = defaultdict(list)
-            for position, label in enumerate(self._body.labels(stretch)):
+            for position, label in enumerate(self._body.labels(chunk)):
                 groups[label].append(position)
             block: Block = {}
             for label, positions in groups.items():
@@ -80,64 +80,68 @@ class Table:
                 yield block
 
 
-def _values(stretch: Stretch, column: int, numbers: NumberColumn) -> Floats:
-    if stretch.is_full(column):
-        return numbers.read(stretch.column(column))
-    values = np.full(len(stretch.lines), np.nan)
-    if column in stretch.written:
-        positions, texts = stretch.written[column]
+def _values(chunk: Chunk, column: int, numbers: NumberColumn) -> Floats:
+    if chunk.is_full(column):
+        return numbers.read(chunk.column(column))
+    values = np.full(len(chunk.lines), np.nan)
+    if column in chunk.written:
+        positions, texts = chunk.written[column]
         values[positions] = numbers.read(texts)
     return values
 
 
-def read_table(file: BinaryIO, options: TableOptions, rules: Rules = _NO_RULES) -> Table:
-    """Survey a seekable file. Raises a Problem for any fault in it, and for anything that it leaves open."""
-    source = _open(file, options, rules)
-    head = find_head(source, options.header)
-    layout, body, survey = _by_stream(source, head, options, rules) or _surveyed(
-        source, head, lay_out(head, options, options.column), options, rules
+def read_table(file: BinaryIO, options: TableOptions, config: ReaderConfig = _NO_RULES) -> Table:
+    """Profile a seekable file. Raises a Problem for any fault in it, and for anything that it leaves open."""
+    source = _open(file, options, config)
+    header = find_header(source, options.header)
+    layout, body, profile = _by_stream(source, header, options, config) or _profiled(
+        source, header, infer_layout(header, options, options.column), options, config
     )
 
-    notes = source.notes + head.notes + body.notes
-    if survey.time:
-        notes += [f"Times are in column {quoted(layout.title(*layout.time))}.", *survey.time.settle()]
-        notes += survey.time.place_repeated_hours((body.times(each), body.labels(each)) for each in body.stretches())
+    notes = source.notes + header.notes + body.notes
+    if profile.time:
+        notes += [f"Times are in column {quoted(layout.title(*layout.time))}.", *profile.time.resolve()]
+        notes += profile.time.place_repeated_hours((body.times(each), body.labels(each)) for each in body.chunks())
     else:
         notes.append("There is no time column.")
     if layout.stream:
         notes.append(f"Streams are named in column {quoted(layout.title(*layout.stream))}.")
-    columns = value_columns(survey, layout, options, notes)
-    settle_decimals(list(columns.values()), source, options.decimal, notes)
+    columns = value_columns(profile, layout, options, notes)
+    resolve_decimals(list(columns.values()), source, options.decimal, notes)
 
-    series = name_series(survey, layout, list(columns), options, rules)
-    if source.code_page_unknown and rules.names_matter:
+    series = name_series(profile, layout, list(columns), options, config)
+    if source.code_page_unknown and config.names_matter:
         given = set(options.column)
         check_code_page(written for written, _ in series.values() if written not in given)
     names = {key: name for key, (_, name) in series.items()}
-    notes += remarks([written for written, _ in series.values()], list(names.values()))
-    named = bool(layout.stream) or has_several_columns(survey, layout, list(columns))
-    return Table(list(names.values()), named, survey.rows, bool(survey.time), notes, body, survey.time, columns, names)
+    notes += naming_notes([written for written, _ in series.values()], list(names.values()))
+    named = bool(layout.stream) or has_several_columns(profile, layout, list(columns))
+    return Table(
+        list(names.values()), named, profile.rows, bool(profile.time), notes, body, profile.time, columns, names
+    )
 
 
-def _surveyed(
-    source: Source, head: Head, layout: Layout, options: TableOptions, rules: Rules
-) -> tuple[Layout, Body, Survey]:
+def _profiled(
+    source: Source, header: Header, layout: Layout, options: TableOptions, config: ReaderConfig
+) -> tuple[Layout, Body, Profile]:
     if source.keyed and layout.title(*layout.time) == "time" and not options.time_numbers:  # as in a JSON body
         options = options.model_copy(update={"time_numbers": "unix"})
-    body = Body(source, head, layout)
-    survey = Survey(body, layout, options, rules)
-    if (found := survey.stream_column_found()) is not None:
+    body = Body(source, header, layout)
+    profile = Profile(body, layout, options, config)
+    if (found := profile.stream_column_found()) is not None:
         layout.stream = [found]
-        survey = Survey(body, layout, options, rules)
-    return layout, body, survey
+        profile = Profile(body, layout, options, config)
+    return layout, body, profile
 
 
-def _by_stream(source: Source, head: Head, options: TableOptions, rules: Rules) -> tuple[Layout, Body, Survey] | None:
+def _by_stream(
+    source: Source, header: Header, options: TableOptions, config: ReaderConfig
+) -> tuple[Layout, Body, Profile] | None:
     """The file as a long table, if `column` names streams of it that might be taken for columns."""
     if not options.column:
         return None
     try:
-        layout = lay_out(head, options)
+        layout = infer_layout(header, options)
     except Problem:  # which the choice of columns may settle
         return None
     hidden = layout.whole + [column for column in layout.others() if may_name_streams(layout, column)]
@@ -146,32 +150,32 @@ def _by_stream(source: Source, head: Head, options: TableOptions, rules: Rules) 
     if not both or not (layout.stream or hidden):
         return None
     try:
-        layout, body, survey = _surveyed(source, head, layout, options, rules)
+        layout, body, profile = _profiled(source, header, layout, options, config)
     except Problem as problem:
         if layout.stream or (problem.extra.get("option") == "stream_column" and any(map(str.isdigit, both))):
             raise
         return None
-    return (layout, body, survey) if any(means_a_stream(given, survey, layout) for given in both) else None
+    return (layout, body, profile) if any(means_a_stream(given, profile, layout) for given in both) else None
 
 
-def _open(file: BinaryIO, options: TableOptions, rules: Rules) -> Source:
+def _open(file: BinaryIO, options: TableOptions, config: ReaderConfig) -> Source:
     file.seek(0)
     start = file.read(4)
     if start == b"\xd0\xcf\x11\xe0":
         raise Problem("invalid_file", "the file is an old or encrypted Excel workbook: save it as CSV")
     if start == b"PK\x03\x04":
-        if not rules.packed:
+        if not config.allow_compressed:
             raise Problem("unsupported_media_type", "the file is a workbook: save it as CSV, or use `shiftwatch send`")
         from service.sources.formats.table.workbook import workbook  # openpyxl is slow to import
 
         return workbook(file, options)
     if start.startswith(b"\x1f\x8b"):
-        if not rules.packed:
+        if not config.allow_compressed:
             raise Problem("unsupported_media_type", "the body is gzip: send it with `Content-Encoding: gzip`")
         file = _unzipped(file)
     text = Text(file, options.encoding)
-    if rules.json or (options.separator is None and is_json(text, options.skip_lines)):
-        return json_lines(text, options.skip_lines, rules)
+    if config.json or (options.separator is None and is_json(text, options.skip_lines)):
+        return json_lines(text, options.skip_lines, config)
     return delimited(text, options)
 
 

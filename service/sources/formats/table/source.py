@@ -8,28 +8,28 @@ from typing import NamedTuple
 from service.core.problems import Problem, quoted
 
 MAX_COLUMNS = 16_384
-MOST_CHOICES = 1000
+MAX_CHOICES = 1000
 
 Row = tuple[int, list[str]]
 """A line's number, from 1, and its cells."""
-Written = tuple[int, list[str] | dict[int, str]]
+SparseRow = tuple[int, list[str] | dict[int, str]]
 """The same for a row that may lack cells: its first ones, or some by their columns."""
 
 
 @dataclass(frozen=True)
-class Rules:
+class ReaderConfig:
     """What the caller, rather than the user, knows or allows."""
 
     json: bool = False
     """The file is declared to be JSON Lines. As in a JSON body, a row may then lack a time, and has NO_TIME."""
-    packed: bool = True
+    allow_compressed: bool = True
     """Take xlsx and gzip, whose size says little of the work that they are."""
     names_matter: bool = True
-    most_cells: int = sys.maxsize
-    most_series: int = sys.maxsize
+    max_cells: int = sys.maxsize
+    max_series: int = sys.maxsize
 
     def check_size(self, cells: int = 0, series: int = 0) -> None:
-        for size, most, what in ((cells, self.most_cells, "cells"), (series, self.most_series, "series")):
+        for size, most, what in ((cells, self.max_cells, "cells"), (series, self.max_series, "series")):
             if size > most:
                 raise Problem("too_large", f"the file has over {most} {what}: send it in smaller parts")
 
@@ -39,7 +39,7 @@ class Source:
     rows: Callable[[], Iterator[Row]]
     """Starts again from the top at each call."""
     notes: list[str] = field(default_factory=list)
-    records: Callable[[], Iterator[Written]] | None = None
+    records: Callable[[], Iterator[SparseRow]] | None = None
     """The rows of data, in a format that itself tells them from the header."""
     decimal: str | None = "."
     """The decimal mark that is usual in the format, if one is."""
@@ -51,7 +51,7 @@ class Source:
         return self.records is not None
 
 
-class Place(NamedTuple):
+class CellLocation(NamedTuple):
     line: int
     text: str
 
@@ -60,19 +60,19 @@ class Place(NamedTuple):
 
 
 class Cells(NamedTuple):
-    """A stretch of one column."""
+    """A chunk of one column."""
 
     lines: Sequence[int]
     texts: Sequence[str]
 
-    def at(self, position: int) -> Place:
-        return Place(self.lines[position], self.texts[position])
+    def at(self, position: int) -> CellLocation:
+        return CellLocation(self.lines[position], self.texts[position])
 
 
 def ambiguous(cause: str, option: str, choices: Iterable[str]) -> Problem:
     choices = [choice.encode(errors="backslashreplace").decode() for choice in choices]  # of an unknown code page
     detail = f"{cause}; set {option} to {listed(choices, 'or')}"
-    return Problem("ambiguous_file", detail, option=option, choices=choices[:MOST_CHOICES])
+    return Problem("ambiguous_file", detail, option=option, choices=choices[:MAX_CHOICES])
 
 
 def listed(names: Sequence[str], word: str = "and", most: int = 8) -> str:

@@ -35,17 +35,17 @@ class Text:
     def __init__(self, file: BinaryIO, encoding: str | None) -> None:
         self._file = file
         file.seek(0)
-        head = file.read(4096)
+        header = file.read(4096)
         given = encoding and _known(encoding)
-        marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
+        marked = next((name for mark, name in _MARKS.items() if header.startswith(mark)), None)
         if given in (None, "", "utf-16", "utf-32"):
-            given = _wide_encoding(head) or (given and given + "-le")
+            given = _wide_encoding(header) or (given and given + "-le")
         known = marked or given or self._utf8()
         self.encoding = known or _WESTERN
         self.code_page_unknown = not known
 
     def lines(self) -> Iterator[str]:
-        return chain.from_iterable(map(io.StringIO, self._stretches()))
+        return chain.from_iterable(map(io.StringIO, self._chunks()))
 
     def _bytes(self) -> Iterator[bytes]:
         """Ends with an empty one. It keeps its own place, so that several readings can go on at once."""
@@ -64,7 +64,7 @@ class Text:
             return "utf-8"
         return None
 
-    def _stretches(self) -> Iterator[str]:
+    def _chunks(self) -> Iterator[str]:
         """Runs of whole lines."""
         decoder = codecs.getincrementaldecoder(self.encoding)("surrogateescape" if self.code_page_unknown else "strict")
         newlines = io.IncrementalNewlineDecoder(None, translate=True)
@@ -98,12 +98,12 @@ def _known(encoding: str) -> str:
     raise Problem("invalid_option", f"encoding: {quoted(encoding)} is no text encoding; use one like utf-8 or cp1252")
 
 
-def _wide_encoding(head: bytes) -> str | None:
+def _wide_encoding(header: bytes) -> str | None:
     """Digits and separators in UTF-16 and UTF-32 have zero bytes, whose places tell the byte order."""
-    zeros = [head[start::4].count(0) for start in range(4)]
-    if sum(zeros) * 8 <= len(head):
+    zeros = [header[start::4].count(0) for start in range(4)]
+    if sum(zeros) * 8 <= len(header):
         return None
-    if zeros[1] > len(head) / 8 < zeros[2]:
+    if zeros[1] > len(header) / 8 < zeros[2]:
         return "utf-32-le" if zeros[3] > zeros[0] else "utf-32-be"
     return "utf-16-le" if zeros[1] + zeros[3] > zeros[0] + zeros[2] else "utf-16-be"
 

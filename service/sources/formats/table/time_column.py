@@ -12,7 +12,7 @@ from detectors.arrays import Ints
 from service.core.problems import Problem, quoted
 from service.core.times import NO_TIME, TimeReader, zone_named
 from service.sources.formats.table import words
-from service.sources.formats.table.date_formats import LONGEST, ZEROS, partial_date, spelling_of
+from service.sources.formats.table.date_formats import LONGEST, ZEROS, date_format_of, partial_date
 from service.sources.formats.table.dates import (
     DAY,
     Times,
@@ -25,8 +25,8 @@ from service.sources.formats.table.dates import (
 )
 from service.sources.formats.table.numbers import ungrouped
 from service.sources.formats.table.options import TableOptions
-from service.sources.formats.table.source import Cells, Place, ambiguous
-from service.sources.formats.table.zones import HeadedZone, zone_in
+from service.sources.formats.table.source import CellLocation, Cells, ambiguous
+from service.sources.formats.table.zones import HeaderZone, zone_in
 
 _NUMBER = re.compile(r"[+-]?0{1,30}([.,]0{0,30})?([eE][+-]?00?)?")
 _GROUPED = re.compile(r"0{1,3}(\W000)+([.,]0+)?")
@@ -40,22 +40,22 @@ _ELAPSED = 1e8
 Shapes = dict[str, list[int]]
 
 
-class _Ways:
+class _Candidates:
     """The ways to read one kind of cell that no cell has ruled out."""
 
-    def __init__(self, ways: Iterable[str], read: Callable[[Sequence[str], str, str], Times]) -> None:
-        self.left = list(ways)
-        self.first: Place | None = None
-        self.failed: dict[str, Place] = {}
-        self._differ: dict[tuple[str, str], Place] = {}
+    def __init__(self, candidates: Iterable[str], read: Callable[[Sequence[str], str, str], Times]) -> None:
+        self.left = list(candidates)
+        self.first: CellLocation | None = None
+        self.failed: dict[str, CellLocation] = {}
+        self._differ: dict[tuple[str, str], CellLocation] = {}
         self._read = read
 
-    def read(self, texts: Sequence[str], shapes: Shapes, way: str) -> Times:
+    def read(self, texts: Sequence[str], shapes: Shapes, candidate: str) -> Times:
         times = Times.blank(len(texts))
         for shape, positions in shapes.items():
             if len(positions) == len(texts):
-                return self._read(texts, shape, way)
-            times.put(positions, self._read([texts[position] for position in positions], shape, way))
+                return self._read(texts, shape, candidate)
+            times.put(positions, self._read([texts[position] for position in positions], shape, candidate))
         return times
 
     def observe(self, cells: Cells, shapes: Shapes, all_alike: bool = False) -> None:
@@ -63,18 +63,18 @@ class _Ways:
         self.first = self.first or cells.at(own[0])
         found: dict[str, Ints] = {}
         times = None
-        for way in self.left:
-            times = times if times and all_alike else self.read(cells.texts, shapes, way)
+        for candidate in self.left:
+            times = times if times and all_alike else self.read(cells.texts, shapes, candidate)
             if times.valid[own].all():
-                found[way] = times.micros[own]
+                found[candidate] = times.micros[own]
             else:
-                self.failed[way] = cells.at(own[times.valid[own].argmin()])
+                self.failed[candidate] = cells.at(own[times.valid[own].argmin()])
         self.left = list(found)
         for one, other in combinations(found, 2):
             if (unequal := found[one] != found[other]).any():
                 self._differ.setdefault((one, other), cells.at(own[unequal.argmax()]))
 
-    def doubt(self) -> Place | None:
+    def ambiguity(self) -> CellLocation | None:
         """A cell on which the ways that are left disagree."""
         return next((self._differ[pair] for pair in combinations(self.left, 2) if pair in self._differ), None)
 
@@ -94,11 +94,11 @@ class TimeColumn:
             self._zone = self._headed.zone
         self._unix, zone_given = TimeReader(options.precision), options.tz is not None
         meaning = options.time_numbers or (options.precision and "unix")
-        self._dates = _Ways(
+        self._dates = _Candidates(
             [options.date_order] if options.date_order else _ORDERS,
             lambda texts, shape, order: read_dates(texts, shape, order, zone_given),
         )
-        self._numbers = _Ways([meaning] if meaning else _MEANINGS, self._read_numbers)
+        self._numbers = _Candidates([meaning] if meaning else _MEANINGS, self._read_numbers)
         self._meaning_given = bool(meaning)
         self._like_serials = True
         self._order_matters = self._short_years = self._zoneless = False
@@ -138,7 +138,7 @@ class TimeColumn:
     def observe(self, cells: Cells) -> None:
         cells, dates, numbers = self._split(cells)
         if dates:
-            spellings = [found for shape in dates if len(shape) <= LONGEST and (found := spelling_of(shape))]
+            spellings = [found for shape in dates if len(shape) <= LONGEST and (found := date_format_of(shape))]
             all_alike = all(each.dates.get("dmy") == each.dates.get("mdy") for each in spellings)
             years = [spans["y"] for each in spellings for spans in each.dates.values()]
             self._order_matters |= not all_alike
@@ -152,36 +152,36 @@ class TimeColumn:
                 self._seconds = words.SECONDS.get(self._unit) if self._unit_given else None
             self._numbers.observe(cells, numbers)
             self._like_serials &= SERIALS[0] <= min(own) and max(own) < SERIALS[1]
-        for ways in (self._dates, self._numbers):
-            if not ways.left:
-                raise self._fault(ways)
+        for candidates in (self._dates, self._numbers):
+            if not candidates.left:
+                raise self._fault(candidates)
 
-    def _fault(self, ways: _Ways) -> Problem:
-        way, place = max(ways.failed.items(), key=lambda item: item[1])
-        spelling = spelling_of(place.text[:LONGEST].translate(ZEROS))
+    def _fault(self, candidates: _Candidates) -> Problem:
+        candidate, place = max(candidates.failed.items(), key=lambda item: item[1])
+        date_format = date_format_of(place.text[:LONGEST].translate(ZEROS))
         cause = "is not a time; write it like 2026-01-31 08:00:00, or set time_column to another column or 'none'"
-        if ways is self._numbers:
+        if candidates is self._numbers:
             cause = "is not a time in the years 1 to 9999; check it, or set precision or time_numbers"
         elif partial := partial_date(place.text):
             cause = "has no year, or only two digits of one; write dates like 2026-01-31 and months like 2026-01"
             cause += ", or head the column 'Month' if these are months" * (partial.short_year is not None)
             cause += ", or set time_column to 'none'"
-        elif spelling and not spelling.dates:
+        elif date_format and not date_format.dates:
             cause = "has no date; add one, or set time_column to 'none'"
-        elif spelling and spelling.unknown_zone:
+        elif date_format and date_format.unknown_zone:
             cause = "has a zone's short name that is not known or not unique; set tz to a name like America/Chicago"
-        elif spelling and spelling.dates.get("dmy") != spelling.dates.get("mdy"):
-            if len(ways.failed) == 1:
-                cause = f"is no date with the {_ORDERS[way]}; correct it, or set date_order to another"
-            elif (other := ways.failed["mdy" if way == "dmy" else "dmy"]) != place:
-                cause = f"is no date with the {_ORDERS[way]}, which {other} needs; write all dates alike"
+        elif date_format and date_format.dates.get("dmy") != date_format.dates.get("mdy"):
+            if len(candidates.failed) == 1:
+                cause = f"is no date with the {_ORDERS[candidate]}; correct it, or set date_order to another"
+            elif (other := candidates.failed["mdy" if candidate == "dmy" else "dmy"]) != place:
+                cause = f"is no date with the {_ORDERS[candidate]}, which {other} needs; write all dates alike"
         return Problem("invalid_time", f"{place} in column {quoted(self._title)} {cause}")
 
-    def settle(self) -> list[str]:
+    def resolve(self) -> list[str]:
         """Choose the one way to read the column, and say which."""
         notes = []
-        if doubt := self._dates.doubt():
-            cause = f"{doubt} may have the {' or the '.join(_ORDERS[order] for order in self._dates.left)}"
+        if ambiguity := self._dates.ambiguity():
+            cause = f"{ambiguity} may have the {' or the '.join(_ORDERS[order] for order in self._dates.left)}"
             raise ambiguous(cause, "date_order", self._dates.left)
         if self._order_matters:
             notes.append(f"Dates have the {_ORDERS[self._dates.left[0]]}.")
@@ -200,7 +200,7 @@ class TimeColumn:
             notes.append(f"Times written as numbers are {meaning}; time_numbers changes that.")
         return notes
 
-    def _zone_note(self, headed: HeadedZone) -> str:
+    def _zone_note(self, headed: HeaderZone) -> str:
         start = f"Times that name no zone are {self._zone}"
         if headed.sure:
             return f"{start}, as their header says{'; tz has no effect' * bool(self._tz)}."
@@ -208,7 +208,7 @@ class TimeColumn:
             return f"{start}, though their header says {headed.zone}."
         return f"{start} all year, as their header says; tz sets another."
 
-    def _meaning(self, left: list[str], first: Place) -> str:
+    def _meaning(self, left: list[str], first: CellLocation) -> str:
         if self._meaning_given:
             return left[0]
         key = words.key(self._title)
@@ -224,7 +224,7 @@ class TimeColumn:
         if "unix" not in left:
             raise Problem("invalid_time", f"{self._numbers.failed['unix']} is not a time in the years 1 to 9999")
         if self._like_serials or "year" in left or (dated and "serial" in left):
-            cause = f"{first} in column {quoted(self._title)} may be {' or '.join(_MEANINGS[way] for way in left)}"
+            cause = f"{first} in column {quoted(self._title)} may be {' or '.join(_MEANINGS[each] for each in left)}"
             raise ambiguous(cause, "time_numbers", left)
         if dated and len(first.text) < 9:
             cure = "set time_column to 'none', or time_numbers to 'unix'"
@@ -235,9 +235,9 @@ class TimeColumn:
         cells, dates, numbers = self._split(cells)
         times = Times.blank(len(cells.texts))
         times.micros[:] = NO_TIME
-        for ways, shapes in ((self._dates, dates), (self._numbers, numbers)):
+        for candidates, shapes in ((self._dates, dates), (self._numbers, numbers)):
             if shapes:
-                part = ways.read(cells.texts, shapes, ways.left[0])
+                part = candidates.read(cells.texts, shapes, candidates.left[0])
                 if np.count_nonzero(part.valid) < sum(map(len, shapes.values())):
                     raise Problem("invalid_file", "the file changed while it was read: try again when it is whole")
                 for whole, piece in zip(times, part, strict=True):
@@ -252,13 +252,13 @@ class TimeColumn:
             micros[local] -= np.where(again, second, first)
         return micros
 
-    def place_repeated_hours(self, stretches: Iterable[tuple[Cells, Sequence[object]]]) -> list[str]:
+    def place_repeated_hours(self, chunks: Iterable[tuple[Cells, Sequence[object]]]) -> list[str]:
         """Tell the two passes of an hour that the clocks repeat by the order of each stream's rows, up or down."""
         if self._zone is UTC:
             return []
-        hours: dict[object, list[tuple[int, Place]]] = defaultdict(list)
+        hours: dict[object, list[tuple[int, CellLocation]]] = defaultdict(list)
         rises = falls = 0
-        for cells, streams in stretches:
+        for cells, streams in chunks:
             micros, local, valid = self._as_written(cells)
             steps = np.diff(micros[valid])
             rises, falls = rises + int((steps > 0).sum()), falls + int((steps < 0).sum())

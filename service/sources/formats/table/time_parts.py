@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 
 from service.core.problems import quoted
 from service.sources.formats.table import words
-from service.sources.formats.table.date_formats import LONGEST, ZEROS, spelling_of
+from service.sources.formats.table.date_formats import LONGEST, ZEROS, date_format_of
 from service.sources.formats.table.source import ambiguous
-from service.sources.formats.table.words import Kind
+from service.sources.formats.table.words import CellType
 
 
 class _Part(NamedTuple):
@@ -45,11 +45,11 @@ _SECOND = _part("second|sekunde", "sec|secs|seconds|ss|s", rf"({_SIXTY}|60)([.,]
 _MIDNIGHT = re.compile(r"[ T]00:00:00$")
 
 
-class Parts:
+class TimeParts:
     """Finds the parts among the free columns, by their headers' `keys` and the first rows."""
 
     def __init__(
-        self, keys: dict[int, str], kinds: list[Kind], data: list[list[str]], choice: Callable[..., str]
+        self, keys: dict[int, str], kinds: list[CellType], data: list[list[str]], choice: Callable[..., str]
     ) -> None:
         self._keys = keys
         self._kinds = kinds
@@ -95,7 +95,7 @@ class Parts:
         return [] if yearly and not part.word.fullmatch(self._keys[column]) else [year, column]
 
     def _with_time_of_day(self, day: list[int]) -> list[int]:
-        clocks = [column for column in self._keys if self._kinds[column] is Kind.CLOCK]
+        clocks = [column for column in self._keys if self._kinds[column] is CellType.CLOCK]
         found = self._clock(day)
         return day + clocks[:1] if found == day else found
 
@@ -115,7 +115,7 @@ class Parts:
         free = {column: key for column, key in self._keys.items() if column not in taken}
         found = [column for column, key in free.items() if part.word.fullmatch(key)]
         found += [column for column, key in free.items() if part.short.fullmatch(key) and self._fits(part, column)]
-        numeric = {column for column in free if self._kinds[column] in (Kind.NUMBER, Kind.MISSING)}
+        numeric = {column for column in free if self._kinds[column] in (CellType.NUMBER, CellType.MISSING)}
         return found[:1] if numeric - set(found[:1]) else []
 
     def _is(self, earlier: list[int], column: int) -> bool:
@@ -145,11 +145,11 @@ class Parts:
 
     def _repeats(self, columns: list[int]) -> bool:
         """Rows agree in these columns, and in all text too."""
-        columns = columns + [column for column, kind in enumerate(self._kinds) if kind is Kind.TEXT]
+        columns = columns + [column for column, kind in enumerate(self._kinds) if kind is CellType.TEXT]
         return len({tuple(row[column] for column in columns) for row in self._data}) < len(self._data)
 
 
-class Joining(NamedTuple):
+class CompositeTime(NamedTuple):
     """How a row's cells in the time columns make one time."""
 
     start: Literal["date", "day of year", "week", "quarter", "calendar"] = "calendar"
@@ -161,27 +161,31 @@ class Joining(NamedTuple):
     """Whole numbers are written like 2026.0."""
 
     @staticmethod
-    def of(keys: Sequence[str], rows: Sequence[Sequence[str]]) -> "Joining":
+    def of(keys: Sequence[str], rows: Sequence[Sequence[str]]) -> "CompositeTime":
         """From the keys of the time columns' headers, and their cells in the first rows."""
         if len(keys) < 2:
-            return Joining()
-        joining = Joining()
+            return CompositeTime()
+        composite_time = CompositeTime()
         if any(_is_bare_date(row[0].strip()) for row in rows):
-            joining = Joining("date")
+            composite_time = CompositeTime("date")
         elif words.YEAR.fullmatch(keys[0]):
             if _DAY_OF_YEAR.heads(keys[1]):
-                joining = Joining("day of year")
+                composite_time = CompositeTime("day of year")
             elif _WEEK.heads(keys[1]):
-                joining = Joining("week")
+                composite_time = CompositeTime("week")
             elif _QUARTER.heads(keys[1]):
-                joining = Joining("quarter")
-        hours = [words.without_zero_decimals(cell.strip()) for row in rows for cell in row[joining.size :][:1]]
-        numbered = joining.size < len(keys) and _HOUR.word.fullmatch(keys[joining.size]) and words.has_number(hours)
+                composite_time = CompositeTime("quarter")
+        hours = [words.without_zero_decimals(cell.strip()) for row in rows for cell in row[composite_time.size :][:1]]
+        numbered = (
+            composite_time.size < len(keys)
+            and _HOUR.word.fullmatch(keys[composite_time.size])
+            and words.has_number(hours)
+        )
         clock_in_one = any(hour.isdigit() and len(hour) > 4 for hour in hours) or not (
             numbered or any(map(str.isdigit, hours))
         )
         zero_decimals = any(words.without_zero_decimals(cell) != cell for row in rows for cell in map(str.strip, row))
-        return Joining(joining.start, _has_minutes(hours), clock_in_one, zero_decimals)
+        return CompositeTime(composite_time.start, _has_minutes(hours), clock_in_one, zero_decimals)
 
     @property
     def size(self) -> int:
@@ -214,8 +218,8 @@ def _has_minutes(hours: list[str]) -> bool:
 
 
 def _is_bare_date(cell: str) -> bool:
-    spelling = spelling_of(_MIDNIGHT.sub("", cell)[:LONGEST].translate(ZEROS))
-    return bool(spelling and not spelling.clock and any("d" in spans for spans in spelling.dates.values()))
+    date_format = date_format_of(_MIDNIGHT.sub("", cell)[:LONGEST].translate(ZEROS))
+    return bool(date_format and not date_format.clock and any("d" in spans for spans in date_format.dates.values()))
 
 
 def _numbered_day(year: str, day: str) -> str:

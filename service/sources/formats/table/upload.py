@@ -11,7 +11,7 @@ from service.core.problems import quoted
 from service.ingest.parse_context import ParseContext, too_many_points
 from service.sources.formats.table.options import TableOptions
 from service.sources.formats.table.reader import read_table
-from service.sources.formats.table.source import Rules, ambiguous
+from service.sources.formats.table.source import ReaderConfig, ambiguous
 
 _CELLS_A_POINT = 8
 
@@ -20,13 +20,13 @@ def read_upload(
     body: bytes, options: TableOptions, context: ParseContext, json: bool, stream: str | None
 ) -> tuple[dict[str, Batch], list[str]]:
     """The batch of each series, and the notes. A file for the one `stream` must have one series."""
-    most_cells = _CELLS_A_POINT * context.most_points
-    rules = Rules(
-        json, packed=False, names_matter=stream is None, most_cells=most_cells, most_series=context.most_streams
+    max_cells = _CELLS_A_POINT * context.most_points
+    config = ReaderConfig(
+        json, allow_compressed=False, names_matter=stream is None, max_cells=max_cells, max_series=context.most_streams
     )
     # A single line can hold it all, and takes far more memory parsed than as text, so count first.
-    rules.check_size(max(*map(body.count, b",;\t|\n"), 4 * (body.count(b"{") + body.count(b"["))))
-    table = read_table(io.BytesIO(body), options, rules)
+    config.check_size(max(*map(body.count, b",;\t|\n"), 4 * (body.count(b"{") + body.count(b"["))))
+    table = read_table(io.BytesIO(body), options, config)
     if stream is not None and len(table.series) > 1:
         cause = f"the file has {len(table.series)} series, and only /v1/observations takes several"
         raise ambiguous(cause, "column", table.series)

@@ -7,7 +7,7 @@ from enum import Enum
 from functools import lru_cache
 
 from service.core.times import Precision
-from service.sources.formats.table.date_formats import LONGEST, ZEROS, spelling_of
+from service.sources.formats.table.date_formats import LONGEST, ZEROS, date_format_of
 from service.sources.formats.table.numbers import MISSING, read_number
 
 _UNIT = r"( (s|ms|us|[µμ]s|ns|sec|secs|seconds|millis|utc|gmt|local|unix|epoch))*"
@@ -58,7 +58,7 @@ TOTALS = frozenset(
 )
 
 
-class Kind(Enum):
+class CellType(Enum):
     DATE = "date"
     CLOCK = "clock"
     NUMBER = "number"
@@ -66,7 +66,7 @@ class Kind(Enum):
     MISSING = "missing"
 
 
-TYPED = (Kind.DATE, Kind.CLOCK, Kind.NUMBER)
+TYPED = (CellType.DATE, CellType.CLOCK, CellType.NUMBER)
 
 
 def key(header: str) -> str:
@@ -74,33 +74,33 @@ def key(header: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", header[:300].lower()))
 
 
-def kind_of(cell: str) -> Kind:
+def kind_of(cell: str) -> CellType:
     cell = cell.strip()
-    return Kind.TEXT if len(cell) > LONGEST else _kind_of_short(cell)
+    return CellType.TEXT if len(cell) > LONGEST else _kind_of_short(cell)
 
 
 @lru_cache(maxsize=4096)
-def _kind_of_short(cell: str) -> Kind:
+def _kind_of_short(cell: str) -> CellType:
     if cell.lower() in MISSING:
-        return Kind.MISSING
-    spelling = spelling_of(cell.translate(ZEROS))
+        return CellType.MISSING
+    date_format = date_format_of(cell.translate(ZEROS))
     if read_number(cell):
-        return Kind.NUMBER
-    return Kind.TEXT if not spelling else Kind.DATE if spelling.dates else Kind.CLOCK
+        return CellType.NUMBER
+    return CellType.TEXT if not date_format else CellType.DATE if date_format.dates else CellType.CLOCK
 
 
-def column_kinds(rows: Sequence[Sequence[str]], width: int) -> list[Kind]:
+def column_kinds(rows: Sequence[Sequence[str]], width: int) -> list[CellType]:
     """The kind of most of each column's cells."""
-    kinds: list[list[Kind]] = [[] for _ in range(width)]
+    kinds: list[list[CellType]] = [[] for _ in range(width)]
     for row in rows:
         for column, cell in zip(kinds, row, strict=False):
             column.append(kind_of(cell))
     return list(map(_commonest, kinds))
 
 
-def _commonest(kinds: Iterable[Kind]) -> Kind:
-    counts: Counter[Kind] = Counter(kind for kind in kinds if kind is not Kind.MISSING)
-    return max(Kind, key=lambda kind: counts[kind]) if counts else Kind.MISSING
+def _commonest(kinds: Iterable[CellType]) -> CellType:
+    counts: Counter[CellType] = Counter(kind for kind in kinds if kind is not CellType.MISSING)
+    return max(CellType, key=lambda kind: counts[kind]) if counts else CellType.MISSING
 
 
 def without_zero_decimals(cell: str) -> str:
@@ -109,7 +109,7 @@ def without_zero_decimals(cell: str) -> str:
 
 
 def has_number(row: Iterable[str]) -> bool:
-    return any(kind_of(cell) is Kind.NUMBER for cell in row)
+    return any(kind_of(cell) is CellType.NUMBER for cell in row)
 
 
 def is_comment(row: Sequence[str]) -> bool:
@@ -118,4 +118,4 @@ def is_comment(row: Sequence[str]) -> bool:
     if not first.startswith(("#", "//", "```")) or first.lower() in MISSING:
         return False
     rest = first.lstrip("#/")
-    return rest.startswith(" ") or kind_of(rest) is Kind.DATE or not has_number(row[1:])
+    return rest.startswith(" ") or kind_of(rest) is CellType.DATE or not has_number(row[1:])

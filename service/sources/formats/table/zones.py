@@ -15,23 +15,23 @@ _UTC = re.compile(r"(?i:(?<![/a-z])(utc|gmt)(?![/a-z0-9]| ?[+\u2212\u2013-]))|(?
 _SHORT_NAME = re.compile(r"(?<![/A-Za-z])[A-Z]{3,4}(?![/A-Za-z]| ?[+-])")
 
 
-class HeadedZone(NamedTuple):
+class HeaderZone(NamedTuple):
     zone: tzinfo
     sure: bool = True
     """A short name is not: people write `CET` over summer times too."""
 
 
-def zone_in(header: str) -> HeadedZone | None:
+def zone_in(header: str) -> HeaderZone | None:
     """As in `Date Time, GMT-05:00`, `time_utc`, `Time (Europe/Berlin)` and `Time (CET)`."""
     if found := _OFFSET.search(header):
         offset = timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
-        return HeadedZone(timezone(int(f"{found[1]}1") * offset))
+        return HeaderZone(timezone(int(f"{found[1]}1") * offset))
     for found in _PLACE.finditer(header):
         with suppress(Problem):
-            return HeadedZone(zone_named(found[0]))
+            return HeaderZone(zone_named(found[0]))
     if _UTC.search(header):
-        return HeadedZone(UTC, "local" not in header.lower())
+        return HeaderZone(UTC, "local" not in header.lower())
     for name in _SHORT_NAME.findall(header):
         if name.lower() in ZONES and name not in ("UTC", "GMT", "WET", "WEST"):
-            return HeadedZone(timezone(timedelta(minutes=ZONES[name.lower()]), name), False)
+            return HeaderZone(timezone(timedelta(minutes=ZONES[name.lower()]), name), False)
     return None

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from detectors import InputError, segment
-from detectors.offline.auto.cost import Pieces
+from detectors.offline.auto.cost import AutoCost
 from detectors.offline.costs import COSTS
 from detectors.offline.options import SegmentationOptions
 from detectors.offline.searches import SEARCHES
@@ -28,7 +28,7 @@ def test_reply_is_finite_and_can_be_recomputed(method, cost, shape):
     result = segment(values, method=method, cost=cost, min_size=3, max_changes=4)
     json.dumps(asdict(result), allow_nan=False)
     if cost == "auto":  # it describes the series with its spikes clipped
-        values = Pieces(values, SegmentationOptions()).values
+        values = AutoCost(values, SegmentationOptions()).values
     formula = cost_function(values, result.settings)
     bounds = [0, *result.indexes, 70]
     assert [(part.start, part.end) for part in result.segments] == list(pairwise(bounds))

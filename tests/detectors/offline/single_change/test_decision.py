@@ -10,7 +10,7 @@ import pytest
 from benchmarks.thesis_table import TABLE, powers
 from detectors import InputError, change_test
 from detectors.offline.control import Cancelled, Control
-from detectors.offline.single_change import STATISTICS, nulls
+from detectors.offline.single_change import STATISTICS, monte_carlo
 from detectors.offline.single_change.decision import run_change_test
 from detectors.offline.single_change.options import ChangeTestOptions
 from tests.detectors.rates import on_seeds
@@ -162,7 +162,7 @@ def test_refusals_name_their_cause(options, message):
 def test_answers_follow_the_seed_and_not_earlier_calls():
     values = np.random.default_rng(12).standard_normal(25)
     first, other = change_test(values), change_test(values, seed=1)
-    nulls._kept.clear()
+    monte_carlo._cache.clear()
     assert change_test(values) == first
     assert other.p_value != first.p_value
 

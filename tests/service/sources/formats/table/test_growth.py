@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from service.core.problems import Problem
 from service.sources.formats.table import header
-from service.sources.formats.table.names import rivals, stream_names
+from service.sources.formats.table.names import colliding_columns, stream_names
 from service.sources.formats.table.options import TableOptions
 from service.sources.formats.table.reader import read_table
-from service.sources.formats.table.source import Rules
+from service.sources.formats.table.source import ReaderConfig
 from tests.service.sources.formats.table.tables import read
 
 START = 1_700_000_000
@@ -72,7 +72,7 @@ def test_a_file_five_times_as_long_and_as_wide_costs_five_times_as_much(shape, m
 def test_series_that_compete_for_a_name_count_towards_the_limit():
     file = "stream,time" + ",v" * 20 + "\n" + "".join(f"s{row},{START},1.5\n" for row in range(20))
     with pytest.raises(Problem, match="over 100 series"):
-        read_table(io.BytesIO(file.encode()), TableOptions(), Rules(most_series=100))
+        read_table(io.BytesIO(file.encode()), TableOptions(), ReaderConfig(max_series=100))
 
 
 @given(st.lists(st.lists(st.sampled_from(["", "0", "1", "2", "2.5", "NA"]), max_size=4), max_size=8), st.integers(1, 9))
@@ -101,4 +101,6 @@ def test_a_column_that_is_no_rival_changes_no_name(labels, headers):
         return [name for name, (_, column) in zip(named, keys, strict=True) if column == last]
 
     last = len(headers) - 1
-    assert names(rivals(dict(enumerate(headers)), [last], max(map(len, labels)))) == names(range(len(headers)))
+    assert names(colliding_columns(dict(enumerate(headers)), [last], max(map(len, labels)))) == names(
+        range(len(headers))
+    )
