@@ -41,7 +41,7 @@ class Domain(NamedTuple):
 
 
 class Cost(ABC):
-    """A model of one segment, prepared for a series that has at least one point and no missing ones."""
+    """A model of one segment, prepared for a series that has at least one point, none missing or outside `domain`."""
 
     parameters: ClassVar[int] = 1
     """How many parameters a change moves."""

@@ -15,7 +15,6 @@ class Exponential(Cost):
     tables: FamilyTables
 
     def __init__(self, values: Floats, options: SegmentationOptions) -> None:
-        self.check_domain(values)
         # A run of zeros would have an infinite likelihood. They are taken for readings that were rounded down.
         floor = max(float(values[values > 0].min()) / 2, 1e-300) if values.any() else 1.0
         self._values = values

@@ -29,7 +29,6 @@ class GammaScale(Cost):
     tables: FamilyTables
 
     def __init__(self, values: Floats, options: SegmentationOptions) -> None:
-        self.check_domain(values)
         shape = options.shape or estimate_shape(values)
         fixed = 2 * (math.lgamma(shape) - shape * math.log(shape) - (shape - 1) * np.log(values))
         self._values = values
@@ -48,7 +47,6 @@ class GammaShape(Cost):
     tables: FamilyTables
 
     def __init__(self, values: Floats, options: SegmentationOptions) -> None:
-        self.check_domain(values)
         self._scale = estimate_scale(values)
         logs = np.log(values)
         self._logs = logs - math.log(self._scale)

@@ -15,7 +15,6 @@ class Poisson(Cost):
     tables: FamilyTables
 
     def __init__(self, values: Floats, options: SegmentationOptions) -> None:
-        self.check_domain(values)
         # Measured from a typical whole rate, large counts keep the digits in which segments differ.
         rate = max(float(np.quantile(values[:: len(values) // 1000 + 1], 0.5, method="lower")), 1.0)
         self._values = values
