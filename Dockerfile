@@ -3,6 +3,7 @@ WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
 COPY detectors detectors
 COPY service service
+COPY shiftwatch shiftwatch
 # -P keeps the sources off the path, so that the kernels are stored beside the installed package.
 RUN python -m venv /opt/shiftwatch \
     && /opt/shiftwatch/bin/pip install --no-cache-dir --constraint constraints.txt '.[mqtt]' \
