@@ -1,4 +1,4 @@
-"""What a segmentation reports. Every number is a plain, finite Python number."""
+"""What a segmentation reports. Every number is a plain, finite Python number. `segment` names the paper."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,12 +8,21 @@ Settings = dict[str, str | int | float | list[float] | None]
 
 @dataclass(frozen=True, kw_only=True)
 class Change:
-    """A change at `index`, the position of the first point of the new segment.
+    """One change in a series.
 
-    `before` and `after` are the parameter that changes: the standard deviation for `var`, the median for `rank` and
-    `nonparametric`, the fitted lines at the points on either side for `linear`, otherwise the mean.
-    `gain` is how much the total cost would rise without this change. `interval` is a half-open 95% range for `index`.
-    `time` is None unless times were given.
+    Attributes:
+        index: The position of the first point of the new segment.
+        time: That point's time, if times were given.
+        before: The parameter that changes: the standard deviation for `var`, the median for `rank` and
+            `nonparametric`, the fitted line beside the change for `linear`, otherwise the mean.
+        after: The same parameter in the new segment.
+        gain: How much the total cost would rise without this change.
+        interval: A half-open 95% range for `index`.
+
+    >>> from shiftwatch import segment
+    >>> [change] = segment([2, 2, 2, 9, 9, 9], method="segneigh", n_changes=1).changes
+    >>> change.index, round(change.after - change.before)
+    (3, 7)
     """
 
     index: int
@@ -26,9 +35,13 @@ class Change:
 
 @dataclass(frozen=True, kw_only=True)
 class Segment:
-    """The points from `start` up to but not including `end`, with the parameters fitted to them.
+    """The points from `start` up to but not including `end`, with their fitted `mean` and `sd`.
 
-    A parameter that the cost does not have is None. `slope` is per point.
+    `slope` (per point), `median`, `rate`, `shape` and `scale` are None unless the cost has that parameter.
+
+    >>> from shiftwatch import segment
+    >>> [(part.start, part.end) for part in segment([2, 2, 2, 9, 9, 9], method="segneigh", n_changes=1).segments]
+    [(0, 3), (3, 6)]
     """
 
     start: int
@@ -44,9 +57,13 @@ class Segment:
 
 @dataclass(frozen=True, kw_only=True)
 class PathEntry:
-    """The best segmentation that has `n_changes` changes.
+    """The best segmentation that has `n_changes` changes: their `indexes`, and its `cost` without penalties.
 
     Under `penalty_range`, an entry's own `penalty_range` is the span of penalties at which it is the optimum.
+
+    >>> from shiftwatch import segment
+    >>> segment([2, 2, 2, 9, 9, 9], method="segneigh", n_changes=1).path[-1].indexes
+    [3]
     """
 
     n_changes: int
@@ -57,7 +74,15 @@ class PathEntry:
 
 @dataclass(frozen=True, kw_only=True)
 class Segmentation:
-    """The changes in `n` points. `cost` is the total without penalties, and `settings` are the options as resolved."""
+    """The `changes` in `n` points, and the `segments` between them.
+
+    `cost` is the total without penalties, `settings` are the options as resolved, and `warnings` say what to beware of.
+    `path` has the best segmentations with other numbers of changes, if the search finds them.
+
+    >>> from shiftwatch import segment
+    >>> segment([2, 2, 2, 9, 9, 9], method="segneigh", n_changes=1).indexes
+    [3]
+    """
 
     n: int
     cost: float

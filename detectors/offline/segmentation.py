@@ -1,17 +1,17 @@
 """Find the changes in a whole series."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, Never
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import ValidationError
 
 from detectors.arrays import Floats, as_values
-from detectors.errors import InputError, option_error
+from detectors.errors import InputError
 from detectors.labels import labels_of
+from detectors.offline.arguments import parse_options
 from detectors.offline.auto.cost import AutoCost
 from detectors.offline.auto.search import AutoSearch, quickest_good_search
 from detectors.offline.control import Control, Estimate
@@ -25,22 +25,54 @@ from detectors.offline.searches import PENALTY_PATH, SEARCHES
 from detectors.offline.searches.base import Search, Task
 
 
-def segment(values: ArrayLike, times: Collection[Any] | None = None, **options: Any) -> Segmentation:
-    """Find the changes in `values`, with the `options` of `SegmentationOptions`.
+def segment(
+    values: ArrayLike,
+    times: Collection[Any] | None = None,
+    *,
+    method: str = "auto",
+    cost: str = "auto",
+    n_changes: int | None = None,
+    max_changes: int | None = None,
+    penalty: str | float | None = None,
+    penalty_range: Sequence[float] | None = None,
+    min_size: int | None = None,
+    sd: float | None = None,
+    mean: float | None = None,
+    shape: float | None = None,
+    width: int | None = None,
+    seed: int | None = None,
+    n_intervals: int | None = None,
+    **unknown: Never,
+) -> Segmentation:
+    """Find the changes in a whole series. Raises `InputError` for unusable values, or a bad or unknown option.
 
-    NaN and None are skipped as missing. If `times` has an item for each value, each change reports its own.
-    A pandas Series' index serves as its times.
+    Args:
+        values: The series. NaN and None are skipped as missing.
+        times: A label for each value, to report with a change. A pandas Series' index serves.
+        method: The search, such as `pelt`, `binseg` or `segneigh`. `auto` chooses one.
+        cost: What changes, such as `mean`, `var` or `linear`. With a named method, `auto` is `mean`.
+        n_changes: Find exactly this many changes.
+        max_changes: Find at most this many changes, each paying the penalty.
+        penalty: What a change must save, in -2 log-likelihood: `aic`, `bic` (default), `mbic`, `hq` or a number.
+        penalty_range: Also report, under `path`, every optimal segmentation for a penalty from low to high.
+        min_size: The fewest points in a segment. The default follows the cost.
+        sd: The noise's known standard deviation. Estimated when left out.
+        mean: The known mean, for `var`. Estimated when left out.
+        shape: The known shape, for `gamma_scale`. Estimated when left out.
+        width: For `window`: the points in the window, half on each side.
+        seed: For `wbs`: the random seed (default 0).
+        n_intervals: For `wbs`: how many random intervals to try (default 5,000).
 
     >>> segment([2, 2, 2, 9, 9, 9], method="segneigh", n_changes=1).indexes
     [3]
+
+    For the penalised cost and `pelt`, see Killick, Fearnhead and Eckley, "Optimal detection of changepoints with a
+    linear computational cost", JASA 107 (2012). docs/searches.md describes the other searches.
     """
-    try:
-        parsed = SegmentationOptions(**options)
-    except ValidationError as error:
-        raise option_error(error) from None
+    options = parse_options(SegmentationOptions, locals())
     series = as_values(values)
     labels = labels_of(values, times, len(series))
-    result = _run(series, parsed, Control())
+    result = run_segmentation(series, options, Control())
     if labels is None:
         return result
     return replace(result, changes=[replace(change, time=labels[change.index]) for change in result.changes])
@@ -48,10 +80,7 @@ def segment(values: ArrayLike, times: Collection[Any] | None = None, **options: 
 
 def run_segmentation(values: Floats, options: SegmentationOptions, control: Control) -> Segmentation:
     """Segment within the budget of `control`. Raises `InputError`, or `Cancelled` once `control` is cancelled."""
-    return _run(as_values(values), options, control)
-
-
-def _run(values: Floats, options: SegmentationOptions, control: Control) -> Segmentation:
+    values = as_values(values)
     control.check()
     missing = np.isnan(values)
     present = np.flatnonzero(~missing) if missing.any() else None

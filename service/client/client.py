@@ -3,10 +3,10 @@
 import hashlib
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
-from typing import Any, Self
+from typing import Any, Never, Self
 from urllib.parse import quote
 
 import msgspec
@@ -22,16 +22,26 @@ from service.core.problems import quoted
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 BATCH_SIZE = 20_000
-_WORTH_A_KEY = 100
+_MIN_POINTS_FOR_KEY = 100
 """Points with times are safe to resend as they are. A key also brings back the lost reply, but the server has to keep
 it, which is worth it only beside this many points."""
 
 
 class Client:
-    """A connection to a server, by default the one that SHIFTWATCH_URL and SHIFTWATCH_API_KEY name.
+    """A connection to a server. Every failure is a `ClientError`. Threads may share a client.
 
-    After a 503 or a lost connection a request is repeated for up to `retry_for` seconds, and never stores a point
-    twice. Every failure is a `ClientError`. Threads may share a client.
+    Args:
+        url: The server's address. By default SHIFTWATCH_URL, or else http://127.0.0.1:8000.
+        api_key: By default SHIFTWATCH_API_KEY.
+        timeout: How many seconds to wait for a reply.
+        retry_for: How many seconds to repeat a request after a 503 or a lost connection. No point is stored twice.
+
+    >>> with Client() as client:
+    ...     report = client.configure("boiler", detectors=[{"kind": "cusum", "mean": 60, "sd": 0.5}])
+    ...     sent = client.send("boiler", [60.2, 63.1, 63.4, 62.9])
+    ...     history = client.history("boiler")
+    >>> sent.accepted, sent.alarms[0].direction, history.values.tolist()
+    (4, 'up', [60.2, 63.1, 63.4, 62.9])
     """
 
     def __init__(
@@ -63,56 +73,77 @@ class Client:
         idempotency_key: str | None = None,
         batch_size: int = BATCH_SIZE,
     ) -> Sent:
-        """Store a number, a list, an array or a pandas Series, oldest first. NaN and None are missing.
+        """Store `values` in `stream`: a number, a list, an array or a pandas Series. NaN and None are missing.
 
         `times` has a `Time` for each value; a Series' index serves. Without times, points get the time of arrival, and
-        repeating the call stores them again unless it has the same `idempotency_key`.
+        repeating the call stores them again unless it has the same `idempotency_key`. Points go oldest first, about
+        `batch_size` in a request.
         """
         if batch_size < 1:
             raise ClientError("invalid_option", f"batch_size is {batch_size}: give at least 1")
         path, sent = _path(stream, "/observations"), Sent()
         call_key = hashlib.sha256(idempotency_key.encode()).hexdigest() if idempotency_key else secrets.token_hex(16)
         for number, (part, micros) in enumerate(batches(*as_series(values, times), batch_size)):
-            keyed = idempotency_key or micros is None or len(part) >= _WORTH_A_KEY
+            keyed = idempotency_key or micros is None or len(part) >= _MIN_POINTS_FOR_KEY
             body = {"values": part} if micros is None else {"values": part, "times": micros}
             key = f"{call_key}-{number}" if keyed else None
             sent += msgspec.convert(self._connection.call("POST", path, {"precision": "us"}, body, key), Sent)
         return sent
 
     def history(self, stream: str, start: Time | None = None, end: Time | None = None) -> History:
-        """The stored points from `start` up to but not including `end`."""
+        """The stored points of `stream`, from `start` up to but not including `end`."""
         times, values = zip(*self.history_pages(stream, start, end), strict=True)
         return History(np.concatenate(times), np.concatenate(values))
 
     def history_pages(
         self, stream: str, start: Time | None = None, end: Time | None = None, *, page_size: int = 100_000
     ) -> Iterator[History]:
-        """The same a page at a time, for a history too long to hold."""
+        """The points of `stream` from `start` up to `end`, `page_size` at a time, for a history too long to hold."""
         for page in self._pages(_path(stream, "/observations"), _span(start, end) | {"limit": page_size}):
             times = np.array([time.removesuffix("Z") for time in page["times"]], "M8[us]")
             yield History(times, np.array(page["values"], np.float64))
 
-    def configure(self, stream: str, **settings: Any) -> dict[str, Any]:
-        """Create or reconfigure a stream, and give its report. A setting that is left out takes its default."""
+    def configure(
+        self,
+        stream: str,
+        *,
+        detectors: Sequence[Mapping[str, Any]] = ({"kind": "glr"},),
+        retention: str | int | None = None,
+        input: str = "value",
+        expect_every: str | None = None,
+        **unknown: Never,
+    ) -> dict[str, Any]:
+        """Create or reconfigure `stream`, and give its report. A setting that is left out takes its default.
+
+        Args:
+            detectors: The settings of each live detector.
+            retention: How much history to keep: a duration or a number of points. By default, all of it.
+            input: `rate` takes the points for a counter's, and analyses its rise a second.
+            expect_every: How often points should arrive, as a duration. A longer silence raises an alarm.
+        """
+        settings = _options(Client.configure, locals())
         return dict(self._connection.call("PUT", _path(stream), body=settings))
 
     def stream(self, stream: str) -> dict[str, Any]:
-        """A stream's report: its settings, and where it stands."""
+        """The report of `stream`: its settings, and where it stands."""
         return dict(self._connection.call("GET", _path(stream)))
 
     def streams(self, prefix: str = "") -> Iterator[dict[str, Any]]:
-        """The report of each stream, by name."""
+        """The report of each stream whose name starts with `prefix`, by name."""
         for page in self._pages("/v1/streams", {"prefix": prefix}):
             yield from page["streams"]
 
     def delete(self, stream: str) -> None:
-        """Remove a stream with its history and its alarms."""
+        """Remove `stream` with its history and its alarms."""
         self._connection.call("DELETE", _path(stream))
 
     def alarms(
         self, *streams: str, after: str | None = None, start: Time | None = None, end: Time | None = None
     ) -> Iterator[Alarm | Gap]:
-        """The alarms so far, oldest first, of all streams or those named. In a name, `*` is any text."""
+        """The alarms so far, oldest first, of all streams or of these `streams`. In a name, `*` is any text.
+
+        `after` is a cursor to start behind. `start` and `end` bound the alarms' times.
+        """
         query = _span(start, end) | {"stream": list(streams)}
         while True:
             page = self._connection.call("GET", "/v1/alarms", query | {"after": after})
@@ -124,15 +155,59 @@ class Client:
             after = page["cursor"]
 
     def watch(self, *streams: str, after: str | None = None) -> Subscription:
-        """Alarms as they come, from this call on or from the cursor `after`. "0" is before the oldest."""
+        """Alarms of all or these `streams` as they come: from now, or from the cursor `after` ("0" for all)."""
         return Subscription(self._connection, streams, after)
 
-    def segment(self, stream: str, start: Time | None = None, end: Time | None = None, **options: Any) -> Segmentation:
-        """The changes in a stream's history, with the options of `detectors.segment`."""
+    def segment(
+        self,
+        stream: str,
+        start: Time | None = None,
+        end: Time | None = None,
+        *,
+        method: str = "auto",
+        cost: str = "auto",
+        n_changes: int | None = None,
+        max_changes: int | None = None,
+        penalty: str | float | None = None,
+        penalty_range: Sequence[float] | None = None,
+        min_size: int | None = None,
+        sd: float | None = None,
+        mean: float | None = None,
+        shape: float | None = None,
+        width: int | None = None,
+        seed: int | None = None,
+        n_intervals: int | None = None,
+        **unknown: Never,
+    ) -> Segmentation:
+        """The changes in `stream` from `start` up to `end`, with the options of `shiftwatch.segment`."""
+        options = _options(Client.segment, locals())
         return _segmentation(self._connection.call("POST", _path(stream, "/segmentation"), _span(start, end), options))
 
-    def segment_values(self, values: ArrayLike, times: Any = None, **options: Any) -> Segmentation:
-        """The changes in a series that is in time order. Nothing is stored."""
+    def segment_values(
+        self,
+        values: ArrayLike,
+        times: Any = None,
+        *,
+        method: str = "auto",
+        cost: str = "auto",
+        n_changes: int | None = None,
+        max_changes: int | None = None,
+        penalty: str | float | None = None,
+        penalty_range: Sequence[float] | None = None,
+        min_size: int | None = None,
+        sd: float | None = None,
+        mean: float | None = None,
+        shape: float | None = None,
+        width: int | None = None,
+        seed: int | None = None,
+        n_intervals: int | None = None,
+        **unknown: Never,
+    ) -> Segmentation:
+        """The changes in `values`, which are in time order, with the options of `shiftwatch.segment`.
+
+        `times` has a `Time` for each value. Nothing is stored.
+        """
+        options = _options(Client.segment_values, locals())
         series, micros = as_series(values, times)
         body = options | {"values": series, "times": micros}
         return _segmentation(self._connection.call("POST", "/v1/segmentation", {"precision": "us"}, body))
@@ -141,6 +216,13 @@ class Client:
         yield (page := self._connection.call("GET", path, query))
         while page["next"] is not None:
             yield (page := self._connection.call("GET", path, query | {"cursor": page["next"]}))
+
+
+def _options(method: Callable[..., object], arguments: dict[str, Any]) -> dict[str, Any]:
+    """The options in a method's `locals()`. The server fills in those left out, and refuses the unknown ones."""
+    defaults = method.__kwdefaults__ or {}
+    given = {name: arguments[name] for name in defaults if arguments[name] is not defaults[name]}
+    return given | dict(arguments["unknown"])
 
 
 def _path(stream: str, rest: str = "") -> str:

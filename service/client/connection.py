@@ -10,9 +10,9 @@ import msgspec
 
 from service.client.results import ClientError
 
-_TRY_AGAIN = {429, 502, 503, 504}
+_RETRY_STATUSES = {429, 502, 503, 504}
 _LOOPBACK = {"127.0.0.1", "::1", "localhost", "0.0.0.0", "::"}
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 5.0
+_FIRST_BACKOFF, _MAX_BACKOFF = 0.05, 5.0
 _CONNECT_SECONDS = 10
 
 
@@ -40,27 +40,27 @@ class Connection:
         """The reply's JSON. Query parameters that are None are left out."""
         headers = {"Content-Type": "application/json"} | ({"Idempotency-Key": key} if key else {})
         content = None if body is None else msgspec.json.encode(body, enc_hook=lambda number: number.tolist())
-        request = self._http.build_request(method, path, params=_given(query), content=content, headers=headers)
+        request = self._http.build_request(method, path, params=_without_none(query), content=content, headers=headers)
         reply = self._send(request, self._retry_for)
         try:
             return None if reply.status_code == 204 else msgspec.json.decode(reply.content)
         except msgspec.DecodeError:
-            raise self.stranger(reply) from None
+            raise self.unexpected_reply(reply) from None
 
-    def open(self, path: str, query: dict[str, Any], quiet_for: float, retry_for: float | None) -> httpx.Response:
-        """A reply to read as it comes, which fails after `quiet_for` seconds without a byte."""
-        timeout = httpx.Timeout(quiet_for, connect=_CONNECT_SECONDS)
-        request = self._http.build_request("GET", path, params=_given(query), timeout=timeout)
+    def open(self, path: str, query: dict[str, Any], read_timeout: float, retry_for: float | None) -> httpx.Response:
+        """A reply to read as it comes, which fails after `read_timeout` seconds without a byte."""
+        timeout = httpx.Timeout(read_timeout, connect=_CONNECT_SECONDS)
+        request = self._http.build_request("GET", path, params=_without_none(query), timeout=timeout)
         return self._send(request, self._retry_for if retry_for is None else retry_for, stream=True)
 
-    def stranger(self, reply: httpx.Response) -> ClientError:
+    def unexpected_reply(self, reply: httpx.Response) -> ClientError:
         detail = f"{self.url} answered {reply.status_code}, but not as shiftwatch does: check the address"
         return ClientError("unexpected_reply", detail, reply.status_code)
 
     def _send(self, request: httpx.Request, retry_for: float, stream: bool = False) -> httpx.Response:
-        deadline, pause = None, _FIRST_PAUSE
+        deadline, backoff = None, _FIRST_BACKOFF
         while True:
-            asked = 0.0
+            retry_after = 0.0
             try:
                 reply = self._http.send(request, stream=stream)
                 self._reached = True
@@ -76,24 +76,24 @@ class Connection:
                 if not self._reached:
                     raise error from fault
             else:
-                error = self._refusal(reply)
-                if reply.status_code not in _TRY_AGAIN:
+                error = self._error_from(reply)
+                if reply.status_code not in _RETRY_STATUSES:
                     raise error
                 with suppress(ValueError):
-                    asked = int(reply.headers.get("Retry-After", ""))
+                    retry_after = int(reply.headers.get("Retry-After", ""))
             deadline = deadline or time.monotonic() + retry_for
-            wait = max(asked, pause) * random.uniform(1, 1.25)  # so that clients do not all come back at once
+            wait = max(retry_after, backoff) * random.uniform(1, 1.25)  # so that clients do not all come back at once
             if time.monotonic() + wait > deadline:
                 raise error
             time.sleep(wait)
-            pause = min(2 * pause, _LONGEST_PAUSE)
+            backoff = min(2 * backoff, _MAX_BACKOFF)
 
-    def _refusal(self, reply: httpx.Response) -> ClientError:
+    def _error_from(self, reply: httpx.Response) -> ClientError:
         try:
             problem = reply.json()
             return ClientError(problem["code"], problem["detail"], reply.status_code, problem)
         except (ValueError, KeyError, TypeError):
-            return self.stranger(reply)
+            return self.unexpected_reply(reply)
 
 
 def _address(url: str) -> httpx.URL:
@@ -104,5 +104,5 @@ def _address(url: str) -> httpx.URL:
     raise ClientError("invalid_option", "the server's address is no HTTP URL: give one like http://127.0.0.1:8000")
 
 
-def _given(query: dict[str, Any] | None) -> dict[str, Any]:
+def _without_none(query: dict[str, Any] | None) -> dict[str, Any]:
     return {name: value for name, value in (query or {}).items() if value is not None}

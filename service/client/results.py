@@ -28,7 +28,12 @@ class ClientError(Exception):
 
 
 class Alarm(Struct, frozen=True, kw_only=True, tag="alarm"):
-    """An alarm as the API describes it. One from a subscription has the `cursor` to resume after it."""
+    """An alarm as the API describes it. One from a subscription has the `cursor` to resume after it.
+
+    `id` identifies it. The `detector` of this `kind` on `stream`, which has these `labels`, raised it at the point
+    with `index` and `time`, when its `statistic` passed its `threshold`. The change, in `direction` from `before` to
+    `after`, began at `change_index` and `change_time`.
+    """
 
     cursor: str | None = None
     id: str
@@ -52,7 +57,10 @@ class Gap(Struct, frozen=True, tag="gap"):
 
 
 class Sent(Struct, frozen=True):
-    """What became of some points. Late points are among the accepted; dropped ones met a rule of the server."""
+    """What became of some points: how many were `accepted`, `duplicates` or `missing`, and the `alarms` they raised.
+
+    The `late` points are among the accepted. The `dropped` ones met a rule of the server.
+    """
 
     accepted: int = 0
     duplicates: int = 0
@@ -73,7 +81,7 @@ class Sent(Struct, frozen=True):
 
 
 class History(NamedTuple):
-    """Stored points in time order. The times are UTC."""
+    """Stored points in time order: their `times`, in UTC, and their `values`."""
 
     times: NDArray[np.datetime64]
     values: NDArray[np.float64]

@@ -12,7 +12,7 @@ import msgspec
 from service.client.connection import Connection
 from service.client.results import Alarm, Gap
 
-_QUIET_SECONDS = 35
+_READ_TIMEOUT = 35
 """The server sends something every ten seconds, so a line that is quiet for this long is dead."""
 _RECONNECT_SECONDS = 0.1
 
@@ -33,7 +33,7 @@ class Subscription:
         # Without the opening message there is no cursor, and a reconnection could skip alarms.
         if (ready := next(self._messages, None)) is None:
             self.close()
-            raise connection.stranger(self._reply)
+            raise connection.unexpected_reply(self._reply)
         self.cursor = ready["cursor"]
 
     def __iter__(self) -> Self:
@@ -65,7 +65,7 @@ class Subscription:
 
     def _connect(self, after: str | None, retry_for: float | None) -> None:
         query = {"stream": self._streams, "after": after}
-        self._reply = self._connection.open("/v1/alarms/events", query, _QUIET_SECONDS, retry_for)
+        self._reply = self._connection.open("/v1/alarms/events", query, _READ_TIMEOUT, retry_for)
         self._messages = _messages(self._reply)
 
 

@@ -4,15 +4,15 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, Never
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import ValidationError
 
 from detectors.arrays import Floats, Ints, as_values
-from detectors.errors import InputError, option_error
+from detectors.errors import InputError
 from detectors.labels import labels_of
+from detectors.offline.arguments import parse_options
 from detectors.offline.control import Control, Estimate
 from detectors.offline.results import Settings
 from detectors.offline.single_change import STATISTICS
@@ -25,23 +25,52 @@ _PARAMETERS = ("sd", "mean", "shape", "bound")
 _BUDGET_ADVICE = "use statistic mean_unknown_sd or mann_whitney, fewer simulations, or a shorter range"
 
 
-def change_test(values: ArrayLike, times: Collection[Any] | None = None, **options: Any) -> ChangeTest:
-    """Test `values` for one change, with the `options` of `ChangeTestOptions`.
+def change_test(
+    values: ArrayLike,
+    times: Collection[Any] | None = None,
+    *,
+    statistic: str = "mann_whitney",
+    alpha: float = 0.05,
+    correction: str | None = None,
+    curve: bool = False,
+    min_size: int | None = None,
+    sd: float | None = None,
+    mean: float | None = None,
+    shape: float | None = None,
+    bound: float | None = None,
+    calibration: str | None = None,
+    simulations: int | None = None,
+    seed: int = 0,
+    **unknown: Never,
+) -> ChangeTest:
+    """Test a whole series for one change. Raises `InputError` for unusable values, or a bad or unknown option.
 
-    NaN and None are skipped as missing. If `times` has an item for each value, the change reports its own.
-    A pandas Series' index serves as its times.
+    Args:
+        values: The series. NaN and None are skipped as missing.
+        times: A label for each value, to report with a change. A pandas Series' index serves.
+        statistic: What may change, and in what kind of noise, such as `mean`, `var` or `ks`.
+        alpha: The chance of reporting a change that is not there.
+        correction: `bonferroni` divides alpha by n - 3. The test holds its level without it.
+        curve: Also return the statistic at every index.
+        min_size: The fewest points on each side. The default follows the statistic.
+        sd: The known noise, for `mean` and `robust_mean`. Estimated when left out.
+        mean: The known mean, for `var` and `var_sic`. Estimated when left out.
+        shape: The known shape, for `gamma_scale`. Estimated when left out.
+        bound: Where the robust statistics cap a residual, in sd (default 3).
+        calibration: `simulation`, `permutation` or `asymptotic`. The default follows the statistic and the data.
+        simulations: How many series to draw. The default is 1,999 to 19,999.
+        seed: The seed of those draws.
 
     >>> result = change_test([2, 1, 3, 2, 1, 2, 8, 9, 7, 9, 8, 8], statistic="mann_whitney")
     >>> result.index, result.significant
     (6, True)
+
+    See el Ouasgiri, "A general analysis of change-point methods", BSc thesis, TU Delft (2019), sections 2 and 3.
     """
-    try:
-        parsed = ChangeTestOptions(**options)
-    except ValidationError as error:
-        raise option_error(error) from None
+    options = parse_options(ChangeTestOptions, locals())
     series = as_values(values)
     labels = labels_of(values, times, len(series))
-    result = run_change_test(series, parsed, Control())
+    result = run_change_test(series, options, Control())
     return result if labels is None else replace(result, time=labels[result.index])
 
 

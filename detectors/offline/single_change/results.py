@@ -12,6 +12,12 @@ class ChangeTest:
 
     `significant`, `statistic > critical_value` and `p_value <= alpha` always agree. `before` and `after` are the
     parameter that `settings["level"]` names. `curve[i]` is the evidence for a change at index i, or None.
+    `time` is None unless times were given, and `warnings` say what to beware of. `change_test` names the paper.
+
+    >>> from shiftwatch import change_test
+    >>> result = change_test([2, 1, 3, 2, 1, 2, 8, 9, 7, 9, 8, 8])
+    >>> result.before, result.after
+    (2.0, 8.0)
     """
 
     n: int
