@@ -10,9 +10,9 @@ from detectors.offline.results import Settings
 class ChangeTest:
     """The likeliest change in `n` points, at `index`, and whether it is `significant`.
 
-    `significant`, `statistic > critical_value` and `p_value <= alpha` always agree. `before` and `after` are the
-    parameter that `settings["level"]` names. `curve[i]` is the evidence for a change at index i, or None.
-    `time` is None unless times were given, and `warnings` say what to beware of. `change_test` names the paper.
+    It is significant exactly when `statistic` is above `critical_value`, and exactly when `p_value` is at most alpha.
+    `before` and `after` are the parameter that `settings["level"]` names. `curve[i]` is the evidence for a change at
+    index i, or None. `time` is None unless times were given, and `warnings` say what to beware of.
 
     >>> from shiftwatch import change_test
     >>> result = change_test([2, 1, 3, 2, 1, 2, 8, 9, 7, 9, 8, 8])

@@ -31,8 +31,8 @@ def linear(points, settings):
 
 
 def flat_or_line(points, settings):
-    slope_penalty = max(math.log(len(settings["series"])), 3.84)
-    return min(FORMULAS["mean"](points, settings), linear(points, settings) + slope_penalty)
+    slope_price = max(math.log(len(settings["series"])), 3.84)
+    return min(FORMULAS["mean"](points, settings), linear(points, settings) + slope_price)
 
 
 def robust(points, settings):

@@ -163,7 +163,7 @@ def test_a_named_cost_or_a_known_sd_gets_the_exact_search(options, seed):
 @pytest.mark.parametrize("length", [100, 1000])
 @pytest.mark.parametrize(("wild", "expected"), [(1, []), (2, []), (3, []), (4, [40, 44])])
 @on_seeds(40, at_least=33)
-def test_up_to_three_wild_points_in_a_row_are_noise(length, outliers, expected, seed):
+def test_up_to_three_wild_points_in_a_row_are_noise(length, wild, expected, seed):
     values = np.random.default_rng(seed).normal(20, 0.3, length)
-    values[40 : 40 + outliers] = -9999
+    values[40 : 40 + wild] = -9999
     assert segment(values).indexes == expected

@@ -38,8 +38,8 @@ def swapped(text):
     return text.translate(str.maketrans(".,", ",."))
 
 
-def written(points, date="{:%Y-%m-%d %H:%M:%S}".format, number=str, separator=",", header=("Date", "Close"), quote=""):
-    rows = [header] * bool(header) + [(date(time), number(value)) for time, value in points]
+def written(points, date="{:%Y-%m-%d %H:%M:%S}".format, number=str, separator=",", head=("Date", "Close"), quote=""):
+    rows = [head] * bool(head) + [(date(time), number(value)) for time, value in points]
     cells = [[f'"{cell}"' if quote or separator in cell else cell for cell in row] for row in rows]
     return "".join(separator.join(row) + "\n" for row in cells)
 
@@ -95,8 +95,8 @@ def forms(points):
     yield from ((name, dress(plain, ",")) for name, dress in DRESSINGS.items())
     yield from ((repr(separator), written(points, separator=separator)) for separator in "\t| ")
     yield "quoted", written(points, quote=True)
-    yield "capitals", written(points, header=("DATE", "CLOSE"))
-    yield "no header", written(points, header=())
+    yield "capitals", written(points, head=("DATE", "CLOSE"))
+    yield "no header", written(points, head=())
     yield "reversed", written(points[::-1])
     yield "date and time", "Date,Time,Close\n" + plain.partition("\n")[2].replace(" ", ",")
     yield "index", "".join(f"{row - 1 if row else ''},{line}\n" for row, line in enumerate(plain.splitlines()))
