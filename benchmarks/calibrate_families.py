@@ -9,7 +9,7 @@ import numpy as np
 from detectors.online.models.family.calibration import LEVELS, SHIFTS, TABLE, table_key
 from detectors.online.models.family.distributions import BERNOULLI, GAMMA, POISSON
 from detectors.online.models.family.simulation import Case, run_lengths
-from detectors.online.models.family.state import QUANTILES, SKEWS
+from detectors.online.models.family.state import LOG_SIZES, QUANTILES
 
 LEAST_SHAPE = 0.04
 """Below this, gamma values fall out of the range of a double."""
@@ -36,7 +36,7 @@ def log_run_length(case: Case, level: float) -> float:
 def main() -> None:
     lines = []
     for name, shift, sign in product(("poisson", "bernoulli", "gamma", "nonparametric"), (0, *SHIFTS), (1, -1)):
-        sizes = [1.0] if name == "nonparametric" else np.exp(SKEWS).tolist()
+        sizes = [1.0] if name == "nonparametric" else np.exp(LOG_SIZES).tolist()
         rows = [[log_run_length(case_at(name, size, shift, sign), level) for level in LEVELS] for size in sizes]
         rising = np.maximum.accumulate(rows, axis=1).round(2).tolist()
         lines.append(f'  "{table_key(name, shift, sign)}": {json.dumps(rising)}')

@@ -1,7 +1,7 @@
 """What the library's live detectors share: one engine, one state, and the checks of a caller's input."""
 
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,33 +11,38 @@ from detectors.arrays import as_values
 from detectors.errors import InputError, option_error
 from detectors.labels import index_of, like_index, numpy_times
 from detectors.online.engine import Engine
+from detectors.online.options import BaseSettings
 from detectors.online.results import Alarm, Status
 from detectors.online.saved import Saved
-from detectors.online.settings import CusumSettings, DetectorSettings, GlrSettings
 from detectors.online.state import NO_TIME
 from detectors.online.times import Times, as_times
 
 _NO_TIMES = np.full(4096, NO_TIME)
 """Stands in for the times of a piece of a series, which spares an array as long as the whole."""
 
+Settings = TypeVar("Settings", bound=BaseSettings)
 
-class Detector:
+
+class Detector(Generic[Settings]):
     """Watches one series. The alarms do not depend on how it is cut into calls of `update`."""
 
-    _declaration: ClassVar[type[CusumSettings] | type[GlrSettings]]
+    declaration: type[Settings]
 
-    def __init__(self, **options: Any) -> None:
+    def _configure(self, arguments: dict[str, Any]) -> None:
+        """Take the local names of a kind's `__init__`. An option that is None takes its default."""
+        options = {name: value for name, value in arguments.items() if value is not None and name != "self"}
+        options |= options.pop("unknown")
         plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()}
         try:
-            self._engine = Engine(self._declaration.model_validate(plain))
+            self._settings = self.declaration.model_validate(plain)
         except ValidationError as error:
-            known = ", ".join(self._declaration.model_fields)
-            raise option_error(error, f"the options are {known}") from None
+            raise option_error(error, f"the options are {', '.join(self.declaration.model_fields)}") from None
+        self._engine = Engine(self._settings)
         self._state = self._engine.start()
 
     @property
-    def settings(self) -> DetectorSettings:
-        return self._engine.settings
+    def settings(self) -> Settings:
+        return self._settings
 
     @property
     def status(self) -> Status:
@@ -62,7 +67,7 @@ class Detector:
     def _update(self, values: ArrayLike, times: Times | None) -> list[Alarm]:
         series = as_values(values)
         stamps = None if times is None else as_times(times, len(series))
-        if stamps is None and self.settings.false_alarm_every:
+        if stamps is None and self._engine.needs_times:
             raise InputError("false_alarm_every needs the time of each value: give times, or use arl", "invalid_time")
         present = ~np.isnan(series)
         self._engine.check(series)
@@ -88,7 +93,7 @@ class Detector:
         """
         try:
             settings, summary, state = Saved.unpack(saved)
-            detector = cls(**cls._declaration.model_validate_json(settings).model_dump())
+            detector = cls(**cls.declaration.model_validate_json(settings).model_dump())
         except ValueError:
             raise InputError(f"restore takes the bytes that {cls.__name__}.save gave", "invalid_state") from None
         try:

@@ -1,17 +1,20 @@
 """A live detector as a pure step: settings, a state and a batch give the next state and the alarms."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from detectors.arrays import Floats, Ints
 from detectors.errors import InputError
-from detectors.online.models import model_for
-from detectors.online.results import Alarm, Status
-from detectors.online.saved import Summary
-from detectors.online.settings import DetectorSettings
-from detectors.online.state import CROSSING, NO_TIME, UP, State
+from detectors.online.options import BaseSettings
+from detectors.online.results import Alarm, Status, Summary
+from detectors.online.state import CROSSING, NO_TIME, UP
+from detectors.online.structs import Buffer as State
+
+if TYPE_CHECKING:
+    from detectors.online.model import Model
 
 __all__ = ["Engine", "State"]
 
@@ -22,12 +25,16 @@ _SAMPLE_POINTS = 200
 class Engine:
     """Runs one set of settings. It holds no stream's state, so any number of streams and threads can share it."""
 
-    __slots__ = ("__weakref__", "_advance", "_model", "_plan", "settings")
+    __slots__ = ("__weakref__", "_advance", "_model", "_parameters", "settings")
 
-    def __init__(self, settings: DetectorSettings) -> None:
+    def __init__(self, settings: BaseSettings) -> None:
         self.settings = settings
-        self._model = model_for(settings)
-        self._advance, self._plan = self._model.advance, self._model.plan
+        self._model: Model[Any, Any] = settings.build_model()
+        self._advance, self._parameters = self._model.advance, self._model.packed
+
+    @property
+    def needs_times(self) -> bool:
+        return bool(self._model.parameters.target.period)
 
     def start(self, index: int = 0) -> State:
         """A state that has seen nothing, and whose first point will have this index."""
@@ -53,7 +60,7 @@ class Engine:
 
     def summary(self, state: State) -> Summary:
         status = self.status(state)
-        return Summary(int(self._model.layout.head(state)["index"]), status.seen, status.mean, status.sd)
+        return Summary(self._model.state(state).index, status.seen, status.mean, status.sd)
 
     def from_summary(self, summary: Summary) -> State:
         """A state with this count and baseline, which has yet to learn the rest about the noise."""
@@ -62,7 +69,7 @@ class Engine:
         else:
             values = self._model.sample(summary.mean, summary.sd, _SAMPLE_POINTS)
             state = self.warm(values, np.full(len(values), NO_TIME), summary.index)
-        self._model.layout.head(state)["seen"] = summary.seen
+        self._model.state(state).seen = summary.seen
         return state
 
     def allows(self, values: Floats) -> NDArray[np.bool_]:
@@ -74,7 +81,7 @@ class Engine:
         if self._model.domain and not (allowed := self.allows(values) | np.isnan(values)).all():
             position = int(allowed.argmin())
             raise InputError(
-                f"{where(position)} is {values[position]}, but the {self.settings.model} model takes only "
+                f"{where(position)} is {values[position]}, but the {self._model.name} model takes only "
                 f"{self._model.domain}: correct the value, or choose another model",
                 "outside_domain",
             )
@@ -82,14 +89,14 @@ class Engine:
     def step(self, state: State, values: Floats, times: Ints) -> list[Alarm]:
         """Advance `state` in place. The values must pass `check` and not be NaN, and each needs a time."""
         alarms = []
-        position = self._advance(self._plan, state, values, times, 0)
+        position = self._advance(self._parameters, state, values, times, 0)
         while position >= 0:
             alarms.append(self._alarm(state, int(times[position])))
-            position = self._advance(self._plan, state, values, times, position + 1)
+            position = self._advance(self._parameters, state, values, times, position + 1)
         return alarms
 
     def dump(self, state: State) -> bytes:
-        return self._model.dump(state)
+        return self._model.layout.pack(state)
 
     def load(self, stored: bytes) -> State:
         """The state that an engine with the same settings dumped."""

@@ -6,14 +6,14 @@ the difference of two large ones.
 """
 
 from detectors.jit import inline
-from detectors.online.state import Record, Records
+from detectors.online.state import Block, Hull
 
-SLACK = 1 - 1e-9
+ROUNDING_MARGIN = 1 - 1e-9
 """Keeps rounding in a bound on the gain from hiding a crossing."""
 
 
 @inline
-def extend(blocks: Records, size: int, count: float, total: float, time: int, bound: float, known_mean: bool) -> int:
+def extend(blocks: Hull, size: int, count: float, total: float, time: int, bound: float, known_mean: bool) -> int:
     """Append a block, absorb the vertices that it hides, and return the new size."""
     while size > 0 and blocks[size - 1].total * count >= total * blocks[size - 1].count:
         size -= 1
@@ -31,7 +31,7 @@ def extend(blocks: Records, size: int, count: float, total: float, time: int, bo
 
 
 @inline
-def _drop_flattest_vertex(blocks: Records) -> None:
+def _drop_flattest_vertex(blocks: Hull) -> None:
     """Make room by joining the two neighbours that differ least."""
     flattest, least = 1, _contrast(blocks[0], blocks[1])
     for position in range(2, len(blocks)):
@@ -45,7 +45,7 @@ def _drop_flattest_vertex(blocks: Records) -> None:
 
 
 @inline
-def _contrast(left: Record, right: Record) -> float:
+def _contrast(left: Block, right: Block) -> float:
     return two_sample(left.count, left.total, right.count, right.total)
 
 

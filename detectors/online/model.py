@@ -1,46 +1,63 @@
-"""What an entry of the table of models provides."""
+"""What a live model provides, and what all of them share: the start, the warm start and the status."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from detectors.arrays import Floats, Ints
+from detectors.online.false_alarm_rate import set_target
+from detectors.online.options import ChangeSettings
 from detectors.online.results import Status
-from detectors.online.settings import DetectorSettings, GlrSettings
-from detectors.online.state import Layout, State
+from detectors.online.state import AFTER_ALARM, SIDES, STATE_START, Layout, Parameters, State
+from detectors.online.structs import Buffer
 
-Kernel = Callable[[State, State, Floats, Ints, int], int]
+Kernel = Callable[[Buffer, Buffer, Floats, Ints, int], int]
+P = TypeVar("P", bound=Parameters)
+S = TypeVar("S", bound=State)
 
 
-class Model(ABC):
-    """One `model` and `noise` under one set of settings. Its `__init__` sets `advance`, `plan` and `layout`."""
+class Standing(NamedTuple):
+    """Where a model stands. It is warming up until it has seen `needed` points."""
 
-    advance: Kernel
-    """`advance(plan, state, values, times, start)` takes the values from `start` on. After one that raises an alarm it
-    fills in the state's CROSSING and returns that position. At the end it returns -1."""
-    plan: State
-    """The settings as the kernel reads them."""
-    layout: Layout
+    needed: int
+    mean: float | None
+    sd: float | None = None
+    statistic: float | None = None
+    holding: bool = False
+
+
+class Model(ABC, Generic[P, S]):
+    """A kernel under one set of settings."""
+
     version = 1
     """Raise it when a field of the state changes its meaning. States of other versions are then rebuilt."""
     domain: str | None = None
     """What `allows` accepts, in words. None for any finite number."""
 
-    def __init__(self, settings: DetectorSettings) -> None:
-        self.settings = settings
+    def __init__(
+        self, name: str, advance: Kernel, parameters: type[P], state: type[S], hulls: int = 0, capacity: int = 0
+    ) -> None:
+        self.name = name
+        self.advance = advance
+        """`advance(parameters, buffer, values, times, start)` takes the values from `start` on. After one that raises
+        an alarm it fills in the buffer's `Crossing` and returns that position. At the end it returns -1."""
+        self.packed = np.zeros(parameters.dtype.itemsize, np.uint8)
+        self.parameters = parameters.view(self.packed)
+        self.layout = Layout(name, self.version, state.dtype, hulls, capacity)
+        self._state_type = state
 
     @abstractmethod
-    def start(self, index: int) -> State:
-        """A state that has seen nothing, and whose first point will have this index."""
+    def standing(self, state: S) -> Standing: ...
 
-    @abstractmethod
-    def warm(self, values: Floats, times: Ints, index: int) -> State:
-        """As `Engine.warm`, for at least one value, all of them allowed."""
+    def initialise(self, state: S) -> None:
+        """Set the fields of a new state that do not start at zero."""
 
-    @abstractmethod
-    def status(self, state: State) -> Status: ...
+    def learn(self, buffer: Buffer, values: Floats, times: Ints) -> None:
+        """Teach a new state from history, as `Engine.warm` says. There is at least one value, and all are allowed."""
 
     def allows(self, values: Floats) -> NDArray[np.bool_]:
         return np.ones(len(values), np.bool_)
@@ -51,20 +68,60 @@ class Model(ABC):
         values: Floats = mean + sd * (noise - noise.mean()) / noise.std()
         return values
 
-    def dump(self, state: State) -> bytes:
-        return self.layout.pack(state)
+    def state(self, buffer: Buffer) -> S:
+        return self._state_type.view(buffer, STATE_START)
 
-    def load(self, stored: bytes) -> State:
+    def start(self, index: int) -> Buffer:
+        buffer = self._new.copy()
+        self.state(buffer).index = index
+        return buffer
+
+    def warm(self, values: Floats, times: Ints, index: int) -> Buffer:
+        buffer = self.start(index)
+        if self.parameters.target.period:
+            self.state(buffer).rate = self.state(self.run(self.start(0), values, times)).rate
+        self.learn(buffer, values, times)
+        return buffer
+
+    def load(self, stored: bytes) -> Buffer:
         return self.layout.unpack(stored)
 
-    def learner(self) -> GlrSettings:
-        """The settings with which to study history: they follow every change, whatever these settings report."""
-        return GlrSettings(model=self.settings.model, noise=self.settings.noise, sd=self.settings.sd)
+    def status(self, buffer: Buffer) -> Status:
+        state = self.state(buffer)
+        seen, threshold = state.seen, state.rate.threshold
+        needed, mean, sd, statistic, holding = self.standing(state)
+        if holding:
+            return Status("holding", seen, min(needed, seen), mean, sd, None, threshold)
+        if seen < needed:
+            return Status("warming_up", seen, needed, mean, None, None, threshold)
+        return Status("watching", seen, needed, mean, sd, statistic, threshold)
 
-    def run(self, state: State, values: Floats, times: Ints, plan: State | None = None) -> State:
-        """Advance `state`, with no word of the alarms."""
-        plan = self.plan if plan is None else plan
-        position = self.advance(plan, state, values, times, 0)
+    def run(self, buffer: Buffer, values: Floats, times: Ints, packed: Buffer | None = None) -> Buffer:
+        """Advance a state, with no word of the alarms."""
+        packed = self.packed if packed is None else packed
+        position = self.advance(packed, buffer, values, times, 0)
         while position >= 0:
-            position = self.advance(plan, state, values, times, position + 1)
-        return state
+            position = self.advance(packed, buffer, values, times, position + 1)
+        return buffer
+
+    @cached_property
+    def _new(self) -> Buffer:
+        buffer, target = self.layout.blank(), self.parameters.target
+        state = self.state(buffer)
+        state.rate.arl, state.rate.threshold = target.arl, target.threshold
+        self.initialise(state)
+        return buffer
+
+
+class ChangeModel(Model[P, S]):
+    """A model that a CUSUM or a GLR runs on."""
+
+    settings: ChangeSettings
+
+    def configure(self, settings: ChangeSettings, threshold_for: Callable[[float], float]) -> None:
+        """Fill in the parameters that all such models have, given the threshold as a function of the arl."""
+        self.settings, parameters = settings, self.parameters
+        parameters.shift, parameters.min_change = settings.tuned_shift, settings.min_change or 0.0
+        parameters.first_side, parameters.last_side = SIDES[settings.direction]
+        parameters.after_alarm = AFTER_ALARM[settings.after_alarm]
+        set_target(parameters.target, settings, threshold_for)

@@ -7,7 +7,7 @@ row get through, the step is too fine, until the moves show the true one again.
 import numpy as np
 
 from detectors.jit import inline
-from detectors.online.state import Record
+from detectors.online.structs import Struct
 
 _TOLERANCE = 1e-3
 """Of a step. It covers decimal readings that were stored in single precision."""
@@ -18,34 +18,32 @@ _JITTER = 1e-15
 _LEAD = 8
 """Moves of one size, more than of all others and with none of the step's own between, that make it the step."""
 
-GRID = np.dtype(
-    [
-        ("step", "<f8"),  # 0 until there is a move
-        ("moves", "<i8"),  # between unequal neighbours
-        ("started", "<i8"),
-        ("latest", "<f8"),  # reading, which is judged once the next has come
-        ("earlier", "<f8"),  # the last one before it that was no stray
-        ("rival", "<f8"),  # the size of move that leads a majority vote
-        ("lead", "<i8"),
-    ]
-)
+
+class Resolution(Struct):
+    step: float  # 0 until there is a move
+    moves: int  # between unequal neighbours
+    started: int
+    latest: float  # reading, which is judged once the next has come
+    earlier: float  # the last one before it that was no stray
+    candidate: float  # the size of move that leads a majority vote
+    lead: int
 
 
 @inline
-def take(grid: Record, reading: float) -> None:
-    if not grid.started:
-        grid.started, grid.earlier, grid.latest = 1, reading, reading
-    judged, grid.latest = grid.latest, reading
-    grid.moves += reading != judged
-    move = abs(judged - grid.earlier)
-    if not grid.step:
-        grid.step = abs(reading - judged)
+def update(resolution: Resolution, reading: float) -> None:
+    if not resolution.started:
+        resolution.started, resolution.earlier, resolution.latest = 1, reading, reading
+    judged, resolution.latest = resolution.latest, reading
+    resolution.moves += reading != judged
+    move = abs(judged - resolution.earlier)
+    if not resolution.step:
+        resolution.step = abs(reading - judged)
     elif move > _JITTER * abs(judged):
-        _vote(grid, move)
-        if _is_stray(grid.step, move, abs(reading - grid.earlier)):
+        _vote(resolution, move)
+        if _is_stray(resolution.step, move, abs(reading - resolution.earlier)):
             return
-        grid.step = min(grid.step, move)
-    grid.earlier = judged
+        resolution.step = min(resolution.step, move)
+    resolution.earlier = judged
 
 
 @inline
@@ -65,12 +63,12 @@ def _misfit(step: float, move: float) -> float:
 
 
 @inline
-def _vote(grid: Record, move: float) -> None:
-    if abs(move - grid.step) <= _TOLERANCE * move:
-        grid.lead = 0
-    elif not grid.lead or abs(move - grid.rival) <= _TOLERANCE * move:
-        grid.rival, grid.lead = move, grid.lead + 1
-        if grid.lead == _LEAD:
-            grid.step, grid.lead = move, 0
+def _vote(resolution: Resolution, move: float) -> None:
+    if abs(move - resolution.step) <= _TOLERANCE * move:
+        resolution.lead = 0
+    elif not resolution.lead or abs(move - resolution.candidate) <= _TOLERANCE * move:
+        resolution.candidate, resolution.lead = move, resolution.lead + 1
+        if resolution.lead == _LEAD:
+            resolution.step, resolution.lead = move, 0
     else:
-        grid.lead -= 1
+        resolution.lead -= 1

@@ -1,7 +1,7 @@
 """What a live detector reports. Times are microseconds since 1970, UTC, or items of a pandas Series' index."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,3 +32,12 @@ class Status:
     sd: float | None
     statistic: float | None
     threshold: float
+
+
+class Summary(NamedTuple):
+    """The index of a detector's next point, the points that it has seen, and its baseline if it has one."""
+
+    index: int  # type: ignore[assignment]
+    seen: int
+    mean: float | None
+    sd: float | None

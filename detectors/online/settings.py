@@ -1,117 +1,12 @@
-"""The options of the live detectors, each declared once. Importing this does not load numba."""
+"""The table of kinds. A kind is a file in `kinds`, and its settings here. Importing this does not load numba."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field
 
-from detectors.durations import Duration
+from detectors.online.kinds.cusum import CusumSettings
+from detectors.online.kinds.glr import GlrSettings
 
-DEFAULT_ARL = 1_000_000.0
-MIN_ARL, MAX_ARL = 10.0, 1e18
-
-Number = Annotated[float, Field(strict=True)]
-"""An int or a float, but not `true`."""
-
-
-class _Settings(BaseModel):
-    """What every kind takes. Defaults that depend on other fields are filled in, so equal meaning compares equal."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    kind: str
-    name: str = Field(
-        default="", min_length=1, max_length=64, description="What its alarms call this detector. Default: the kind."
-    )
-    model: Literal["mean", "variance", "poisson", "bernoulli", "gamma", "nonparametric"] = Field(
-        default="mean",
-        description="What changes: the `mean`, the `variance`, the rate of counts (`poisson`), the share of ones "
-        "(`bernoulli`), the scale of positive values (`gamma`), or anything in the distribution (`nonparametric`).",
-    )
-    mean: Number | None = Field(
-        default=None, ge=-1e150, le=1e150, description="The baseline's mean. Learnt when left out."
-    )
-    sd: Number | None = Field(
-        default=None, gt=0, le=1e150, description="The baseline's standard deviation. Learnt when left out."
-    )
-    noise: Literal["auto", "iid"] = Field(
-        default="auto", description="`auto` learns the noise; `iid` takes it as independent. Giving `sd` implies `iid`."
-    )
-    arl: Number | None = Field(
-        default=None,
-        ge=MIN_ARL,
-        le=MAX_ARL,
-        description="The mean number of points between false alarms. Default: 1,000,000.",
-    )
-    false_alarm_every: Duration | None = Field(
-        default=None,
-        description="The mean time between false alarms, such as `30d`, in place of `arl`. It follows the data's rate.",
-    )
-    threshold: Number | None = Field(
-        default=None, gt=0, description="The value of the statistic that raises an alarm, in place of `arl`."
-    )
-    direction: Literal["both", "up", "down"] = Field(default="both", description="Which changes raise an alarm.")
-    min_change: Number | None = Field(
-        default=None, ge=0, le=1e150, description="Stay silent about changes smaller than this, in the stream's units."
-    )
-    after_alarm: Literal["relearn", "hold", "restart"] = Field(
-        default="relearn",
-        description="`relearn`: the new level becomes the baseline. `hold`: keep the baseline, and stay silent until "
-        "the stream is back at it (the default when `mean` is given). `restart`: keep the baseline, and start the "
-        "statistic again at the next point.",
-    )
-
-    @field_validator("name")
-    @classmethod
-    def _printable(cls, name: str) -> str:
-        if not name.isprintable():
-            raise ValueError("use printable characters only")
-        return name
-
-    @model_validator(mode="after")
-    def _resolve(self) -> Self:
-        goals = [f"`{name}`" for name in ("arl", "false_alarm_every", "threshold") if getattr(self, name) is not None]
-        if len(goals) > 1:
-            raise ValueError(f"{' and '.join(goals)} each set the threshold: give only one")
-        self._check_baseline()
-        fields = self.__dict__  # frozen for callers, but still being built here
-        fields["name"] = self.name or self.kind
-        fields["min_change"] = self.min_change or None
-        if not goals:
-            fields["arl"] = DEFAULT_ARL
-        if self.sd is not None:
-            fields["noise"] = "iid"
-        if self.mean is not None and "after_alarm" not in self.model_fields_set:
-            fields["after_alarm"] = "hold"
-        return self
-
-    def _check_baseline(self) -> None:
-        model, mean, sd = self.model, self.mean, self.sd
-        if model == "nonparametric" and (mean is None) != (sd is None):
-            raise ValueError("the nonparametric model takes `mean` and `sd` as a normal baseline: give both or neither")
-        if model in ("poisson", "bernoulli", "gamma"):
-            if mean is None and sd is not None:
-                raise ValueError(f"the {model} model's `sd` depends on its `mean`: give `mean` too, or leave `sd` out")
-            if mean is not None and mean <= 0:
-                raise ValueError(f"the {model} model's `mean` is above 0: give a small number, or leave it out")
-        if model == "bernoulli" and max(mean or 0, self.min_change or 0) >= 1:
-            raise ValueError("the bernoulli model's `mean` and `min_change` are shares: write 5% as 0.05")
-        if model == "bernoulli" and sd and mean and not 0.9 < sd / (mean * (1 - mean)) ** 0.5 < 1.1:
-            raise ValueError("the bernoulli model's `sd` follows from its `mean`: leave `sd` out")
-
-
-class CusumSettings(_Settings):
-    """Page's CUSUM: the quickest detector for a change of a size known beforehand."""
-
-    kind: Literal["cusum"] = Field(default="cusum", description="The detector.")
-    shift: Number = Field(
-        default=1.0, ge=0.001, le=100, description="The change that it is tuned for, in standard deviations."
-    )
-
-
-class GlrSettings(_Settings):
-    """The generalised likelihood ratio: finds a change of any size."""
-
-    kind: Literal["glr"] = Field(default="glr", description="The detector.")
-
+__all__ = ["CusumSettings", "DetectorSettings", "GlrSettings"]
 
 DetectorSettings = Annotated[CusumSettings | GlrSettings, Field(discriminator="kind")]

@@ -1,103 +1,141 @@
-"""What the states of all models share, and their stored form.
+"""What the parameters and the states of all models begin with, and the stored form of a state.
 
-A state is a flat array of bytes, which is quick to copy and to hand to a kernel: the CROSSING of the latest alarm,
-which is never stored, then the model's own head, then any rows of BLOCKs.
+A state lies in a flat buffer, which is quick to copy and to hand to a kernel: the `Crossing` of the latest alarm, which
+is never stored, then the model's own `State`, then any hulls.
 """
 
 import struct
 import zlib
-from typing import Any
+from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 
 from detectors.errors import InputError
+from detectors.online.released import RELEASED_TAGS
+from detectors.online.structs import Array, Buffer, Struct
 
-State = NDArray[np.uint8]
-Record = Any
-"""One element of a structured array. Kernels read its fields as attributes."""
-Records = Any
-
-NO_TIME = np.iinfo(np.int64).min
+NO_TIME = int(np.iinfo(np.int64).min)
 UP, DOWN = 0, 1
 SIDES = {"both": (UP, DOWN), "up": (UP, UP), "down": (DOWN, DOWN)}
 """The first and the last side that each `direction` watches."""
 RELEARN, HOLD, RESTART = 0, 1, 2
-RULES = {"relearn": RELEARN, "hold": HOLD, "restart": RESTART}
+AFTER_ALARM = {"relearn": RELEARN, "hold": HOLD, "restart": RESTART}
+
+TABLED_ARLS = 35
+"""Thresholds are tabled at each half decade of arl."""
 
 HULL_CAP = 56
 """Blocks on each side. Noise keeps about ln t of them: 21, give or take 4.4, after a billion points."""
 
-CROSSING = np.dtype(
-    [
-        ("side", "<i8"),
-        ("index", "<i8"),
-        ("change_index", "<i8"),
-        ("change_time", "<i8"),
-        ("before", "<f8"),
-        ("after", "<f8"),
-        ("statistic", "<f8"),
-        ("threshold", "<f8"),
-    ]
-)
-HEAD_START = CROSSING.itemsize
 
-BLOCK = np.dtype(
-    [
-        ("count", "<f8"),  # a run of points whose first is a candidate for the change
-        ("total", "<f8"),  # their sum, negated on the DOWN side
-        ("score", "<f8"),  # CUSUM: the statistic. GLR: a bound on the best gain just before the run began
-        ("time", "<i8"),  # of the first point
-    ]
-)
+class Target(Struct):
+    """How often false alarms should come."""
+
+    period: float  # `false_alarm_every` in microseconds, or 0
+    arl: float  # until the stream's rate is known; infinite when `threshold` is given
+    threshold: float  # for that arl
+    thresholds: Annotated[Array[float], TABLED_ARLS]  # with a period
+
+
+class Parameters(Struct):
+    """The settings as a kernel reads them."""
+
+    target: Target
+    shift: float  # 0 for the GLR
+    min_change: float
+    first_side: int
+    last_side: int
+    after_alarm: int
+
+
+class Rate(Struct):
+    """The threshold in force. With `false_alarm_every` it follows the rate at which points come."""
+
+    arl: float
+    threshold: float
+    latest_time: int
+    points: float  # this and the rest decay at each new time
+    gaps: float  # between distinct times
+    elapsed: float  # their sum, without the longest
+    longest_gap: float
+
+
+class State(Struct):
+    index: int  # of the next point
+    seen: int
+    rate: Rate
+
+
+class Crossing(Struct):
+    """An alarm, as a kernel reports it."""
+
+    side: int
+    index: int
+    change_index: int
+    change_time: int
+    before: float
+    after: float
+    statistic: float
+    threshold: float
+
+
+class Block(Struct):
+    """A run of points whose first is a candidate for the change."""
+
+    count: float
+    total: float  # their sum, negated on the DOWN side
+    score: float  # CUSUM: the statistic. GLR: a bound on the best gain just before the run began
+    time: int  # of the first point
+
+
+Hull = Array[Block]
+
+CROSSING, BLOCK = Crossing.dtype, Block.dtype
+STATE_START = CROSSING.itemsize
 
 
 class Layout:
-    """A state with this head, and `rows` rows of `capacity` BLOCKs. The head's `sizes` counts those in use in each.
+    """A buffer with this state, and `hulls` hulls of `capacity` blocks. The state's `sizes` counts those in use.
 
-    The stored form is a tag, the head, and the blocks in use. The tag is a checksum of the model's name and version,
+    The stored form is a tag, the state, and the blocks in use. The tag is a checksum of the model's name and version,
     and of the names and types of all fields, so bytes are never read with another layout.
     """
 
-    def __init__(self, name: str, version: int, head: np.dtype[np.void], rows: int = 0, capacity: int = 0) -> None:
-        self._head, self._capacity = head, capacity
-        self._head_end = HEAD_START + head.itemsize
-        self._starts = [self._head_end + row * capacity * BLOCK.itemsize for row in range(rows)]
-        self._bytes = self._head_end + rows * capacity * BLOCK.itemsize
-        self._sizes = struct.Struct(f"<{head.fields['sizes'][1]}x{rows}H" if rows and head.fields else "")
-        name += f" {version}" * (version > 1)
-        self._tag = zlib.crc32(f"{name} {head.descr} {BLOCK.descr} {rows} {capacity}".encode()).to_bytes(4)
+    def __init__(self, name: str, version: int, state: np.dtype[np.void], hulls: int = 0, capacity: int = 0) -> None:
+        self._state_bytes, self._capacity = state.itemsize, capacity
+        self._state_end = STATE_START + state.itemsize
+        self._starts = [self._state_end + hull * capacity * BLOCK.itemsize for hull in range(hulls)]
+        self._bytes = self._state_end + hulls * capacity * BLOCK.itemsize
+        self._sizes = struct.Struct(f"<{state.fields['sizes'][1]}x{hulls}H" if hulls and state.fields else "")
+        checksum = zlib.crc32(f"{name} {version} {state.descr} {BLOCK.descr} {hulls} {capacity}".encode())
+        self._tag = RELEASED_TAGS.get(checksum, checksum).to_bytes(4)
 
-    def blank(self) -> State:
+    def blank(self) -> Buffer:
         return np.zeros(self._bytes, np.uint8)
 
-    def head(self, state: State) -> Record:
-        """A view, so writing to it changes the state."""
-        return np.frombuffer(state.data, self._head, 1, HEAD_START)[0]
-
-    def pack(self, state: State) -> bytes:
-        data = state.data
-        parts: list[bytes | memoryview] = [self._tag, data[HEAD_START : self._head_end]]
-        for start, size in zip(self._starts, self._sizes.unpack_from(data, HEAD_START), strict=True):
+    def pack(self, buffer: Buffer) -> bytes:
+        data = buffer.data
+        parts: list[bytes | memoryview] = [self._tag, data[STATE_START : self._state_end]]
+        for start, size in zip(self._starts, self._sizes.unpack_from(data, STATE_START), strict=True):
             parts.append(data[start : start + size * BLOCK.itemsize])
         return b"".join(parts)
 
-    def unpack(self, stored: bytes) -> State:
+    def unpack(self, stored: bytes) -> Buffer:
         if not stored.startswith(self._tag):
             raise InputError(
                 "this detector state is in an unknown format: load it with the settings and the version of "
                 "shiftwatch that saved it",
                 "unknown_state_format",
             )
-        body, read = memoryview(stored)[len(self._tag) :], self._head.itemsize
+        body, read = memoryview(stored)[len(self._tag) :], self._state_bytes
         sizes = self._sizes.unpack_from(body) if len(body) >= read else ()
         if len(body) != read + sum(sizes) * BLOCK.itemsize or max(sizes, default=0) > self._capacity:
             raise InputError("this detector state is damaged: start a new detector", "invalid_state")
-        state = self.blank()
-        data = state.data
-        data[HEAD_START : self._head_end] = body[:read]
+        buffer = self.blank()
+        data = buffer.data
+        data[STATE_START : self._state_end] = body[:read]
         for start, size in zip(self._starts, sizes, strict=True):
             length = size * BLOCK.itemsize
             data[start : start + length] = body[read : read + length]
             read += length
-        return state
+        return buffer

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from detectors.arrays import Floats
-from detectors.online.settings import CusumSettings, DetectorSettings
+from detectors.online.options import ChangeSettings
 
 GLR_TABLE = Path(__file__).with_name("glr_run_lengths.json")
 """Written by `python -m benchmarks.calibrate_glr`."""
@@ -24,11 +24,11 @@ _TALLEST = 24
 """In standard deviations. Above this height a CUSUM's run length is proportional to exp(threshold)."""
 
 
-def normal_threshold(settings: DetectorSettings, arl: float) -> float:
+def normal_threshold(settings: ChangeSettings, arl: float) -> float:
     """The threshold of the textbook detector of this kind and direction."""
     sides = 2 if settings.direction == "both" else 1
-    if isinstance(settings, CusumSettings):
-        return cusum_threshold(arl, settings.shift, sides)
+    if settings.tuned_shift:
+        return cusum_threshold(arl, settings.tuned_shift, sides)
     return glr_threshold(arl, settings.mean is None, sides)
 
 

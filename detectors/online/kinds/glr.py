@@ -1,18 +1,60 @@
 """The generalised likelihood ratio, with no window."""
 
+from typing import Literal, Never
+
+from pydantic import Field
+
 from detectors.online.detector import Detector
-from detectors.online.settings import GlrSettings
+from detectors.online.options import ChangeSettings
 
 
-class Glr(Detector):
-    """Finds a change in mean of any size. The options are those of `GlrSettings`.
+class GlrSettings(ChangeSettings):
+    """The generalised likelihood ratio: finds a change of any size."""
+
+    kind: Literal["glr"] = Field(default="glr", description="The detector.")
+
+
+class Glr(Detector[GlrSettings]):
+    """Finds a change of any size.
 
     The statistic is twice the log-likelihood ratio of the best change at any past point, found as in FOCuS (Romano,
     Eckley, Fearnhead and Rigaill, JMLR 2023).
+
+    Args:
+        name: What its alarms call this detector. Default: the kind.
+        model: What changes: `mean`, `variance`, `poisson`, `bernoulli`, `gamma` or `nonparametric`.
+        mean: The baseline's mean. Learnt when left out.
+        sd: The baseline's standard deviation. Learnt when left out. With `mean` too, this is the textbook detector.
+        noise: `auto` learns the noise, and `iid` takes it as independent. Giving `sd` implies `iid`.
+        arl: The mean number of points between false alarms. Default: 1,000,000.
+        false_alarm_every: The same as a duration, such as "30d", in place of `arl`.
+        threshold: The value of the statistic that raises an alarm, in place of `arl`.
+        direction: Which changes raise an alarm: `both`, `up` or `down`.
+        min_change: Stay silent about changes smaller than this, in the stream's units.
+        after_alarm: `relearn` the baseline, `hold` it until the stream is back, or `restart` the statistic.
+            Default: `hold` when `mean` is given, and otherwise `relearn`.
 
     >>> [alarm] = Glr(mean=0, sd=1, threshold=30).update([0] * 100 + [2] * 20)
     >>> alarm.direction, alarm.index, alarm.change_index
     ('up', 107, 100)
     """
 
-    _declaration = GlrSettings
+    declaration = GlrSettings
+
+    def __init__(
+        self,
+        *,
+        name: str | None = None,
+        model: str = "mean",
+        mean: float | None = None,
+        sd: float | None = None,
+        noise: Literal["auto", "iid"] = "auto",
+        arl: float | None = None,
+        false_alarm_every: str | None = None,
+        threshold: float | None = None,
+        direction: Literal["both", "up", "down"] = "both",
+        min_change: float | None = None,
+        after_alarm: Literal["relearn", "hold", "restart"] | None = None,
+        **unknown: Never,
+    ) -> None:
+        self._configure(locals())

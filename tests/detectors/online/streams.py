@@ -1,20 +1,23 @@
 """Seeded streams for each model, and a way to feed them."""
 
+from itertools import product
+
 import numpy as np
 from pydantic import TypeAdapter
 
+from detectors.online import models
 from detectors.online.engine import Engine
 from detectors.online.settings import DetectorSettings
 
 parse = TypeAdapter(DetectorSettings).validate_python
 
-GIVEN = {
-    "mean": {"mean": 5, "sd": 2},
-    "variance": {"mean": 5, "sd": 2},
+MODELS = list(product(models.MODELS, ("iid", "auto")))
+"""Each model with each setting of `noise`."""
+
+GIVEN = {model: {"mean": 5, "sd": 2} for model in models.MODELS} | {
     "poisson": {"mean": 4},
     "bernoulli": {"mean": 0.3},
     "gamma": {"mean": 6, "sd": 3},
-    "nonparametric": {"mean": 5, "sd": 2},
 }
 """The true baseline of each model's stream at level 0."""
 

@@ -8,8 +8,7 @@ import pytest
 
 from detectors import InputError
 from detectors.online.engine import Engine
-from detectors.online.models import MODELS
-from tests.detectors.online.streams import GIVEN, THRESHOLDS, draw, feed, parse
+from tests.detectors.online.streams import GIVEN, MODELS, THRESHOLDS, draw, feed, parse
 from tests.detectors.rates import on_seeds
 
 LEVELS = [0, 2.5, 0, -2.5, 0, 4]

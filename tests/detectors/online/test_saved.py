@@ -5,8 +5,7 @@ import pytest
 
 from detectors import Glr, InputError
 from detectors.online.model import Model
-from detectors.online.models import MODELS
-from tests.detectors.online.streams import THRESHOLDS, draw
+from tests.detectors.online.streams import MODELS, THRESHOLDS, draw
 
 
 @pytest.mark.parametrize(("model", "noise"), MODELS)

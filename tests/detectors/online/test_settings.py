@@ -1,9 +1,13 @@
+import inspect
+import re
 import subprocess
 import sys
+from typing import get_args
 
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
+import detectors
 from detectors.online.settings import DetectorSettings
 from tests.shared_data import ROOT
 
@@ -32,3 +36,12 @@ def test_two_ways_to_set_the_threshold_are_refused():
 def test_reading_settings_does_not_load_numba():
     code = "import sys, detectors.online.settings, detectors.online.results; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
+
+
+@pytest.mark.parametrize("declaration", get_args(get_args(DetectorSettings)[0]))
+def test_a_kinds_signature_and_docstring_have_the_options_that_it_declares(declaration):
+    kind = getattr(detectors, declaration.model_fields["kind"].default.title())
+    parameters = [each for each in inspect.signature(kind).parameters.values() if each.kind is each.KEYWORD_ONLY]
+    declared = {name: field.default for name, field in declaration.model_fields.items() if name != "kind"}
+    assert [each.name for each in parameters] == list(declared) == re.findall(r"^ {8}(\w+): ", kind.__doc__, re.M)
+    assert [each.name for each in parameters if each.default not in (None, declared[each.name])] == []

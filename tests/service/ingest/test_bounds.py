@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from detectors.online import engine
+from detectors.online.options import ChangeSettings
 from service.config.server import Settings
 from service.config.stream import StreamSettings
 from service.core.points import Batch
@@ -24,8 +24,10 @@ def alone():
 
 
 def test_detectors_are_built_outside_the_event_loop_and_once_however_many_settings_there_are(monkeypatch):
-    builders, build = [], engine.model_for
-    monkeypatch.setattr(engine, "model_for", lambda given: builders.append(threading.current_thread()) or build(given))
+    builders, build = [], ChangeSettings.build_model
+    monkeypatch.setattr(
+        ChangeSettings, "build_model", lambda given: builders.append(threading.current_thread()) or build(given)
+    )
     names = [f"s{number}" for number in range(1100)]
 
     async def run(url):

@@ -3,9 +3,9 @@
 import math
 
 from detectors.online.models.auto import edge, rhythm, spikes, windows
-from detectors.online.models.auto.compiling import inline
+from detectors.online.models.auto.compiling import Record, inline
 from detectors.online.models.auto.windows import BLOCKS, RING, SHORTEST
-from detectors.online.state import DOWN, UP, Record
+from detectors.online.state import DOWN, UP
 
 
 @inline

@@ -1,10 +1,12 @@
 """How this kernel's many helpers are compiled."""
 
-from typing import cast
+from typing import Any, cast
 
 from numba.extending import register_jitable
 
 from detectors.jit import Function
+
+Record = Any
 
 
 def inline(function: Function) -> Function:

@@ -6,8 +6,7 @@ Hours are UTC, and everything is in the stream's own units.
 import numpy as np
 
 from detectors.online.models.auto import parts
-from detectors.online.models.auto.compiling import inline
-from detectors.online.state import Record
+from detectors.online.models.auto.compiling import Record, inline
 
 _HOUR = 3_600_000_000
 NONE, DAILY, WEEKLY = 0, 1, 2

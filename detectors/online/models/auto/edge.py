@@ -7,8 +7,7 @@ steps that the windows must let pass. It rests on ranks and on the stream's own 
 import numpy as np
 
 from detectors.online.models.auto import spikes
-from detectors.online.models.auto.compiling import inline
-from detectors.online.state import Record
+from detectors.online.models.auto.compiling import Record, inline
 
 SIDE = 26
 """Points on each side of the jump. A step must last this long: about two hours of five-minute readings."""

@@ -3,10 +3,9 @@
 import math
 
 from detectors.online.models.auto import edge, scatter, spread, windows
-from detectors.online.models.auto.compiling import inline
+from detectors.online.models.auto.compiling import Record, inline
 from detectors.online.models.auto.records import FARTHEST, WARM_UP, scaled
 from detectors.online.models.auto.windows import BLOCKS, FAR, NEAR, SHORTEST, WINDOWS
-from detectors.online.state import Record
 
 _ROUGH = 1.25
 """A window with over this times its usual variance holds a burst, or half a step. Its evidence shrinks to match."""
@@ -34,7 +33,7 @@ _YOUTH = 125.0
 def move_windows(plan: Record, head: Record, time: int) -> tuple[int, int]:
     """Take a full block. Return the window and the baseline with the best statistic over the threshold, or else -1."""
     mean, variance = windows.moments_of(head.block)
-    best, best_level, best_baseline = head.pace.threshold, -1, NEAR
+    best, best_level, best_baseline = head.rate.threshold, -1, NEAR
     for level in range(WINDOWS):
         scale = head.scales[level]
         windows.push(scale.window, SHORTEST << level, mean, variance, time)
@@ -137,7 +136,7 @@ def _learn(plan: Record, head: Record, level: int, baseline: int, unrest: float)
         prior = noise.quick, noise.pairs, 1.0
     else:
         prior = max(noise.whole, noise.quick), 0.0, spread.FASTEST_GROWTH
-    squared_score = head.pace.threshold * (2 if plan.shift else 1)
+    squared_score = head.rate.threshold * (2 if plan.shift else 1)
     spread.estimate(learnt, prior[0], prior[1], prior[2], noise.floor, squared_score)
 
 

@@ -23,9 +23,10 @@ from detectors.online.models.auto import (
     warm_up,
     windows,
 )
-from detectors.online.models.auto.compiling import inline
+from detectors.online.models.auto.compiling import Record, inline
 from detectors.online.models.auto.records import FARTHEST, HEAD, PLAN, WARM_UP, scaled
-from detectors.online.state import CROSSING, HEAD_START, HOLD, NO_TIME, RELEARN, Record, State
+from detectors.online.state import CROSSING, HOLD, NO_TIME, RELEARN, STATE_START
+from detectors.online.structs import Buffer
 
 _EXCURSION = 64
 """A change that is undone within this many points was a burst, and is learnt as noise."""
@@ -41,19 +42,19 @@ _CARRIED = 256
 
 
 @kernel
-def advance(packed_plan: State, state: State, values: Floats, times: Ints, start: int) -> int:
+def advance(packed_plan: Buffer, state: Buffer, values: Floats, times: Ints, start: int) -> int:
     """Take the values from `start` on. Stop after one that raises an alarm and return its position, or else -1."""
     plan: Record = packed_plan.view(PLAN)[0]
-    head: Record = state[HEAD_START:].view(HEAD)[0]
-    crossing: Record = state[:HEAD_START].view(CROSSING)[0]
+    head: Record = state[STATE_START:].view(HEAD)[0]
+    crossing: Record = state[:STATE_START].view(CROSSING)[0]
     for position in range(start, len(values)):
         head.index += 1
         head.seen += 1
-        pace.follow(plan.goal, head.pace, times[position])
+        pace.update(plan.target, head.rate, times[position])
         point = _clean(head, values[position], times[position])
         if head.recent.count <= spikes.PRIMING:
             continue
-        if head.held.sign and not _is_back(plan, head, point):
+        if head.held_sign and not _is_back(plan, head, point):
             continue
         _learn(head, point)
         kept = _search(plan, head, crossing)
@@ -90,8 +91,12 @@ def _clean(head: Record, reading: float, time: int) -> float:
 @inline
 def _is_back(plan: Record, head: Record, point: float) -> bool:
     """Whether the point ends a hold. With `min_change`, the stream need only come back to within that."""
-    beyond = point - head.held.sign * scaled(head, plan.min_change)
-    return hold.is_back(head.held, plan.shift, head.pace.threshold, beyond / evidence.lasting_sd(head))
+    beyond = point - head.held_sign * scaled(head, plan.min_change)
+    back = hold.normal_is_back(
+        plan, head.hold, head.rate.threshold, head.held_sign * beyond / evidence.lasting_sd(head)
+    )
+    head.held_sign *= not back
+    return back
 
 
 @inline
@@ -129,7 +134,7 @@ def _search(plan: Record, head: Record, crossing: Record) -> float:
     """
     height = edge.height(head.recent, head.record) if head.since >= 2 * edge.SIDE - edge.STRAYS else 0.0
     statistic = evidence.edge_statistic(plan, head, height) if height else 0.0
-    if statistic >= head.pace.threshold:
+    if statistic >= head.rate.threshold:
         change.at_edge(head, crossing)
         rise = edge.sign_of(head.recent) * (crossing.after - crossing.before)
         if height / 2 <= rise <= 4 * abs(edge.jump_of(head.recent)):  # or else the step is a few points further on
@@ -167,7 +172,7 @@ def _rhythm_changed(plan: Record, head: Record, crossing: Record) -> bool:
     """Whether the stream has stalled, or a stall has ended. If so, describe that."""
     stall, ending = rhythm.stall(head.rhythm), pause.ending(head.pause)
     statistic = plan.usual_threshold * max(stall, ending)
-    if statistic < head.pace.threshold:
+    if statistic < head.rate.threshold:
         return False
     noise, paused = head.scatter, head.pause
     if stall > ending:
@@ -187,7 +192,7 @@ def _rhythm_changed(plan: Record, head: Record, crossing: Record) -> bool:
 @inline
 def _settle(plan: Record, head: Record, crossing: Record, kept: float) -> bool:
     """Apply `after_alarm`, and tell whether the change raises an alarm. Too small a one is followed in silence."""
-    crossing.index, crossing.threshold = head.index - 1, head.pace.threshold
+    crossing.index, crossing.threshold = head.index - 1, head.rate.threshold
     count, step, sd = head.index - crossing.change_index, crossing.after - crossing.before, evidence.lasting_sd(head)
     _learn_excursion(head, head.since - count, scaled(head, step))
     sign, large = 1 - 2 * crossing.side, True
@@ -207,7 +212,8 @@ def _settle(plan: Record, head: Record, crossing: Record, kept: float) -> bool:
         head.origin, head.since = crossing.before, 0
         if plan.after_alarm == HOLD and watched:
             beyond = scaled(head, abs(crossing.after - head.origin) - plan.min_change)
-            hold.begin(head.held, plan.shift, sign, count, count * beyond / sd)
+            hold.apply(plan, head.hold, count, count * beyond / sd)
+            head.held_sign = sign
     plain = abs(head.last_change) > _PLAIN * sd and not pause.ending(head.pause)  # swings have no one level
     _clear(head, kept)
     head.reported = count if (relearns or not large) and plain else 0

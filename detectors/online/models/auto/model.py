@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from detectors.arrays import Floats, Ints
-from detectors.online import false_alarm_rate as pace
-from detectors.online.model import Model
+from detectors.online.model import ChangeModel, Standing
+from detectors.online.models.auto.compiling import Record
 from detectors.online.models.auto.kernel import advance
-from detectors.online.models.auto.records import HEAD, PLAN, WARM_UP
+from detectors.online.models.auto.records import WARM_UP, AutoParameters, AutoState
 from detectors.online.models.auto.rhythm import LEEWAY, STEADY
-from detectors.online.results import Status
-from detectors.online.settings import DEFAULT_ARL, CusumSettings, DetectorSettings
-from detectors.online.state import RULES, SIDES, Layout, Record, State
+from detectors.online.options import DEFAULT_ARL, ChangeSettings
+from detectors.online.settings import GlrSettings
+from detectors.online.structs import Buffer
 from detectors.online.thresholds import UNDER_WAY, normal_threshold
 
 _SMALLEST_SHIFT = 0.25
@@ -28,41 +28,27 @@ def _fewer_chances(kind: str, arl: float) -> float:
     return math.log(arl) if kind == "glr" else 4.2
 
 
-class Auto(Model):
-    def __init__(self, settings: DetectorSettings) -> None:
-        super().__init__(settings)
-        plan = np.zeros(1, PLAN)
-        textbook = settings
-        if isinstance(settings, CusumSettings):
-            plan["shift"] = shift = max(settings.shift, _SMALLEST_SHIFT)
-            textbook = settings.model_copy(update={"shift": shift})
+class Auto(ChangeModel[AutoParameters, AutoState]):
+    def __init__(self, settings: ChangeSettings) -> None:
+        super().__init__("mean auto", advance, AutoParameters, AutoState)
+        shift = settings.tuned_shift and max(settings.tuned_shift, _SMALLEST_SHIFT)
+        textbook = settings.model_copy(update={"shift": shift}) if shift else settings
 
         def threshold_for(arl: float) -> float:
             return normal_threshold(textbook, max(arl / _fewer_chances(settings.kind, arl), min(arl, 30.0)))
 
-        self._goal = plan[0]["goal"]
-        pace.aim(self._goal, settings, threshold_for)
-        plan["usual_threshold"] = threshold_for(DEFAULT_ARL)
-        plan["first_side"], plan["last_side"] = SIDES[settings.direction]
-        plan["after_alarm"], plan["min_change"] = RULES[settings.after_alarm], settings.min_change or 0.0
-        self.advance, self.plan = advance, plan.view(np.uint8)
-        self.layout = Layout("mean auto", self.version, HEAD)
+        self.configure(settings, threshold_for)
+        self.parameters.shift, self.parameters.usual_threshold = shift, threshold_for(DEFAULT_ARL)
 
-    def start(self, index: int) -> State:
-        state = self.layout.blank()
-        head = self.layout.head(state)
-        pace.begin(self._goal, head["pace"])
-        head["index"] = index
-        self._anchor(head)
-        return state
+    def initialise(self, state: AutoState) -> None:
+        self._anchor(state.record)
 
-    def warm(self, values: Floats, times: Ints, index: int) -> State:
-        learner = Auto(self.learner())
-        state = learner.run(learner.start(0), values, times)
-        head = self.layout.head(state)
-        pace.begin(self._goal, head["pace"])
-        if self.settings.false_alarm_every:
-            head["pace"] = self.layout.head(self.run(self.start(0), values, times))["pace"]
+    def learn(self, buffer: Buffer, values: Floats, times: Ints) -> None:
+        learner, state = Auto(GlrSettings()), self.state(buffer)
+        studied, index = learner.run(learner.start(0), values, times), state.index
+        learner.state(studied).rate = state.rate
+        buffer[:] = studied
+        head = state.record
         level, count = _level(head)
         sd = _sd(head)
         if head["scales"]["statistic"].max() > UNDER_WAY or abs(head["recent"]["median"] - level) > 2 * sd:
@@ -75,18 +61,12 @@ class Auto(Model):
         scales["statistic"] = scales["window"]["filled"] = scales["window"]["far_mean"] = 0
         scales["window"]["far_count"] = count
         scales["spreads"]["newer"] = scales["spreads"]["older"] = 0
-        return state
 
-    def status(self, state: State) -> Status:
-        head = self.layout.head(state)
-        seen, threshold = int(head["seen"]), float(head["pace"]["threshold"])
-        needed = seen - int(head["recent"]["count"]) + WARM_UP
+    def standing(self, state: AutoState) -> Standing:
+        head = state.record
+        needed = state.seen - int(head["recent"]["count"]) + WARM_UP
         mean = _level(head)[0] if head["recent"]["count"] or head["primed"] or head["anchored"] else None
-        if head["held"]["sign"]:
-            return Status("holding", seen, min(needed, seen), mean, _sd(head), None, threshold)
-        if seen < needed:
-            return Status("warming_up", seen, needed, mean, None, None, threshold)
-        return Status("watching", seen, needed, mean, _sd(head), float(head["scales"]["statistic"].max()), threshold)
+        return Standing(needed, mean, _sd(head), float(head["scales"]["statistic"].max()), bool(head["held_sign"]))
 
     def _anchor(self, head: Record) -> None:
         if self.settings.mean is not None:

@@ -5,8 +5,7 @@ A nightly job of ten minutes would otherwise be taken out of the whole hour, and
 
 import numpy as np
 
-from detectors.online.models.auto.compiling import inline
-from detectors.online.state import Record
+from detectors.online.models.auto.compiling import Record, inline
 
 _PARTS = 12
 

@@ -7,9 +7,8 @@ import math
 
 import numpy as np
 
-from detectors.online.models.auto.compiling import inline
+from detectors.online.models.auto.compiling import Record, inline
 from detectors.online.models.auto.scatter import FARTHEST
-from detectors.online.state import Record
 
 _SWINGS = 4
 """At the default `arl`. They hold three whole cycles, and a spike or two is not enough."""

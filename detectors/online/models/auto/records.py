@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from detectors.online.after_alarm import HELD
-from detectors.online.false_alarm_rate import GOAL, PACE
-from detectors.online.models.auto.compiling import inline
+from detectors.online.after_alarm import Hold
+from detectors.online.models.auto.compiling import Record, inline
 from detectors.online.models.auto.cycle import CYCLE
 from detectors.online.models.auto.pause import PAUSE
 from detectors.online.models.auto.rhythm import RHYTHM
@@ -12,7 +11,7 @@ from detectors.online.models.auto.scatter import SCATTER
 from detectors.online.models.auto.spikes import RECENT
 from detectors.online.models.auto.spread import SPREAD
 from detectors.online.models.auto.windows import WINDOW, WINDOWS
-from detectors.online.state import HEAD_START, Record
+from detectors.online.state import STATE_START, Parameters, Rate, State
 
 WARM_UP = 70
 """Points: enough to prime the limit on spikes, and then to fill both sides of an edge."""
@@ -20,17 +19,12 @@ WARM_UP = 70
 FARTHEST = 1e60
 """In working units, and in ratios to the noise. It keeps every square and statistic finite."""
 
-PLAN = np.dtype(
-    [
-        ("goal", GOAL),
-        ("shift", "<f8"),  # 0 for the GLR
-        ("first_side", "<i8"),
-        ("last_side", "<i8"),
-        ("after_alarm", "<i8"),
-        ("min_change", "<f8"),
-        ("usual_threshold", "<f8"),  # at the default arl
-    ]
-)
+
+class AutoParameters(Parameters):
+    usual_threshold: float  # at the default arl
+
+
+PLAN = AutoParameters.dtype
 
 SCALE = np.dtype(
     [
@@ -46,8 +40,9 @@ HEAD = np.dtype(
     [
         ("index", "<i8"),  # of the next point
         ("seen", "<i8"),
-        ("pace", PACE),
-        ("held", HELD),
+        ("rate", Rate.dtype),
+        ("held_sign", "<i8"),
+        ("hold", Hold.dtype),
         ("anchored", "<i8"),  # whether the reference is a given mean
         ("reference", "<f8"),  # the level from which a change is measured, with a given mean or with `min_change`
         ("support", "<f8"),  # points behind it
@@ -70,7 +65,13 @@ HEAD = np.dtype(
     ]
 )
 
-LEARNT_START = HEAD_START + HEAD.fields["origin"][1]  # type: ignore[index]
+
+class AutoState(State):
+    pass
+
+
+AutoState.dtype = HEAD
+LEARNT_START = STATE_START + HEAD.fields["origin"][1]  # type: ignore[index]
 
 
 @inline

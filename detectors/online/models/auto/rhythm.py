@@ -7,8 +7,8 @@ restless a stream. A stay is a run of points, spikes and all, on one side of the
 import numpy as np
 
 from detectors.online.models.auto import edge, spikes
-from detectors.online.models.auto.compiling import inline
-from detectors.online.state import DOWN, UP, Record
+from detectors.online.models.auto.compiling import Record, inline
+from detectors.online.state import DOWN, UP
 
 STEADY = 12
 """Regular cycles that make a rhythm. Under a third of those between random events pass for regular."""

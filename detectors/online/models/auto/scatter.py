@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from detectors.online.models.auto.compiling import inline
-from detectors.online.state import Record
+from detectors.online.models.auto.compiling import Record, inline
 
 _MEMORY = 4096
 """Points. Each variance is then known to about 2%."""

@@ -7,8 +7,7 @@ its fifth point, and passes whole from then on. Everything here is in the stream
 import numpy as np
 
 from detectors.online import resolution as grid
-from detectors.online.models.auto.compiling import inline
-from detectors.online.state import Record
+from detectors.online.models.auto.compiling import Record, inline
 
 KEPT = 128
 """Points kept, among which a change is placed exactly."""
@@ -28,7 +27,7 @@ RECENT = np.dtype(
         ("median", "<f8"),
         ("deviation", "<f8"),  # the mean distance of a limited point from the median
         ("trimmed", "<f8"),  # the mean of what the limit takes off, which is not 0 in skewed noise
-        ("grid", grid.GRID),  # of the readings, with any cycle still in them
+        ("grid", grid.Resolution.dtype),  # of the readings, with any cycle still in them
         ("values", "<f8", (KEPT,)),
         ("times", "<i8", (KEPT,)),
     ]
@@ -41,7 +40,7 @@ def take(recent: Record, reading: float, value: float, time: int) -> float:
     recent.values[recent.count & (KEPT - 1)], recent.times[recent.count & (KEPT - 1)] = value, time
     recent.count += 1
     limit = reach(recent)
-    grid.take(recent.grid, reading)
+    grid.update(recent.grid, reading)
     if recent.count < PRIMING:
         recent.median = value
         return value

@@ -8,9 +8,8 @@ import math
 
 import numpy as np
 
-from detectors.online.models.auto.compiling import inline
+from detectors.online.models.auto.compiling import Record, inline
 from detectors.online.models.auto.windows import BLOCKS
-from detectors.online.state import Record
 
 MEMORY = 512
 """Windows. The spread is then known to 5%."""

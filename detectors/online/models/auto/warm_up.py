@@ -4,9 +4,9 @@ Later on, what a burst can teach is limited by the noise learnt before it. In th
 """
 
 from detectors.online.models.auto import edge, scatter, spikes
-from detectors.online.models.auto.compiling import inline
+from detectors.online.models.auto.compiling import Record, inline
 from detectors.online.models.auto.records import LEARNT_START, WARM_UP
-from detectors.online.state import Record, State
+from detectors.online.structs import Buffer
 
 _FEWEST = 3
 """Wild points. Fewer are spikes, which are limited from the start."""
@@ -24,6 +24,6 @@ def is_spoilt(head: Record) -> bool:
 
 
 @inline
-def start_again(state: State) -> None:
+def start_again(state: Buffer) -> None:
     for position in range(LEARNT_START, len(state)):
         state[position] = 0

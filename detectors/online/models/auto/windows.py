@@ -6,8 +6,7 @@ windows together move once in two points on average. Values are in working units
 
 import numpy as np
 
-from detectors.online.models.auto.compiling import inline
-from detectors.online.state import Record, Records
+from detectors.online.models.auto.compiling import Record, inline
 
 WINDOWS = 7
 BLOCKS = 4
@@ -74,7 +73,7 @@ def latest_pair(window: Record) -> tuple[float, float, int]:
 
 
 @inline
-def moments_of(points: Records) -> tuple[float, float]:
+def moments_of(points: Record) -> tuple[float, float]:
     """The mean and variance of four points."""
     mean, squares = ((points[0] + points[1]) + (points[2] + points[3])) / 4, 0.0
     for position in range(4):

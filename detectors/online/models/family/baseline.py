@@ -3,74 +3,88 @@
 import math
 
 from detectors.jit import inline
-from detectors.online import false_alarm_rate as pace
-from detectors.online.after_alarm import HIGHEST_LEVEL, LOWEST_LEVEL
-from detectors.online.models.family import distributions as laws
+from detectors.online import after_alarm, false_alarm_rate
+from detectors.online.models.family import distributions
 from detectors.online.models.family.distributions import BERNOULLI, GAMMA, NORMAL, POISSON
-from detectors.online.models.family.state import SKEWS
-from detectors.online.state import Record
+from detectors.online.models.family.state import LOG_SIZES, FamilyParameters, FamilyState
 
 _PRECISION = 20
-"""A baseline is anchored once its standard error is this many times smaller than `min_change`."""
+"""A baseline is fixed once its standard error is this many times smaller than `min_change`."""
 
 
 @inline
-def mean_of(plan: Record, head: Record, lane: int) -> float:
+def mean_of(parameters: FamilyParameters, state: FamilyState, channel: int) -> float:
     """A learnt rate gets half an event more, so that it is never zero."""
-    count, total = head.count, head.totals[lane]
-    if head.learns and plan.family in (POISSON, BERNOULLI):
-        count, total = count + (plan.family == BERNOULLI), total + 0.5
-    return laws.inside(plan.family, total / count)
+    count, total = state.count, state.totals[channel]
+    if state.learns and parameters.family in (POISSON, BERNOULLI):
+        count, total = count + (parameters.family == BERNOULLI), total + 0.5
+    return distributions.inside(parameters.family, total / count)
 
 
 @inline
-def set_nulls(plan: Record, head: Record) -> None:
-    """With `min_change`, a row tests against the edge of what is tolerated, widened by the doubt about the baseline."""
-    doubt = math.sqrt(head.noise.dispersion / head.count) if head.learns else 0.0
-    for row in range(2 * plan.lanes):
-        sign, null = 1 - 2 * (row % 2), mean_of(plan, head, row // 2)
-        if plan.min_change:
-            null = _tolerated(plan, head, laws.moved(plan.family, null, sign, 2 * doubt), sign)
-        head.nulls[row] = null
-    if plan.min_change:
-        head.anchored = doubt * _spread(plan, head) * _PRECISION <= plan.min_change
+def set_nulls(parameters: FamilyParameters, state: FamilyState) -> None:
+    """With `min_change`, a row tests against the edge of what is tolerated, widened by the error of the baseline."""
+    error = math.sqrt(state.noise.dispersion / state.count) if state.learns else 0.0
+    for row in range(2 * parameters.channels):
+        sign, null = 1 - 2 * (row % 2), mean_of(parameters, state, row // 2)
+        if parameters.min_change:
+            null = _tolerated(parameters, state, distributions.moved(parameters.family, null, sign, 2 * error), sign)
+        state.nulls[row] = null
+    if parameters.min_change:
+        state.baseline_fixed = error * _spread(parameters, state) * _PRECISION <= parameters.min_change
 
 
 @inline
-def _tolerated(plan: Record, head: Record, mean: float, sign: int) -> float:
-    if plan.lanes > 1:  # the values are moved instead
+def _tolerated(parameters: FamilyParameters, state: FamilyState, mean: float, sign: int) -> float:
+    if parameters.channels > 1:  # the values are moved instead
         return mean
-    edge: float = (math.sqrt(mean) if plan.squares else mean) + sign * plan.min_change / head.unit
-    if (plan.family != NORMAL and edge <= 0) or (plan.family == BERNOULLI and edge >= 1) or abs(edge) > 1e150:
+    edge: float = (math.sqrt(mean) if parameters.squares else mean) + sign * parameters.min_change / state.unit
+    if (
+        (parameters.family != NORMAL and edge <= 0)
+        or (parameters.family == BERNOULLI and edge >= 1)
+        or abs(edge) > 1e150
+    ):
         return math.nan
-    return laws.inside(plan.family, edge * edge if plan.squares else edge)
+    return distributions.inside(parameters.family, edge * edge if parameters.squares else edge)
 
 
 @inline
-def _spread(plan: Record, head: Record) -> float:
+def _spread(parameters: FamilyParameters, state: FamilyState) -> float:
     """The standard error of a baseline of one point, in the stream's units, at a dispersion of 1."""
-    if plan.lanes > 1:
-        return float(head.cuts[3] - head.cuts[1])
-    mean = mean_of(plan, head, 0)
-    return float(head.unit * math.sqrt(mean / 4 if plan.squares else laws.unit_variance(plan.family, mean)))
+    if parameters.channels > 1:
+        return float(state.quantiles[3] - state.quantiles[1])
+    mean = mean_of(parameters, state, 0)
+    return float(
+        state.unit * math.sqrt(mean / 4 if parameters.squares else distributions.unit_variance(parameters.family, mean))
+    )
 
 
 @inline
-def retune(plan: Record, head: Record) -> None:
+def update_threshold(parameters: FamilyParameters, state: FamilyState) -> None:
     """Set the threshold from the table, for the baseline and the noise as they now stand."""
-    if not (plan.tabled or head.learns) or plan.family == NORMAL or head.pace.arl == math.inf or head.warming:
+    if (
+        not (parameters.tabled or state.learns)
+        or parameters.family == NORMAL
+        or state.rate.arl == math.inf
+        or state.warming_up
+    ):
         return
-    mean = mean_of(plan, head, 0)
+    mean = mean_of(parameters, state, 0)
     size = (
-        mean / (1 - mean) if plan.family == BERNOULLI else (1 if plan.family == GAMMA else mean) / head.noise.marginal
+        mean / (1 - mean)
+        if parameters.family == BERNOULLI
+        else (1 if parameters.family == GAMMA else mean) / state.noise.marginal
     )
-    place = min(max(math.log(size) - SKEWS[0], 0.0), len(SKEWS) - 1)
-    below = min(int(place), len(SKEWS) - 2)
-    low, high = pace.climb(plan.ladders[below], head.pace.arl), pace.climb(plan.ladders[below + 1], head.pace.arl)
-    head.pace.threshold = low + (place - below) * (high - low)
-    if plan.family == BERNOULLI and plan.lanes == 1 and not plan.shift:
-        for side in range(plan.first_side, plan.last_side + 1):
-            head.pace.threshold = _above_streak(head.pace.threshold, head.pace.arl, 1 - mean if side else mean)
+    place = min(max(math.log(size) - LOG_SIZES[0], 0.0), len(LOG_SIZES) - 1)
+    below = min(int(place), len(LOG_SIZES) - 2)
+    low, high = (
+        false_alarm_rate.interpolate(parameters.thresholds[below], state.rate.arl),
+        false_alarm_rate.interpolate(parameters.thresholds[below + 1], state.rate.arl),
+    )
+    state.rate.threshold = low + (place - below) * (high - low)
+    if parameters.family == BERNOULLI and parameters.channels == 1 and not parameters.shift:
+        for side in range(parameters.first_side, parameters.last_side + 1):
+            state.rate.threshold = _above_streak(state.rate.threshold, state.rate.arl, 1 - mean if side else mean)
 
 
 @inline
@@ -87,20 +101,14 @@ def _above_streak(threshold: float, arl: float, chance: float) -> float:
 
 
 @inline
-def is_back(plan: Record, head: Record, point: float) -> bool:
-    """As `hold.is_back`, with the family's own likelihood."""
-    sign, null = 1 - 2 * (head.held_row % 2), head.nulls[head.held_row]
-    if head.held_evidence == 0:
-        sd = math.sqrt(head.noise.marginal)
-        near = sign * laws.moved(plan.family, null, sign, LOWEST_LEVEL * sd)
-        far = sign * laws.moved(plan.family, null, sign, HIGHEST_LEVEL * sd)
-        head.held_level = sign * min(max(sign * head.held_total / head.held_count, near), far)
-    head.held_count += 1
-    head.held_total += point
-    needed = head.pace.threshold if plan.shift else head.pace.threshold / 2
-    evidence = laws.evidence(plan.family, point, head.held_level, null) / head.noise.dispersion
-    head.held_evidence = max(0.0, head.held_evidence + (min(evidence, needed / 3) if plan.auto else evidence))
-    if head.held_evidence < needed:
-        return False
-    head.held_count = 0.0
-    return True
+def is_back(parameters: FamilyParameters, state: FamilyState, point: float) -> bool:
+    """Take one point of a hold, by the family's own likelihood."""
+    hold, sign, null = state.hold, 1 - 2 * (state.held_row % 2), state.nulls[state.held_row]
+    if hold.evidence == 0:
+        sd = math.sqrt(state.noise.marginal)
+        near = sign * distributions.moved(parameters.family, null, sign, after_alarm.LOWEST_LEVEL * sd)
+        far = sign * distributions.moved(parameters.family, null, sign, after_alarm.HIGHEST_LEVEL * sd)
+        hold.level = sign * min(max(sign * hold.total / hold.count, near), far)
+    needed = after_alarm.evidence_needed(parameters, state.rate.threshold)
+    evidence = distributions.evidence(parameters.family, point, hold.level, null) / state.noise.dispersion
+    return after_alarm.is_back(hold, point, min(evidence, needed / 3) if parameters.auto else evidence, needed)

@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from detectors.arrays import Floats
-from detectors.online.false_alarm_rate import RUNG_ARLS
+from detectors.online.false_alarm_rate import ARLS
 from detectors.online.models.family.simulation import Case, run_lengths
 from detectors.online.thresholds import cusum_threshold
 
 TABLE = Path(__file__).with_name("run_lengths.json")
-"""The logarithms of one-sided run lengths by skew and level. Written by `python -m benchmarks.calibrate_families`."""
+"""The logarithms of one-sided run lengths by size and level. Written by `python -m benchmarks.calibrate_families`."""
 
 LEVELS = np.array([0.1, 1, 2, 3.5, 5, 7, 10, 14])
 """The table's thresholds, as log-likelihood ratios."""
@@ -36,13 +36,13 @@ def _table() -> dict[str, Floats]:
 
 
 @lru_cache(maxsize=256)
-def ladders(name: str, shift: float, signs: tuple[int, ...]) -> Floats:
-    """The thresholds for `RUNG_ARLS` at each skew."""
+def thresholds_by_size(name: str, shift: float, signs: tuple[int, ...]) -> Floats:
+    """The thresholds for `ARLS` at each of `LOG_SIZES`."""
     if shift and shift < SHIFTS[0]:  # small steps add up as normal ones do
-        normal = [[cusum_threshold(arl, size, len(signs)) for arl in RUNG_ARLS] for size in (shift, SHIFTS[0])]
-        return np.array(ladders(name, SHIFTS[0], signs) * normal[0] / normal[1])
+        normal = [[cusum_threshold(arl, size, len(signs)) for arl in ARLS] for size in (shift, SHIFTS[0])]
+        return np.array(thresholds_by_size(name, SHIFTS[0], signs) * normal[0] / normal[1])
     rates = sum(np.exp(-_log_run_lengths(name, shift, sign)) for sign in signs)
-    return np.array([_thresholds(LEVELS, row, np.log(RUNG_ARLS), shift) for row in -np.log(rates)])
+    return np.array([_thresholds(LEVELS, row, np.log(ARLS), shift) for row in -np.log(rates)])
 
 
 def _log_run_lengths(name: str, shift: float, sign: int) -> Floats:

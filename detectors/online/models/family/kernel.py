@@ -1,156 +1,176 @@
 """CUSUM and GLR for every family.
 
-Values first wait in a ring: through a warm-up, and under `auto` while one of them may be a spike. The lanes then take
-them in order, and only the latest can raise an alarm.
+Values first wait in a ring: through a warm-up, and under `auto` while one of them may be a spike. The channels then
+take them in order, and only the latest can raise an alarm.
 """
 
 import math
+from typing import Any
 
 from detectors.arrays import Floats, Ints
 from detectors.jit import inline, kernel
-from detectors.online import false_alarm_rate as pace
-from detectors.online.hull import SLACK
-from detectors.online.models.family import baseline, noise, search
-from detectors.online.models.family import distributions as laws
-from detectors.online.models.family import inputs as reading
+from detectors.online import after_alarm, false_alarm_rate
+from detectors.online.hull import ROUNDING_MARGIN
+from detectors.online.models.family import baseline, distributions, inputs, noise, search
 from detectors.online.models.family.search import Found
-from detectors.online.models.family.state import HEAD, HEAD_END, PLAN, WARM_UP
-from detectors.online.state import BLOCK, CROSSING, HEAD_START, HOLD, RELEARN, Record, Records, State
+from detectors.online.models.family.state import (
+    PARAMETERS,
+    STATE,
+    STATE_END,
+    WARM_UP,
+    FamilyParameters,
+    FamilyState,
+)
+from detectors.online.state import BLOCK, CROSSING, STATE_START, Crossing, Hull
+from detectors.online.structs import Buffer
 from detectors.online.thresholds import SUSPECT, UNDER_WAY
 
 
 @kernel
-def advance(packed_plan: State, state: State, values: Floats, times: Ints, start: int) -> int:
-    plan: Record = packed_plan.view(PLAN)[0]
-    head: Record = state[HEAD_START:HEAD_END].view(HEAD)[0]
-    crossing: Record = state[:HEAD_START].view(CROSSING)[0]
-    blocks: Records = state[HEAD_END:].view(BLOCK)
-    if head.from_history:
-        _leave_history(plan, head, blocks)
+def advance(packed: Buffer, buffer: Buffer, values: Floats, times: Ints, start: int) -> int:
+    parameters: FamilyParameters = packed.view(PARAMETERS)[0]
+    state: FamilyState = buffer[STATE_START:STATE_END].view(STATE)[0]
+    crossing: Crossing = buffer[:STATE_START].view(CROSSING)[0]
+    blocks: Any = buffer[STATE_END:].view(BLOCK)
+    if state.from_history:
+        _leave_history(parameters, state, blocks)
     for position in range(start, len(values)):
-        if not _admit(plan, head, values[position], times[position]):
+        if not _admit(parameters, state, values[position], times[position]):
             continue
-        while head.waiting:
-            head.waiting -= 1
-            if _take(plan, head, crossing, blocks, position == len(values) - 1):
+        while state.pending:
+            state.pending -= 1
+            if _take(parameters, state, crossing, blocks, position == len(values) - 1):
                 return position
     return -1
 
 
 @inline
-def _leave_history(plan: Record, head: Record, blocks: Records) -> None:
+def _leave_history(parameters: FamilyParameters, state: FamilyState, blocks: Hull) -> None:
     """Keep what was learnt from history, and drop all that could raise an alarm about it."""
-    head.from_history = 0
-    if not head.learns:
-        head.warming, head.noise.level, head.noise.weight = 0, baseline.mean_of(plan, head, 0), WARM_UP
-    elif head.waiting or _twice_log_ratio(plan, head) > UNDER_WAY:
-        noise.forget_change(head.noise, WARM_UP)
-        _relearn(head)
-    _drop_candidates(plan, head, blocks)
+    state.from_history = 0
+    if not state.learns:
+        state.warming_up, state.noise.level, state.noise.weight = 0, baseline.mean_of(parameters, state, 0), WARM_UP
+    elif state.pending or _twice_log_ratio(parameters, state) > UNDER_WAY:
+        noise.forget_change(state.noise, WARM_UP)
+        _relearn(state)
+    _drop_candidates(parameters, state, blocks)
 
 
 @inline
-def _twice_log_ratio(plan: Record, head: Record) -> float:
-    return float(head.statistic * (2 if plan.shift else 1))
+def _twice_log_ratio(parameters: FamilyParameters, state: FamilyState) -> float:
+    return float(state.statistic * (2 if parameters.shift else 1))
 
 
 @inline
-def _admit(plan: Record, head: Record, value: float, time: int) -> bool:
-    """Put a value in the ring, and tell whether the lanes may take those that wait."""
-    head.index += 1
-    head.seen += 1
-    head.waiting += 1
-    head.values[reading.slot(head, 0)], head.times[reading.slot(head, 0)] = value, time
-    if pace.follow(plan.goal, head.pace, time):
-        baseline.retune(plan, head)
-    if head.warming:
-        if head.waiting == WARM_UP:
-            reading.prepare(plan, head)
-        return bool(head.waiting == WARM_UP)
-    return not plan.auto or plan.family == laws.BERNOULLI or head.held_count > 0 or reading.releases(plan, head)
+def _admit(parameters: FamilyParameters, state: FamilyState, value: float, time: int) -> bool:
+    """Put a value in the ring, and tell whether the channels may take those that wait."""
+    state.index += 1
+    state.seen += 1
+    state.pending += 1
+    state.values[inputs.slot(state, 0)], state.times[inputs.slot(state, 0)] = value, time
+    if false_alarm_rate.update(parameters.target, state.rate, time):
+        baseline.update_threshold(parameters, state)
+    if state.warming_up:
+        if state.pending == WARM_UP:
+            inputs.prepare(parameters, state)
+        return bool(state.pending == WARM_UP)
+    return (
+        not parameters.auto
+        or parameters.family == distributions.BERNOULLI
+        or state.hold.count > 0
+        or inputs.releases(parameters, state)
+    )
 
 
 @inline
-def _take(plan: Record, head: Record, crossing: Record, blocks: Records, exact: bool) -> bool:
+def _take(parameters: FamilyParameters, state: FamilyState, crossing: Crossing, blocks: Hull, exact: bool) -> bool:
     """Take the value that has waited longest, and tell whether it raised an alarm."""
-    slot = reading.slot(head, head.waiting)
-    value, time = head.values[slot], head.times[slot]
-    if plan.learns_centre and not head.origin_count:  # it has nothing to deviate from
-        head.grid.started = 0
-        reading.learn_centre(plan, head, value)
+    slot = inputs.slot(state, state.pending)
+    value, time = state.values[slot], state.times[slot]
+    if parameters.learns_centre and not state.origin_count:  # it has nothing to deviate from
+        state.resolution.started = 0
+        inputs.learn_centre(parameters, state, value)
         return False
     spike = math.isnan(value)
-    point = head.noise.level if spike else reading.point_of(plan, head, value)
-    if head.held_count and not baseline.is_back(plan, head, _seen_by(plan, head, head.held_row, value, point)):
+    point = state.noise.level if spike else inputs.point_of(parameters, state, value)
+    if state.hold.count and not baseline.is_back(
+        parameters, state, _seen_by(parameters, state, state.held_row, value, point)
+    ):
         return False
-    if head.warming and not head.waiting:
-        _end_warm_up(plan, head)
-    if not head.warming and not head.anchored and (plan.min_change or (plan.shift and head.learns)):
-        baseline.set_nulls(plan, head)
-    row, (statistic, count, total, change_time) = _search(plan, head, blocks, value, point, time, exact)
-    head.statistic = statistic
-    if statistic >= head.pace.threshold and not head.waiting:
-        crossing.side, crossing.statistic, crossing.threshold = row % 2, statistic, head.pace.threshold
+    if state.warming_up and not state.pending:
+        _end_warm_up(parameters, state)
+    if (
+        not state.warming_up
+        and not state.baseline_fixed
+        and (parameters.min_change or (parameters.shift and state.learns))
+    ):
+        baseline.set_nulls(parameters, state)
+    row, (statistic, count, total, change_time) = _search(parameters, state, blocks, value, point, time, exact)
+    state.statistic = statistic
+    if statistic >= state.rate.threshold and not state.pending:
+        crossing.side, crossing.statistic, crossing.threshold = row % 2, statistic, state.rate.threshold
         crossing.index, crossing.change_index, crossing.change_time = (
-            head.index - 1,
-            head.index - int(count),
+            state.index - 1,
+            state.index - int(count),
             change_time,
         )
-        _settle(plan, head, crossing, blocks, row, count, total, total - point)
+        _settle(parameters, state, crossing, blocks, row, count, total, total - point)
         return True
-    _learn(plan, head, value, point)
+    _learn(parameters, state, value, point)
     return False
 
 
 @inline
-def _seen_by(plan: Record, head: Record, row: int, value: float, point: float) -> float:
-    if plan.lanes == 1:
+def _seen_by(parameters: FamilyParameters, state: FamilyState, row: int, value: float, point: float) -> float:
+    if parameters.channels == 1:
         return point
-    return reading.is_above(head, row // 2, value - (1 - 2 * (row % 2)) * plan.min_change)
+    return inputs.is_above(state, row // 2, value - (1 - 2 * (row % 2)) * parameters.min_change)
 
 
 @inline
-def _end_warm_up(plan: Record, head: Record) -> None:
-    head.warming = 0
-    if not head.noise.marginal:  # nothing older is known, so all of it counts at once
-        noise.age(head.noise)
-        noise.age(head.noise)
-    noise.estimate(plan, head.noise)
-    baseline.retune(plan, head)
-    baseline.set_nulls(plan, head)
+def _end_warm_up(parameters: FamilyParameters, state: FamilyState) -> None:
+    state.warming_up = 0
+    if not state.noise.marginal:  # nothing older is known, so all of it counts at once
+        noise.age(state.noise)
+        noise.age(state.noise)
+    noise.estimate(parameters, state.noise)
+    baseline.update_threshold(parameters, state)
+    baseline.set_nulls(parameters, state)
 
 
 @inline
 def _search(
-    plan: Record, head: Record, blocks: Records, value: float, point: float, time: int, exact: bool
+    parameters: FamilyParameters, state: FamilyState, blocks: Hull, value: float, point: float, time: int, exact: bool
 ) -> tuple[int, Found]:
     """Give the point to every row, and return the one with the greatest statistic. Only the last can be seen, so the
     others need be exact only from the threshold up."""
     winner, best = 0, (0.0, 0.0, 0.0, 0)
-    if head.warming and (plan.shift or plan.min_change):
+    if state.warming_up and (parameters.shift or parameters.min_change):
         return winner, best
-    dispersion = head.noise.dispersion or 1.0
-    exact_from = 0.0 if exact or plan.min_change else head.pace.threshold * SLACK * dispersion
-    two_sample = head.learns and not plan.shift and not plan.min_change
-    for lane in range(plan.lanes):
-        for side in range(plan.first_side, plan.last_side + 1):
-            row, sign = 2 * lane + side, 1 - 2 * side
-            null = math.nan if two_sample else head.nulls[row]
+    dispersion = state.noise.dispersion or 1.0
+    exact_from = 0.0 if exact or parameters.min_change else state.rate.threshold * ROUNDING_MARGIN * dispersion
+    two_sample = state.learns and not parameters.shift and not parameters.min_change
+    for channel in range(parameters.channels):
+        for side in range(parameters.first_side, parameters.last_side + 1):
+            row, sign = 2 * channel + side, 1 - 2 * side
+            null = math.nan if two_sample else state.nulls[row]
             if math.isnan(null) and not two_sample:
                 continue
-            seen = _seen_by(plan, head, row, value, point)
-            own = blocks[row * plan.capacity : (row + 1) * plan.capacity]
-            if plan.shift:
-                other = laws.moved(plan.family, null, sign, plan.shift * math.sqrt(head.noise.marginal))
-                evidence = laws.evidence(plan.family, seen, null, other) / dispersion
-                found = search.cusum(own[0], head.sizes[row], seen, time, evidence)
-                head.sizes[row] = found[0] > 0
-            else:
-                size = search.extend(own, head.sizes[row] + 0, sign, seen, time, head.bounds[row], null)
-                found, bound = search.glr(
-                    plan.family, own[:size], sign, null, head.count + 1, head.totals[lane] + seen, exact_from
+            seen = _seen_by(parameters, state, row, value, point)
+            own = blocks[row * parameters.capacity : (row + 1) * parameters.capacity]
+            if parameters.shift:
+                other = distributions.moved(
+                    parameters.family, null, sign, parameters.shift * math.sqrt(state.noise.marginal)
                 )
-                head.sizes[row], head.bounds[row] = size, bound
+                evidence = distributions.evidence(parameters.family, seen, null, other) / dispersion
+                found = search.cusum(own[0], state.sizes[row], seen, time, evidence)
+                state.sizes[row] = found[0] > 0
+            else:
+                size = search.extend(own, state.sizes[row] + 0, sign, seen, time, state.bounds[row], null)
+                found, bound = search.glr(
+                    parameters.family, own[:size], sign, null, state.count + 1, state.totals[channel] + seen, exact_from
+                )
+                state.sizes[row], state.bounds[row] = size, bound
                 found = (found[0] / dispersion, found[1], found[2], found[3])
             if found[0] > best[0]:
                 winner, best = row, found
@@ -158,73 +178,79 @@ def _search(
 
 
 @inline
-def _learn(plan: Record, head: Record, value: float, point: float) -> None:
+def _learn(parameters: FamilyParameters, state: FamilyState, value: float, point: float) -> None:
     # With `min_change` nothing takes a change back out of the baseline, so it must not get in.
-    paused = plan.min_change and (head.anchored or _twice_log_ratio(plan, head) > SUSPECT)
-    if head.learns and not paused:
-        _add(plan, head, value, point, 1)
+    paused = parameters.min_change and (state.baseline_fixed or _twice_log_ratio(parameters, state) > SUSPECT)
+    if state.learns and not paused:
+        _add(parameters, state, value, point, 1)
     if math.isnan(value):
-        noise.count_spike(head.noise)
+        noise.count_spike(state.noise)
         return
-    if plan.squares:
-        reading.learn_centre(plan, head, value)
-    if noise.learn(plan, head.noise, point, not head.warming) and not head.warming:
-        noise.estimate(plan, head.noise)
-        baseline.retune(plan, head)
+    if parameters.squares:
+        inputs.learn_centre(parameters, state, value)
+    if noise.learn(parameters, state.noise, point, not state.warming_up) and not state.warming_up:
+        noise.estimate(parameters, state.noise)
+        baseline.update_threshold(parameters, state)
 
 
 @inline
-def _add(plan: Record, head: Record, value: float, point: float, times: int) -> None:
-    head.count += times
-    for lane in range(plan.lanes):
-        head.totals[lane] += times * (reading.is_above(head, lane, value) if plan.lanes > 1 else point)
+def _add(parameters: FamilyParameters, state: FamilyState, value: float, point: float, times: int) -> None:
+    state.count += times
+    for channel in range(parameters.channels):
+        state.totals[channel] += times * (inputs.is_above(state, channel, value) if parameters.channels > 1 else point)
 
 
 @inline
 def _settle(
-    plan: Record, head: Record, crossing: Record, blocks: Records, row: int, count: float, total: float, learnt: float
+    parameters: FamilyParameters,
+    state: FamilyState,
+    crossing: Crossing,
+    blocks: Hull,
+    row: int,
+    count: float,
+    total: float,
+    learnt: float,
 ) -> None:
     """Describe the alarm, then apply `after_alarm`. Of the changed points' `total`, the baseline has `learnt`."""
     recent = min(int(count), WARM_UP)
-    if head.learns and not plan.min_change and count > 1:
-        if plan.lanes > 1:
+    if state.learns and not parameters.min_change and count > 1:
+        if parameters.channels > 1:
             for age in range(1, recent):
-                _add(plan, head, head.values[reading.slot(head, age)], 0.0, -1)
+                _add(parameters, state, state.values[inputs.slot(state, age)], 0.0, -1)
         else:
-            head.count -= count - 1
-            head.totals[0] = max(head.totals[0] - learnt, 0.0)
-    if plan.lanes > 1:
-        crossing.before, crossing.after = head.origin, reading.ranked(head, recent, recent // 2)
+            state.count -= count - 1
+            state.totals[0] = max(state.totals[0] - learnt, 0.0)
+    if parameters.channels > 1:
+        crossing.before, crossing.after = state.origin, inputs.ranked(state, recent, recent // 2)
     else:
-        crossing.before = reading.in_units(plan, head, head.totals[0] / head.count)
-        crossing.after = reading.in_units(plan, head, total / count)
-    noise.forget_change(head.noise, count)
-    if plan.after_alarm == RELEARN:
-        _relearn(head)
+        crossing.before = inputs.in_units(parameters, state, state.totals[0] / state.count)
+        crossing.after = inputs.in_units(parameters, state, total / count)
+    noise.forget_change(state.noise, count)
+    state.held_row = row
+    if after_alarm.apply(parameters, state.hold, count, total):
+        _relearn(state)
     else:
-        baseline.set_nulls(plan, head)
-        if plan.lanes == 1:
-            head.noise.level, head.noise.weight = baseline.mean_of(plan, head, 0), WARM_UP
-    if plan.after_alarm == HOLD:
-        head.held_row, head.held_count, head.held_total, head.held_evidence = row, count, total, 0.0
-    _drop_candidates(plan, head, blocks)
+        baseline.set_nulls(parameters, state)
+        if parameters.channels == 1:
+            state.noise.level, state.noise.weight = baseline.mean_of(parameters, state, 0), WARM_UP
+    _drop_candidates(parameters, state, blocks)
 
 
 @inline
-def _relearn(head: Record) -> None:
-    head.learns, head.warming, head.anchored, head.waiting = 1, 1, 0, 0
-    head.count = head.origin_count = head.noise.weight = 0.0
-    for lane in range(len(head.totals)):
-        head.totals[lane] = 0.0
+def _relearn(state: FamilyState) -> None:
+    state.learns, state.warming_up, state.baseline_fixed, state.pending = 1, 1, 0, 0
+    state.count = state.origin_count = state.noise.weight = 0.0
+    for channel in range(len(state.totals)):
+        state.totals[channel] = 0.0
 
 
 @inline
-def _drop_candidates(plan: Record, head: Record, blocks: Records) -> None:
+def _drop_candidates(parameters: FamilyParameters, state: FamilyState, blocks: Hull) -> None:
     """Start the statistic again. A learnt baseline stays on the hull as one block."""
-    head.statistic = 0.0
-    for row in range(2 * plan.lanes):
-        head.sizes[row] = head.learns and head.count > 0 and not plan.shift and not plan.min_change
-        head.bounds[row] = 0.0
-        first = blocks[row * plan.capacity]
-        first.count, first.total = head.count, (1 - 2 * (row % 2)) * head.totals[row // 2]
+    state.statistic = 0.0
+    for row in range(2 * parameters.channels):
+        state.sizes[row] = state.learns and state.count > 0 and not parameters.shift and not parameters.min_change
+        state.bounds[row] = 0.0
+        first = blocks[row * parameters.capacity]
+        first.count, first.total = state.count, (1 - 2 * (row % 2)) * state.totals[row // 2]
         first.score, first.time = 0.0, 0

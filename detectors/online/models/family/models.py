@@ -1,18 +1,17 @@
 """What the values and the settings `mean`, `sd` and `shift` mean to each family."""
 
 import math
+from collections.abc import Callable
 from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
 
 from detectors.arrays import Floats
-from detectors.online import false_alarm_rate as pace
 from detectors.online.models.family.base import Family
 from detectors.online.models.family.distributions import BERNOULLI, GAMMA, NORMAL, POISSON
-from detectors.online.models.family.state import LANES, QUANTILES
-from detectors.online.settings import DetectorSettings
-from detectors.online.state import Record
+from detectors.online.models.family.state import CHANNELS, QUANTILES, FamilyState
+from detectors.online.options import ChangeSettings
 from detectors.online.thresholds import normal_threshold
 
 
@@ -40,7 +39,7 @@ class Poisson(Family):
         mean, sd = self.settings.mean, self.settings.sd
         return _dispersion(sd, math.sqrt(mean)) if mean and sd else 1.0
 
-    def baseline(self, head: Record, mean: float, dispersion: float) -> tuple[float, float | None]:
+    def baseline(self, state: FamilyState, mean: float, dispersion: float) -> tuple[float, float | None]:
         return mean, math.sqrt(dispersion) * math.sqrt(mean)
 
 
@@ -55,7 +54,7 @@ class Bernoulli(Family):
     def sample(self, mean: float, sd: float, size: int) -> Floats:
         return _counts(mean, size)
 
-    def baseline(self, head: Record, mean: float, dispersion: float) -> tuple[float, float | None]:
+    def baseline(self, state: FamilyState, mean: float, dispersion: float) -> tuple[float, float | None]:
         return mean, math.sqrt(mean * (1 - mean))
 
 
@@ -78,11 +77,11 @@ class Gamma(Family):
         mean, sd = self.settings.mean, self.settings.sd
         return _dispersion(sd, mean) if mean and sd else 0.0
 
-    def set_units(self, head: Record) -> None:
-        head["unit"] = self.settings.mean or 1.0
+    def set_units(self, state: FamilyState) -> None:
+        state.unit = self.settings.mean or 1.0
 
-    def baseline(self, head: Record, mean: float, dispersion: float) -> tuple[float, float | None]:
-        mean *= float(head["unit"])
+    def baseline(self, state: FamilyState, mean: float, dispersion: float) -> tuple[float, float | None]:
+        mean *= state.unit
         return mean, mean * math.sqrt(dispersion)
 
 
@@ -91,9 +90,9 @@ class Variance(Family):
 
     family, table = GAMMA, "gamma"
 
-    def __init__(self, settings: DetectorSettings) -> None:
+    def __init__(self, settings: ChangeSettings) -> None:
         super().__init__(settings)
-        self._plan["squares"], self._plan["learns_centre"] = True, settings.mean is None
+        self.parameters.squares, self.parameters.learns_centre = True, settings.mean is None
 
     def given_means(self) -> tuple[float, ...] | None:
         return None if self.settings.sd is None else (1.0,)
@@ -105,32 +104,32 @@ class Variance(Family):
         """The setting is the rise of the sd, in sds."""
         return ((1 + super().shift()) ** 2 - 1) / math.sqrt(2)
 
-    def set_units(self, head: Record) -> None:
-        head["origin"], head["unit"] = self.settings.mean or 0.0, self.settings.sd or 1.0
-        head["grid"]["step"] = self.settings.sd or 0.0
+    def set_units(self, state: FamilyState) -> None:
+        state.origin, state.unit = self.settings.mean or 0.0, self.settings.sd or 1.0
+        state.resolution.step = self.settings.sd or 0.0
 
-    def baseline(self, head: Record, mean: float, dispersion: float) -> tuple[float, float | None]:
-        return float(head["origin"]), float(head["unit"]) * math.sqrt(mean)
+    def baseline(self, state: FamilyState, mean: float, dispersion: float) -> tuple[float, float | None]:
+        return state.origin, state.unit * math.sqrt(mean)
 
 
 class Nonparametric(Family):
     """The share of values above each of the baseline's `QUANTILES`. A given baseline is a normal distribution."""
 
-    family, table, lanes = BERNOULLI, "nonparametric", LANES
+    family, table, channels = BERNOULLI, "nonparametric", CHANNELS
     capacity = 20
     """Keeps ten rows within 8 KB. A million points of noise leave about 14 blocks in each."""
 
     def given_means(self) -> tuple[float, ...] | None:
         return None if self.settings.mean is None else tuple(1 - quantile for quantile in QUANTILES)
 
-    def set_units(self, head: Record) -> None:
+    def set_units(self, state: FamilyState) -> None:
         if self.settings.mean is not None and self.settings.sd is not None:
-            head["origin"] = self.settings.mean
-            head["cuts"] = [NormalDist(self.settings.mean, self.settings.sd).inv_cdf(share) for share in QUANTILES]
+            state.origin = self.settings.mean
+            state.quantiles = [NormalDist(self.settings.mean, self.settings.sd).inv_cdf(share) for share in QUANTILES]
 
-    def baseline(self, head: Record, mean: float, dispersion: float) -> tuple[float, float | None]:
+    def baseline(self, state: FamilyState, mean: float, dispersion: float) -> tuple[float, float | None]:
         """The median, and the sd of the normal distribution with the same quartiles."""
-        return float(head["origin"]), float(head["cuts"][3] - head["cuts"][1]) / (2 * NormalDist().inv_cdf(0.75))
+        return state.origin, float(state.quantiles[3] - state.quantiles[1]) / (2 * NormalDist().inv_cdf(0.75))
 
 
 class TolerantMean(Family):
@@ -144,12 +143,12 @@ class TolerantMean(Family):
     def dispersion(self) -> float:
         return 0.0 if self.settings.sd is None else 1.0
 
-    def set_units(self, head: Record) -> None:
-        head["origin"], head["unit"] = self.settings.mean or 0.0, self.settings.sd or 0.0
+    def set_units(self, state: FamilyState) -> None:
+        state.origin, state.unit = self.settings.mean or 0.0, self.settings.sd or 0.0
 
-    def calibrate(self) -> None:
-        self._plan["least_unit"] = self.settings.min_change
-        pace.aim(self._plan["goal"], self.settings, lambda arl: normal_threshold(self.settings, arl))
+    def calibrate(self) -> Callable[[float], float]:
+        self.parameters.least_unit = self.settings.min_change or 0.0
+        return lambda arl: normal_threshold(self.settings, arl)
 
-    def baseline(self, head: Record, mean: float, dispersion: float) -> tuple[float, float | None]:
-        return float(head["origin"] + head["unit"] * mean), float(head["unit"]) * math.sqrt(dispersion)
+    def baseline(self, state: FamilyState, mean: float, dispersion: float) -> tuple[float, float | None]:
+        return float(state.origin + state.unit * mean), state.unit * math.sqrt(dispersion)

@@ -2,15 +2,15 @@
 
 from detectors.jit import inline
 from detectors.online import hull
-from detectors.online.models.family import distributions as laws
-from detectors.online.state import Record, Records
+from detectors.online.models.family import distributions
+from detectors.online.state import Block, Hull
 
 Found = tuple[float, float, float, int]
 """A statistic, with the count, sum and first time of the points after the change."""
 
 
 @inline
-def cusum(run: Record, alive: int, point: float, time: int, evidence: float) -> Found:
+def cusum(run: Block, alive: int, point: float, time: int, evidence: float) -> Found:
     """The run goes on while the statistic is above zero."""
     if not alive:
         run.count, run.total, run.score, run.time = 0.0, 0.0, 0.0, time
@@ -21,7 +21,7 @@ def cusum(run: Record, alive: int, point: float, time: int, evidence: float) -> 
 
 
 @inline
-def extend(blocks: Records, size: int, sign: int, point: float, time: int, bound: float, null: float) -> int:
+def extend(blocks: Hull, size: int, sign: int, point: float, time: int, bound: float, null: float) -> int:
     """Add a point to the hull, and return its size. `null` is NaN when the baseline is estimated with the change."""
     size = hull.extend(blocks, size, 1.0, sign * point, time, bound, False)
     return 0 if blocks[size - 1].total <= sign * null * blocks[size - 1].count else size
@@ -29,7 +29,7 @@ def extend(blocks: Records, size: int, sign: int, point: float, time: int, bound
 
 @inline
 def glr(
-    family: int, blocks: Records, sign: int, null: float, all_count: float, all_total: float, exact_from: float
+    family: int, blocks: Hull, sign: int, null: float, all_count: float, all_total: float, exact_from: float
 ) -> tuple[Found, float]:
     """The greatest fall in deviance, exact from `exact_from` up, and a bound on it for the next `extend`.
 
@@ -44,9 +44,13 @@ def glr(
         count += block.count
         total += sign * block.total
         if learnt:
-            gain = laws.two_sample(family, all_count - count, all_total - total, count, total)
+            gain = distributions.two_sample(family, all_count - count, all_total - total, count, total)
         else:
-            gain = count * laws.deviance(family, total / count, null) if sign * (total - null * count) > 0 else 0.0
+            gain = (
+                count * distributions.deviance(family, total / count, null)
+                if sign * (total - null * count) > 0
+                else 0.0
+            )
         if gain > best[0]:
             best = (gain, count, total, block.time)
         if gain + block.score < exact_from:

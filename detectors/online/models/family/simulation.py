@@ -7,27 +7,33 @@ alarm that follows is the rate of false alarms. Thresholds here are log-likeliho
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from detectors.arrays import Floats
 from detectors.jit import inline, kernel
-from detectors.online.models.family import distributions as laws
-from detectors.online.models.family import search
+from detectors.online.models.family import distributions, search
 from detectors.online.models.family.distributions import BERNOULLI, GAMMA, POISSON
-from detectors.online.state import BLOCK, HULL_CAP, Record, Records
+from detectors.online.state import BLOCK, HULL_CAP, Hull
+from detectors.online.structs import Array, Struct
 
-_CHANGE = np.dtype(
-    [
-        ("lane", "<i8"),
-        ("mean", "<f8"),
-        ("weight", "<f8"),
-        ("at_zero", "<f8"),  # the likelihood ratio of a point of 0
-        ("intercept", "<f8"),  # the log-likelihood ratio is linear in the point
-        ("slope", "<f8"),
-    ]
-)
-_ROW = np.dtype([("lane", "<i8"), ("sign", "<i8"), ("null", "<f8"), ("size", "<i8"), ("bound", "<f8")])
+
+class _Change(Struct):
+    channel: int
+    mean: float
+    weight: float
+    at_zero: float  # the likelihood ratio of a point of 0
+    intercept: float  # the log-likelihood ratio is linear in the point
+    slope: float
+
+
+class _Row(Struct):
+    channel: int
+    sign: int
+    null: float
+    size: int
+    bound: float
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,7 @@ class Case:
 
     family: int
     means: tuple[float, ...]
-    """Of each lane."""
+    """Of each channel."""
     dispersion: float
     shift: float
     signs: tuple[int, ...]
@@ -52,27 +58,29 @@ def run_lengths(case: Case, thresholds: Floats, typical: float, steps: float, fe
     runs = int(min(steps / (pause * (thresholds[-1] + 1) + 5), 20 * fewest))
     if runs < fewest:
         return None
-    rows = np.array([(lane, sign, mean, 0, 0) for lane, mean in enumerate(case.means) for sign in case.signs], _ROW)
+    rows = np.array(
+        [(channel, sign, mean, 0, 0) for channel, mean in enumerate(case.means) for sign in case.signs], _Row.dtype
+    )
     rates = _rates(
         case.family, case.dispersion, case.shift, np.stack([rows, rows]), changes, thresholds, typical, pause + 5, runs
     )
     return np.maximum.accumulate(runs / np.maximum(rates, 1e-300))
 
 
-def _changes(case: Case, top: float) -> tuple[Records, Floats]:
+def _changes(case: Case, top: float) -> tuple[Any, Floats]:
     """The mixture, and the evidence that a point gives for each change. It covers the likely kinds of false alarm."""
     family, dispersion, found = case.family, case.dispersion, []
-    for lane, null in enumerate(case.means):
+    for channel, null in enumerate(case.means):
         sharpness = max(1.0, math.sqrt((1 if family == GAMMA else null) / dispersion))
         for sign in case.signs:
             for size in [1.0] if case.shift else 0.12 * 1.3 ** np.arange(28):
                 factor = math.exp(sign * size / sharpness)
                 mean, divergence, intercept, slope = _describe(family, dispersion, case.shift, null, sign, factor)
                 at_zero = math.exp(min(intercept, 700))
-                found.append(((lane, mean, min(size, 1) ** 2, at_zero, intercept, slope), max(divergence, 1e-300)))
+                found.append(((channel, mean, min(size, 1) ** 2, at_zero, intercept, slope), max(divergence, 1e-300)))
                 if divergence > top or (family != GAMMA and size > 6):
                     break
-    changes = np.array([change for change, _ in found], _CHANGE)
+    changes = np.array([change for change, _ in found], _Change.dtype)
     changes["weight"] /= changes["weight"].sum()
     return changes, np.array([divergence for _, divergence in found])
 
@@ -82,10 +90,14 @@ def _describe(
     family: int, dispersion: float, shift: float, null: float, sign: int, factor: float
 ) -> tuple[float, float, float, float]:
     """The change that a CUSUM is tuned for, or else that by `factor`: its mean, divergence, intercept and slope."""
-    mean = laws.moved(family, null, sign, shift * math.sqrt(dispersion)) if shift else laws.scaled(family, null, factor)
-    intercept = laws.evidence(family, 0.0, null, mean) / dispersion
-    slope = laws.evidence(family, 1.0, null, mean) / dispersion - intercept
-    return mean, laws.deviance(family, mean, null) / 2 / dispersion, intercept, slope
+    mean = (
+        distributions.moved(family, null, sign, shift * math.sqrt(dispersion))
+        if shift
+        else distributions.scaled(family, null, factor)
+    )
+    intercept = distributions.evidence(family, 0.0, null, mean) / dispersion
+    slope = distributions.evidence(family, 1.0, null, mean) / dispersion - intercept
+    return mean, distributions.deviance(family, mean, null) / 2 / dispersion, intercept, slope
 
 
 @kernel
@@ -93,8 +105,8 @@ def _rates(
     family: int,
     dispersion: float,
     shift: float,
-    rows: Records,
-    changes: Records,
+    rows: Any,
+    changes: Any,
     thresholds: Floats,
     typical: float,
     pause: float,
@@ -109,7 +121,7 @@ def _rates(
         while (run + 0.5) / runs > covered:
             chosen += 1
             covered += changes[chosen].weight
-        null = rows[0, changes[chosen].lane * rows.shape[1] // (rows[0, -1].lane + 1)].null
+        null = rows[0, changes[chosen].channel * rows.shape[1] // (rows[0, -1].channel + 1)].null
         taken = crossed = 0
         while crossed < len(thresholds):
             taken += 1
@@ -134,27 +146,29 @@ def _draw(family: int, dispersion: float, null: float, mean: float) -> float:
     if family == POISSON:
         return float(np.random.poisson(mean))
     if family == GAMMA:
-        return max(np.random.gamma(1 / dispersion, mean * dispersion), laws.TINY)
+        return max(np.random.gamma(1 / dispersion, mean * dispersion), distributions.TINY)
     uniform = np.random.random()
     return uniform / mean * null if uniform < mean else null + (uniform - mean) / (1 - mean) * (1 - null)
 
 
 @inline
-def _point(family: int, row: Record, draw: float) -> float:
+def _point(family: int, row: _Row, draw: float) -> float:
     return (1.0 if draw < row.null else 0.0) if family == BERNOULLI else draw
 
 
 @inline
 def _step(
-    family: int, dispersion: float, shift: float, rows: Records, blocks: Records, draw: float, level: float
+    family: int, dispersion: float, shift: float, rows: Array[_Row], blocks: Array[Hull], draw: float, level: float
 ) -> float:
     statistic = 0.0
     for position in range(len(rows)):
         row, own = rows[position], blocks[position]
         point = _point(family, row, draw)
         if shift:
-            other = laws.moved(family, row.null, row.sign, shift * math.sqrt(dispersion))
-            found = search.cusum(own[0], row.size, point, 0, laws.evidence(family, point, row.null, other) / dispersion)
+            other = distributions.moved(family, row.null, row.sign, shift * math.sqrt(dispersion))
+            found = search.cusum(
+                own[0], row.size, point, 0, distributions.evidence(family, point, row.null, other) / dispersion
+            )
             row.size, statistic = found[0] > 0, max(statistic, found[0])
         else:
             row.size = search.extend(own, row.size, row.sign, point, 0, row.bound, row.null)
@@ -164,11 +178,11 @@ def _step(
 
 
 @inline
-def _weigh(family: int, rows: Records, changes: Records, ratios: Floats, draw: float) -> float:
-    sides, total = len(rows) // (rows[-1].lane + 1), 0.0
+def _weigh(family: int, rows: Array[_Row], changes: Array[_Change], ratios: Floats, draw: float) -> float:
+    sides, total = len(rows) // (rows[-1].channel + 1), 0.0
     for position in range(len(changes)):
         change = changes[position]
-        point = _point(family, rows[change.lane * sides], draw)
+        point = _point(family, rows[change.channel * sides], draw)
         factor = math.exp(change.intercept + change.slope * point) if point else change.at_zero
         ratios[position] = (ratios[position] + change.weight) * factor
         total += ratios[position]
@@ -176,7 +190,7 @@ def _weigh(family: int, rows: Records, changes: Records, ratios: Floats, draw: f
 
 
 @inline
-def _branch(rows: Records, blocks: Records, ratios: Records) -> None:
+def _branch(rows: Any, blocks: Any, ratios: Floats) -> None:
     for row in range(rows.shape[1]):
         rows[1, row] = rows[0, row]
         for position in range(rows[0, row].size):
@@ -186,7 +200,7 @@ def _branch(rows: Records, blocks: Records, ratios: Records) -> None:
 
 
 @inline
-def _restart(rows: Records, ratios: Floats) -> None:
+def _restart(rows: Array[_Row], ratios: Floats) -> None:
     for row in rows:
         row.size, row.bound = 0, 0.0
     for position in range(len(ratios)):

@@ -1,80 +1,71 @@
 """The `mean` model's entry in the table."""
 
 import math
-
-import numpy as np
+from pkgutil import resolve_name
+from typing import Any
 
 from detectors.arrays import Floats, Ints
-from detectors.online import false_alarm_rate as pace
-from detectors.online.model import Model
+from detectors.online.model import ChangeModel, Standing
 from detectors.online.models.mean.baseline import WARM_UP
 from detectors.online.models.mean.kernel import advance
-from detectors.online.models.mean.state import HEAD, HEAD_END, PLAN
-from detectors.online.results import Status
-from detectors.online.settings import CusumSettings, DetectorSettings
-from detectors.online.state import BLOCK, HULL_CAP, RULES, SIDES, Layout, State
+from detectors.online.models.mean.state import STATE_END, MeanParameters, MeanState
+from detectors.online.options import ChangeSettings
+from detectors.online.settings import GlrSettings
+from detectors.online.state import BLOCK, HULL_CAP
+from detectors.online.structs import Buffer
 from detectors.online.thresholds import UNDER_WAY, normal_threshold
 
 
-class Mean(Model):
-    def __init__(self, settings: DetectorSettings) -> None:
-        super().__init__(settings)
-        shift, self._capacity = (settings.shift, 1) if isinstance(settings, CusumSettings) else (0, HULL_CAP)
-        plan = np.zeros(1, PLAN)
-        self._goal = plan[0]["goal"]
-        pace.aim(self._goal, settings, lambda arl: normal_threshold(settings, arl))
-        plan["shift"], plan["capacity"] = shift, self._capacity
-        plan["first_side"], plan["last_side"] = SIDES[settings.direction]
-        plan["after_alarm"], plan["learns_sd"] = RULES[settings.after_alarm], settings.sd is None
-        self.advance, self.plan = advance, plan.view(np.uint8)
-        self.layout = Layout("mean", self.version, HEAD, 2, self._capacity)
+def mean_model(settings: ChangeSettings) -> Any:
+    """The textbook kernel is kept bare, for its speed, so other kernels take real noise and `min_change`."""
+    if settings.noise == "auto":
+        return resolve_name("detectors.online.models.auto.model:Auto")(settings)
+    if settings.min_change:
+        return resolve_name("detectors.online.models.family.models:TolerantMean")(settings)
+    return Mean(settings)
 
-    def start(self, index: int) -> State:
-        state = self.layout.blank()
-        head = self.layout.head(state)
-        pace.begin(self._goal, head["pace"])
-        head["index"], head["learns_mean"] = index, self.settings.mean is None
-        head["origin"], head["unit"] = self.settings.mean or 0.0, self.settings.sd or 0.0
-        return state
 
-    def warm(self, values: Floats, times: Ints, index: int) -> State:
-        state = self.start(index)
-        head = self.layout.head(state)
-        if self.settings.false_alarm_every:
-            head["pace"] = self.layout.head(self.run(self.start(0), values, times))["pace"]
+class Mean(ChangeModel[MeanParameters, MeanState]):
+    def __init__(self, settings: ChangeSettings) -> None:
+        capacity = 1 if settings.tuned_shift else HULL_CAP
+        super().__init__("mean", advance, MeanParameters, MeanState, 2, capacity)
+        self.configure(settings, lambda arl: normal_threshold(settings, arl))
+        self.parameters.capacity, self.parameters.learns_sd = capacity, settings.sd is None
+
+    def initialise(self, state: MeanState) -> None:
+        state.learns_mean = self.settings.mean is None
+        state.origin, state.unit = self.settings.mean or 0.0, self.settings.sd or 0.0
+
+    def load(self, stored: bytes) -> Buffer:
+        buffer = super().load(stored)
+        if not (state := self.state(buffer)).held_sign:  # the first release ended a hold by its sign alone
+            state.hold.count = 0
+        return buffer
+
+    def learn(self, buffer: Buffer, values: Floats, times: Ints) -> None:
         if self.settings.mean is not None and self.settings.sd is not None:
-            return state
-        learner = Mean(self.learner())
-        studied = learner.run(learner.start(0), values, times)
-        learnt = learner.layout.head(studied)
-        head["seen"] = len(values)
-        for field in ("unit", "squares", "freedom"):
-            head[field] = learnt[field]
+            return
+        learner = Mean(GlrSettings(noise="iid", sd=self.settings.sd))  # it follows every change
+        state, learnt = self.state(buffer), learner.state(learner.run(learner.start(0), values, times))
+        state.seen, state.unit = len(values), learnt.unit
+        state.squares, state.degrees_of_freedom = learnt.squares, learnt.degrees_of_freedom
         if self.settings.mean is None:
-            head["origin"], head["count"] = learner.status(studied).mean, learnt["count"]
-            if learnt["statistic"] > UNDER_WAY:  # a change may be under way, so the level is learnt afresh
-                head["count"] = 0
-            if head["count"] and self._capacity > 1:  # the baseline, with no candidate inside it
-                head["sizes"] = 1
-                state[HEAD_END:].view(BLOCK)["count"][:: self._capacity] = head["count"]
-        return state
+            state.origin = learner.standing(learnt).mean or 0.0
+            state.count = 0 if learnt.statistic > UNDER_WAY else learnt.count  # then the level is learnt afresh
+            if state.count and not self.parameters.shift:  # the baseline, with no candidate inside it
+                state.sizes = [1, 1]
+                buffer[STATE_END:].view(BLOCK)["count"][::HULL_CAP] = state.count
 
-    def status(self, state: State) -> Status:
-        head = self.layout.head(state)
-        seen, count, freedom = int(head["seen"]), float(head["count"]), int(head["freedom"])
-        unit, threshold, sd = float(head["unit"]), float(head["pace"]["threshold"]), self.settings.sd
-        mean: float | None = float(head["origin"])
-        if head["learns_mean"] and count:
-            mean = float(head["origin"]) + unit * (float(head["total"]) / count)
-        elif head["learns_mean"] and not seen:
+    def standing(self, state: MeanState) -> Standing:
+        seen, count, freedom, sd = state.seen, state.count, int(state.degrees_of_freedom), self.settings.sd
+        mean: float | None = state.origin
+        if state.learns_mean and count:
+            mean = state.origin + state.unit * (state.total / count)
+        elif state.learns_mean and not seen:
             mean = None
         needed = 0
         if sd is None:
-            needed = WARM_UP + (self.settings.mean is None)
             if freedom < WARM_UP:
-                needed = seen + WARM_UP - freedom + bool(head["learns_mean"] and not count)
-                return Status("warming_up", seen, needed, mean, None, None, threshold)
-            sd = unit * math.sqrt(head["squares"] / freedom)
-        if head["held"]["sign"]:
-            return Status("holding", seen, needed, mean, sd, None, threshold)
-        return Status("watching", seen, needed, mean, sd, float(head["statistic"]), threshold)
+                return Standing(seen + WARM_UP - freedom + bool(state.learns_mean and not count), mean)
+            needed, sd = WARM_UP + (self.settings.mean is None), state.unit * math.sqrt(state.squares / freedom)
+        return Standing(needed, mean, sd, state.statistic, state.hold.count > 0)

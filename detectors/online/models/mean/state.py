@@ -1,40 +1,31 @@
-"""The plan and the head of the `mean` model. Sums are in working units: (value - origin) / unit."""
+"""The parameters and the state of the `mean` model. Sums are in working units: (value - origin) / unit."""
 
-import numpy as np
+from typing import Annotated
 
-from detectors.online.after_alarm import HELD
-from detectors.online.false_alarm_rate import GOAL, PACE
-from detectors.online.state import HEAD_START
+from detectors.online.after_alarm import Hold
+from detectors.online.state import STATE_START, Parameters, State
+from detectors.online.structs import Array, Int16, Int32
 
-PLAN = np.dtype(
-    [
-        ("goal", GOAL),
-        ("shift", "<f8"),  # 0 for the GLR
-        ("first_side", "<i8"),
-        ("last_side", "<i8"),
-        ("after_alarm", "<i8"),
-        ("learns_sd", "<i8"),
-        ("capacity", "<i8"),  # blocks on each side
-    ]
-)
 
-HEAD = np.dtype(
-    [
-        ("index", "<i8"),  # of the next point
-        ("seen", "<i8"),
-        ("pace", PACE),
-        ("held", HELD),
-        ("origin", "<f8"),
-        ("unit", "<f8"),  # the given sd, or else the first deviation from the origin; 0 until there is one
-        ("count", "<f8"),  # points in the baseline's mean
-        ("total", "<f8"),  # and their sum
-        ("squares", "<f8"),  # residual sum of squares, pooled over the segments between alarms
-        ("freedom", "<f8"),  # and its degrees of freedom
-        ("statistic", "<f8"),
-        ("bounds", "<f8", (2,)),  # on the best gain of each side of the GLR
-        ("learns_mean", "<i4"),
-        ("sizes", "<i2", (2,)),  # blocks in use on each side
-    ]
-)
+class MeanParameters(Parameters):
+    learns_sd: int
+    capacity: int  # blocks on each side
 
-HEAD_END = HEAD_START + HEAD.itemsize
+
+class MeanState(State):
+    held_sign: int  # 1 after a rise, and -1 after a fall
+    hold: Hold
+    origin: float
+    unit: float  # the given sd, or else the first deviation from the origin; 0 until there is one
+    count: float  # points in the baseline's mean
+    total: float  # and their sum
+    squares: float  # residual sum of squares, pooled over the segments between alarms
+    degrees_of_freedom: float
+    statistic: float
+    bounds: Annotated[Array[float], 2]  # on the best gain of each side of the GLR
+    learns_mean: Int32
+    sizes: Annotated[Array[Int16], 2]  # blocks in use on each side
+
+
+PARAMETERS, STATE = MeanParameters.dtype, MeanState.dtype
+STATE_END = STATE_START + STATE.itemsize
