@@ -13,7 +13,7 @@ from detectors.labels import index_of, like_index, numpy_times
 from detectors.online.engine import Engine
 from detectors.online.options import BaseSettings
 from detectors.online.results import Alarm, Status
-from detectors.online.saved import Saved
+from detectors.online.saved import pack, unpack
 from detectors.online.state import NO_TIME
 from detectors.online.times import Times, as_times
 
@@ -83,7 +83,7 @@ class Detector(Generic[Settings]):
     def save(self) -> bytes:
         """The settings and the state, for `restore`."""
         settings = self.settings.model_dump_json(exclude_none=True).encode()
-        return Saved(settings, self._engine.summary(self._state), self._engine.dump(self._state)).pack()
+        return pack(settings, self._engine.summary(self._state), self._engine.dump(self._state))
 
     @classmethod
     def restore(cls, saved: bytes) -> Self:
@@ -91,10 +91,10 @@ class Detector(Generic[Settings]):
 
         If its model has changed since then, it keeps its settings, count and baseline, and learns the rest anew.
         """
+        settings, summary, state = unpack(saved)
         try:
-            settings, summary, state = Saved.unpack(saved)
             detector = cls(**cls.declaration.model_validate_json(settings).model_dump())
-        except ValueError:
+        except ValidationError:
             raise InputError(f"restore takes the bytes that {cls.__name__}.save gave", "invalid_state") from None
         try:
             detector._state = detector._engine.load(state)

@@ -1,35 +1,28 @@
-"""What `save` gives: a line of settings, a line with a summary, and the state.
+"""What `save` gives: a line of settings, a summary, and the state.
 
 A later version may not be able to read the state. It can always read the summary, and carries on from that.
 """
 
-import json
-from typing import NamedTuple
+import math
+import struct
 
 from detectors.online.released import released_summary
 from detectors.online.results import Summary
 
-_SUMMARY_START = b'{"index":'
+_MARK = b"sum1"
+_SUMMARY = struct.Struct("<4sqqdd")
 
 
-class Saved(NamedTuple):
-    settings: bytes
-    """As JSON."""
-    summary: Summary | None
-    state: bytes
+def pack(settings: bytes, summary: Summary, state: bytes) -> bytes:
+    numbers = (math.nan if number is None else number for number in summary)
+    return settings + b"\n" + _SUMMARY.pack(_MARK, *numbers) + state
 
-    def pack(self) -> bytes:
-        summary = [json.dumps(self.summary._asdict()).encode()] if self.summary else []
-        return b"\n".join([self.settings, *summary, self.state])
 
-    @staticmethod
-    def unpack(packed: bytes) -> "Saved":
-        """Raises ValueError if the summary is damaged."""
-        settings, _, state = packed.partition(b"\n")
-        if not state.startswith(_SUMMARY_START):
-            return Saved(settings, released_summary(state), state)
-        line, _, state = state.partition(b"\n")
-        fields = json.loads(line)
-        if not fields.keys() >= set(Summary._fields):
-            raise ValueError("the summary lacks a field")
-        return Saved(settings, Summary(*(fields[name] for name in Summary._fields)), state)
+def unpack(packed: bytes) -> tuple[bytes, Summary | None, bytes]:
+    """The settings as JSON, the summary if there is one, and the state."""
+    settings, _, rest = packed.partition(b"\n")
+    if not rest.startswith(_MARK) or len(rest) < _SUMMARY.size:
+        return settings, released_summary(rest), rest
+    _, index, seen, *baseline = _SUMMARY.unpack_from(rest)
+    mean, sd = (number if math.isfinite(number) else None for number in baseline)
+    return settings, Summary(index, seen, mean, sd), rest[_SUMMARY.size :]
