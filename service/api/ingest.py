@@ -1,8 +1,6 @@
 """Posting observations."""
 
 from collections.abc import Mapping
-from email.message import Message
-from functools import lru_cache
 from typing import Annotated, Any
 
 import msgspec
@@ -18,15 +16,13 @@ from service.api.request_context import RequestContext
 from service.config.stream import checked_name
 from service.core.problems import Problem, quoted
 from service.ingest.stream import Outcome
-from service.sources.formats.json_body import read_many_streams, read_one_stream
+from service.sources.formats.base import Payload
+from service.sources.formats.registry import format_for
 from service.sources.formats.table.options import TableOptions
-from service.sources.formats.table.upload import read_upload
 
 router = APIRouter(prefix="/v1", tags=["observations"])
 
-_TABLE_TYPES = {"csv", "tsv", "tab-separated-values", "comma-separated-values", "vnd.ms-excel"}
-_LINES_TYPES = {"ndjson", "jsonl", "jsonlines", "json-lines", "ldjson"}
-_WORKBOOK_TYPE = "vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_TIME_OPTIONS = frozenset(TimeOptions.model_fields)
 _FILE_WORK = 20
 """About how much longer a byte of a file takes to read than one of JSON."""
 
@@ -80,49 +76,19 @@ async def post_many_streams(
 
 async def ingest(request: RequestContext, name: str | None, options: TimeOptions) -> Response:
     """Take a body for the stream `name`, or for the streams that it names."""
-    if (content_type := request.headers.get(b"content-type")) and (declared := _file_type(content_type)):
-        return await _ingest_file(request, name, options, *declared)
-    if isinstance(options, FileOptions) and (given := options.model_fields_set - TimeOptions.model_fields.keys()):
+    form, charset = format_for(request.header(b"content-type"))
+    if not form.is_file and (given := options.model_fields_set - _TIME_OPTIONS):
         raise Problem("invalid_option", f"{min(given)} is for files: send a Content-Type such as text/csv, or omit it")
-    body, ingester = await request.body(), request.worker.ingester
-    context = ingester.context(options.reader())
-    if name is None:
-        batches = await in_thread_if_large(len(body), read_many_streams, body, context)
-        for each in batches:
-            request.permissions.require_stream(each)
-    else:
-        batches = {name: await in_thread_if_large(len(body), read_one_stream, body, context, name)}
-    return Json(ingest_reply(await ingester.ingest(batches, request.header(b"idempotency-key") or None)))
-
-
-@lru_cache(maxsize=64)
-def _file_type(content_type: bytes) -> tuple[bool, str | None] | None:
-    """If the type is a file's: whether it is JSON Lines, and its charset."""
-    header = Message()
-    header["content-type"] = content_type.decode("latin-1")
-    subtype = header.get_content_subtype().removeprefix("x-")
-    if subtype not in {*_TABLE_TYPES, *_LINES_TYPES, _WORKBOOK_TYPE}:
-        return None
-    return subtype in _LINES_TYPES, header.get_content_charset()
-
-
-async def _ingest_file(
-    request: RequestContext, name: str | None, given: TimeOptions, json: bool, charset: str | None
-) -> Response:
-    fields = dict(given)
-    prefix = fields.pop("prefix", "")
-    options = TableOptions(**fields | {"encoding": fields.get("encoding") or charset})
-    body, ingester = await request.body(), request.worker.ingester
-    context = ingester.context(given.reader())
-    batches, notes = await in_thread_if_large(len(body) * _FILE_WORK, read_upload, body, options, context, json, name)
-    about = {"notes": notes}
-    if name is None:
-        batches = {
-            request.permissions.require_stream(checked_name(prefix + each, "prefix")): batch
-            for each, batch in batches.items()
-        }
-        about["streams"] = list(batches)
-    return Json(ingest_reply(await ingester.ingest(batches, request.header(b"idempotency-key") or None)) | about)
+    fields = dict(options) if form.is_file else {}
+    prefix, ingester, allowed = fields.pop("prefix", ""), request.worker.ingester, request.permissions.require_stream
+    payload = Payload(await request.body(), name, fields, charset)
+    work = len(payload.body) * (_FILE_WORK if form.is_file else 1)
+    batches, notes, labels, _ = await in_thread_if_large(work, form.parse, payload, ingester.context(options.reader()))
+    batches = {allowed(checked_name(prefix + each, "prefix")): batch for each, batch in batches.items()}
+    reply = ingest_reply(await ingester.ingest(batches, request.header(b"idempotency-key") or None, labels))
+    if notes is not None:
+        reply |= {"notes": notes} if name else {"notes": notes, "streams": list(batches)}
+    return Json(reply)
 
 
 def ingest_reply(answers: Mapping[str, Outcome | Exception]) -> dict[str, Any]:

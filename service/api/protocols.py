@@ -15,10 +15,9 @@ from service.api.replies import Json
 from service.api.request_context import RequestContext
 from service.api.scopes import needs
 from service.core.problems import Problem, quoted
-from service.ingest.parse_context import ParseContext
-from service.sources.formats.line_protocol import read_lines
-from service.sources.formats.remote_write import decoded_size, read_samples
-from service.sources.formats.series import SeriesCollector
+from service.sources.formats.base import Payload
+from service.sources.formats.registry import FORMATS
+from service.sources.formats.remote_write import decoded_size
 
 router = APIRouter(tags=["other tools"])
 
@@ -41,8 +40,8 @@ Precision = Annotated[
 @router.post("/api/v2/write", name="influx_write_v2", status_code=204, **documented("write", None, _LINES, needed=True))
 async def influx_write(request: CurrentRequest, precision: Precision = "ns") -> Response:
     """InfluxDB line protocol. The database, bucket and organisation are ignored."""
-    body, context = await request.body(), _context(request)
-    return await _take(request, await in_thread_if_large(len(body), read_lines, body, context, precision or "ns"))
+    body = await request.body()
+    return await _write(request, "line_protocol", Payload(body, options={"precision": precision}), len(body))
 
 
 @router.get("/ping", status_code=204, **documented("probe", _VERSION))
@@ -82,34 +81,30 @@ async def influx_query(http: Request, request: CurrentRequest, q: str = "") -> R
 async def prometheus_write(request: CurrentRequest) -> Response:
     """Prometheus remote write 1.0: a WriteRequest in a snappy block, as `application/x-protobuf` or as bare bytes."""
     kind, encoding = request.header(b"content-type").replace(" ", ""), request.header(b"content-encoding")
-    if kind not in ("", _UNTYPED, _PROTOBUF, f"{_PROTOBUF};proto=prometheus.WriteRequest") or encoding not in (
-        "",
-        "snappy",
-    ):
+    kinds = "", _UNTYPED, _PROTOBUF, f"{_PROTOBUF};proto=prometheus.WriteRequest"
+    if kind not in kinds or encoding not in ("", "snappy"):
         given = quoted(f"{kind} {encoding}", 100)
         raise Problem("unsupported_media_type", f"{given} is not remote write 1.0, which is {_PROTOBUF} in snappy")
     block, worker = await request.raw_body(), request.worker
     request.hold(worker.buffers, size := decoded_size(block, worker.settings.max_body_bytes))
-    return await _take(request, await in_thread_if_large(size, read_samples, block, _context(request)))
+    return await _write(request, "remote_write", Payload(block), size)
 
 
-def _context(request: RequestContext) -> ParseContext:
-    """A series beyond the key's prefix is one more bad line: after a 403, senders drop the batch or retry for ever."""
-    return replace(
-        request.worker.ingester.context(NO_TIME_OPTIONS.reader()), check_name=request.permissions.require_stream
-    )
+async def _write(request: RequestContext, format_name: str, payload: Payload, size: int) -> Response:
+    """What a resend cannot cure is a 400, which senders drop. After a 503 they resend, and timed points are known.
 
-
-async def _take(request: RequestContext, collector: SeriesCollector) -> Response:
-    """What a resend cannot cure is a 400, which senders drop. After a 503 they resend, and timed points are known."""
-    batches = await in_thread_if_large(len(collector.labels) * 32, collector.batches)
+    A series beyond the key's prefix is one more bad line: after a 403, senders drop the batch or retry for ever.
+    """
+    ingester = request.worker.ingester
+    context = replace(ingester.context(NO_TIME_OPTIONS.reader()), check_name=request.permissions.require_stream)
+    parsed = await in_thread_if_large(size, FORMATS[format_name].parse, payload, context)
+    rejected = parsed.rejected
     try:
-        ingest_reply(await request.worker.ingester.ingest(batches, labels=collector.labels))
+        ingest_reply(await ingester.ingest(parsed.batches, labels=parsed.labels))
     except Problem as problem:
-        raise (
-            Problem("partial_write", f"partial write: {problem.detail}") if problem.status == 422 else problem
-        ) from None
-    if collector.errors:
-        counts = f"{collector.errors} refused in all; the rest is stored"
-        raise Problem("partial_write", f"partial write: {collector.first_error} ({counts})")
+        if problem.status != 422:
+            raise
+        rejected = problem.detail
+    if rejected:
+        raise Problem("partial_write", f"partial write: {rejected}")
     return Response(status_code=204)

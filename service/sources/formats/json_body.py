@@ -17,6 +17,7 @@ from service.core.points import Batch, Points
 from service.core.problems import Problem, quoted
 from service.core.times import NO_TIME
 from service.ingest.parse_context import ParseContext, Where, too_many_points
+from service.sources.formats.base import InputFormat, Parsed, Payload
 
 _FORMS = 'send {"value": 1.5, "time": ...}, {"values": [...], "times": [...]}, a number, or a list of those'
 
@@ -192,3 +193,11 @@ def _merged(items: list[_Item], positions: Sequence[int], context: ParseContext)
         if None not in given:
             return Batch.of(np.array(values), context.times.many(given, str))
     return Batch.of(np.array(values), np.array(times))
+
+
+def _parse(payload: Payload, context: ParseContext) -> Parsed:
+    body, name = payload.body, payload.stream
+    return Parsed(read_many_streams(body, context) if name is None else {name: read_one_stream(body, context, name)})
+
+
+JSON = InputFormat(_parse, b'{"stream": "pump", "values": [1.5, 2.5], "times": [1700000000, 1700000001]}', ("json",))

@@ -8,6 +8,7 @@ import re
 from service.core.problems import Problem, quoted
 from service.core.times import EARLIEST, LATEST, NO_TIME
 from service.ingest.parse_context import ParseContext
+from service.sources.formats.base import InputFormat
 from service.sources.formats.series import Series, SeriesCache, SeriesCollector, escaped, stream_name
 
 NANOSECONDS = {"n": 1, "ns": 1, "u": 10**3, "us": 10**3, "ms": 10**6, "s": 10**9, "m": 6 * 10**10, "h": 36 * 10**11}
@@ -97,3 +98,7 @@ def _unescaped(text: str) -> str:
 
 
 _series = SeriesCache(_describe, lambda key: len(key[0]) + len(key[1]))
+LINE_PROTOCOL = InputFormat(
+    lambda payload, context: read_lines(payload.body, context, payload.options.get("precision") or "ns").parsed(),
+    b"pump flow=1.5 1700000000000000000\npump flow=2.5 1700000001000000000\n",
+)

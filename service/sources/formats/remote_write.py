@@ -3,6 +3,7 @@
 Metadata, exemplars and native histograms are passed over, and so is NaN, which also marks a stale series.
 """
 
+from base64 import b64decode
 from typing import Any
 
 import cramjam
@@ -12,6 +13,7 @@ from google.protobuf.message import DecodeError
 from service.core.problems import Problem, quoted
 from service.core.times import EARLIEST, LATEST
 from service.ingest.parse_context import ParseContext, too_many_points
+from service.sources.formats.base import InputFormat
 from service.sources.formats.series import Series, SeriesCache, SeriesCollector, escaped, stream_name
 
 MAX_BYTES = 16 * 2**20
@@ -110,3 +112,7 @@ def _describe(encoded: tuple[bytes, ...]) -> Series:
 
 
 _series = SeriesCache(_describe, lambda labels: sum(map(len, labels)) + 2 * len(labels))
+REMOTE_WRITE = InputFormat(
+    lambda payload, context: read_samples(payload.body, context).parsed(),
+    b64decode("OFwKNgoQCghfX25hbWVfXxIEcHVtcBIQCQAFASD4PxCA0JX/vDEVEiAEQBDo15X/vDE="),
+)

@@ -12,6 +12,7 @@ from service.config.stream import MAX_NAME_LENGTH
 from service.core.points import Batch, Labels
 from service.core.problems import Problem
 from service.ingest.parse_context import ParseContext, too_many_points
+from service.sources.formats.base import Parsed
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -94,6 +95,10 @@ class SeriesCollector:
 
     def batches(self) -> dict[str, Batch]:
         return {name: Batch.of_pairs(points) for name, points in self._points.items()}
+
+    def parsed(self) -> Parsed:
+        rejected = f"{self.first_error} ({self.errors} refused in all; the rest is stored)" if self.errors else ""
+        return Parsed(self.batches(), labels=self.labels, rejected=rejected)
 
     def _count_point(self) -> None:
         self._room -= 1
