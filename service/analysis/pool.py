@@ -8,7 +8,6 @@ from typing import TypeVar
 from detectors.offline.control import Control
 from service.config.server import Settings
 from service.core.limits import ConcurrencyLimiter
-from service.core.problems import Problem
 
 Result = TypeVar("Result")
 
@@ -33,12 +32,6 @@ class AnalysisPool(ConcurrencyLimiter):
             return await asyncio.get_running_loop().run_in_executor(self._threads, work, control)
         finally:
             control.cancel()
-
-    def too_many_points(self) -> Problem:
-        return Problem(
-            "over_budget",
-            f"the range has over {self.most_points} points, the memory budget: narrow it with from and to",
-        )
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)

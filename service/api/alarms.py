@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncGenerator, AsyncIterator, Iterator
+from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import aclosing, suppress
 from functools import lru_cache
 from typing import Annotated
@@ -34,6 +34,7 @@ _EVENTS_EXAMPLE = 'id: 1769859120311-0\nevent: ready\ndata: {"type":"ready","cur
 
 Message = tuple[str, Cursor | None, str]
 """Its type, the cursor to resume after it, and its JSON."""
+_GAP: Message = "gap", None, '{"type":"gap"}'
 
 
 class FeedOptions(Options):
@@ -127,18 +128,15 @@ def _event(message: Message) -> str:
 
 
 async def _messages(request: RequestContext, start: FeedBatch, options: FeedOptions) -> AsyncGenerator[list[Message]]:
-    yield [("ready", start.cursor, f'{{"type":"ready","cursor":"{start.cursor}"}}'), *_of_step(start)]
-    async with aclosing(
-        request.worker.feed.follow(start.cursor, NamePatterns(options.stream, request.permissions.prefix))
-    ) as steps:
-        async for step in steps:
-            yield list(_of_step(step))
+    yield [("ready", start.cursor, f'{{"type":"ready","cursor":"{start.cursor}"}}'), *_of_batch(start)]
+    patterns = NamePatterns(options.stream, request.permissions.prefix)
+    async with aclosing(request.worker.feed.follow(start.cursor, patterns)) as batches:
+        async for batch in batches:
+            yield _of_batch(batch)
 
 
-def _of_step(step: FeedBatch) -> Iterator[Message]:
-    if step.gap:
-        yield "gap", None, '{"type":"gap"}'
-    yield from map(_alarm_message, step.entries)
+def _of_batch(batch: FeedBatch) -> list[Message]:
+    return [*([_GAP] if batch.gap else []), *map(_alarm_message, batch.entries)]
 
 
 @lru_cache(maxsize=1024)

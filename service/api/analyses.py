@@ -9,6 +9,7 @@ from fastapi import Response
 
 from detectors.arrays import Floats, Ints
 from detectors.offline.control import Control
+from service.api.bodies import Model, validated
 from service.api.replies import Json
 from service.api.request_context import RequestContext
 from service.core.problems import Problem
@@ -36,31 +37,34 @@ Analysis = Callable[[Series, Control], Any]
 async def analyse_stored(
     request: RequestContext, name: str, span: tuple[Position, Position], analysis: Analysis
 ) -> Response:
+    pool, history = request.worker.analyses, request.worker.store.history
+
     async def work() -> Response:
-        async with request.worker.analyses.slot():
-            points, following = await request.worker.store.history.read(
-                name, *span, request.worker.analyses.most_points
-            )
+        async with pool.slot():
+            points, following = await history.read(name, *span, pool.most_points)
             if following:
-                raise request.worker.analyses.too_many_points()
-            if rates := await request.worker.store.history.rates(name, span[0]):
+                detail = f"the range has over {pool.most_points} points, the memory budget: narrow it with from and to"
+                raise Problem("over_budget", detail)
+            if rates := await history.rates(name, span[0]):
                 points = rates.of(points)
             if not points.size:
                 raise Problem("too_few_points", "the stream has no points in this range: widen from and to")
-            series = Series(points.values, points.times)
-            return await request.worker.analyses.run(lambda control: Json(analysis(series, control)))
+            return await pool.run(lambda control: Json(analysis(Series(points.values, points.times), control)))
 
     return await request.cancel_on_disconnect(work())
 
 
 async def analyse_posted(
-    request: RequestContext, values: Any, times: Any, reader: TimeReader, analysis: Analysis
+    request: RequestContext, reader: TimeReader, model: type[Model], analysis: Callable[[Model, Series, Control], Any]
 ) -> Response:
+    """The body holds the series, and beside it the options that `model` declares."""
+    pool, body = request.worker.analyses, await request.object()
+    values, times = body.pop("values", None), body.pop("times", None)
+    options = validated(model, body)
+
     async def work() -> Response:
-        async with request.worker.analyses.slot():
-            return await request.worker.analyses.run(
-                lambda control: Json(analysis(_posted(values, times, reader), control))
-            )
+        async with pool.slot():
+            return await pool.run(lambda control: Json(analysis(options, _posted(values, times, reader), control)))
 
     return await request.cancel_on_disconnect(work())
 

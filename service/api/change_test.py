@@ -14,7 +14,7 @@ from service.api import schemas
 from service.api.analyses import Series, analyse_posted, analyse_stored
 from service.api.bodies import only, validated
 from service.api.openapi import content, documented
-from service.api.parameters import CurrentRequest, Span, SpanOptions, StreamName, TimeOptions
+from service.api.parameters import CurrentRequest, Span, SpanOptions, SpanQuery, StreamName, TimeOptions
 
 router = APIRouter(prefix="/v1", tags=["analysis"])
 
@@ -52,9 +52,7 @@ _POSTED = content(PostedChangeTest, {"values": [2, 1, 3, 2, 1, 2, 8, 9, 7, 9, 8,
 
 
 @router.post("/streams/{name}/change-test", **documented("read", _REPLY, _STORED))
-async def change_test_stream(
-    request: CurrentRequest, name: StreamName, query: Annotated[SpanOptions, Query()]
-) -> Response:
+async def change_test_stream(request: CurrentRequest, name: StreamName, query: SpanQuery) -> Response:
     """Test a stream's history for one change. The index counts within the range analysed."""
     options = validated(StoredChangeTest, await request.object())
     return await analyse_stored(request, name, query.positions(options), partial(_test, options))
@@ -71,10 +69,7 @@ async def get_change_test(
 @router.post("/change-test", **documented("read", _REPLY, _POSTED, needed=True))
 async def change_test_values(request: CurrentRequest, query: Annotated[TimeOptions, Query()]) -> Response:
     """Test the values sent for one change. Nothing is stored."""
-    body = await request.object()
-    values, times = body.pop("values", None), body.pop("times", None)
-    analysis = partial(_test, validated(ChangeTestOptions, body))
-    return await analyse_posted(request, values, times, query.reader(), analysis)
+    return await analyse_posted(request, query.reader(), ChangeTestOptions, _test)
 
 
 def _test(options: ChangeTestOptions, series: Series, control: Control) -> ChangeTest:

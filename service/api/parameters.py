@@ -85,4 +85,5 @@ async def _name(
 
 ThisWorker = Annotated[Worker, Depends(_worker)]
 StreamName = Annotated[str, Depends(_name)]
+SpanQuery = Annotated[SpanOptions, Query()]
 NoOptions = Annotated[Options, Query()]

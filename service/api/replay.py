@@ -1,16 +1,14 @@
 """Trying detector settings on stored history."""
 
-from typing import Annotated
-
 import msgspec
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Response
 from pydantic import Field
 
 from service.analysis.replay import replay
 from service.api import schemas
 from service.api.bodies import validated
 from service.api.openapi import content, documented
-from service.api.parameters import CurrentRequest, Span, SpanOptions, StreamName
+from service.api.parameters import CurrentRequest, Span, SpanQuery, StreamName
 from service.api.replies import Json
 from service.config.stream import Detectors
 
@@ -26,14 +24,8 @@ _BODY = content(Replay, {"detectors": [{"kind": "glr", "false_alarm_every": "30d
 
 
 @router.post("/streams/{name}/replay", **documented("read", _REPLY, _BODY))
-async def replay_stream(request: CurrentRequest, name: StreamName, query: Annotated[SpanOptions, Query()]) -> Response:
+async def replay_stream(request: CurrentRequest, name: StreamName, query: SpanQuery) -> Response:
     """The alarms that these detectors would have raised. Nothing changes; indexes count within the range."""
     options = validated(Replay, await request.object())
-
-    async def work() -> Response:
-        alarms = await replay(
-            request.worker.store, request.worker.analyses, name, query.positions(options), options.detectors
-        )
-        return Json({"alarms": list(map(msgspec.Raw, alarms))})
-
-    return await request.cancel_on_disconnect(work())
+    work = replay(request.worker.store, request.worker.analyses, name, query.positions(options), options.detectors)
+    return Json({"alarms": list(map(msgspec.Raw, await request.cancel_on_disconnect(work)))})

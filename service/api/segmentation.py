@@ -14,7 +14,7 @@ from service.api import schemas
 from service.api.analyses import Series, analyse_posted, analyse_stored
 from service.api.bodies import only, validated
 from service.api.openapi import content, documented
-from service.api.parameters import CurrentRequest, Span, SpanOptions, StreamName, TimeOptions
+from service.api.parameters import CurrentRequest, Span, SpanOptions, SpanQuery, StreamName, TimeOptions
 
 router = APIRouter(prefix="/v1", tags=["analysis"])
 
@@ -59,7 +59,7 @@ _POSTED = content(PostedSegmentation, {"values": [2, 2.1, 1.9, 9, 9.2, 8.9], "me
 
 
 @router.post("/streams/{name}/segmentation", **documented("read", _REPLY, _STORED))
-async def segment_stream(request: CurrentRequest, name: StreamName, query: Annotated[SpanOptions, Query()]) -> Response:
+async def segment_stream(request: CurrentRequest, name: StreamName, query: SpanQuery) -> Response:
     """Find the changes in a stream's history. Indexes count within the range analysed."""
     options = validated(StoredSegmentation, await request.object())
     return await analyse_stored(request, name, query.positions(options), partial(_segment, options))
@@ -76,10 +76,7 @@ async def get_segmentation(
 @router.post("/segmentation", **documented("read", _REPLY, _POSTED, needed=True))
 async def segment_values(request: CurrentRequest, query: Annotated[TimeOptions, Query()]) -> Response:
     """Find the changes in the values sent. Nothing is stored."""
-    body = await request.object()
-    values, times = body.pop("values", None), body.pop("times", None)
-    analysis = partial(_segment, validated(SegmentationOptions, body))
-    return await analyse_posted(request, values, times, query.reader(), analysis)
+    return await analyse_posted(request, query.reader(), SegmentationOptions, _segment)
 
 
 def _segment(options: SegmentationOptions, series: Series, control: Control) -> Segmentation:

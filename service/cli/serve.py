@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from service.cli.backup import Config, RedisUrl
+
 Host = Annotated[str | None, typer.Option(help="The address to listen on. Default: 127.0.0.1.")]
 Port = Annotated[int | None, typer.Option(help="The port to listen on; 0 picks a free one. Default: 8000.")]
 Insecure = Annotated[bool, typer.Option("--insecure", help="Listen beyond loopback even with no API keys.")]
@@ -19,11 +21,9 @@ def serve(
             readable=False, help="Where the bundled Valkey keeps its data. Default: ~/.local/share/shiftwatch."
         ),
     ] = None,
-    redis_url: Annotated[
-        str | None, typer.Option(help="Your own Redis or Valkey, in place of the bundled one.")
-    ] = None,
+    redis_url: RedisUrl = None,
     workers: Annotated[int | None, typer.Option(help="How many processes serve requests. Default: 1.")] = None,
-    config: Annotated[Path | None, typer.Option(readable=False, help="A TOML file of settings.")] = None,
+    config: Config = None,
     insecure: Insecure = False,
 ) -> None:
     """Run the service. Each setting is also a variable, such as SHIFTWATCH_REDIS_URL."""

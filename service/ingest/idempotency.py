@@ -11,15 +11,13 @@ from service.core.times import SECOND, now
 from service.ingest.detection import AlarmQuota
 from service.ingest.jobs import Append
 from service.ingest.stream import Outcome, Stream
-from service.store.alarms import OLDEST, Alarms, Merge
-from service.store.backup import deliver
+from service.store.alarms import Alarms
 from service.store.keys import partition_of
 from service.store.store import Store
 
 _RECEIPT_LIFE = 24 * 3600 * SECOND
 _RECEIPTS_PER_STREAM = 10_000
 _ALARMS_PER_RECEIPT = 8
-_ALARMS_PER_PAGE = 500
 
 
 class _Receipt(msgspec.Struct, array_like=True, omit_defaults=True):
@@ -80,11 +78,11 @@ def _digest(data: bytes) -> bytes:
 
 async def _alarms_before(feed: Alarms, name: str, alarm: bytes, count: int) -> list[bytes]:
     """The `count` alarms of a stream that come just before this one, as far as the feed still has them."""
-    await deliver(feed, partition_of(name))
+    await feed.drain_outbox(partition_of(name))
     found: list[bytes] = []
-    merge = Merge([name], (await feed.newest()).following, OLDEST, -1)
-    while merge.heads and len(found) <= count:
-        for entry in (await feed.merge(merge, _ALARMS_PER_PAGE)).entries:
-            if found or entry.alarm == alarm:
-                found.append(entry.alarm)
+    async for entry in feed.of_stream(name, -1):
+        if found or entry.alarm == alarm:
+            found.append(entry.alarm)
+        if len(found) > count:
+            break
     return found[count:0:-1]

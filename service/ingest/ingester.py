@@ -47,10 +47,8 @@ class Ingester:
 
         `key` is an idempotency key. `labels` are kept on the streams that it names.
         """
-        if (
-            sum([len(timed.times) + len(untimed) + missing for timed, untimed, missing in batches.values()])
-            > self._most_points
-        ):
+        points = sum([len(timed.times) + len(untimed) + missing for timed, untimed, missing in batches.values()])
+        if points > self._most_points:
             raise too_many_points(self._most_points)
         if len(batches) > self.queued.limit:
             raise Problem("too_large", f"the request has over {self.queued.limit} streams: send it in smaller parts")
@@ -71,11 +69,8 @@ class Ingester:
             if (first := self._rules.settings_for(name)) is None:
                 reply(name, Outcome(0, 0, 0, batch.missing, [], dropped=batch.size))
             elif key is None:
-                self._writer.submit(
-                    name,
-                    Append(batch, first, arrival, quota, labels.get(name) if labels else None),
-                    partial(reply, name),
-                )
+                job = Append(batch, first, arrival, quota, labels.get(name) if labels else None)
+                self._writer.submit(name, job, partial(reply, name))
             else:
                 self._writer.submit(name, IdempotentAppend(batch, first, arrival, quota, key), partial(reply, name))
         if batches:

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from service.core.background import BackgroundTasks
 from service.core.problems import Problem
-from service.store.alarms import Alarms, Cursor
+from service.store.alarms import OLDEST, Alarms, Cursor
 from service.store.keys import ALL_PARTITIONS, Partition
 
 _SWEEP_SECONDS = 1.0
@@ -21,7 +21,8 @@ class OutboxRelay:
     async def deliver(self, partition: Partition) -> None:
         """Move what is in an outbox now. If Redis fails, the entries stay there for a sweep."""
         with suppress(Problem):
-            await self._move(partition)
+            if (mark := await self._alarms.publish_outbox(partition)) != OLDEST:
+                self._background.start(self._trim(partition, mark))  # no reply needs to wait for this write
 
     async def sweep_forever(self) -> None:
         """Finish what dead workers left, and let old alarms expire."""
@@ -31,14 +32,6 @@ class OutboxRelay:
                 await self._alarms.publish(ALL_PARTITIONS[0], [])
             await asyncio.sleep(_SWEEP_SECONDS)
 
-    async def _move(self, partition: Partition) -> None:
-        while entries := await self._alarms.read_outbox(partition):
-            mark, more = await self._alarms.publish(partition, entries)
-            if not more:
-                self._background.start(self._clear(partition, mark))
-                return
-            await self._alarms.trim_outbox(partition, mark)
-
-    async def _clear(self, partition: Partition, mark: Cursor) -> None:
+    async def _trim(self, partition: Partition, mark: Cursor) -> None:
         with suppress(Problem):
             await self._alarms.trim_outbox(partition, mark)

@@ -2,7 +2,7 @@
 
 import heapq
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import AsyncIterator, Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
 from service.core.problems import Problem, quoted
@@ -14,6 +14,7 @@ _READ = Script("read_feed", flags="no-writes")
 _MERGE = Script("merge_feed", flags="no-writes")
 _NAMES = Script("feed_names", flags="no-writes")
 _ENTRIES_PER_CALL = 20
+_STREAM_PAGE = 500
 _BLOCK_MILLISECONDS = 2000  # well within the client's timeout
 
 CURSOR_PATTERN = r"^[0-9]{1,14}(-[0-9]{1,7})?$"
@@ -95,18 +96,27 @@ def index_ranges(prefixes: Iterable[str]) -> list[bytes]:
 class Alarms:
     """The feed keeps the newest `most` alarms, none older than `longest_milliseconds` (0 for any age)."""
 
-    def __init__(self, client: RedisClient, most: int, longest_milliseconds: int) -> None:
+    def __init__(self, client: RedisClient, most: int = 2**53, longest_milliseconds: int = 0) -> None:
         self._client = client
         keys = dict(zip(("alarms", "index", "marks"), FEED_KEYS, strict=True))
         self.feed = {**keys, "most": most, "longest": longest_milliseconds}
         """As `feed.lua` takes it."""
 
-    async def read_outbox(self, partition: Partition) -> list[Any]:
-        """The oldest entries in an outbox."""
-        span = "-", "+", "COUNT", _ENTRIES_PER_CALL
-        mode = Mode.PIPELINED | Mode.REPLICATED
-        entries: list[Any] = await self._client.call(partition.slot, "XRANGE", partition.outbox, *span, mode=mode)
-        return entries
+    async def drain_outbox(self, partition: Partition, through: Cursor = _NEVER) -> None:
+        """Move an outbox's entries to the feed: all, or at least those up to an id."""
+        if (mark := await self.publish_outbox(partition, through)) != OLDEST:
+            await self.trim_outbox(partition, mark)
+
+    async def publish_outbox(self, partition: Partition, through: Cursor = _NEVER) -> Cursor:
+        """The same, but the last entries stay in the outbox, for the caller to trim up to the mark returned."""
+        read = "XRANGE", partition.outbox, "-", "+", "COUNT", _ENTRIES_PER_CALL
+        mark, mode = OLDEST, Mode.PIPELINED | Mode.REPLICATED
+        while mark < through and (entries := await self._client.call(partition.slot, *read, mode=mode)):
+            mark, more = await self.publish(partition, entries)
+            if not more:
+                return mark
+            await self.trim_outbox(partition, mark)
+        return OLDEST
 
     async def publish(self, partition: Partition, entries: list[Any]) -> tuple[Cursor, bool]:
         """Put outbox entries into the feed and apply retention. Returns how far that got, and whether more is left."""
@@ -118,14 +128,15 @@ class Alarms:
         """Drop the entries up to `mark` from an outbox."""
         await self._client.call(partition.slot, "XTRIM", partition.outbox, "MINID", str(mark.following))
 
-    async def page(self, after: Cursor, most: int, stream: str | None = None) -> FeedPage:
-        """The entries after a cursor: all, or one stream's."""
-        if stream is None:
-            return await self.scan(after, most, 1)
-        page = await self.merge(Merge([stream], after, _NEVER, 1), most + 1)
-        return page._replace(through=min(page.through, page.newest))
+    async def of_stream(self, name: str, direction: Direction) -> AsyncIterator[Entry]:
+        """All of one stream's entries, from the oldest or from the newest."""
+        start, stop = (OLDEST, _NEVER)[::direction]
+        merge = Merge([name], start, stop, direction)
+        while merge.heads:
+            for entry in (await self.merge(merge, _STREAM_PAGE)).entries:
+                yield entry
 
-    async def scan(self, at: Cursor, most: int, direction: Direction) -> FeedPage:
+    async def scan(self, at: Cursor, most: int, direction: Direction = 1) -> FeedPage:
         """The entries next to a cursor, nearest first."""
         arguments = direction, str(at), most
         newest, removed, replies = await self._client.run(FEED_SLOT, _READ, FEED_KEYS, arguments, Mode.REPLICATED)
@@ -137,9 +148,8 @@ class Alarms:
         """Take `most` heads off a merge. No head beyond the least `most` can be reached, so only those are sent."""
         heads = [heapq.heappop(merge.heads) for _ in range(min(most, len(merge.heads)))]
         arguments = [for_lua((merge.direction, merge.start, merge.stop, most, heads))]
-        newest, removed, replies, heads = await self._client.run(
-            FEED_SLOT, _MERGE, FEED_KEYS, arguments, Mode.REPLICATED
-        )
+        reply = await self._client.run(FEED_SLOT, _MERGE, FEED_KEYS, arguments, Mode.REPLICATED)
+        newest, removed, replies, heads = reply
         for head in heads:
             heapq.heappush(merge.heads, head)
         entries = list(map(Entry.from_reply, replies))
@@ -153,12 +163,10 @@ class Alarms:
         return [name.decode() for name in names], [*left, *far]
 
     async def newest(self) -> Cursor:
-        return (await self.page(OLDEST, 0)).newest
+        return (await self.scan(OLDEST, 0)).newest
 
     async def wait(self, after: Cursor, most: int) -> list[Entry]:
         """The entries after a cursor as soon as there are any, or none after a short while."""
-        options = "COUNT", most, "BLOCK", _BLOCK_MILLISECONDS
-        reply = await self._client.call(
-            FEED_SLOT, "XREAD", *options, "STREAMS", FEED, str(after), mode=Mode.REPLICATED | Mode.NO_RETRY
-        )
+        read = "XREAD", "COUNT", most, "BLOCK", _BLOCK_MILLISECONDS, "STREAMS", FEED, str(after)
+        reply = await self._client.call(FEED_SLOT, *read, mode=Mode.REPLICATED | Mode.NO_RETRY)
         return [Entry.from_reply(entry) for entry in reply[0][1]] if reply else []

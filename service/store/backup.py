@@ -18,7 +18,7 @@ from service.store.alarms import OLDEST, Alarms, Cursor
 from service.store.backup_file import Alarm, Chunk, End, Item, Receipt, Stream, writing
 from service.store.chunks import Summary
 from service.store.client import Mode, RedisClient, Script
-from service.store.keys import ALL_PARTITIONS, FEED_SLOT, FORMAT_KEY, RESTORING, Partition, partition_of
+from service.store.keys import ALL_PARTITIONS, FEED_SLOT, FORMAT_KEY, RESTORING, partition_of
 from service.store.records import Record, check_format
 from service.store.streams import Streams
 
@@ -28,7 +28,6 @@ _LOCK = Script("backup_lock", flags="allow-oom")
 _STREAMS_AT_ONCE = 16
 _SUMMARIES_PER_PAGE = 1000
 _PARTS_PER_CALL = 64
-_ALARMS_PER_PAGE = 500
 _UNLOCKED_TRIES, _TRIES = 3, 30
 _LOCK_MILLISECONDS = 1000
 
@@ -55,40 +54,18 @@ async def back_up(client: RedisClient, path: Path) -> End:
         scratch.executescript(_SCRATCH)
         copier, streams = _Copier(client, scratch, add), 0
         for partition in ALL_PARTITIONS:
-            async for names in names_in(client, partition):
+            async for names in Streams(client).pages(partition, _STREAMS_AT_ONCE):
                 for outcome in await asyncio.gather(*map(copier.copy, names), return_exceptions=True):
                     if isinstance(outcome, BaseException):
                         raise outcome
                     streams += outcome
-        feed, alarms = await whole_feed(client).page(OLDEST, 0), 0
+        feed, alarms = await Alarms(client).scan(OLDEST, 0), 0
         kept = "SELECT * FROM alarms WHERE (moment, sequence) > (?, ?) ORDER BY moment, sequence"
         for moment, sequence, *alarm in scratch.execute(kept, feed.removed):
             add(Alarm(str(Cursor(moment, sequence)), *alarm))
             alarms += 1
         add(end := End(str(feed.newest), str(feed.removed), streams, alarms))
     return end
-
-
-async def names_in(client: RedisClient, partition: Partition) -> AsyncIterator[list[str]]:
-    start = b"-"
-    while names := await client.call(
-        partition.slot, "ZRANGEBYLEX", partition.names, start, "+", "LIMIT", 0, _STREAMS_AT_ONCE
-    ):
-        yield [name.decode() for name in names]
-        start = b"(" + names[-1]
-
-
-def whole_feed(client: RedisClient) -> Alarms:
-    """The feed with no retention: the server's may be longer than this command's settings say."""
-    return Alarms(client, 2**53, 0)
-
-
-async def deliver(feed: Alarms, partition: Partition, through: Cursor | None = None) -> None:
-    """Move an outbox's entries to the feed as a worker would: all, or at least those up to an id."""
-    mark = OLDEST
-    while (through is None or mark < through) and (entries := await feed.read_outbox(partition)):
-        mark, _ = await feed.publish(partition, entries)
-        await feed.trim_outbox(partition, mark)
 
 
 class _Changed(Exception):
@@ -106,7 +83,7 @@ class _Snapshot(NamedTuple):
 class _Copier:
     def __init__(self, client: RedisClient, scratch: sqlite3.Connection, add: Callable[[Item], None]) -> None:
         self._client, self._scratch, self._add = client, scratch, add
-        self._feed = whole_feed(client)
+        self._feed = Alarms(client)  # with no retention: the server's may be longer than this command's settings say
 
     async def copy(self, name: str) -> bool:
         """False if the stream has been deleted."""
@@ -176,7 +153,7 @@ class _Copier:
             if body is not None:  # or else it has expired since
                 scratch.execute("INSERT INTO receipts VALUES (?, ?, ?, ?)", (name, key, time, body))
         if metadata.last_alarm:
-            await deliver(self._feed, part, snapshot.newest_outbox_id)
+            await self._feed.drain_outbox(part, snapshot.newest_outbox_id)
             await self._read_alarms(name, metadata.last_alarm)
         if wanted or metadata.last_alarm:  # a deletion meanwhile would have taken them
             present = await Streams(self._client).load(name)
@@ -190,14 +167,11 @@ class _Copier:
         self._add(snapshot.item)
 
     async def _read_alarms(self, name: str, last: bytes) -> None:
-        after = OLDEST
-        while entries := (await self._feed.page(after, _ALARMS_PER_PAGE, name)).entries:
-            for entry in entries:
-                row = *entry.cursor, name, entry.time, entry.alarm
-                self._scratch.execute("INSERT INTO alarms VALUES (?, ?, ?, ?, ?)", row)
-                if entry.alarm == last:
-                    return
-            after = entries[-1].cursor
+        async for entry in self._feed.of_stream(name, 1):
+            row = *entry.cursor, name, entry.time, entry.alarm
+            self._scratch.execute("INSERT INTO alarms VALUES (?, ?, ?, ?, ?)", row)
+            if entry.alarm == last:
+                return
         self._forget(name, "alarms")  # retention has taken the last, and so all before it
 
     async def _parts(

@@ -11,6 +11,7 @@ from collections.abc import Awaitable, Callable
 from service.store.client import Mode, RedisClient, Script
 from service.store.keys import ALL_PARTITIONS, FEED_SLOT, FORMAT_KEY, Partition, migration_key
 from service.store.records import FORMAT
+from service.store.streams import Streams
 
 log = logging.getLogger("shiftwatch")
 
@@ -47,12 +48,9 @@ async def _run(client: RedisClient, number: int, position: bytes) -> None:
         await asyncio.sleep(_NOTICE_SECONDS)
     after = position[1:]
     for partition in ALL_PARTITIONS[position[0] if position else 0 :]:
-        while names := await client.call(
-            partition.slot, "ZRANGEBYLEX", partition.names, b"(" + after, "+", "LIMIT", 0, _STREAMS_PER_PAGE
-        ):
-            await MIGRATIONS[number](client, partition, [name.decode() for name in names])
-            after = names[-1]
-            position = bytes([partition.number]) + after
+        async for names in Streams(client).pages(partition, _STREAMS_PER_PAGE, after):
+            await MIGRATIONS[number](client, partition, names)
+            position = bytes([partition.number]) + names[-1].encode()
             if not await client.call(FEED_SLOT, "SET", migration_key(number), position, "XX", mode=Mode.WRITE):
                 return  # another worker has finished it
         after = b""

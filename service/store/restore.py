@@ -6,8 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from service.core.problems import Problem
-from service.store.alarms import Cursor
-from service.store.backup import deliver, names_in, whole_feed
+from service.store.alarms import Alarms, Cursor
 from service.store.backup_file import Alarm, Backup, Chunk, Receipt, Stream
 from service.store.chunks import Summary
 from service.store.client import Mode, RedisClient, Script, for_lua
@@ -24,8 +23,10 @@ from service.store.keys import (
 )
 from service.store.migrations import MIGRATIONS
 from service.store.records import check_format
+from service.store.streams import Streams
 
 _RESTORE = Script("restore")
+_STREAMS_PER_PAGE = 16
 _Command = Sequence[Any]
 """Its key comes second. Numbers go as text, because Lua would round large ones."""
 
@@ -34,7 +35,7 @@ async def restore(client: RedisClient, backup: Backup) -> None:
     version = b"restored." + backup.digest.hex()[:16].encode()
     await _require_empty(client, backup.digest, version)
     for partition in ALL_PARTITIONS:  # a deletion still on its way would take restored alarms out
-        await deliver(whole_feed(client), partition)
+        await Alarms(client).drain_outbox(partition)
     start = (
         ("SET", RESTORING, backup.digest),
         ("SET", FORMAT_KEY, str(backup.format)),  # a server migrates an older one
@@ -69,11 +70,10 @@ async def _require_empty(client: RedisClient, digest: bytes, version: bytes) -> 
     check_format(int(found or 0))
     remedy = "restore into a new data folder or an empty Redis"
     if begun not in (None, digest):
-        raise Problem(
-            "invalid_input", f"this store holds an unfinished restore of another file: finish it, or {remedy}"
-        )
+        detail = f"this store holds an unfinished restore of another file: finish it, or {remedy}"
+        raise Problem("invalid_input", detail)
     for part in ALL_PARTITIONS:
-        async for names in names_in(client, part):
+        async for names in Streams(client).pages(part, _STREAMS_PER_PAGE):
             versions = await asyncio.gather(*(client.call(part.slot, "HGET", part.record(n), "version") for n in names))
             if not begun or set(versions) != {version}:
                 raise Problem("invalid_input", f"this store is not empty, and is left as it is: {remedy}")
@@ -89,18 +89,8 @@ def _stream_commands(item: Chunk | Receipt | Stream, version: bytes) -> Iterator
         yield "ZADD", part.receipts(name), str(item.time), item.key
         yield "HSET", record, b"r" + item.key, item.body
     else:
-        yield (
-            "HSET",
-            record,
-            "version",
-            version,
-            "settings",
-            item.settings,
-            "head",
-            item.metadata,
-            "states",
-            item.states,
-        )
+        fields = "version", version, "settings", item.settings, "head", item.metadata, "states", item.states
+        yield "HSET", record, *fields
         yield "ZADD", part.names, "0", name
         if item.last_seen is not None:
             yield "HSET", record, "seen", item.last_seen

@@ -1,7 +1,7 @@
 """Loading, listing and deleting streams."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 from itertools import chain
 from typing import Any
 
@@ -61,19 +61,23 @@ class Streams:
             share *= 2
         return [name.decode() for name in names]
 
+    async def pages(self, partition: Partition, size: int, after: bytes = b"") -> AsyncIterator[list[str]]:
+        """The names of a partition's streams in order, `size` at a time."""
+        read = "ZRANGEBYLEX", partition.names
+        while names := await self._client.call(partition.slot, *read, b"(" + after, "+", "LIMIT", 0, size):
+            yield [name.decode() for name in names]
+            after = names[-1]
+
     async def count(self) -> int:
-        return sum(
-            await asyncio.gather(*(self._client.call(part.slot, "ZCARD", part.names) for part in ALL_PARTITIONS))
-        )
+        counts = (self._client.call(part.slot, "ZCARD", part.names) for part in ALL_PARTITIONS)
+        return sum(await asyncio.gather(*counts))
 
     async def delete(self, name: str) -> bool:
         """Remove the stream, and through its outbox its alarms in the feed. False if there was none."""
         part = partition_of(name)
         own = part.record(name), part.tail(name), part.index(name), part.receipts(name)
-        keys = part.names, part.outbox, part.deadlines, *own
-        return bool(
-            await self._client.run(part.slot, _DELETE, keys, (name, outbox_entry(name)), Mode.WRITE | Mode.AT_MOST_ONCE)
-        )
+        keys, arguments = (part.names, part.outbox, part.deadlines, *own), (name, outbox_entry(name))
+        return bool(await self._client.run(part.slot, _DELETE, keys, arguments, Mode.WRITE | Mode.AT_MOST_ONCE))
 
     async def overdue(self, partition: Partition, now: int, most: int) -> list[str]:
         """Streams whose deadline for a point has passed."""

@@ -131,7 +131,7 @@ def test_every_way_of_reading_gives_what_a_filter_of_the_whole_feed_gives(run, m
     async def scenario(rig):
         await rig.add(draw.choices(names, k=80))
         await rig.add(["c"], 0)
-        whole = (await rig.store.alarms.page(OLDEST, 1000)).entries
+        whole = (await rig.store.alarms.scan(OLDEST, 1000)).entries
         for _ in range(60):
             streams = draw.sample([*names, "a*", "ab*", "*a", "b*2", "*", "é*", "x*", "", "a\0*"], draw.randrange(4))
             prefix, limit = draw.choice(["", "", "a", "ab", "b"]), draw.choice([1, 7, 100])
