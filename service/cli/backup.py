@@ -61,7 +61,7 @@ def _file_errors(what: str, remedy: str) -> Iterator[None]:
 
 def _with_store(
     settings: "Settings",
-    bundled: Callable[[Path], AbstractContextManager[str]],
+    bundled: Callable[[Path, int | None], AbstractContextManager[str]],
     work: Callable[["RedisClient"], Awaitable[_Result]],
 ) -> _Result:
     import asyncio
@@ -81,5 +81,6 @@ def _with_store(
             await client.topology.close()
 
     logging.getLogger("shiftwatch").setLevel(logging.ERROR)  # a failure is told once, as the command's last line
-    with nullcontext(settings.redis_url) if settings.redis_url else bundled(settings.data_dir) as url:
+    own = settings.redis_url
+    with nullcontext(own) if own else bundled(settings.data_dir, settings.maxmemory) as url:
         return asyncio.run(run(url))

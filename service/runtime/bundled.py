@@ -42,11 +42,6 @@ def valkey_binary() -> Path:
     return Path(get_binary_path())
 
 
-def default_maxmemory() -> int:
-    """A third each for the data, for the copy that a fork may make while the log is rewritten, and for the workers."""
-    return memory_limit() // 3
-
-
 def memory_limit(root: Path = Path("/")) -> int:
     """The machine's memory in bytes, or less if this process's control group or one above it has a limit."""
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
@@ -62,8 +57,10 @@ def memory_limit(root: Path = Path("/")) -> int:
 
 
 @contextmanager
-def bundled_valkey(folder: Path, maxmemory: int = 0) -> Iterator[str]:
+def bundled_valkey(folder: Path, maxmemory: int | None) -> Iterator[str]:
     """Run Valkey on a data folder, starting it again if it dies, and give its address. A `maxmemory` of 0 is none."""
+    if maxmemory is None:  # a third each for the data, the copy that a fork may make, and the workers
+        maxmemory = memory_limit() // 3
     folder = folder.expanduser().resolve()
     with ExitStack() as stack:
         try:
@@ -92,7 +89,7 @@ def bundled_valkey(folder: Path, maxmemory: int = 0) -> Iterator[str]:
 
 
 @contextmanager
-def existing_valkey(folder: Path) -> Iterator[str]:
+def existing_valkey(folder: Path, maxmemory: int | None) -> Iterator[str]:
     """The address of a used data folder's Valkey: that of the shiftwatch running on it, or else one run meanwhile."""
     folder = folder.expanduser().resolve()
     try:
@@ -103,7 +100,7 @@ def existing_valkey(folder: Path) -> Iterator[str]:
         raise Problem("store_unavailable", detail) from None
     if url == "":
         raise Problem("store_unavailable", f"the shiftwatch on {folder} is still starting: try again shortly")
-    with nullcontext(url) if url else bundled_valkey(folder) as address:
+    with nullcontext(url) if url else bundled_valkey(folder, maxmemory) as address:
         yield address
 
 

@@ -21,7 +21,7 @@ from uvicorn.supervisors import Multiprocess
 
 from service.config.server import Settings
 from service.core.problems import Problem
-from service.runtime.bundled import bundled_valkey, default_maxmemory
+from service.runtime.bundled import bundled_valkey
 from service.runtime.logs import log_config
 from service.sources.mqtt.broker import checked_broker
 
@@ -50,8 +50,7 @@ def serve(settings: Settings, on_listening: Callable[[str], None]) -> None:
     with ExitStack() as stack:
         listener = stack.enter_context(_bind(settings))
         if settings.redis_url is None:
-            maxmemory = default_maxmemory() if settings.maxmemory is None else settings.maxmemory
-            url = stack.enter_context(bundled_valkey(settings.data_dir, maxmemory))
+            url = stack.enter_context(bundled_valkey(settings.data_dir, settings.maxmemory))
             settings = settings.model_copy(update={"redis_url": url})
         if settings.workers > 1:
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="shiftwatch-metrics-"))
