@@ -56,12 +56,8 @@ class Feed:
         """Where a subscriber starts: after its cursor, or else at the newest entry."""
         wanted = None if after is None else Cursor.parse(after)
         newest = await self._alarms.newest()
-        # A cursor from beyond the newest entry means that Redis has lost some.
-        return (
-            FeedBatch([], newest, gap=wanted is not None)
-            if wanted is None or wanted > newest
-            else FeedBatch([], wanted)
-        )
+        gap = wanted is not None and wanted > newest  # Redis has lost entries
+        return FeedBatch([], min(wanted or newest, newest), gap)
 
     async def follow(self, cursor: Cursor, patterns: NamePatterns) -> AsyncGenerator[FeedBatch]:
         """Every wanted entry after `cursor`, once and in order, until the feed closes. An idle one gets empty steps."""

@@ -59,19 +59,17 @@ EVERYTHING = Permissions(frozenset({"admin"}))
 
 class Keyring:
     def __init__(self, keys: Sequence[ApiKey]) -> None:
-        self._permissions = [
-            (_digest(key.key.get_secret_value().encode()), Permissions(key.scopes, key.prefix)) for key in keys
-        ]
+        self._keys = [(_digest(key.key.get_secret_value().encode()), key) for key in keys]
 
     def permissions(self, offered: bytes | None) -> Permissions:
         """Digests of equal length are all compared in constant time, so the time tells nothing of any key."""
         if offered is None:
             raise Problem("unauthorized", "send an API key, as the header `Authorization: Bearer KEY`")
         digest = _digest(offered)
-        matches = [permissions for known, permissions in self._permissions if hmac.compare_digest(known, digest)]
+        matches = [key for known, key in self._keys if hmac.compare_digest(known, digest)]
         if not matches:
             raise Problem("unauthorized", "the API key is not one of this server's")
-        return matches[0]
+        return Permissions(matches[0].scopes, matches[0].prefix)
 
 
 def _digest(key: bytes) -> bytes:

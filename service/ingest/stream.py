@@ -223,10 +223,8 @@ class Stream:
         return text
 
     def _save(self) -> None:
-        self.record.metadata.detected_points, self.record.metadata.checkpoint_offset = (
-            self.detected_points,
-            self.record.tail_size,
-        )
+        self.record.metadata.detected_points = self.detected_points
+        self.record.metadata.checkpoint_offset = self.record.tail_size
         self.record.states, self.edit.states_saved = self.detection.saved(), True
 
     def _extend_tail(self, points: Points) -> None:

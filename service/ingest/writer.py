@@ -71,11 +71,7 @@ class _StreamQueue:
             self.answers.append(refusal)
 
     def change(self, stream: Stream) -> Change:
-        lock_milliseconds = (
-            min(2000, 100 * (self.conflicts - _CONFLICTS_BEFORE_LOCK + 1))
-            if self.conflicts >= _CONFLICTS_BEFORE_LOCK
-            else 0
-        )
+        lock_milliseconds = min(2000, 100 * max(0, self.conflicts - _CONFLICTS_BEFORE_LOCK + 1))
         if not stream.record.version and all(isinstance(answer, Problem) for answer in self.answers):
             self.stream = None  # a refused request creates no stream
             return Change(self.name, self.partition, stream.record, Edit(), lock_milliseconds)
@@ -210,9 +206,8 @@ class Writer:
 
     async def _commit(self, shard: Partition, staged: list[tuple[_StreamQueue, Stream]]) -> None:
         try:
-            refused, published = await self._store.committer.commit(
-                shard, [queue.change(stream) for queue, stream in staged]
-            )
+            changes = [queue.change(stream) for queue, stream in staged]
+            refused, published = await self._store.committer.commit(shard, changes)
         except Exception as error:
             self._fail_all([queue for queue, _ in staged], self._ready[shard], error)
             return

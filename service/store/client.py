@@ -108,9 +108,8 @@ class RedisClient:
     async def run(
         self, slot: int, script: Script, keys: Sequence[bytes], arguments: Sequence[Argument], mode: Mode
     ) -> Any:
-        return await self._send_with_retries(
-            slot, (b"EVALSHA", script.digest, len(keys), *keys, *arguments), script, mode
-        )
+        command = b"EVALSHA", script.digest, len(keys), *keys, *arguments
+        return await self._send_with_retries(slot, command, script, mode)
 
     async def _send_with_retries(self, slot: int, command: Command, script: Script | None, mode: Mode) -> Any:
         deadline, pause, topology = None, 0.005, self.topology
@@ -148,10 +147,8 @@ class RedisClient:
 
 
 async def _send(node: Node, command: Command, script: Script | None, mode: Mode) -> Any:
-    writes = Mode.WRITE in mode
-    reply = await (
-        node.send_pipelined(command, writes) if writes or Mode.PIPELINED in mode else node.send_dedicated(command)
-    )
+    writes, pipelined = Mode.WRITE in mode, Mode.WRITE in mode or Mode.PIPELINED in mode
+    reply = await (node.send_pipelined(command, writes) if pipelined else node.send_dedicated(command))
     if script and isinstance(reply, exceptions.NoScriptError):
         return await _send(node, (b"EVAL", script.source, *command[2:]), None, mode)
     return reply

@@ -66,7 +66,7 @@ class History:
 
     async def start_of(self, name: str, wanted: Position) -> Position:
         """Where a reading that asks for `wanted` starts."""
-        record = (await self._page(name, BEGINNING, END, 0, bodies=False)).record
+        record = (await self._page(name, BEGINNING, END, 0)).record
         return max(wanted, (await self.kept(name, record)).start)
 
     async def runs(self, name: str, start: Position, end: Position) -> AsyncIterator[Run]:
@@ -87,7 +87,7 @@ class History:
 
     async def rates(self, name: str, start: Position) -> Rates | None:
         """What turns a stream's points from `start` on into what detectors see, if that is not the points."""
-        record = (await self._page(name, BEGINNING, END, 0, bodies=False)).record
+        record = (await self._page(name, BEGINNING, END, 0)).record
         if stored_settings(record.settings).input != "rate":
             return None
         if start <= (first := (await self.kept(name, record)).start):
@@ -100,22 +100,20 @@ class History:
         """The index, from the chunk that may hold `start` until `end`."""
         found: list[Summary] = []
         while True:
-            page = await self._page(name, start, end, _SUMMARIES_PER_PAGE, bodies=False)
+            page = await self._page(name, start, end, _SUMMARIES_PER_PAGE)
             found += page.summaries
             if len(page.summaries) < _SUMMARIES_PER_PAGE:
                 return found
             start = found.pop().first
 
     async def oldest_summaries(self, name: str, most: int) -> list[Summary]:
-        return (await self._page(name, BEGINNING, END, most, bodies=False, settled=True)).summaries
+        return (await self._page(name, BEGINNING, END, most, mode=Mode.REPLICATED)).summaries
 
     async def newest(self, name: str, record: Record, most: int) -> Points:
         """The last `most` points of a stream as its record has it."""
-        runs, partition = [], partition_of(name)
+        runs, part = [], partition_of(name)
         if record.metadata.sealed_points:
-            summaries = await self._client.call(
-                partition.slot, "ZRANGE", partition.index(name), -most // TAIL_POINTS, -1
-            )
+            summaries = await self._client.call(part.slot, "ZRANGE", part.index(name), -most // TAIL_POINTS, -1)
             runs = await self._chunks(name, list(map(Summary.unpack, summaries)))
         return Points.join([run.points for run in (*runs, record.tail_run())]).take(slice(-most, None))
 
@@ -128,7 +126,7 @@ class History:
         start = BEGINNING
         while len(times) and times[0] <= tail_start:
             start = max(start, Position(times.item(0)))
-            page = (await self._page(name, start, END, _SUMMARIES_PER_STEP, bodies=False, settled=True)).summaries
+            page = (await self._page(name, start, END, _SUMMARIES_PER_STEP, mode=Mode.REPLICATED)).summaries
             if not page:
                 raise Stale
             if len(page) < _SUMMARIES_PER_STEP:
@@ -140,14 +138,12 @@ class History:
         return dict(zip(needed, await self._chunks(name, needed), strict=True))
 
     async def _chunks(self, name: str, summaries: Sequence[Summary]) -> list[Run]:
-        partition = partition_of(name)
+        part = partition_of(name)
         runs: list[Run] = []
         for offset in range(0, len(summaries), _CHUNKS_PER_PAGE):
             page = summaries[offset : offset + _CHUNKS_PER_PAGE]
             fields = [b"c" + summary.first.key() for summary in page]
-            chunks = await self._client.call(
-                partition.slot, "HMGET", partition.record(name), *fields, mode=Mode.REPLICATED
-            )
+            chunks = await self._client.call(part.slot, "HMGET", part.record(name), *fields, mode=Mode.REPLICATED)
             if None in chunks:
                 raise Stale
             runs += map(unseal, page, chunks)
@@ -167,12 +163,11 @@ class History:
             await asyncio.sleep(0)
 
     async def _page(
-        self, name: str, start: Position, end: Position, most: int, *, bodies: bool, settled: bool = False
+        self, name: str, start: Position, end: Position, most: int, *, bodies: bool = False, mode: Mode = Mode.DEDICATED
     ) -> Page:
         partition = partition_of(name)
         keys = partition.record(name), partition.tail(name), partition.index(name)
         arguments = start.key(), end.key(), most, int(bodies)
-        mode = Mode.REPLICATED if settled else Mode.DEDICATED
         fields, summaries, chunks = await self._client.run(partition.slot, _PAGE, keys, arguments, mode)
         if (record := Record.from_reply(fields)) is None:
             raise UnknownStream(name)

@@ -75,14 +75,8 @@ class Record(msgspec.Struct, gc=False):
         if version is None:
             return None
         check_migrated(msgspec.msgpack.decode(metadata, type=_Versioned).format)
-        return Record(
-            version,
-            settings,
-            _METADATA.decode(metadata),
-            _STATES.decode(states),
-            last_seen and int(last_seen),
-            tail or b"",
-        )
+        decoded = _METADATA.decode(metadata), _STATES.decode(states)
+        return Record(version, settings, *decoded, last_seen and int(last_seen), tail or b"")
 
     @property
     def tail_size(self) -> int:

@@ -52,9 +52,8 @@ class Topology:
     async def _ask_sentinels(self) -> Exception | None:
         reply: Any = None
         for _ in self._sentinels:
-            reply = await self._sentinels[0].send_dedicated(
-                ("SENTINEL", "get-master-addr-by-name", self._address.service or "")
-            )
+            question = "SENTINEL", "get-master-addr-by-name", self._address.service or ""
+            reply = await self._sentinels[0].send_dedicated(question)
             if isinstance(reply, list):
                 self._use_single((reply[0].decode(), int(reply[1])))
                 return None
@@ -67,11 +66,8 @@ class Topology:
             reply = await self._node(endpoint).send_dedicated(("CLUSTER", "SLOTS"))
             if isinstance(reply, exceptions.NoPermissionError) and await _redirects(self._node(endpoint)):
                 return reply
-            if (
-                isinstance(reply, exceptions.ResponseError)
-                and not self.can_fail_over
-                and not str(reply).startswith("BUSY")
-            ):
+            refused = isinstance(reply, exceptions.ResponseError) and not str(reply).startswith("BUSY")
+            if refused and not self.can_fail_over:
                 self._use_single(endpoint)  # it is no cluster
                 return None
             if isinstance(reply, list) and reply:
@@ -104,7 +100,5 @@ class Topology:
 
 async def _redirects(node: Node) -> bool:
     """Whether it is one of a cluster's servers, for a user who may not ask that."""
-    replies = await asyncio.gather(
-        *(node.send_pipelined(("EXISTS", part.names), writes=False) for part in ALL_PARTITIONS)
-    )
-    return any(isinstance(reply, exceptions.MovedError) for reply in replies)
+    replies = (node.send_pipelined(("EXISTS", part.names), writes=False) for part in ALL_PARTITIONS)
+    return any(isinstance(reply, exceptions.MovedError) for reply in await asyncio.gather(*replies))

@@ -31,12 +31,7 @@ class DeliveryStatus(Enum):
     """The receiver wants no more."""
 
 
-_STATUSES = {
-    400: DeliveryStatus.REJECTED,
-    410: DeliveryStatus.GONE,
-    413: DeliveryStatus.REJECTED,
-    422: DeliveryStatus.REJECTED,
-}
+_STATUSES = dict.fromkeys((400, 413, 422), DeliveryStatus.REJECTED) | {410: DeliveryStatus.GONE}
 
 
 class DeliveryResult(NamedTuple):
@@ -75,9 +70,8 @@ class Receiver:
         # Slack gives a code word. Any other text may quote the address, which is a secret.
         word = f" ({text.decode()})" if re.fullmatch(rb"[a-z]+(_[a-z]+){1,4}", text) else ""
         status = _STATUSES.get(reply.status_code, DeliveryStatus.FAILED)
-        return DeliveryResult(
-            status, f"it answered {reply.status_code}{word}", seconds_to_wait(reply.headers.get("retry-after", ""))
-        )
+        retry_after = seconds_to_wait(reply.headers.get("retry-after", ""))
+        return DeliveryResult(status, f"it answered {reply.status_code}{word}", retry_after)
 
     async def aclose(self) -> None:
         await self._client.aclose()
