@@ -33,7 +33,7 @@ class Feed:
         self._window: list[Entry] = []
         self._floor: Cursor | None = None
         """The window holds every entry after this, up to the last that the reader has seen."""
-        self._waiters: set[asyncio.Future[None]] = set()
+        self._changed = asyncio.Event()
         self.closed = False
 
     async def read_forever(self) -> None:
@@ -64,7 +64,7 @@ class Feed:
         while not self.closed:
             if self._floor is not None and cursor >= self._floor:
                 if cursor >= self._tip(self._floor):
-                    await self._wait_for_entries()
+                    await self._changed.wait()
                 step = self._from_window(cursor, patterns)
                 cursor = step.cursor
                 yield step
@@ -135,15 +135,6 @@ class Feed:
             self._floor, self._window = self._window[-_WINDOW - 1].cursor, self._window[-_WINDOW:]
         self._wake()
 
-    async def _wait_for_entries(self) -> None:
-        waiter = asyncio.get_running_loop().create_future()
-        self._waiters.add(waiter)
-        try:
-            await waiter
-        finally:
-            self._waiters.discard(waiter)
-
     def _wake(self) -> None:
-        for waiter in self._waiters:
-            with suppress(asyncio.InvalidStateError):
-                waiter.set_result(None)
+        self._changed.set()  # which releases those who wait now
+        self._changed.clear()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from detectors.arrays import Ints
-from service.core.points import NO_POINTS, Points
+from service.core.points import Points
 from service.core.rates import Rates
 from service.store.chunks import Position, Summary
 from service.store.history import History
@@ -59,7 +59,7 @@ class _Extremes:
         self._add(points.take(distinct), middles.repeat(2)[distinct], sum(sizes))
 
     def thinned(self, most: int) -> Points:
-        points = Points.join(self._parts) if self._parts else NO_POINTS
+        points = Points.join(self._parts)
         if points.size <= most:
             return points
         ends = most >= 4

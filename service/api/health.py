@@ -4,7 +4,7 @@ from fastapi import APIRouter, Response
 
 from service.api import schemas
 from service.api.openapi import content, documented
-from service.api.parameters import CurrentRequest, ThisWorker
+from service.api.parameters import CurrentRequest
 from service.api.replies import Json
 from service.core import metrics
 from service.core.problems import Problem
@@ -19,11 +19,11 @@ async def health() -> Response:
 
 
 @router.get("/readyz", **documented("probe", content(schemas.Health, {"status": "ready"})))
-async def readiness(worker: ThisWorker) -> Response:
+async def readiness(request: CurrentRequest) -> Response:
     """Redis would take a write, and the ingest path is compiled."""
-    if not worker.ingester.compiled.is_set():
+    if not request.worker.ingester.compiled.is_set():
         raise Problem("not_ready", "the detectors are still being compiled; try again shortly")
-    await worker.ping()
+    await request.worker.ping()
     return Json({"status": "ready"})
 
 

@@ -10,7 +10,7 @@ from service.analysis.downsampling import overview
 from service.api import schemas
 from service.api.bodies import in_thread_if_large
 from service.api.openapi import content, documented
-from service.api.parameters import SpanOptions, StreamName, ThisWorker
+from service.api.parameters import CurrentRequest, SpanOptions, StreamName
 from service.api.replies import Json
 from service.core.points import POINT_BYTES, Points
 from service.core.problems import Problem, quoted
@@ -38,20 +38,20 @@ class HistoryOptions(SpanOptions):
 
 @router.get("/streams/{name}/observations", **documented("read", content(schemas.History, _EXAMPLE)))
 async def get_observations(
-    worker: ThisWorker, name: StreamName, options: Annotated[HistoryOptions, Query()]
+    request: CurrentRequest, name: StreamName, options: Annotated[HistoryOptions, Query()]
 ) -> Response:
     """Stored points in time order."""
-    start, end = options.positions()
+    history, (start, end) = request.worker.store.history, options.positions()
     if options.cursor:
         if not re.fullmatch("[0-9a-f]{32}", options.cursor):
             raise Problem("invalid_cursor", f"cursor: {quoted(options.cursor)} is not the `next` of a page of history")
         start = max(start, Position.from_key(bytes.fromhex(options.cursor)))
-    async with worker.readers.slot():
-        rates = await worker.store.history.rates(name, start) if options.watched else None
+    async with request.worker.readers.slot():
+        rates = await history.rates(name, start) if options.watched else None
         if options.max_points:
-            points, following = await overview(worker.store.history, name, start, end, options.max_points, rates), None
+            points, following = await overview(history, name, start, end, options.max_points, rates), None
         else:
-            points, following = await worker.store.history.read(name, start, end, options.limit)
+            points, following = await history.read(name, start, end, options.limit)
             points = rates.of(points) if rates else points
         return await in_thread_if_large(points.size * POINT_BYTES, _page, points, following)
 

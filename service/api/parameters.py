@@ -10,7 +10,6 @@ from starlette.requests import HTTPConnection
 from service.api.request_context import RequestContext
 from service.config.stream import MAX_NAME_LENGTH, checked_name
 from service.core.times import Precision, TimeReader, zone_named
-from service.runtime.worker import Worker
 from service.store.chunks import BEGINNING, END, Position
 
 
@@ -65,10 +64,6 @@ async def _request(connection: HTTPConnection) -> RequestContext:
 CurrentRequest = Annotated[RequestContext, Depends(_request)]
 
 
-async def _worker(request: CurrentRequest) -> Worker:
-    return request.worker
-
-
 async def _name(
     request: CurrentRequest,
     name: Annotated[
@@ -83,7 +78,6 @@ async def _name(
     return request.permissions.require_stream(checked_name(name))
 
 
-ThisWorker = Annotated[Worker, Depends(_worker)]
 StreamName = Annotated[str, Depends(_name)]
 SpanQuery = Annotated[SpanOptions, Query()]
 NoOptions = Annotated[Options, Query()]

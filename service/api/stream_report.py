@@ -58,7 +58,6 @@ async def _loaded(worker: Worker, name: str) -> Stream:
             raise UnknownStream(name)
         stream = Stream(name, record)
         with suppress(Stale):
-            if not stream.resume():
-                await resume_detectors(stream, worker.store.history)
+            await resume_detectors(stream, worker.store.history)
             return stream
     raise Problem("store_unavailable", f"the history of {quoted(name)} changes too fast to read, or is damaged")

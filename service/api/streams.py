@@ -8,7 +8,7 @@ from pydantic import Field
 from service.api import schemas
 from service.api.bodies import validated
 from service.api.openapi import content, documented
-from service.api.parameters import CurrentRequest, NoOptions, Options, StreamName, ThisWorker
+from service.api.parameters import CurrentRequest, NoOptions, Options, StreamName
 from service.api.replies import Json
 from service.api.stream_report import report, reports
 from service.config.stream import StreamSettings
@@ -65,13 +65,13 @@ async def configure_stream(request: CurrentRequest, name: StreamName, _: NoOptio
 
 
 @router.get("/{name}", **documented("read", _REPORT))
-async def get_stream(worker: ThisWorker, name: StreamName, _: NoOptions) -> Response:
+async def get_stream(request: CurrentRequest, name: StreamName, _: NoOptions) -> Response:
     """The settings in force, and where each detector stands."""
-    return Json(await report(worker, name))
+    return Json(await report(request.worker, name))
 
 
 @router.delete("/{name}", status_code=204, **documented("admin", None))
-async def delete_stream(worker: ThisWorker, name: StreamName, _: NoOptions) -> Response:
+async def delete_stream(request: CurrentRequest, name: StreamName, _: NoOptions) -> Response:
     """Delete a stream with its history and its alarms."""
-    await worker.delete(name)
+    await request.worker.delete(name)
     return Response(status_code=204)

@@ -10,17 +10,13 @@ from service.cli.backup import Config, RedisUrl
 Host = Annotated[str | None, typer.Option(help="The address to listen on. Default: 127.0.0.1.")]
 Port = Annotated[int | None, typer.Option(help="The port to listen on; 0 picks a free one. Default: 8000.")]
 Insecure = Annotated[bool, typer.Option("--insecure", help="Listen beyond loopback even with no API keys.")]
+_DATA_HELP = "Where the bundled Valkey keeps its data. Default: ~/.local/share/shiftwatch."
 
 
 def serve(
     host: Host = None,
     port: Port = None,
-    data_dir: Annotated[
-        Path | None,
-        typer.Option(
-            readable=False, help="Where the bundled Valkey keeps its data. Default: ~/.local/share/shiftwatch."
-        ),
-    ] = None,
+    data_dir: Annotated[Path | None, typer.Option(readable=False, help=_DATA_HELP)] = None,
     redis_url: RedisUrl = None,
     workers: Annotated[int | None, typer.Option(help="How many processes serve requests. Default: 1.")] = None,
     config: Config = None,

@@ -44,10 +44,7 @@ Detectors = Annotated[tuple[DetectorSettings, ...], Field(max_length=MAX_DETECTO
 class StreamSettings(BaseModel):
     """A stream's settings. What is left out takes its default."""
 
-    model_config = ConfigDict(
-        frozen=True,
-        extra="forbid",
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid")
 
     detectors: Detectors = Field((GlrSettings(),), description="The live detectors, each of which runs on its own.")
     retention: Duration | Annotated[int, Field(ge=1, le=2**53, strict=True)] | None = Field(

@@ -76,12 +76,12 @@ class TimeReader:
         """A series of times, with NO_TIME for each None."""
         if len(given) > 8 and (quick := self._numbers(given)) is not None:
             return quick
-        times = self._in_turn(given, where, range(len(given)))
+        times = self._in_order(given, where, range(len(given)))
         if self.zone is not UTC and len(times) and times[0] > times[-1] > NO_TIME:  # newest first
-            return self._in_turn(given, where, range(len(given))[::-1])[::-1].copy()
+            return self._in_order(given, where, range(len(given))[::-1])[::-1].copy()
         return times
 
-    def _in_turn(self, given: Sequence[Any], where: Callable[[int], str], positions: range) -> Ints:
+    def _in_order(self, given: Sequence[Any], where: Callable[[int], str], positions: range) -> Ints:
         times, previous = [], NO_TIME
         for position in positions:
             if (item := given[position]) is not None:

@@ -30,10 +30,8 @@ class TooManyAlarms(Problem):
     """The detectors are left part of the way through the points, and so cannot be used again."""
 
     def __init__(self) -> None:
-        super().__init__(
-            "too_large",
-            f"the request raises over {MAX_ALARMS} alarms: send it in smaller parts, or raise the thresholds",
-        )
+        remedy = "send it in smaller parts, or raise the thresholds"
+        super().__init__("too_large", f"the request raises over {MAX_ALARMS} alarms: {remedy}")
 
 
 class AlarmQuota:

@@ -32,8 +32,6 @@ class _Receipt(msgspec.Struct, array_like=True, omit_defaults=True):
 class IdempotentAppend(Append):
     """Ingest a batch that came with an idempotency key. A repeat gets the first answer again."""
 
-    __slots__ = ("_expired", "_key", "_receipt")
-
     def __init__(self, batch: Batch, settings: StreamSettings, arrival: int, quota: AlarmQuota, key: str) -> None:
         super().__init__(batch, settings, arrival, quota)
         self._key = _digest(key.encode())

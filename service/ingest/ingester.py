@@ -52,8 +52,7 @@ class Ingester:
             raise too_many_points(self._most_points)
         if len(batches) > self.queued.limit:
             raise Problem("too_large", f"the request has over {self.queued.limit} streams: send it in smaller parts")
-        if not self.compiled.is_set():
-            await self.compiled.wait()
+        await self.compiled.wait()
         self.queued.acquire(len(batches))
         answers: dict[str, Outcome | Exception] = {}
         done = asyncio.get_running_loop().create_future()

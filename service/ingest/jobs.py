@@ -33,9 +33,8 @@ class Job:
 
     __slots__ = ()
 
-    def initial_settings(self) -> StreamSettings | None:
-        """The settings to create the stream with if there is none, or None to skip the job."""
-        return None
+    initial_settings: StreamSettings | None = None
+    """The settings to create the stream with if there is none, or None to skip the job."""
 
     def is_slow(self, stream: Stream) -> bool:
         return True
@@ -51,7 +50,7 @@ class Job:
 class Append(Job):
     """Ingest a batch."""
 
-    __slots__ = ("_arrival", "_batch", "_chunks", "_labels", "_quota", "_settings")
+    __slots__ = ("_arrival", "_batch", "_chunks", "_labels", "_quota", "initial_settings")
 
     def __init__(
         self, batch: Batch, settings: StreamSettings, arrival: int, quota: AlarmQuota, labels: Labels | None = None
@@ -59,39 +58,31 @@ class Append(Job):
         self._quota = quota
         self._batch = batch
         self._labels = labels
-        self._settings = settings
+        self.initial_settings = settings
         self._arrival = arrival
-        self._chunks: dict[Summary, Run] | None = None
-
-    def initial_settings(self) -> StreamSettings:
-        return self._settings
+        self._chunks: dict[Summary, Run] = {}
 
     def is_slow(self, stream: Stream) -> bool:
         return self._batch.size > _LARGE_BATCH or stream.reaches_chunks(self._batch)
 
     async def prepare(self, stream: Stream, store: Store) -> None:
-        self._chunks = None
+        self._chunks = {}
         if stream.reaches_chunks(self._batch):
             times, tail_start = self._batch.timed.times, stream.record.tail_start() or 0
             self._chunks = await store.history.chunks_at(stream.name, times, tail_start)
 
     def apply(self, stream: Stream) -> Outcome:
-        chunks, self._chunks = self._chunks, None
+        chunks, self._chunks = self._chunks, {}
         return stream.append(self._batch, self._arrival, self._quota, self._labels, chunks)
 
 
 class Configure(Job):
     """Create or reconfigure a stream."""
 
-    __slots__ = ("_engines", "_recent", "_settings")
-
     def __init__(self, settings: StreamSettings) -> None:
-        self._settings = settings
+        self.initial_settings = self._settings = settings
         self._recent = NO_POINTS
         self._engines: list[Engine] = []
-
-    def initial_settings(self) -> StreamSettings:
-        return self._settings
 
     async def prepare(self, stream: Stream, store: Store) -> None:
         new, old = self._settings, stream.settings
@@ -106,8 +97,6 @@ class Configure(Job):
 class CheckSilence(Job):
     """Raise the alarm if a stream's points are overdue. Of several workers that try, the version check lets one."""
 
-    __slots__ = ()
-
     def is_slow(self, stream: Stream) -> bool:
         return False
 
@@ -117,8 +106,6 @@ class CheckSilence(Job):
 
 class Trim(Job):
     """Free the oldest chunks that retention has let go of. Answers whether there may be more."""
-
-    __slots__ = ("_oldest",)
 
     def __init__(self) -> None:
         self._oldest: list[Summary] = []

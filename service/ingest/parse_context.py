@@ -30,7 +30,7 @@ class ParseContext:
         check_values(values, value_at)
         if times is not None and len(times) and times.max() > self.latest:
             position = int(np.argmax(times > self.latest))
-            raise self._ahead(int(times[position]), time_at(position))
+            self.check_time(int(times[position]), time_at(position))
         return Batch.of(values, times)
 
     def check_point(self, value: float, time: int, value_at: str, time_at: str) -> None:
@@ -40,14 +40,8 @@ class ParseContext:
 
     def check_time(self, time: int, where: str) -> None:
         if time > self.latest:
-            raise self._ahead(time, where)
-
-    @staticmethod
-    def _ahead(time: int, where: str) -> Problem:
-        return Problem(
-            "invalid_time",
-            f"{where}: {format_time(time)} is ahead of the server's clock; check the sender's clock, tz and precision",
-        )
+            remedy = "check the sender's clock, tz and precision"
+            raise Problem("invalid_time", f"{where}: {format_time(time)} is ahead of the server's clock; {remedy}")
 
 
 def check_values(values: Floats, where: Where) -> None:

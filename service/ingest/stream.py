@@ -106,12 +106,7 @@ class Stream:
         return first < tail_start or (first == tail_start and record.metadata.tail_rank > 0)
 
     def append(
-        self,
-        batch: Batch,
-        arrival: int,
-        quota: AlarmQuota,
-        labels: Labels | None = None,
-        chunks: Mapping[Summary, Run] | None = None,
+        self, batch: Batch, arrival: int, quota: AlarmQuota, labels: Labels | None, chunks: Mapping[Summary, Run]
     ) -> Outcome:
         """Store a batch and feed it to the detectors. If it is refused, nothing has changed.
 
@@ -121,7 +116,7 @@ class Stream:
         newest = record.newest()
         last_time = newest[0] if newest else NO_TIME
         if len(live.times) and live.times.item(0) <= last_time:
-            fresh = live.take(~_stored_already(live, [*(chunks or {}).values(), record.tail_run()]))
+            fresh = live.take(~_stored_already(live, [*chunks.values(), record.tail_run()]))
             duplicates, late = live.size - fresh.size, int(fresh.times.searchsorted(last_time))
             older, live = fresh.take(slice(late)), fresh.take(slice(late, None))
         if len(batch.untimed):
@@ -137,7 +132,7 @@ class Stream:
             record.metadata.labels = labels or {}
         if accepted := len(live.times) + late:
             if late:
-                self._insert(older, chunks or {})
+                self._insert(older, chunks)
             if record.metadata.silent:
                 alarms = self._raise_silence(arrival, float((live if live.size else older).values[0]))
             for part in slices(watched):

@@ -161,7 +161,7 @@ class Writer:
             while len(queue.answers) < min(len(queue.jobs), _JOBS_PER_COMMIT):
                 job = queue.jobs[len(queue.answers)][0]
                 if queue.stream is None:
-                    if (settings := job.initial_settings()) is None:
+                    if (settings := job.initial_settings) is None:
                         queue.jobs.popleft()[1](None)
                         continue
                     if self.streams >= self._most_streams:

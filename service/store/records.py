@@ -45,10 +45,8 @@ _STATES = msgspec.msgpack.Decoder(list[bytes])
 
 def check_format(found: int) -> None:
     if found > FORMAT:
-        raise Problem(
-            "newer_format",
-            f"the data in Redis has format {found}, and this shiftwatch reads up to {FORMAT}: upgrade shiftwatch",
-        )
+        detail = f"the data in Redis has format {found}, and this shiftwatch reads up to {FORMAT}: upgrade shiftwatch"
+        raise Problem("newer_format", detail)
 
 
 def check_migrated(found: int) -> None:

@@ -63,7 +63,7 @@ class Alertmanager(Format):
             labels[_free_name(name, labels)] = value
         fields = msgspec.to_builtins(alarm)
         annotations = {name: str(fields[name]) for name in _ANNOTATIONS if fields[name] is not None}
-        alert = Alert(labels, {"summary": alarm_sentence(alarm), **annotations}, start, end, self._client(alarm))
+        alert = Alert(labels, {"summary": alarm_sentence(alarm)} | annotations, start, end, self._dashboard_url(alarm))
         if alarm.kind == "silence":
             return alert.extended(now) if alarm.direction == "down" else alert.resolved(now)
         return alert

@@ -37,7 +37,7 @@ class Format(ABC):
     def message(self, alarms: Sequence[bytes], now: datetime) -> Message:
         """One attempt's message, from the alarms as the feed holds them."""
 
-    def _client(self, alarm: Alarm) -> str | None:
+    def _dashboard_url(self, alarm: Alarm) -> str | None:
         """The alarm in the dashboard, as `alarmLink` in ui/links.js spells it."""
         if self._public_url is None:
             return None

@@ -21,7 +21,7 @@ class Slack(Format):
         for alarm in map(read_alarm, alarms):
             lines.append(html.escape(alarm_sentence(alarm), quote=False))
             blocks.append({"type": "section", "text": {"type": "plain_text", "text": lines[-1], "emoji": False}})
-            if link := self._client(alarm):
+            if link := self._dashboard_url(alarm):
                 markup = f"<{html.escape(link, quote=False)}|See the chart>"
                 blocks.append({"type": "context", "elements": [{"type": "mrkdwn", "text": markup}]})
         return Message(msgspec.json.encode({"text": "\n".join(lines), "mrkdwn": False, "blocks": blocks}))
