@@ -17,8 +17,6 @@ _ENTRIES_PER_CALL = 20
 _STREAM_PAGE = 500
 _BLOCK_MILLISECONDS = 2000  # well within the client's timeout
 
-CURSOR_PATTERN = r"^[0-9]{1,14}(-[0-9]{1,7})?$"
-
 Direction = Literal[1, -1]
 """Towards newer entries, or towards older ones."""
 
@@ -43,7 +41,7 @@ class Cursor(NamedTuple):
 
     @staticmethod
     def parse(text: str) -> "Cursor":
-        if not re.fullmatch(CURSOR_PATTERN, text):
+        if not re.fullmatch(r"[0-9]{1,14}(-[0-9]{1,7})?", text):
             raise Problem("invalid_cursor", f"after: {quoted(text)} is no cursor; pass one that the feed gave, or 0")
         return Cursor.of(text.encode())
 

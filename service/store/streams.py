@@ -17,9 +17,8 @@ _DELETE = Script("delete", flags="allow-oom")
 
 class UnknownStream(Problem):
     def __init__(self, name: str) -> None:
-        super().__init__(
-            "unknown_stream", f"there is no stream {quoted(name)}; posting an observation to it creates it"
-        )
+        detail = f"there is no stream {quoted(name)}; posting an observation to it creates it"
+        super().__init__("unknown_stream", detail)
 
 
 class Streams:
