@@ -3,6 +3,7 @@
 import asyncio
 import signal
 
+import numpy as np
 import pytest
 
 from service.config.server import Settings
@@ -45,7 +46,7 @@ def outcomes(primary, wait_replicas, *calls):
     return asyncio.run(together())
 
 
-def test_a_note_that_another_worker_put_in_the_feed_stays_in_the_outbox_until_a_replica_has_it(primary):
+def test_an_entry_that_another_worker_put_in_the_feed_stays_in_the_outbox_until_a_replica_has_it(primary):
     def publish(store):
         return store.alarms.publish(partition_of("s"), [(b"5-0", (b"note", outbox_entry("s", [(1, b"{}")])))])
 
@@ -61,8 +62,8 @@ def test_a_resend_is_not_judged_by_a_receipt_or_a_chunk_that_no_replica_has(prim
     [summaries] = outcomes(primary, 0, lambda store: store.history.summaries("s", BEGINNING, END))
     reads = (
         lambda store: store.streams.receipt("s", key),
-        lambda store: store.history.chunks("s", summaries),
-        lambda store: store.history.summaries("s", BEGINNING, END, settled=True),
+        lambda store: store.history._chunks("s", summaries),
+        lambda store: store.history.chunks_at("s", np.array([summaries[0].first.time]), END.time),
         lambda store: store.history.oldest_summaries("s", 1),
     )
     assert ["0 of 1 replicas" in str(each) for each in outcomes(primary, 1, *reads)] == [True] * 4
