@@ -48,20 +48,25 @@ class Detector(Generic[Settings]):
     def status(self) -> Status:
         return self._engine.status(self._state)
 
-    def update(self, values: ArrayLike, times: Times | None = None) -> list[Alarm]:
+    def update(self, values: ArrayLike, times: Times | None = None, *, notices: bool = False) -> list[Alarm]:
         """Take a number or an array, and return the alarms that it raised. Refused input changes nothing.
 
         NaN and None are missing: they are skipped and get no index. `times` label the alarms, and
         `false_alarm_every` needs them. They are datetimes (UTC if they have no zone), or Unix numbers whose unit
         follows from their size: s under 1e11, ms under 1e14, us under 1e17, or else ns. Alarms report microseconds
         since 1970. A pandas Series brings its own, if its index holds times, and its alarms report them as it does.
+
+        With `notices`, the list also holds the brief extremes that `model="auto"` sees, with the aspect `extreme`.
         """
         index = index_of(values)
-        if times is not None or index is None or numpy_times(index).dtype.kind != "M":
-            return self._update(values, times)
+        labelled = times is None and index is not None and numpy_times(index).dtype.kind == "M"
+        signals = self._update(values, index if labelled else times)
+        alarms = [alarm for alarm in signals if notices or alarm.aspect != "extreme"]
+        if not labelled:
+            return alarms
         return [
             replace(alarm, time=like_index(index, alarm.time), change_time=like_index(index, alarm.change_time))
-            for alarm in self._update(values, index)
+            for alarm in alarms
         ]
 
     def _update(self, values: ArrayLike, times: Times | None) -> list[Alarm]:

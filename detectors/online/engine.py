@@ -87,7 +87,10 @@ class Engine:
             )
 
     def step(self, state: State, values: Floats, times: Ints) -> list[Alarm]:
-        """Advance `state` in place. The values must pass `check` and not be NaN, and each needs a time."""
+        """Advance `state` in place. The values must pass `check` and not be NaN, and each needs a time.
+
+        Notices are among the alarms, with the aspect `extreme`.
+        """
         alarms = []
         position = self._advance(self._parameters, state, values, times, 0)
         while position >= 0:
@@ -107,7 +110,8 @@ class Engine:
 
     def _alarm(self, state: State, time: int) -> Alarm:
         crossing = np.frombuffer(state.data, CROSSING, 1).item()
-        side, index, change_index, change_time, before, after, statistic, threshold = crossing
+        side, index, change_index, change_time, before, after, statistic, threshold = crossing[:8]
+        aspect, all_clear, measured, expected, observed = crossing[8:]
         return Alarm(
             detector=self.settings.name,
             kind=self.settings.kind,
@@ -120,4 +124,8 @@ class Engine:
             after=after,
             statistic=statistic,
             threshold=threshold,
+            aspect=self._model.aspects[aspect],
+            all_clear=bool(all_clear),
+            expected=expected if measured else None,
+            observed=observed if measured else None,
         )

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from detectors.arrays import Floats, Ints
 from detectors.online.false_alarm_rate import set_target
 from detectors.online.options import ChangeSettings
-from detectors.online.results import Status
+from detectors.online.results import Aspect, Status
 from detectors.online.state import AFTER_ALARM, SIDES, STATE_START, Layout, Parameters, State
 from detectors.online.structs import Buffer
 
@@ -35,6 +35,8 @@ class Model(ABC, Generic[P, S]):
 
     version = 1
     """Raise it when a field of the state changes its meaning. States of other versions are then rebuilt."""
+    aspects: tuple[Aspect, ...] = ("level",)
+    """What its alarms can be about."""
     domain: str | None = None
     """What `allows` accepts, in words. None for any finite number."""
 

@@ -1,9 +1,10 @@
 """The options that the kinds of live detector share, each declared once. Importing this does not load numba."""
 
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
+from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from detectors.durations import Duration
 from detectors.online.models import MODELS
@@ -13,6 +14,19 @@ MIN_ARL, MAX_ARL = 10.0, 1e18
 
 Number = Annotated[float, Field(strict=True)]
 """An int or a float, but not `true`."""
+
+AutoAspect = Literal["level", "trend", "spread", "stuck", "pattern", "extreme"]
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"{name!r} is no time zone: give an IANA name, such as Europe/Berlin") from None
+    return name
+
+
+Timezone = Annotated[str, Field(max_length=64), AfterValidator(_known_zone)]
 
 
 if TYPE_CHECKING:
@@ -30,6 +44,10 @@ class BaseSettings(BaseModel):
     name: str = Field(
         default="", min_length=1, max_length=64, description="What its alarms call this detector. Default: the kind."
     )
+
+    def in_zone(self, timezone: str) -> Self:
+        """These settings for a stream in this zone. They are the same unless the zone matters, and is not given."""
+        return self
 
     def build_model(self) -> Any:
         """The `Model` that runs these settings. This loads numba, and may take a simulation."""
@@ -54,7 +72,16 @@ class ChangeSettings(BaseSettings):
     model: ModelName = Field(
         default="mean",
         description="What changes: the `mean`, the `variance`, the rate of counts (`poisson`), the share of ones "
-        "(`bernoulli`), the scale of positive values (`gamma`), or anything in the distribution (`nonparametric`).",
+        "(`bernoulli`), the scale of positive values (`gamma`), or anything in the distribution (`nonparametric`). "
+        "`auto` listens for level, trend, spread, a stuck reading and a broken routine.",
+    )
+    aspects: tuple[AutoAspect, ...] | None = Field(
+        default=None, min_length=1, description="With `model: auto`, listen only for these. `extreme` is for notices."
+    )
+    timezone: Timezone | None = Field(
+        default=None,
+        description="The IANA zone whose days and weeks the series follows, under `model: auto`, or `mean` with "
+        "`noise: auto`. Default: the stream's, or else UTC.",
     )
     mean: Number | None = Field(
         default=None, ge=-1e150, le=1e150, description="The baseline's mean. Learnt when left out."
@@ -94,6 +121,14 @@ class ChangeSettings(BaseSettings):
         """The change that the detector is tuned for, in standard deviations, or 0 for any."""
         return 0.0
 
+    @property
+    def learns_routine(self) -> bool:
+        return self.model in ("auto", "mean") and self.noise == "auto"
+
+    def in_zone(self, timezone: str) -> Self:
+        matters = self.learns_routine and self.timezone is None and timezone != "UTC"
+        return self.model_copy(update={"timezone": timezone}) if matters else self
+
     def build_model(self) -> Any:
         return resolve_name(MODELS[self.model])(self)
 
@@ -104,6 +139,10 @@ class ChangeSettings(BaseSettings):
             raise ValueError(f"{' and '.join(goals)} each set the threshold: give only one")
         self._check_baseline()
         fields = self.__dict__
+        if self.aspects:
+            if self.model != "auto":
+                raise ValueError('`aspects` chooses among those of the auto model: add "model": "auto"')
+            fields["aspects"] = tuple(aspect for aspect in get_args(AutoAspect) if aspect in self.aspects)
         fields["min_change"] = self.min_change or None
         if not goals:
             fields["arl"] = DEFAULT_ARL
@@ -115,6 +154,8 @@ class ChangeSettings(BaseSettings):
 
     def _check_baseline(self) -> None:
         model, mean, sd = self.model, self.mean, self.sd
+        if model == "auto" and (sd is not None or self.noise == "iid"):
+            raise ValueError('the auto model learns the noise: to give `sd` or `noise: iid`, use "model": "mean"')
         if model == "nonparametric" and (mean is None) != (sd is None):
             raise ValueError("the nonparametric model takes `mean` and `sd` as a normal baseline: give both or neither")
         if model in ("poisson", "bernoulli", "gamma"):

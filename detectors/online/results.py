@@ -3,10 +3,20 @@
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from detectors.online.sentences import summary
+
+Aspect = Literal["level", "trend", "spread", "stuck", "pattern", "limit", "extreme"]
+
 
 @dataclass(frozen=True, slots=True)
 class Alarm:
-    """The point at `index` crossed the threshold; the mean went from `before` to `after` at `change_index`."""
+    """The point at `index` crossed the threshold; the stream went from `before` to `after` at `change_index`.
+
+    `aspect` says what changed, and `extreme` marks a notice. `all_clear` says that the stream is back to what it was.
+    Where `before` and `after` do not tell it, `expected` and `observed` measure the aspect itself: the standard
+    deviation for `spread`, the change a point for `trend`, the run of equal readings for `stuck`, the level at that
+    time of day for `pattern`, and the limit and the reading for `limit`.
+    """
 
     detector: str
     kind: str
@@ -19,6 +29,15 @@ class Alarm:
     after: float
     statistic: float
     threshold: float
+    aspect: Aspect = "level"
+    all_clear: bool = False
+    expected: float | None = None
+    observed: float | None = None
+
+    @property
+    def summary(self) -> str:
+        """What happened, in one sentence."""
+        return summary(self)
 
 
 @dataclass(frozen=True, slots=True)

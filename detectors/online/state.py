@@ -67,7 +67,7 @@ class State(Struct):
 
 
 class Crossing(Struct):
-    """An alarm, as a kernel reports it."""
+    """An alarm, as a kernel reports it. A kernel with one aspect and no all-clear can leave the last five at 0."""
 
     side: int
     index: int
@@ -77,6 +77,11 @@ class Crossing(Struct):
     after: float
     statistic: float
     threshold: float
+    aspect: int  # its place in the model's `aspects`
+    all_clear: int
+    measured: int  # whether the next two are set
+    expected: float
+    observed: float
 
 
 class Block(Struct):

@@ -1,5 +1,6 @@
 """Page's cumulative sum."""
 
+from collections.abc import Sequence
 from typing import Literal, Never
 
 from pydantic import Field
@@ -29,7 +30,10 @@ class Cusum(Detector[CusumSettings]):
 
     Args:
         name: What its alarms call this detector. Default: the kind.
-        model: What changes: `mean`, `variance`, `poisson`, `bernoulli`, `gamma` or `nonparametric`.
+        model: What changes: `mean`, `variance`, `poisson`, `bernoulli`, `gamma` or `nonparametric`. Or `auto`, which
+            listens for level, trend, spread, a stuck reading and a broken routine.
+        aspects: With `model="auto"`, listen only for these.
+        timezone: The IANA zone whose days and weeks the series follows. Default: UTC.
         mean: The baseline's mean. Learnt when left out.
         sd: The baseline's standard deviation. Learnt when left out. With `mean` too, this is the textbook detector.
         noise: `auto` learns the noise, and `iid` takes it as independent. Giving `sd` implies `iid`.
@@ -54,6 +58,8 @@ class Cusum(Detector[CusumSettings]):
         *,
         name: str | None = None,
         model: str = "mean",
+        aspects: Sequence[str] | None = None,
+        timezone: str | None = None,
         mean: float | None = None,
         sd: float | None = None,
         noise: Literal["auto", "iid"] = "auto",

@@ -1,5 +1,6 @@
 """The generalised likelihood ratio, with no window."""
 
+from collections.abc import Sequence
 from typing import Literal, Never
 
 from pydantic import Field
@@ -22,7 +23,10 @@ class Glr(Detector[GlrSettings]):
 
     Args:
         name: What its alarms call this detector. Default: the kind.
-        model: What changes: `mean`, `variance`, `poisson`, `bernoulli`, `gamma` or `nonparametric`.
+        model: What changes: `mean`, `variance`, `poisson`, `bernoulli`, `gamma` or `nonparametric`. Or `auto`, which
+            listens for level, trend, spread, a stuck reading and a broken routine.
+        aspects: With `model="auto"`, listen only for these.
+        timezone: The IANA zone whose days and weeks the series follows. Default: UTC.
         mean: The baseline's mean. Learnt when left out.
         sd: The baseline's standard deviation. Learnt when left out. With `mean` too, this is the textbook detector.
         noise: `auto` learns the noise, and `iid` takes it as independent. Giving `sd` implies `iid`.
@@ -46,6 +50,8 @@ class Glr(Detector[GlrSettings]):
         *,
         name: str | None = None,
         model: str = "mean",
+        aspects: Sequence[str] | None = None,
+        timezone: str | None = None,
         mean: float | None = None,
         sd: float | None = None,
         noise: Literal["auto", "iid"] = "auto",

@@ -11,10 +11,11 @@ from detectors.online.settings import DetectorSettings
 
 parse = TypeAdapter(DetectorSettings).validate_python
 
-MODELS = list(product(models.MODELS, ("iid", "auto")))
-"""Each model with each setting of `noise`."""
+MODELS = [entry for entry in product(models.MODELS, ("iid", "auto")) if entry != ("auto", "iid")]
+"""Each model with each setting of `noise` that it takes."""
 
 GIVEN = {model: {"mean": 5, "sd": 2} for model in models.MODELS} | {
+    "auto": {"mean": 5},
     "poisson": {"mean": 4},
     "bernoulli": {"mean": 0.3},
     "gamma": {"mean": 6, "sd": 3},

@@ -88,7 +88,7 @@ class Gamma(Family):
 class Variance(Family):
     """The spread around `mean`. Squared normal deviations are gamma with a shape of one half."""
 
-    family, table = GAMMA, "gamma"
+    family, table, aspects = GAMMA, "gamma", ("spread",)
 
     def __init__(self, settings: ChangeSettings) -> None:
         super().__init__(settings)
