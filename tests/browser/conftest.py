@@ -6,7 +6,7 @@ from tests.browser.chromium import chromium
 from tests.service import conftest as service
 from tests.service.calls import ok
 
-store, server, name = service.store, service.runtime.server, service.name
+store, server, name = service.store, service.server, service.name
 
 
 @pytest.fixture(scope="module")

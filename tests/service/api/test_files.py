@@ -20,7 +20,11 @@ def send(http, name, body, media_type="text/csv", headers=None, **query):
     [
         (b"time,value\n60,1.5\n120,\n180,2.5\n", "text/csv", {}),
         ("time\tv\n180\t2,5\n120\tn/a\n60\t1,5".encode("utf-16"), "Text/Tab-Separated-Values; charset=UTF-16", {}),
-        (gzip.compress(b"time,value\n60,1.5\n120,\n180,2.5\n"), "application/csv", {"Content-Encoding": "gzip"}),
+        (
+            gzip.compress(b"time,value\n60,1.5\n120,\n180,2.5\n", mtime=0),
+            "application/csv",
+            {"Content-Encoding": "gzip"},
+        ),
         (b'{"time": 60, "value": 1.5}\nnull\n{"times": [180], "values": [2.5]}', "application/x-ndjson", {}),
     ],
 )
@@ -72,7 +76,7 @@ def test_the_charset_settles_the_code_page(http, name):
         ("oops\n1\n", "application/x-ndjson", {}, 422, "invalid_file"),
         ("1\n", "text/csv; charset=klingon", {}, 422, "invalid_option"),
         ("[1]", "application/json", {"column": "a"}, 422, "invalid_option"),
-        (gzip.compress(b"1\n"), "text/csv", {}, 415, "unsupported_media_type"),
+        (gzip.compress(b"1\n", mtime=0), "text/csv", {}, 415, "unsupported_media_type"),
         (b"PK\3\4", "text/csv", {}, 415, "unsupported_media_type"),
     ],
 )
