@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from detectors.offline.single_change.results import ChangeTest as ChangeTest
     from detectors.online.kinds.cusum import Cusum as Cusum
     from detectors.online.kinds.glr import Glr as Glr
+    from detectors.online.kinds.limit import Limit as Limit
     from detectors.online.results import Alarm as Alarm
     from detectors.online.results import Status as Status
 else:  # hidden from type checkers, which would take any misspelt name for one that `__getattr__` gives
@@ -28,6 +29,7 @@ else:  # hidden from type checkers, which would take any misspelt name for one t
         "ChangeTest": "detectors.offline.single_change.results",
         "Cusum": "detectors.online.kinds.cusum",
         "Glr": "detectors.online.kinds.glr",
+        "Limit": "detectors.online.kinds.limit",
         "PathEntry": "detectors.offline.results",
         "Segment": "detectors.offline.results",
         "Segmentation": "detectors.offline.results",

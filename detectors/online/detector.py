@@ -29,8 +29,9 @@ class Detector(Generic[Settings]):
     declaration: type[Settings]
 
     def _configure(self, arguments: dict[str, Any]) -> None:
-        """Take the local names of a kind's `__init__`. An option that is None takes its default."""
-        options = {name: value for name, value in arguments.items() if value is not None and name != "self"}
+        """Take the local names of a kind's `__init__`. An option that is None takes its default; `for_` is `for`."""
+        given = {name: value for name, value in arguments.items() if value is not None and name != "self"}
+        options = {name.removesuffix("_"): value for name, value in given.items()}
         options |= options.pop("unknown")
         plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()}
         try:
@@ -52,7 +53,7 @@ class Detector(Generic[Settings]):
         """Take a number or an array, and return the alarms that it raised. Refused input changes nothing.
 
         NaN and None are missing: they are skipped and get no index. `times` label the alarms, and
-        `false_alarm_every` needs them. They are datetimes (UTC if they have no zone), or Unix numbers whose unit
+        durations in the options need them. They are datetimes (UTC if they have no zone), or Unix numbers whose unit
         follows from their size: s under 1e11, ms under 1e14, us under 1e17, or else ns. Alarms report microseconds
         since 1970. A pandas Series brings its own, if its index holds times, and its alarms report them as it does.
 
@@ -72,8 +73,8 @@ class Detector(Generic[Settings]):
     def _update(self, values: ArrayLike, times: Times | None) -> list[Alarm]:
         series = as_values(values)
         stamps = None if times is None else as_times(times, len(series))
-        if stamps is None and self._engine.needs_times:
-            raise InputError("false_alarm_every needs the time of each value: give times, or use arl", "invalid_time")
+        if stamps is None and (option := self._engine.timed_option):
+            raise InputError(f"{option} needs the time of each value: give times", "invalid_time")
         present = ~np.isnan(series)
         self._engine.check(series)
         if not present.all():

@@ -33,8 +33,9 @@ class Engine:
         self._advance, self._parameters = self._model.advance, self._model.packed
 
     @property
-    def needs_times(self) -> bool:
-        return bool(self._model.parameters.target.period)
+    def timed_option(self) -> str | None:
+        """The option, if any, that cannot do without the time of each value."""
+        return self._model.timed_option
 
     def start(self, index: int = 0) -> State:
         """A state that has seen nothing, and whose first point will have this index."""
@@ -44,7 +45,8 @@ class Engine:
         """A state that has learnt from this stretch of history, and whose next point will have this index.
 
         It takes the level at the end of the stretch as its baseline, unless one is given. It is not holding, and no
-        alarm places a change before `index`. Values that the model cannot take are passed over.
+        alarm places a change before `index`, but for a limit's breach that is still under way. Values that the model
+        cannot take are passed over.
         """
         allowed = self.allows(values)
         return self._model.warm(values[allowed], times[allowed], index) if allowed.any() else self.start(index)

@@ -52,6 +52,10 @@ class Model(ABC, Generic[P, S]):
         self.layout = Layout(name, self.version, state.dtype, hulls, capacity)
         self._state_type = state
 
+    @property
+    def timed_option(self) -> str | None:
+        return "false_alarm_every" if self.parameters.target.period else None
+
     @abstractmethod
     def standing(self, state: S) -> Standing: ...
 

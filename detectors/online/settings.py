@@ -6,7 +6,8 @@ from pydantic import Field
 
 from detectors.online.kinds.cusum import CusumSettings
 from detectors.online.kinds.glr import GlrSettings
+from detectors.online.kinds.limit import LimitSettings
 
-__all__ = ["CusumSettings", "DetectorSettings", "GlrSettings"]
+__all__ = ["CusumSettings", "DetectorSettings", "GlrSettings", "LimitSettings"]
 
-DetectorSettings = Annotated[CusumSettings | GlrSettings, Field(discriminator="kind")]
+DetectorSettings = Annotated[CusumSettings | GlrSettings | LimitSettings, Field(discriminator="kind")]

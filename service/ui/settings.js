@@ -6,7 +6,7 @@ import { field } from "./fields.js";
 import { counted, number } from "./format.js";
 import { Latest } from "./tasks.js";
 
-const FIRST_FIELDS = ["direction", "min_change", "false_alarm_every"];
+const FIRST_FIELDS = ["direction", "min_change", "false_alarm_every", "above", "below", "for", "hysteresis"];
 const ONE_OF = ["arl", "false_alarm_every", "threshold"];
 
 /** `onPreview` draws alarms, and returns how many were really raised on the same points. */
@@ -132,13 +132,14 @@ function detectorEditor(detector, schema, status, onRemove) {
       "div.fields",
       names.map((name) => field(name, schema.properties[name], detector, keepOneGoal)),
     );
-  const others = Object.keys(schema.properties).filter((name) => name !== "kind" && !FIRST_FIELDS.includes(name));
+  const first = FIRST_FIELDS.filter((name) => name in schema.properties);
+  const others = Object.keys(schema.properties).filter((name) => name !== "kind" && !first.includes(name));
   const baseline =
     status?.mean != null && status.sd != null && ` Baseline ${number(status.mean)}, noise ${number(status.sd, 3)}.`;
   node.append(
     element("legend", detector.name),
     element("div.bar", element("p.note", schema.description, baseline), button("Remove", onRemove)),
-    fields(FIRST_FIELDS),
+    fields(first),
     element("details", element("summary", "More options"), fields(others)),
   );
   return node;
