@@ -44,9 +44,9 @@ class Engine:
     def warm(self, values: Floats, times: Ints, index: int) -> State:
         """A state that has learnt from this stretch of history, and whose next point will have this index.
 
-        It takes the level at the end of the stretch as its baseline, unless one is given. It is not holding, and no
-        alarm places a change before `index`, but for a limit's breach that is still under way. Values that the model
-        cannot take are passed over.
+        It takes the level at the end of the stretch as its baseline, unless the settings give one or ask for that of
+        the first points. It is not holding, and no alarm places a change before `index`, but for a limit's breach that
+        is still under way. Values that the model cannot take are passed over.
         """
         allowed = self.allows(values)
         return self._model.warm(values[allowed], times[allowed], index) if allowed.any() else self.start(index)
@@ -101,7 +101,7 @@ class Engine:
         return alarms
 
     def dump(self, state: State) -> bytes:
-        return self._model.layout.pack(state)
+        return self._model.dump(state)
 
     def load(self, stored: bytes) -> State:
         """The state that an engine with the same settings dumped."""

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
@@ -18,6 +19,9 @@ from detectors.online.structs import Buffer
 Kernel = Callable[[Buffer, Buffer, Floats, Ints, int], int]
 P = TypeVar("P", bound=Parameters)
 S = TypeVar("S", bound=State)
+
+_FLAT, _FLAT_AT_ZERO = 1e-15, 1e-50
+"""The sd of a flat baseline is this share of its mean, about the rounding of a double; at a mean of 0, that much."""
 
 
 class Standing(NamedTuple):
@@ -50,7 +54,7 @@ class Model(ABC, Generic[P, S]):
         self.packed = np.zeros(parameters.dtype.itemsize, np.uint8)
         self.parameters = parameters.view(self.packed)
         self.layout = Layout(name, self.version, state.dtype, hulls, capacity)
-        self._state_type = state
+        self.state_type = state
 
     @property
     def timed_option(self) -> str | None:
@@ -75,7 +79,7 @@ class Model(ABC, Generic[P, S]):
         return values
 
     def state(self, buffer: Buffer) -> S:
-        return self._state_type.view(buffer, STATE_START)
+        return self.state_type.view(buffer, STATE_START)
 
     def start(self, index: int) -> Buffer:
         buffer = self._new.copy()
@@ -88,6 +92,9 @@ class Model(ABC, Generic[P, S]):
             self.state(buffer).rate = self.state(self.run(self.start(0), values, times)).rate
         self.learn(buffer, values, times)
         return buffer
+
+    def dump(self, buffer: Buffer) -> bytes:
+        return self.layout.pack(buffer)
 
     def load(self, stored: bytes) -> Buffer:
         return self.layout.unpack(stored)
@@ -131,3 +138,14 @@ class ChangeModel(Model[P, S]):
         parameters.first_side, parameters.last_side = SIDES[settings.direction]
         parameters.after_alarm = AFTER_ALARM[settings.after_alarm]
         set_target(parameters.target, settings, threshold_for)
+
+    def give_baseline(self, buffer: Buffer, mean: float, sd: float | None) -> None:
+        """For `baseline_points`: initialise a blank state as if the settings had this baseline.
+
+        The parameters stay as they are, so under `baseline_points` they must not depend on `mean` and `sd`.
+        """
+        given = copy(self)
+        if sd is not None:
+            sd = sd or abs(mean) * _FLAT or _FLAT_AT_ZERO
+        given.settings = self.settings.model_copy(update={"mean": mean, "sd": sd})
+        given.initialise(self.state(buffer))

@@ -89,6 +89,10 @@ class ChangeSettings(BaseSettings):
     sd: Number | None = Field(
         default=None, gt=0, le=1e150, description="The baseline's standard deviation. Learnt when left out."
     )
+    baseline_points: Annotated[int, Field(ge=5, le=1_000_000, strict=True)] | None = Field(
+        default=None,
+        description="Take `mean` and `sd` from the first so many points, then act as if they had been given.",
+    )
     noise: Literal["auto", "iid"] = Field(
         default="auto", description="`auto` learns the noise; `iid` takes it as independent. Giving `sd` implies `iid`."
     )
@@ -112,8 +116,8 @@ class ChangeSettings(BaseSettings):
     after_alarm: Literal["relearn", "hold", "restart"] = Field(
         default="relearn",
         description="`relearn`: the new level becomes the baseline. `hold`: keep the baseline, and stay silent until "
-        "the stream is back at it (the default when `mean` is given). `restart`: keep the baseline, and start the "
-        "statistic again at the next point.",
+        "the stream is back at it (the default with `mean` or `baseline_points`). `restart`: keep the baseline, and "
+        "start the statistic again at the next point.",
     )
 
     @property
@@ -130,7 +134,10 @@ class ChangeSettings(BaseSettings):
         return self.model_copy(update={"timezone": timezone}) if matters else self
 
     def build_model(self) -> Any:
-        return resolve_name(MODELS[self.model])(self)
+        build = resolve_name(MODELS[self.model])
+        if self.baseline_points:
+            return resolve_name("detectors.online.first_points:FirstPoints")(self, build)
+        return build(self)
 
     @model_validator(mode="after")
     def _resolve(self) -> Self:
@@ -146,14 +153,19 @@ class ChangeSettings(BaseSettings):
         fields["min_change"] = self.min_change or None
         if not goals:
             fields["arl"] = DEFAULT_ARL
-        if self.sd is not None:
+        if self.sd is not None or self.baseline_points:
             fields["noise"] = "iid"
-        if self.mean is not None and "after_alarm" not in self.model_fields_set:
+        if (self.mean is not None or self.baseline_points) and "after_alarm" not in self.model_fields_set:
             fields["after_alarm"] = "hold"
         return self
 
     def _check_baseline(self) -> None:
         model, mean, sd = self.model, self.mean, self.sd
+        if self.baseline_points:
+            if model == "auto":
+                raise ValueError('the auto model goes on learning: to fix `baseline_points`, use "model": "mean"')
+            if mean is not None and (sd is not None or model in ("poisson", "bernoulli")):
+                raise ValueError("`baseline_points` has nothing to measure when the baseline is given: leave one out")
         if model == "auto" and (sd is not None or self.noise == "iid"):
             raise ValueError('the auto model learns the noise: to give `sd` or `noise: iid`, use "model": "mean"')
         if model == "nonparametric" and (mean is None) != (sd is None):

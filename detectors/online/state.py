@@ -97,6 +97,7 @@ Hull = Array[Block]
 
 CROSSING, BLOCK = Crossing.dtype, Block.dtype
 STATE_START = CROSSING.itemsize
+TAG_BYTES = 4
 
 
 class Layout:
@@ -113,7 +114,7 @@ class Layout:
         self._bytes = self._state_end + hulls * capacity * BLOCK.itemsize
         self._sizes = struct.Struct(f"<{state.fields['sizes'][1]}x{hulls}H" if hulls and state.fields else "")
         checksum = zlib.crc32(f"{name} {version} {state.descr} {BLOCK.descr} {hulls} {capacity}".encode())
-        self._tag = RELEASED_TAGS.get(checksum, checksum).to_bytes(4)
+        self._tag = RELEASED_TAGS.get(checksum, checksum).to_bytes(TAG_BYTES)
 
     def blank(self) -> Buffer:
         return np.zeros(self._bytes, np.uint8)

@@ -29,6 +29,7 @@ class Glr(Detector[GlrSettings]):
         timezone: The IANA zone whose days and weeks the series follows. Default: UTC.
         mean: The baseline's mean. Learnt when left out.
         sd: The baseline's standard deviation. Learnt when left out. With `mean` too, this is the textbook detector.
+        baseline_points: Take `mean` and `sd` from the first so many points, then act as if they had been given.
         noise: `auto` learns the noise, and `iid` takes it as independent. Giving `sd` implies `iid`.
         arl: The mean number of points between false alarms. Default: 1,000,000.
         false_alarm_every: The same as a duration, such as "30d", in place of `arl`.
@@ -36,7 +37,7 @@ class Glr(Detector[GlrSettings]):
         direction: Which changes raise an alarm: `both`, `up` or `down`.
         min_change: Stay silent about changes smaller than this, in the stream's units.
         after_alarm: `relearn` the baseline, `hold` it until the stream is back, or `restart` the statistic.
-            Default: `hold` when `mean` is given, and otherwise `relearn`.
+            Default: `hold` with `mean` or `baseline_points`, and otherwise `relearn`.
 
     >>> [alarm] = Glr(mean=0, sd=1, threshold=30).update([0] * 100 + [2] * 20)
     >>> alarm.direction, alarm.index, alarm.change_index
@@ -54,6 +55,7 @@ class Glr(Detector[GlrSettings]):
         timezone: str | None = None,
         mean: float | None = None,
         sd: float | None = None,
+        baseline_points: int | None = None,
         noise: Literal["auto", "iid"] = "auto",
         arl: float | None = None,
         false_alarm_every: str | None = None,

@@ -3,14 +3,7 @@ import pytest
 
 from tests.detectors.online.streams import GIVEN, THRESHOLDS, draw, engine_for, feed
 
-JUST_OVER_LEVEL_ONE = {
-    "mean": 2.3,
-    "variance": 2.3,
-    "poisson": 2.3,
-    "bernoulli": 0.38,
-    "gamma": 4.1,
-    "nonparametric": 2.3,
-}
+JUST_OVER_LEVEL_ONE = dict.fromkeys(GIVEN, 2.3) | {"bernoulli": 0.38, "gamma": 4.1}
 
 pytestmark = [pytest.mark.parametrize("kind", ["cusum", "glr"]), pytest.mark.parametrize("noise", ["iid", "auto"])]
 

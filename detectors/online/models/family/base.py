@@ -27,6 +27,7 @@ class Family(ChangeModel[FamilyParameters, FamilyState]):
     """Its name in the table of run lengths."""
     channels: ClassVar[int] = 1
     capacity: ClassVar[int] = HULL_CAP
+    threshold_follows_baseline: ClassVar[bool] = True
 
     def given_means(self) -> tuple[float, ...] | None:
         """The mean point of each channel, in working units, if the settings give the baseline."""
@@ -54,7 +55,7 @@ class Family(ChangeModel[FamilyParameters, FamilyState]):
         parameters = self.parameters
         parameters.family, parameters.channels, parameters.capacity = self.family, self.channels, capacity
         parameters.dispersion, parameters.shift = self.dispersion(), self.shift()
-        parameters.auto = settings.noise == "auto"
+        parameters.auto, parameters.dispersion_in_state = settings.noise == "auto", bool(settings.baseline_points)
         self._textbook = bool(self.given_means() and self.dispersion() and settings.noise == "iid")
 
     def calibrate(self) -> Callable[[float], float]:
@@ -73,7 +74,8 @@ class Family(ChangeModel[FamilyParameters, FamilyState]):
             return float(np.interp(math.log(arl), np.log(ARLS), thresholds))
 
         exact = None
-        if given and dispersion and settings.threshold is None and (self.family != GAMMA or size > 0.02):
+        known = dispersion and not (settings.baseline_points and self.threshold_follows_baseline)
+        if given and known and settings.threshold is None and (self.family != GAMMA or size > 0.02):
             means = (size,) if self.family == POISSON else given
             case = Case(self.family, means, 1 / size if self.family == GAMMA else 1.0, self.shift(), signs)
             wide = settings.false_alarm_every is not None
@@ -89,6 +91,11 @@ class Family(ChangeModel[FamilyParameters, FamilyState]):
             state.totals[channel] = state.nulls[2 * channel] = state.nulls[2 * channel + 1] = mean
         if self._textbook:
             state.noise.marginal = state.noise.dispersion = self.dispersion()
+
+    def give_baseline(self, buffer: Buffer, mean: float, sd: float | None) -> None:
+        super().give_baseline(buffer, mean, sd)
+        self.state(buffer).from_history = 1  # so that the kernel sets the threshold
+        self.run(buffer, np.zeros(0), np.zeros(0, np.int64))
 
     def learn(self, buffer: Buffer, values: Floats, times: Ints) -> None:
         studied, packed = self.start(0), self.packed.copy()

@@ -50,6 +50,7 @@ def _leave_history(parameters: FamilyParameters, state: FamilyState, blocks: Hul
     state.from_history = 0
     if not state.learns:
         state.warming_up, state.noise.level, state.noise.weight = 0, baseline.mean_of(parameters, state, 0), WARM_UP
+        baseline.update_threshold(parameters, state)
     elif state.pending or _twice_log_ratio(parameters, state) > UNDER_WAY:
         noise.forget_change(state.noise, WARM_UP)
         _relearn(state)

@@ -12,6 +12,7 @@ from detectors.online.models.family.base import Family
 from detectors.online.models.family.distributions import BERNOULLI, GAMMA, NORMAL, POISSON
 from detectors.online.models.family.state import CHANNELS, QUANTILES, FamilyState
 from detectors.online.options import ChangeSettings
+from detectors.online.structs import Buffer
 from detectors.online.thresholds import normal_threshold
 
 
@@ -24,6 +25,11 @@ def _counts(mean: float, size: int) -> Floats:
     return np.diff(np.floor(mean * np.arange(size + 1) + 0.5))
 
 
+def _half_an_event(settings: ChangeSettings) -> float:
+    """The rate of a baseline in which nothing happened. At zero, one event would be infinite evidence."""
+    return 0.5 / (settings.baseline_points or 1)
+
+
 class Poisson(Family):
     """The rate of counts. An `sd` other than the root of `mean` makes it quasi-Poisson."""
 
@@ -34,6 +40,9 @@ class Poisson(Family):
 
     def sample(self, mean: float, sd: float, size: int) -> Floats:
         return _counts(mean, size)
+
+    def give_baseline(self, buffer: Buffer, mean: float, sd: float | None) -> None:
+        super().give_baseline(buffer, max(mean, _half_an_event(self.settings)), None)
 
     def dispersion(self) -> float:
         mean, sd = self.settings.mean, self.settings.sd
@@ -53,6 +62,10 @@ class Bernoulli(Family):
 
     def sample(self, mean: float, sd: float, size: int) -> Floats:
         return _counts(mean, size)
+
+    def give_baseline(self, buffer: Buffer, mean: float, sd: float | None) -> None:
+        least = _half_an_event(self.settings)
+        super().give_baseline(buffer, min(max(mean, least), 1 - least), None)
 
     def baseline(self, state: FamilyState, mean: float, dispersion: float) -> tuple[float, float | None]:
         return mean, math.sqrt(mean * (1 - mean))
@@ -89,6 +102,7 @@ class Variance(Family):
     """The spread around `mean`. Squared normal deviations are gamma with a shape of one half."""
 
     family, table, aspects = GAMMA, "gamma", ("spread",)
+    threshold_follows_baseline = False
 
     def __init__(self, settings: ChangeSettings) -> None:
         super().__init__(settings)
@@ -108,6 +122,11 @@ class Variance(Family):
         state.origin, state.unit = self.settings.mean or 0.0, self.settings.sd or 1.0
         state.resolution.step = self.settings.sd or 0.0
 
+    def give_baseline(self, buffer: Buffer, mean: float, sd: float | None) -> None:
+        super().give_baseline(buffer, mean, sd)
+        if not sd:  # all its spread is rounding, so to stay flat is no fall
+            self.state(buffer).resolution.step *= math.sqrt(12)
+
     def baseline(self, state: FamilyState, mean: float, dispersion: float) -> tuple[float, float | None]:
         return state.origin, state.unit * math.sqrt(mean)
 
@@ -116,6 +135,7 @@ class Nonparametric(Family):
     """The share of values above each of the baseline's `QUANTILES`. A given baseline is a normal distribution."""
 
     family, table, channels = BERNOULLI, "nonparametric", CHANNELS
+    threshold_follows_baseline = False
     capacity = 20
     """Keeps ten rows within 8 KB. A million points of noise leave about 14 blocks in each."""
 

@@ -95,6 +95,8 @@ def _merge(source: Sums, target: Sums, kept: float) -> None:
 
 @inline
 def estimate(parameters: FamilyParameters, noise: Noise) -> None:
+    if parameters.dispersion_in_state:
+        return
     own = parameters.dispersion or _from_pairs(parameters, noise)
     noise.marginal = noise.dispersion = own
     sums = noise.pooled

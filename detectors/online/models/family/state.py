@@ -32,6 +32,7 @@ class FamilyParameters(Parameters):
     learns_centre: int  # and whether that origin is learnt
     auto: int
     dispersion: float  # 0 to learn it
+    dispersion_in_state: int  # it was given by `baseline_points`, so each stream has its own
     least_unit: float  # for NORMAL, whose baseline may be flat
     capacity: int  # blocks in each row
 

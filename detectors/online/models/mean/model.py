@@ -57,14 +57,14 @@ class Mean(ChangeModel[MeanParameters, MeanState]):
                 buffer[STATE_END:].view(BLOCK)["count"][::HULL_CAP] = state.count
 
     def standing(self, state: MeanState) -> Standing:
-        seen, count, freedom, sd = state.seen, state.count, int(state.degrees_of_freedom), self.settings.sd
+        seen, count, freedom, sd = state.seen, state.count, int(state.degrees_of_freedom), state.unit
         mean: float | None = state.origin
         if state.learns_mean and count:
             mean = state.origin + state.unit * (state.total / count)
         elif state.learns_mean and not seen:
             mean = None
         needed = 0
-        if sd is None:
+        if self.parameters.learns_sd:
             if freedom < WARM_UP:
                 return Standing(seen + WARM_UP - freedom + bool(state.learns_mean and not count), mean)
             needed, sd = WARM_UP + (self.settings.mean is None), state.unit * math.sqrt(state.squares / freedom)
