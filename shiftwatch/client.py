@@ -1,5 +1,5 @@
 """The client of a server, and the types of its results."""
 
-from service.client import Alarm, Client, ClientError, Gap, History, Sent, Subscription
+from service.client import Alarm, Client, ClientError, Gap, History, Notice, Sent, Subscription
 
-__all__ = ["Alarm", "Client", "ClientError", "Gap", "History", "Sent", "Subscription"]
+__all__ = ["Alarm", "Client", "ClientError", "Gap", "History", "Notice", "Sent", "Subscription"]

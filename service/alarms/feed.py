@@ -27,6 +27,18 @@ class FeedBatch(NamedTuple):
     gap: bool = False
 
 
+class Filter(NamedTuple):
+    """What a reader wants: the entries of these streams and types, whose times are in `span`."""
+
+    streams: NamePatterns
+    types: frozenset[str] = frozenset({"alarm"})
+    span: range = range(-(2**63), 2**63)
+
+    def apply(self, entries: list[Entry]) -> list[Entry]:
+        """To entries of the wanted streams, which the store's index picks."""
+        return [entry for entry in entries if entry.type in self.types and entry.time in self.span]
+
+
 class Feed:
     def __init__(self, alarms: Alarms) -> None:
         self._alarms = alarms
@@ -59,19 +71,19 @@ class Feed:
         gap = wanted is not None and wanted > newest  # Redis has lost entries
         return FeedBatch([], min(wanted or newest, newest), gap)
 
-    async def follow(self, cursor: Cursor, patterns: NamePatterns) -> AsyncGenerator[FeedBatch]:
+    async def follow(self, cursor: Cursor, wanted: Filter) -> AsyncGenerator[FeedBatch]:
         """Every wanted entry after `cursor`, once and in order, until the feed closes. An idle one gets empty steps."""
         while not self.closed:
             if self._floor is not None and cursor >= self._floor:
                 if cursor >= self._tip(self._floor):
                     await self._changed.wait()
-                step = self._from_window(cursor, patterns)
+                step = self._from_window(cursor, wanted)
                 cursor = step.cursor
                 yield step
                 continue
             before = cursor
             with suppress(Problem):
-                async with aclosing(self._from_store(cursor, await self._alarms.newest(), patterns)) as steps:
+                async with aclosing(self._from_store(cursor, await self._alarms.newest(), wanted)) as steps:
                     async for step in steps:
                         cursor = step.cursor
                         yield step
@@ -81,47 +93,47 @@ class Feed:
                 await asyncio.sleep(_RETRY_SECONDS)
                 yield FeedBatch([], cursor)
 
-    async def search(self, after: Cursor, patterns: NamePatterns, span: range, limit: int) -> FeedBatch:
-        """The first `limit` wanted entries after a cursor, whose alarms' times are in `span`."""
+    async def search(self, after: Cursor, wanted: Filter, limit: int) -> FeedBatch:
+        """The first `limit` wanted entries after a cursor."""
         found: list[Entry] = []
         newest = await self._alarms.newest()
         gap, cursor = after > newest, min(after, newest)  # as in `start`
-        async with aclosing(self._from_store(after, newest, patterns, limit)) as steps:
+        async with aclosing(self._from_store(after, newest, wanted, limit)) as steps:
             async for step in steps:
-                found += [entry for entry in step.entries if entry.time in span]
+                found += step.entries
                 gap, cursor = gap or step.gap, step.cursor
                 if len(found) >= limit:
                     return FeedBatch(found[:limit], found[limit - 1].cursor, gap)
         return FeedBatch(found, cursor, gap)
 
-    async def search_back(self, after: Cursor, patterns: NamePatterns, span: range, limit: int) -> FeedBatch:
+    async def search_back(self, after: Cursor, wanted: Filter, limit: int) -> FeedBatch:
         """The last `limit` such entries, oldest first. The cursor is the feed's newest, to follow on from."""
         found: list[Entry] = []
         newest = await self._alarms.newest()
         gap = after > newest
-        async with aclosing(pages(self._alarms, patterns, after, newest, -1, limit)) as each:
+        async with aclosing(pages(self._alarms, wanted.streams, after, newest, -1, limit)) as each:
             async for page in each:
-                found += [entry for entry in page.entries if entry.time in span]
+                found += wanted.apply(page.entries)
                 if len(found) >= limit:
                     return FeedBatch(found[:limit][::-1], newest)
                 gap = OLDEST < after < page.removed
         return FeedBatch(found[::-1], newest, gap)
 
     async def _from_store(
-        self, cursor: Cursor, newest: Cursor, patterns: NamePatterns, size: int = PAGE
+        self, cursor: Cursor, newest: Cursor, wanted: Filter, size: int = PAGE
     ) -> AsyncGenerator[FeedBatch]:
-        async with aclosing(pages(self._alarms, patterns, cursor, newest, 1, size)) as each:
+        async with aclosing(pages(self._alarms, wanted.streams, cursor, newest, 1, size)) as each:
             async for page in each:
-                yield FeedBatch(page.entries, page.through, OLDEST < cursor < page.removed)
+                yield FeedBatch(wanted.apply(page.entries), page.through, OLDEST < cursor < page.removed)
                 cursor = page.through
 
-    def _from_window(self, cursor: Cursor, patterns: NamePatterns) -> FeedBatch:
+    def _from_window(self, cursor: Cursor, wanted: Filter) -> FeedBatch:
         if self._floor is None or cursor < self._floor:  # the window has moved on meanwhile
             return FeedBatch([], cursor)
         start = bisect_right(self._window, cursor, key=lambda entry: entry.cursor)
         entries = self._window[start : start + PAGE]
-        wanted = [entry for entry in entries if patterns.match(entry.stream)]
-        return FeedBatch(wanted, entries[-1].cursor if entries else cursor)
+        found = wanted.apply([entry for entry in entries if wanted.streams.match(entry.stream)])
+        return FeedBatch(found, entries[-1].cursor if entries else cursor)
 
     def _tip(self, floor: Cursor) -> Cursor:
         return self._window[-1].cursor if self._window else floor

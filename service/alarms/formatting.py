@@ -20,9 +20,6 @@ def to_the_second(time: datetime) -> str:
 
 
 def alarm_sentence(alarm: "Alarm") -> str:
-    if alarm.kind == "silence" or alarm.before is None or alarm.after is None:
-        what = "fell silent" if alarm.direction == "down" else "is back, after a silence"
-    else:
-        what = "went {} from {} to {}".format(alarm.direction, *figures(alarm.before, alarm.after))
     detector = "" if alarm.detector in ("glr", "silence") else f" ({alarm.detector})"
-    return f"{alarm.stream} {what}, since {to_the_second(alarm.change_time)}{detector}"
+    what = alarm.summary or f"Went {alarm.direction}"  # an older server sends none
+    return f"{alarm.title or alarm.stream}: {what}, since {to_the_second(alarm.change_time)}{detector}"

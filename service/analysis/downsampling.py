@@ -3,25 +3,23 @@
 import numpy as np
 
 from detectors.arrays import Ints
+from service.core.inputs import Input
 from service.core.points import Points
-from service.core.rates import Rates
 from service.store.chunks import Position, Summary
 from service.store.history import History
 
 _READ_WHOLE = 100_000
 
 
-async def overview(
-    history: History, name: str, start: Position, end: Position, most: int, rates: Rates | None
-) -> Points:
-    """At most `most` stored points or their `rates`. For points, a chunk shorter than a stretch need not be read."""
+async def overview(history: History, name: str, start: Position, end: Position, most: int, watched: Input) -> Points:
+    """At most `most` points as `watched` gives them. Of plain values, a chunk shorter than a stretch is not read."""
     start = await history.start_of(name, start)
     summaries = await history.summaries(name, start, end)
     total = sum(summary.size for summary in summaries)
     stretch = total // max(1, most // 2) if total > max(_READ_WHOLE, 2 * most) else 0
     # The first and the last chunk may reach outside the range, so they are always read.
-    inner = summaries[1:-1] if stretch >= 1024 and not rates else []
-    kept = _Extremes(stretch, rates)
+    inner = summaries[1:-1] if stretch >= 1024 and type(watched) is Input else []
+    kept = _Extremes(stretch, watched)
     if inner:
         await kept.read(history, name, start, inner[0].first)
         kept.add_summaries(inner)
@@ -33,8 +31,8 @@ async def overview(
 class _Extremes:
     """Candidates for the plot, each with its place in the range. Memory follows the plot's size, not the range's."""
 
-    def __init__(self, stretch: int, rates: Rates | None) -> None:
-        self._rates = rates
+    def __init__(self, stretch: int, watched: Input) -> None:
+        self._watched = watched
         self._stretch = stretch
         self._parts: list[Points] = []
         self._places: list[Ints] = []
@@ -42,7 +40,7 @@ class _Extremes:
 
     async def read(self, history: History, name: str, start: Position, end: Position) -> None:
         async for stored, _ in history.runs(name, start, end):
-            if not (points := self._rates.of(stored) if self._rates else stored).size:
+            if not (points := self._watched.of(stored)).size:
                 continue
             places = np.arange(self._seen, self._seen + points.size)
             chosen = _extremes(points, places // self._stretch, ends=True) if self._stretch else slice(None)

@@ -21,27 +21,35 @@ _POINTS_PER_STEP = 20_000
 async def replay(
     store: Store, analyses: AnalysisPool, name: str, span: tuple[Position, Position], detectors: Detectors | None
 ) -> list[bytes]:
-    """The JSON of each alarm. Memory does not grow with the range."""
+    """Each alarm and notice, as the feed would hold it. Memory does not grow with the range."""
     if (record := await store.streams.load(name)) is None:
         raise UnknownStream(name)
-    detectors = stored_settings(record.settings).detectors if detectors is None else detectors
+    settings = stored_settings(record.settings)
+    if detectors is not None:
+        settings = settings.model_copy(update={"detectors": detectors})
     alarms: list[Alarm] = []
     async with analyses.slot():
-        detection = Detection.new(await compile_in_thread(detectors))
+        detection = Detection.new(await compile_in_thread(settings.zoned_detectors))
+        watched = await store.history.input_at(name, span[0], settings)
+
+        def step(stored: Points) -> list[Alarm]:
+            detection.check(points := watched.of(stored))
+            return detection.feed(points)
+
         deadline = time.monotonic() + analyses.seconds
         async for points in _steps(store.history, name, *span):
-            detection.check(points)
-            alarms += await analyses.run(lambda _, points=points: detection.feed(points))  # type: ignore[misc]
+            alarms += await analyses.run(lambda _, points=points: step(points))  # type: ignore[misc]
             if len(alarms) > MAX_ALARMS:
                 raise Problem("over_budget", f"these settings raise over {MAX_ALARMS} alarms: narrow from and to")
             if time.monotonic() > deadline:
                 raise Problem("over_budget", f"the replay ran past {analyses.seconds:g} s: narrow from and to")
-        return await analyses.run(lambda _: [alarm_json(name, record.metadata, fields_of(a)) for a in alarms])
+        return await analyses.run(
+            lambda _: [alarm_json(name, record.metadata, settings.title, fields_of(a, settings)) for a in alarms]
+        )
 
 
 async def _steps(history: History, name: str, start: Position, end: Position) -> AsyncIterator[Points]:
     following: Position | None = start
-    rates = await history.rates(name, start)
     while following:
         points, following = await history.read(name, following, end, _POINTS_PER_STEP)
-        yield rates.of(points) if rates else points
+        yield points

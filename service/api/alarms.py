@@ -12,7 +12,7 @@ from fastapi import APIRouter, Header, Query, Response, WebSocket, WebSocketDisc
 from fastapi.responses import StreamingResponse
 from pydantic import Field
 
-from service.alarms.feed import FeedBatch
+from service.alarms.feed import FeedBatch, Filter
 from service.api import schemas
 from service.api.authentication import SUBPROTOCOL
 from service.api.openapi import content, documented
@@ -22,6 +22,7 @@ from service.api.request_context import RequestContext
 from service.api.scopes import needs
 from service.core.patterns import NamePatterns
 from service.core.problems import Problem
+from service.ingest.alarms import as_sent
 from service.store.alarms import Cursor, Entry
 
 router = APIRouter(prefix="/v1/alarms", tags=["alarms"])
@@ -40,6 +41,11 @@ _GAP: Message = "gap", None, '{"type":"gap"}'
 class FeedOptions(Options):
     stream: list[str] = Field([], max_length=1000, description="Only these streams; `*` stands for any text.")
     after: str | None = Field(None, description="Only alarms after this cursor. `0` is before the oldest.")
+    notices: bool = Field(False, description="Include notices, whose `aspect` is `extreme`.")
+
+    def filter(self, request: RequestContext) -> Filter:
+        types = {"alarm": True, "notice": self.notices}
+        return Filter(NamePatterns(self.stream, request.permissions.prefix), frozenset(filter(types.get, types)))
 
 
 class SubscriptionOptions(FeedOptions):
@@ -55,11 +61,14 @@ class ListOptions(FeedOptions, SpanOptions):
 async def list_alarms(request: CurrentRequest, options: Annotated[ListOptions, Query()]) -> Response:
     """Alarms, oldest first. `from` and `to` select by an alarm's `time`."""
     start, end = options.positions()
-    after, patterns = Cursor.parse(options.after or "0"), NamePatterns(options.stream, request.permissions.prefix)
+    after, wanted = (
+        Cursor.parse(options.after or "0"),
+        options.filter(request)._replace(span=range(start.time, end.time)),
+    )
     search = request.worker.feed.search_back if options.newest else request.worker.feed.search
     async with request.worker.readers.slot():
-        entries, cursor, gap = await search(after, patterns, range(start.time, end.time), options.limit)
-    return Json({"alarms": [msgspec.Raw(entry.alarm) for entry in entries], "cursor": str(cursor), "gap": gap})
+        entries, cursor, gap = await search(after, wanted, options.limit)
+    return Json({"alarms": [msgspec.Raw(as_sent(entry.alarm)) for entry in entries], "cursor": str(cursor), "gap": gap})
 
 
 @router.get(
@@ -72,7 +81,7 @@ async def alarm_events(
     options: Annotated[SubscriptionOptions, Query()],
     last_event_id: Annotated[str | None, Header(description="A cursor. It wins over `after`.")] = None,
 ) -> Response:
-    """Alarms as they come: a `ready` event, then an `alarm` event for each, and `gap` if some are gone.
+    """Alarms as they come: a `ready` event, then an `alarm` or `notice` event for each, and `gap` if some are gone.
 
     The WebSocket at `/v1/alarms/ws` takes the same query and sends the same JSON.
     """
@@ -129,8 +138,7 @@ def _event(message: Message) -> str:
 
 async def _messages(request: RequestContext, start: FeedBatch, options: FeedOptions) -> AsyncGenerator[list[Message]]:
     yield [("ready", start.cursor, f'{{"type":"ready","cursor":"{start.cursor}"}}'), *_of_batch(start)]
-    patterns = NamePatterns(options.stream, request.permissions.prefix)
-    async with aclosing(request.worker.feed.follow(start.cursor, patterns)) as batches:
+    async with aclosing(request.worker.feed.follow(start.cursor, options.filter(request))) as batches:
         async for batch in batches:
             yield _of_batch(batch)
 
@@ -142,4 +150,5 @@ def _of_batch(batch: FeedBatch) -> list[Message]:
 @lru_cache(maxsize=1024)
 def _alarm_message(entry: Entry) -> Message:
     """Made once for all the subscribers that keep up."""
-    return "alarm", entry.cursor, f'{{"type":"alarm","cursor":"{entry.cursor}",{entry.alarm[1:].decode()}'
+    fields = as_sent(entry.alarm)[1:].decode()
+    return entry.type, entry.cursor, f'{{"type":"{entry.type}","cursor":"{entry.cursor}",{fields}'

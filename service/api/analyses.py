@@ -1,8 +1,8 @@
 """What the routes that analyse a series have in common."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 import numpy as np
 from fastapi import Response
@@ -12,17 +12,25 @@ from detectors.offline.control import Control
 from service.api.bodies import Model, validated
 from service.api.replies import Json
 from service.api.request_context import RequestContext
+from service.core.inputs import Input
 from service.core.problems import Problem
 from service.core.times import NO_TIME, TimeReader, format_time
 from service.ingest.parse_context import check_values
 from service.sources.formats.json_body import read_values
 from service.store.chunks import Position
 
+_Result = TypeVar("_Result")
+
 
 @dataclass(frozen=True)
 class Series:
     values: Floats
     times: Ints | None
+    input: Input = field(default_factory=Input)
+
+    def reported(self, result: _Result, *levels: str) -> _Result:
+        """A result with these of its fields as people are told them."""
+        return replace(result, **{name: self.input.reported(getattr(result, name)) for name in levels})  # type: ignore[type-var]
 
     def time_at(self, index: int | None) -> str | None:
         if index is None or self.times is None or self.times[index] == NO_TIME:
@@ -41,15 +49,15 @@ async def analyse_stored(
 
     async def work() -> Response:
         async with pool.slot():
-            points, following = await history.read(name, *span, pool.most_points)
+            stored, following = await history.read(name, *span, pool.most_points)
             if following:
                 detail = f"the range has over {pool.most_points} points, the memory budget: narrow it with from and to"
                 raise Problem("over_budget", detail)
-            if rates := await history.rates(name, span[0]):
-                points = rates.of(points)
+            watched = await history.input_at(name, span[0])
+            points = await pool.run(lambda _: watched.of(stored))
             if not points.size:
                 raise Problem("too_few_points", "the stream has no points in this range: widen from and to")
-            return await pool.run(lambda control: Json(analysis(Series(points.values, points.times), control)))
+            return await pool.run(lambda control: Json(analysis(Series(points.values, points.times, watched), control)))
 
     return await request.cancel_on_disconnect(work())
 

@@ -74,4 +74,4 @@ async def change_test_values(request: CurrentRequest, query: Annotated[TimeOptio
 
 def _test(options: ChangeTestOptions, series: Series, control: Control) -> ChangeTest:
     result = run_change_test(series.values, only(ChangeTestOptions, options), control)
-    return replace(result, time=series.time_at(result.index))
+    return series.reported(replace(result, time=series.time_at(result.index)), "before", "after")

@@ -12,6 +12,7 @@ from service.api.bodies import in_thread_if_large
 from service.api.openapi import content, documented
 from service.api.parameters import CurrentRequest, SpanOptions, StreamName
 from service.api.replies import Json
+from service.core.inputs import Input
 from service.core.points import POINT_BYTES, Points
 from service.core.problems import Problem, quoted
 from service.core.times import format_times
@@ -33,7 +34,7 @@ class HistoryOptions(SpanOptions):
     max_points: int | None = Field(
         None, ge=2, le=_MAX_POINTS, description="Thin the whole range to this many points, keeping the extremes."
     )
-    watched: bool = Field(False, description="What detectors see: with `input` `rate`, the rates.")
+    watched: bool = Field(False, description="What detectors see: with `input` `rate` or `slope`, those.")
 
 
 @router.get("/streams/{name}/observations", **documented("read", content(schemas.History, _EXAMPLE)))
@@ -47,12 +48,13 @@ async def get_observations(
             raise Problem("invalid_cursor", f"cursor: {quoted(options.cursor)} is not the `next` of a page of history")
         start = max(start, Position.from_key(bytes.fromhex(options.cursor)))
     async with request.worker.readers.slot():
-        rates = await history.rates(name, start) if options.watched else None
+        watched = await history.input_at(name, start) if options.watched else Input()
         if options.max_points:
-            points, following = await overview(history, name, start, end, options.max_points, rates), None
+            points, following = await overview(history, name, start, end, options.max_points, watched), None
         else:
             points, following = await history.read(name, start, end, options.limit)
-            points = rates.of(points) if rates else points
+            points = await in_thread_if_large(points.size * POINT_BYTES, watched.of, points)
+        points = Points(points.times, watched.reported(points.values))
         return await in_thread_if_large(points.size * POINT_BYTES, _page, points, following)
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-import msgspec
 from fastapi import APIRouter, Header, Query, Response
 from pydantic import Field
 
@@ -15,6 +14,7 @@ from service.api.replies import Json
 from service.api.request_context import RequestContext
 from service.config.stream import checked_name
 from service.core.problems import Problem, quoted
+from service.ingest.alarms import listed
 from service.ingest.stream import Outcome
 from service.sources.formats.base import Payload
 from service.sources.formats.registry import format_for
@@ -94,7 +94,7 @@ async def ingest(request: RequestContext, name: str | None, options: TimeOptions
 def ingest_reply(answers: Mapping[str, Outcome | Exception]) -> dict[str, Any]:
     """The reply to an ingest. If any stream failed, raises the gravest failure instead."""
     accepted = duplicates = late = missing = dropped = 0
-    alarms: list[msgspec.Raw] = []
+    alarms: list[bytes] = []
     failed: dict[str, Problem] = {}
     for name, answer in answers.items():
         if isinstance(answer, Outcome):
@@ -103,12 +103,12 @@ def ingest_reply(answers: Mapping[str, Outcome | Exception]) -> dict[str, Any]:
             late += answer.late
             missing += answer.missing
             dropped += answer.dropped
-            alarms += map(msgspec.Raw, answer.alarms)
+            alarms += answer.alarms
         elif isinstance(answer, Problem):
             failed[name] = answer
         else:
             raise answer
-    reply = {"accepted": accepted, "duplicates": duplicates, "late": late, "missing": missing, "alarms": alarms}
+    reply = {"accepted": accepted, "duplicates": duplicates, "late": late, "missing": missing, **listed(alarms)}
     if dropped:
         reply["dropped"] = dropped
     if not failed:

@@ -1,6 +1,5 @@
 """Trying detector settings on stored history."""
 
-import msgspec
 from fastapi import APIRouter, Response
 from pydantic import Field
 
@@ -11,6 +10,7 @@ from service.api.openapi import content, documented
 from service.api.parameters import CurrentRequest, Span, SpanQuery, StreamName
 from service.api.replies import Json
 from service.config.stream import Detectors
+from service.ingest.alarms import listed
 
 router = APIRouter(prefix="/v1", tags=["alarms"])
 
@@ -28,4 +28,4 @@ async def replay_stream(request: CurrentRequest, name: StreamName, query: SpanQu
     """The alarms that these detectors would have raised. Nothing changes; indexes count within the range."""
     options = validated(Replay, await request.object())
     work = replay(request.worker.store, request.worker.analyses, name, query.positions(options), options.detectors)
-    return Json({"alarms": list(map(msgspec.Raw, await request.cancel_on_disconnect(work)))})
+    return Json(listed(await request.cancel_on_disconnect(work)))

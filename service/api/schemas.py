@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from detectors.online.results import Status
+from detectors.online.results import Aspect, Status
 from service.config.stream import StreamSettings
 
 Time = Annotated[str, Field(description="RFC 3339, UTC.", json_schema_extra={"format": "date-time"})]
@@ -52,6 +52,7 @@ class ProblemDocument(BaseModel):
 class Alarm(BaseModel):
     id: str = Field(description="The same wherever the alarm appears.")
     stream: str
+    title: str | None = Field(description="The stream's title, when the alarm was raised.")
     detector: str
     kind: str
     direction: Literal["up", "down"]
@@ -63,7 +64,15 @@ class Alarm(BaseModel):
     after: float | None
     statistic: float
     threshold: float
+    aspect: Literal[Aspect, "silence"] = Field(description="What changed. `extreme` marks a notice.")
+    all_clear: bool = Field(description="Whether the stream has come back to what it was.")
+    expected: float | None = Field(description="The aspect's own measure as it should be, where it has one.")
+    observed: float | None = Field(description="The same measure as it is.")
+    summary: str = Field(description="What happened, in one sentence.")
     labels: dict[str, str] = Field({}, description="The stream's labels.")
+
+
+Notices = Annotated[list[Alarm], Field(description="Brief extremes. Left out when there are none.")]
 
 
 class AlarmList(BaseModel):
@@ -74,6 +83,7 @@ class AlarmList(BaseModel):
 
 class Replayed(BaseModel):
     alarms: list[Alarm]
+    notices: Notices = []
 
 
 class IngestReply(BaseModel):
@@ -83,6 +93,7 @@ class IngestReply(BaseModel):
     missing: int
     dropped: int = Field(0, description="Points that a rule of the server drops. Left out when there are none.")
     alarms: list[Alarm]
+    notices: Notices = []
     notes: list[str] = Field([], description="For a file: how it was read, and what was left out.")
     streams: list[str] = Field([], description="For a file posted to `/v1/observations`: its streams, in order.")
 
@@ -121,6 +132,7 @@ class Health(BaseModel):
 ALARM_EXAMPLE: dict[str, Any] = {
     "id": "5f0c3a9e41b7d2c68e13f4a0",
     "stream": "freezer",
+    "title": None,
     "detector": "glr",
     "kind": "glr",
     "direction": "up",
@@ -132,4 +144,9 @@ ALARM_EXAMPLE: dict[str, Any] = {
     "after": -15.2,
     "statistic": 31.4,
     "threshold": 28.0,
+    "aspect": "level",
+    "all_clear": False,
+    "expected": None,
+    "observed": None,
+    "summary": "Rose from -18.1 to -15.2 °C",
 }

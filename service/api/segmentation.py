@@ -81,4 +81,9 @@ async def segment_values(request: CurrentRequest, query: Annotated[TimeOptions, 
 
 def _segment(options: SegmentationOptions, series: Series, control: Control) -> Segmentation:
     result = run_segmentation(series.values, only(SegmentationOptions, options), control)
-    return replace(result, changes=[replace(each, time=series.time_at(each.index)) for each in result.changes])
+    changes = [
+        series.reported(replace(each, time=series.time_at(each.index)), "before", "after") for each in result.changes
+    ]
+    return replace(
+        result, changes=changes, segments=[series.reported(each, "mean", "median") for each in result.segments]
+    )

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import msgspec
@@ -10,6 +11,7 @@ import msgspec
 from service.config.stream import StreamSettings
 from service.core.problems import Problem, quoted
 from service.core.times import format_time
+from service.ingest.alarms import as_sent
 from service.ingest.jobs import resume_detectors
 from service.ingest.stream import Stream
 from service.runtime.worker import Worker
@@ -22,7 +24,10 @@ _READINGS = 20
 async def report(worker: Worker, name: str) -> dict[str, Any]:
     stream = await _loaded(worker, name)
     record, newest = stream.record, stream.record.newest()
-    status = dict(zip((each.name for each in stream.settings.detectors), stream.detection.statuses(), strict=True))
+    status = {
+        detector.name: replace(each, mean=stream.input.reported(each.mean))
+        for detector, each in zip(stream.settings.detectors, stream.detection.statuses(), strict=True)
+    }
     states = {each.state for each in status.values()} | ({"silent"} if record.metadata.silent else set())
     return {
         "name": name,
@@ -33,7 +38,7 @@ async def report(worker: Worker, name: str) -> dict[str, Any]:
         "last_time": format_time(newest[0]) if newest else None,
         "last_value": newest[1] if newest else None,
         "last_seen": format_time(record.last_seen) if record.last_seen else None,
-        "last_alarm": msgspec.Raw(record.metadata.last_alarm or b"null"),
+        "last_alarm": msgspec.Raw(as_sent(record.metadata.last_alarm)) if record.metadata.last_alarm else None,
         "state": next((state for state in ("silent", "holding", "warming_up") if state in states), "watching"),
         "status": status,
     }

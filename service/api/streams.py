@@ -15,7 +15,7 @@ from service.config.stream import StreamSettings
 
 router = APIRouter(prefix="/v1/streams", tags=["streams"])
 
-_SETTINGS_EXAMPLE = {"detectors": [{"kind": "glr"}], "retention": "30d"}
+_SETTINGS_EXAMPLE = {"detectors": [{"kind": "glr", "model": "auto"}], "retention": "30d"}
 _EXAMPLE = {
     "name": "freezer",
     **StreamSettings.model_validate(_SETTINGS_EXAMPLE).model_dump(mode="json", exclude_none=True),

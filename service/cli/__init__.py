@@ -10,9 +10,10 @@ import typer
 
 from detectors.errors import InputError
 from service.cli.backup import backup, restore
+from service.cli.configure import configure
 from service.cli.demo import demo
 from service.cli.export import export
-from service.cli.flags import SEGMENTATION_OPTIONS, TABLE_OPTIONS, with_flags
+from service.cli.flags import SEGMENTATION_OPTIONS, STREAM_SETTINGS, TABLE_OPTIONS, with_flags
 from service.cli.segment import segment
 from service.cli.send import send
 from service.cli.serve import serve
@@ -25,6 +26,7 @@ _COMMANDS: dict[Callable[..., None], tuple[str, ...]] = {
     serve: (),
     demo: (),
     send: (TABLE_OPTIONS,),
+    configure: (STREAM_SETTINGS,),
     watch: (),
     export: (),
     segment: (SEGMENTATION_OPTIONS, TABLE_OPTIONS),

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 SEGMENTATION_OPTIONS = "detectors.offline.options:SegmentationOptions"
 TABLE_OPTIONS = "service.sources.formats.table.options:TableOptions"
+STREAM_SETTINGS = "service.config.stream:StreamSettings"
 _Model = TypeVar("_Model", bound="BaseModel")
 
 
@@ -32,8 +33,10 @@ def with_flags(command: Callable[..., None], declarations: Sequence[str]) -> Cal
         command(**arguments)
 
     parameters = [each for each in inspect.signature(command).parameters.values() if each.kind != each.VAR_KEYWORD]
+    own = {each.name for each in parameters}
     for declaration in declarations:
-        parameters += [_parameter(*item) for item in resolve_name(declaration).model_fields.items()]
+        fields = resolve_name(declaration).model_fields
+        parameters += [_parameter(name, field) for name, field in fields.items() if name not in own]
     vars(flagged)["__signature__"] = inspect.Signature(parameters)
     flagged.__annotations__ = {each.name: each.annotation for each in parameters}
     return flagged

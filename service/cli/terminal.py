@@ -25,7 +25,8 @@ def counted(count: int, noun: str) -> str:
 
 
 def alarm_line(alarm: "Alarm") -> str:
-    return plain(f"{to_the_second(alarm.time)}  alarm  {alarm_sentence(alarm)}")
+    kind = "notice" if alarm.aspect == "extreme" else "alarm"
+    return plain(f"{to_the_second(alarm.time)}  {kind}  {alarm_sentence(alarm)}")
 
 
 def table_lines(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:

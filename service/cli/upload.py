@@ -45,6 +45,7 @@ class Upload:
         self._options = options
         self._totals: defaultdict[str, Sent] = defaultdict(Sent)
         self._alarm_counts: defaultdict[str, int] = defaultdict(int)
+        self._notice_counts: defaultdict[str, int] = defaultdict(int)
         self._alarms: list[Alarm] = []
         self._noted: set[int] = set()
         self._untold: list[tuple[str, Table]] = []
@@ -77,6 +78,8 @@ class Upload:
             counts["dropped by a rule of the server"] = sent.dropped
             others = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
             alarms = counted(self._alarm_counts[stream], "alarm")
+            if notices := self._notice_counts[stream]:
+                alarms += f", {counted(notices, 'notice')}"
             stored = "stored now or by an earlier run" if stream in self._unreadable else "stored"
             print(plain(f"{stream}: {counted(sent.accepted, 'point')} {stored}{others}; {alarms}"))
         if any(sent.late for sent in self._totals.values()):
@@ -168,8 +171,9 @@ class Upload:
                     if error.status == 422:
                         error.detail = f"stream {quoted(stream)}: {error.detail}"
                     raise
-                self._totals[stream] += replace(sent, duplicates=sent.duplicates + overlap, alarms=())
+                self._totals[stream] += replace(sent, duplicates=sent.duplicates + overlap, alarms=(), notices=())
                 self._alarm_counts[stream] += len(sent.alarms)
+                self._notice_counts[stream] += len(sent.notices)
                 self._alarms += sent.alarms[: _MAX_ALARMS_SHOWN + 1 - len(self._alarms)]
                 advance(len(values) + overlap)
 

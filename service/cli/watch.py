@@ -18,6 +18,7 @@ def watch(
         str | None, typer.Option(metavar="CURSOR", help="Start after this cursor; 0 is before the oldest alarm.")
     ] = None,
     json: Annotated[bool, typer.Option("--json", help="A line of JSON for each alarm, with its cursor.")] = False,
+    notices: Annotated[bool, typer.Option("--notices", help="Print notices of brief extremes too.")] = False,
     url: Url = None,
     api_key: ApiKey = None,
 ) -> None:
@@ -26,7 +27,10 @@ def watch(
 
     from service.client import Gap
 
-    with connected(url, api_key) as client, client.watch(*streams or (), *stream or (), after=after) as feed:
+    with (
+        connected(url, api_key) as client,
+        client.watch(*streams or (), *stream or (), after=after, notices=notices) as feed,
+    ):
         if sys.stderr.isatty():
             print(f"Watching {client.url}; Ctrl-C stops it.", file=sys.stderr)
         for event in feed:

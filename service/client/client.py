@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from detectors.offline.results import Segmentation
 from service.client.batches import Time, as_json, as_series, batches
 from service.client.connection import Connection
-from service.client.results import Alarm, ClientError, Gap, History, Sent
+from service.client.results import Alarm, ClientError, Gap, History, Notice, Sent
 from service.client.subscription import Subscription
 from service.core.problems import quoted
 
@@ -107,10 +107,14 @@ class Client:
         self,
         stream: str,
         *,
-        detectors: Sequence[Mapping[str, Any]] = ({"kind": "glr"},),
+        detectors: Sequence[Mapping[str, Any]] = ({"kind": "glr", "model": "auto"},),
         retention: str | int | None = None,
         input: str = "value",
         expect_every: str | None = None,
+        timezone: str | None = None,
+        missing_values: Sequence[float] | None = None,
+        unit: str | None = None,
+        title: str | None = None,
         **unknown: Never,
     ) -> dict[str, Any]:
         """Create or reconfigure `stream`, and give its report. A setting that is left out takes its default.
@@ -118,8 +122,12 @@ class Client:
         Args:
             detectors: The settings of each live detector.
             retention: How much history to keep: a duration or a number of points. By default, all of it.
-            input: `rate` takes the points for a counter's, and analyses its rise a second.
+            input: What detectors see: the `value`, a counter's `rate`, the `slope`, or an `angle` in degrees.
             expect_every: How often points should arrive, as a duration. A longer silence raises an alarm.
+            timezone: The IANA zone whose days and weeks the stream follows. By default the server's, or else UTC.
+            missing_values: Readings that mean no reading, such as -127.
+            unit: The unit of the readings, for charts and sentences.
+            title: What charts and messages call the stream.
         """
         settings = _options(Client.configure, locals())
         return dict(self._connection.call("PUT", _path(stream), body=settings))
@@ -138,25 +146,35 @@ class Client:
         self._connection.call("DELETE", _path(stream))
 
     def alarms(
-        self, *streams: str, after: str | None = None, start: Time | None = None, end: Time | None = None
+        self,
+        *streams: str,
+        after: str | None = None,
+        start: Time | None = None,
+        end: Time | None = None,
+        notices: bool = False,
     ) -> Iterator[Alarm | Gap]:
         """The alarms so far, oldest first, of all streams or of these `streams`. In a name, `*` is any text.
 
         `after` is a cursor to start behind. `start` and `end` bound the alarms' times.
+        `notices` includes each `Notice`.
         """
-        query = _span(start, end) | {"stream": list(streams)}
+        query = _span(start, end) | {"stream": list(streams), "notices": notices or None}
         while True:
             page = self._connection.call("GET", "/v1/alarms", query | {"after": after})
             if page["gap"]:
                 yield Gap()
             if not page["alarms"]:
                 return
-            yield from msgspec.convert(page["alarms"], list[Alarm])
+            for each in page["alarms"]:
+                yield msgspec.convert(each, Notice if each.get("aspect") == "extreme" else Alarm)
             after = page["cursor"]
 
-    def watch(self, *streams: str, after: str | None = None) -> Subscription:
-        """Alarms of all or these `streams` as they come: from now, or from the cursor `after` ("0" for all)."""
-        return Subscription(self._connection, streams, after)
+    def watch(self, *streams: str, after: str | None = None, notices: bool = False) -> Subscription:
+        """Alarms of all or these `streams` as they come: from now, or from the cursor `after` ("0" for all).
+
+        `notices` includes each `Notice`.
+        """
+        return Subscription(self._connection, streams, after, notices)
 
     def segment(
         self,

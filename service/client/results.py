@@ -32,7 +32,9 @@ class Alarm(Struct, frozen=True, kw_only=True, tag="alarm"):
 
     `id` identifies it. The `detector` of this `kind` on `stream`, which has these `labels`, raised it at the point
     with `index` and `time`, when its `statistic` passed its `threshold`. The change, in `direction` from `before` to
-    `after`, began at `change_index` and `change_time`.
+    `after`, began at `change_index` and `change_time`. `summary` says it in a sentence, for a stream with this `title`.
+    `aspect` is what changed, with its own measure as `expected` and as `observed` where it has one. `all_clear` says
+    that the stream is back to what it was.
     """
 
     cursor: str | None = None
@@ -50,6 +52,16 @@ class Alarm(Struct, frozen=True, kw_only=True, tag="alarm"):
     statistic: float
     threshold: float
     labels: dict[str, str] = field(default_factory=dict)
+    title: str | None = None
+    aspect: str = "level"
+    all_clear: bool = False
+    expected: float | None = None
+    observed: float | None = None
+    summary: str = ""
+
+
+class Notice(Alarm, frozen=True, kw_only=True, tag="notice"):
+    """A brief extreme, the like of which the stream has not had. It has an alarm's fields, and notifies nobody."""
 
 
 class Gap(Struct, frozen=True, tag="gap"):
@@ -59,7 +71,8 @@ class Gap(Struct, frozen=True, tag="gap"):
 class Sent(Struct, frozen=True):
     """What became of some points: how many were `accepted`, `duplicates` or `missing`, and the `alarms` they raised.
 
-    The `late` points are among the accepted. The `dropped` ones met a rule of the server.
+    The `late` points are among the accepted. The `dropped` ones met a rule of the server. `notices` tell of brief
+    extremes.
     """
 
     accepted: int = 0
@@ -68,6 +81,7 @@ class Sent(Struct, frozen=True):
     missing: int = 0
     alarms: tuple[Alarm, ...] = ()
     dropped: int = 0
+    notices: tuple[Notice, ...] = ()
 
     def __add__(self, other: "Sent") -> "Sent":
         return Sent(
@@ -77,6 +91,7 @@ class Sent(Struct, frozen=True):
             self.missing + other.missing,
             self.alarms + other.alarms,
             self.dropped + other.dropped,
+            self.notices + other.notices,
         )
 
 

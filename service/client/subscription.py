@@ -10,7 +10,7 @@ import httpx
 import msgspec
 
 from service.client.connection import Connection
-from service.client.results import Alarm, Gap
+from service.client.results import Alarm, Gap, Notice
 
 _READ_TIMEOUT = 35
 """The server sends something every ten seconds, so a line that is quiet for this long is dead."""
@@ -25,9 +25,11 @@ class Subscription:
 
     cursor: str
 
-    def __init__(self, connection: Connection, streams: Sequence[str], after: str | None) -> None:
+    def __init__(
+        self, connection: Connection, streams: Sequence[str], after: str | None, notices: bool = False
+    ) -> None:
         self._connection = connection
-        self._streams = list(streams)
+        self._query = {"stream": list(streams), "notices": notices or None}
         self._closed = False
         self._connect(after, None)
         # Without the opening message there is no cursor, and a reconnection could skip alarms.
@@ -45,6 +47,8 @@ class Subscription:
                 self.cursor = message.get("cursor", self.cursor)
                 if message["type"] == "alarm":
                     return msgspec.convert(message, Alarm)
+                if message["type"] == "notice":
+                    return msgspec.convert(message, Notice)
                 if message["type"] == "gap":
                     return Gap()
             self._reply.close()
@@ -64,7 +68,7 @@ class Subscription:
         self.close()
 
     def _connect(self, after: str | None, retry_for: float | None) -> None:
-        query = {"stream": self._streams, "after": after}
+        query = self._query | {"after": after}
         self._reply = self._connection.open("/v1/alarms/events", query, _READ_TIMEOUT, retry_for)
         self._messages = _messages(self._reply)
 

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from service.config.stream import NamePattern, StreamSettings
 from service.core.patterns import NamePatterns
+from service.core.points import Labels
 
 
 class Rule(StreamSettings):
@@ -21,19 +22,26 @@ class Rule(StreamSettings):
 
 
 class Rules:
-    """The first rule that matches a name decides."""
+    """The first rule that matches a name decides. What it leaves out takes the server's default."""
 
-    def __init__(self, rules: Sequence[Rule]) -> None:
-        self._rules = [(NamePatterns([rule.match]), None if rule.drop else _settings_of(rule)) for rule in rules]
-        self._defaults = StreamSettings()
+    def __init__(self, rules: Sequence[Rule], timezone: str | None = None) -> None:
+        def settings_of(rule: Rule, counter: bool) -> StreamSettings | None:
+            defaults = {"timezone": timezone, "input": "rate" if counter else "value"}
+            given = {name: getattr(rule, name) for name in rule.model_fields_set - {"match", "drop"}}
+            return None if rule.drop else StreamSettings(**defaults | given)
 
-    def settings_for(self, name: str) -> StreamSettings | None:
-        """What a stream of this name starts with, or None if its points are dropped."""
-        for pattern, settings in self._rules:
+        self._rules = [
+            (NamePatterns([rule.match]), settings_of(rule, False), settings_of(rule, True)) for rule in rules
+        ]
+        self._defaults = [settings_of(Rule(match="*"), counter) for counter in (False, True)]
+
+    def settings_for(self, name: str, labels: Labels | None = None) -> StreamSettings | None:
+        """What a stream of this name starts with, or None if its points are dropped.
+
+        By Prometheus's convention, a metric whose name ends in `_total` is a counter.
+        """
+        counter = labels is not None and labels.get("__name__", "").endswith("_total")
+        for pattern, plain, of_counter in self._rules:
             if pattern.match(name):
-                return settings
-        return self._defaults
-
-
-def _settings_of(rule: Rule) -> StreamSettings:
-    return StreamSettings(**{name: getattr(rule, name) for name in StreamSettings.model_fields})
+                return of_counter if counter else plain
+        return self._defaults[counter]

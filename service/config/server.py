@@ -19,6 +19,7 @@ from pydantic_settings import (
 )
 
 from detectors.durations import Duration
+from detectors.online.options import Timezone
 from service.config.keys import ApiKey
 from service.config.rules import Rule
 from service.config.webhooks import Webhook
@@ -68,6 +69,7 @@ class Settings(BaseSettings):
     allowed_origins: _Texts = Field((), description="Origins whose pages may use the API.")
 
     rules: tuple[Rule, ...] = Field((), description="Settings for new streams, by name.")
+    timezone: Timezone | None = Field(None, description="The zone of a stream that names none. Default: UTC.")
 
     webhooks: tuple[Webhook, ...] = Field((), description="Where alarms are posted. Set only in the file.")
     public_url: str | None = Field(None, description="The dashboard's address, for links in webhooks.")

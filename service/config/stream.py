@@ -1,16 +1,25 @@
 """What a user can set on a stream, and what a stream may be called."""
 
 from functools import lru_cache
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from detectors.durations import Duration, microseconds
+from detectors.online.options import Number, Timezone
 from detectors.online.settings import DetectorSettings, GlrSettings
+from service.core.inputs import INPUTS, Angle, Input
 from service.core.problems import Problem, describe_errors, quoted
 
 MAX_NAME_LENGTH = 256
 MAX_DETECTORS = 8
+DEFAULT_DETECTORS = (GlrSettings(model="auto"),)
+FORMER_DEFAULT_DETECTORS = (GlrSettings(),)
+
+if TYPE_CHECKING:
+    InputName = str
+else:
+    InputName = Literal[*INPUTS]
 
 
 def checked_name(name: object, where: str = "stream") -> str:
@@ -41,25 +50,66 @@ def _distinct(detectors: tuple[DetectorSettings, ...]) -> tuple[DetectorSettings
 Detectors = Annotated[tuple[DetectorSettings, ...], Field(max_length=MAX_DETECTORS), AfterValidator(_distinct)]
 
 
+def _printable(text: str) -> str:
+    if not text.isprintable():
+        raise ValueError("use printable characters only")
+    return text
+
+
+_Reading = Annotated[Number, Field(ge=-1e150, le=1e150, allow_inf_nan=False)]
+
+
 class StreamSettings(BaseModel):
     """A stream's settings. What is left out takes its default."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    detectors: Detectors = Field((GlrSettings(),), description="The live detectors, each of which runs on its own.")
+    detectors: Detectors = Field(DEFAULT_DETECTORS, description="The live detectors, each of which runs on its own.")
     retention: Duration | Annotated[int, Field(ge=1, le=2**53, strict=True)] | None = Field(
         None,
         description="How much history to keep: a duration, counted back from the newest point, or a number of points. "
         "By default, all of it.",
     )
-    input: Literal["value", "rate"] = Field(
-        "value", description="`rate`: the points are a counter's, and detectors and analyses see its rise a second."
+    input: InputName = Field(
+        "value",
+        description="What detectors and analyses see: the `value`; a counter's rise a second (`rate`); the signed "
+        "change a second (`slope`); or degrees on a circle (`angle`).",
     )
     expect_every: Duration | None = Field(
         None,
         description="How often points should arrive. One alarm of kind `silence` is raised when none has for one and a "
         "half times this long, and one when they return.",
     )
+
+    timezone: Timezone | None = Field(
+        None, description="The IANA zone whose days and weeks the stream follows. Default: the server's, or else UTC."
+    )
+    missing_values: Annotated[tuple[_Reading, ...], Field(max_length=32)] | None = Field(
+        None, description="Readings that mean no reading, such as -127. They are counted as missing, and not stored."
+    )
+    unit: Annotated[str, Field(max_length=32), AfterValidator(_printable)] | None = Field(
+        None, description="The unit of the readings, for charts and sentences."
+    )
+    title: Annotated[str, Field(max_length=256), AfterValidator(_printable)] | None = Field(
+        None, description="What charts and messages call the stream."
+    )
+
+    @property
+    def zoned_detectors(self) -> Detectors:
+        """The detectors as they are run: with the stream's zone, where that matters to them."""
+        return tuple(detector.in_zone(self.timezone or "UTC") for detector in self.detectors)
+
+    def new_input(self) -> Input:
+        """One that has seen no point. Angles are laid out about the first mean or limits that a detector names."""
+        if INPUTS[self.input] is Angle:
+            for detector in self.detectors:
+                levels = [getattr(detector, name, None) for name in ("mean", "above", "below")]
+                if named := [level for level in levels if level is not None]:
+                    return Angle.about(sum(named) / len(named))
+        return INPUTS[self.input]()
+
+    def same_input(self, other: "StreamSettings") -> bool:
+        return self.input == other.input and self.new_input().state == other.new_input().state
 
     @property
     def silence_limit(self) -> int:

@@ -68,6 +68,12 @@ class Batch(NamedTuple):
     def size(self) -> int:
         return len(self.timed.times) + len(self.untimed)
 
+    def without(self, missing_values: Sequence[float]) -> "Batch":
+        """With these values counted as missing."""
+        timed = self.timed.take(~np.isin(self.timed.values, missing_values))
+        untimed = self.untimed[~np.isin(self.untimed, missing_values)]
+        return Batch(timed, untimed, self.missing + self.size - timed.size - len(untimed))
+
     @staticmethod
     def of(values: Floats, times: Ints | None = None) -> "Batch":
         """From values with NaN for missing, and times in any order with NO_TIME for none."""

@@ -13,12 +13,14 @@ from detectors.errors import InputError
 from detectors.online.engine import Engine, State
 from detectors.online.results import Alarm, Status
 from detectors.online.settings import CusumSettings, DetectorSettings, GlrSettings
+from service.config.stream import DEFAULT_DETECTORS
 from service.core.points import Points
 from service.core.problems import Problem
 from service.core.times import format_time
 
 MAX_ALARMS = 100_000
 _SLICE = 20_000
+_USUAL = (*DEFAULT_DETECTORS, GlrSettings(), CusumSettings())
 
 _engines: WeakValueDictionary[DetectorSettings, Engine] = WeakValueDictionary()
 """An engine lives as long as a stream in memory has it, so the cache of streams bounds their number too."""
@@ -69,7 +71,7 @@ def engine_for(detector: DetectorSettings) -> Engine:
     return engine
 
 
-def compile_detectors(detectors: Sequence[DetectorSettings] = (GlrSettings(), CusumSettings())) -> list[Engine]:
+def compile_detectors(detectors: Sequence[DetectorSettings] = _USUAL) -> list[Engine]:
     return list(map(engine_for, detectors))
 
 

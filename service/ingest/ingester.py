@@ -27,7 +27,8 @@ class Ingester:
         self._skew = microseconds(settings.max_clock_skew)
         self._most_points = settings.max_points
         self.queued = Quota("max_queued_commits", settings.max_queued_commits)
-        self._rules = Rules(settings.rules)
+        self._rules = Rules(settings.rules, settings.timezone)
+        self._timezone = settings.timezone
         self.compiled = asyncio.Event()
 
     async def compile(self) -> None:
@@ -65,10 +66,11 @@ class Ingester:
 
         arrival, quota = now(), AlarmQuota()
         for name, batch in batches.items():
-            if (first := self._rules.settings_for(name)) is None:
+            own_labels = labels.get(name) if labels else None
+            if (first := self._rules.settings_for(name, own_labels)) is None:
                 reply(name, Outcome(0, 0, 0, batch.missing, [], dropped=batch.size))
             elif key is None:
-                job = Append(batch, first, arrival, quota, labels.get(name) if labels else None)
+                job = Append(batch, first, arrival, quota, own_labels)
                 self._writer.submit(name, job, partial(reply, name))
             else:
                 self._writer.submit(name, IdempotentAppend(batch, first, arrival, quota, key), partial(reply, name))
@@ -78,6 +80,7 @@ class Ingester:
         return answers
 
     async def configure(self, name: str, settings: StreamSettings) -> None:
+        settings = settings.model_copy(update={"timezone": settings.timezone or self._timezone})
         await self.compiled.wait()
         self.queued.acquire()
         try:

@@ -4,7 +4,7 @@ import asyncio
 from typing import Any
 
 from detectors.online.engine import Engine
-from service.config.stream import StreamSettings
+from service.config.stream import FORMER_DEFAULT_DETECTORS, StreamSettings
 from service.core.points import NO_POINTS, Batch, Labels
 from service.core.times import now
 from service.ingest.detection import AlarmQuota, compile_in_thread
@@ -22,7 +22,7 @@ _CHUNKS_PER_TRIM = 2000
 
 async def resume_detectors(stream: Stream, history: History) -> None:
     """Do the slow work for which `Stream.resume` does not wait."""
-    engines = await compile_in_thread(stream.settings.detectors)
+    engines = await compile_in_thread(stream.settings.zoned_detectors)
     if not stream.resume():
         recent = await history.newest(stream.name, stream.record, _WARM_POINTS)
         await asyncio.to_thread(stream.rebuild, engines, recent)
@@ -77,17 +77,23 @@ class Append(Job):
 
 
 class Configure(Job):
-    """Create or reconfigure a stream."""
+    """Create or reconfigure a stream.
+
+    A stream with the former default detectors keeps them until others are named, so that a program which sends the
+    same settings at every start still changes nothing.
+    """
 
     def __init__(self, settings: StreamSettings) -> None:
-        self.initial_settings = self._settings = settings
+        self.initial_settings = self._given = self._settings = settings
         self._recent = NO_POINTS
         self._engines: list[Engine] = []
 
     async def prepare(self, stream: Stream, store: Store) -> None:
-        new, old = self._settings, stream.settings
-        self._engines = await compile_in_thread(new.detectors)
-        if new.input != old.input or set(new.detectors) - set(old.detectors):
+        new, old = self._given, stream.settings
+        if "detectors" not in new.model_fields_set and old.detectors == FORMER_DEFAULT_DETECTORS:
+            new = new.model_copy(update={"detectors": old.detectors})
+        self._settings, self._engines = new, await compile_in_thread(new.zoned_detectors)
+        if not new.same_input(old) or set(new.zoned_detectors) - set(old.zoned_detectors):
             self._recent = await store.history.newest(stream.name, stream.record, _WARM_POINTS)
 
     def apply(self, stream: Stream) -> None:

@@ -10,10 +10,11 @@ from detectors.errors import InputError
 from detectors.online.engine import Engine, State
 from service.config.stream import StreamSettings, stored_settings
 from service.core.points import NO_POINTS, POINT_BYTES, Batch, Labels, Points
-from service.core.rates import Rates
+from service.core.problems import Problem
 from service.core.times import NO_TIME
 from service.ingest.alarms import alarm_json, fields_of, silence_fields
 from service.ingest.detection import AlarmQuota, Detection, compiled_engines, slices
+from service.store.alarms import type_of
 from service.store.chunks import TAIL_POINTS, Run, Summary, seal
 from service.store.records import FORMAT, Edit, Record, StreamMetadata
 
@@ -25,7 +26,7 @@ _NO_DETECTION = Detection([], [])
 
 
 class Outcome(NamedTuple):
-    """What became of a batch. Each alarm is JSON."""
+    """What became of a batch. `alarms` has its notices too, each as the feed holds it."""
 
     accepted: int
     duplicates: int
@@ -39,13 +40,18 @@ class Outcome(NamedTuple):
 class Stream:
     """Its detectors can be used once `resume` has succeeded, or after `rebuild`."""
 
-    __slots__ = ("detected_points", "detection", "edit", "name", "record", "settings")
+    __slots__ = ("detected_points", "detection", "edit", "input", "name", "record", "settings")
 
     def __init__(self, name: str, record: Record) -> None:
         self.name = name
         self.record = record
         self.edit = Edit()
         self.settings = stored_settings(record.settings)
+        self.input = self.settings.new_input()
+        if record.metadata.input_state:
+            self.input.state = record.metadata.input_state
+        elif self.settings.input != "value":  # an earlier version kept none
+            self.input.of(Points.unpack(record.tail[: record.metadata.checkpoint_offset * POINT_BYTES]))
         self.detection = _NO_DETECTION
         self.detected_points = record.metadata.detected_points
         """How many points have gone to live detection."""
@@ -65,7 +71,7 @@ class Stream:
         """
         if self.detection is not _NO_DETECTION:
             return True
-        if (engines := compiled_engines(self.settings.detectors)) is None:
+        if (engines := compiled_engines(self.settings.zoned_detectors)) is None:
             return False
         if not self.record.states:
             self.detection = Detection.new(engines, self.detected_points)
@@ -83,8 +89,7 @@ class Stream:
         """As `resume`, but a state that cannot be read is made again from the newest points. No alarm is raised."""
         unseen = self._unseen()
         self.detected_points += unseen.size
-        if self.settings.input == "rate":
-            recent = Rates(NO_POINTS).of(recent)
+        recent = self.input.of_past(recent)
 
         def current(engine: Engine, stored: bytes) -> State:
             try:
@@ -112,6 +117,8 @@ class Stream:
 
         `chunks` holds, in order, each sealed chunk that has one of the batch's times or would take a point with one.
         """
+        if self.settings.missing_values:
+            batch = batch.without(self.settings.missing_values)
         record, older, live, duplicates, late = self.record, NO_POINTS, batch.timed, 0, 0
         newest = record.newest()
         last_time = newest[0] if newest else NO_TIME
@@ -124,10 +131,9 @@ class Stream:
             untimed = Points(np.array((time,)).repeat(len(batch.untimed)), batch.untimed)
             live = Points.join([live, untimed]) if live.size else untimed
         alarms: list[bytes] = []
-        watched = self._watched(live, len(record.tail))
-        self.detection.check(watched)
         if late and self.settings.input == "value":  # live detectors skip them, but a replay would not
             self.detection.check(older)
+        watched = self._watched(live)
         if relabelled := labels is not None and labels != record.metadata.labels:
             record.metadata.labels = labels or {}
         if accepted := len(live.times) + late:
@@ -151,11 +157,12 @@ class Stream:
         """Take new settings. A detector whose own are the same carries on, and a new one learns from `recent`."""
         if settings == self.settings:
             return
-        running = dict(zip(self.settings.detectors, self.detection.states, strict=True))
-        if settings.input != self.settings.input:
-            running = {}
-        if settings.input == "rate":
-            recent = Rates(NO_POINTS).of(recent)
+        running = dict(zip(self.settings.zoned_detectors, self.detection.states, strict=True))
+        if settings.same_input(self.settings):
+            recent = self.input.of_past(recent)
+        else:
+            running, self.input = {}, settings.new_input()
+            recent = self.input.of(recent)
         states = [
             running[engine.settings]
             if engine.settings in running
@@ -196,30 +203,39 @@ class Stream:
         since, last = record.last_seen or record.metadata.expecting_since, newest[1] if newest else None
         return [self._raise(silence_fields(self.detected_points, since, now, self.settings.silence_limit, last, new))]
 
-    def _watched(self, points: Points, offset: int) -> Points:
-        """What the detectors see of points that follow this many bytes of the tail."""
-        if self.settings.input == "value":
-            return points
-        return Rates(Points.unpack(self.record.tail[max(0, offset - POINT_BYTES) : offset])).of(points)
+    def _watched(self, points: Points) -> Points:
+        """What the detectors see of the next points. If they refuse it, nothing has changed."""
+        before = self.input.state
+        try:
+            self.detection.check(watched := self.input.of(points))
+        except Problem:
+            self.input.state = before
+            raise
+        return watched
 
     def _unseen(self) -> Points:
-        """What the detectors saw after their states were last saved."""
-        offset = self.record.metadata.checkpoint_offset * POINT_BYTES
-        return self._watched(Points.unpack(self.record.tail[offset:]), offset)
+        """What the detectors saw after their states were last saved. It moves the input on, so it is read once."""
+        return self.input.of(Points.unpack(self.record.tail[self.record.metadata.checkpoint_offset * POINT_BYTES :]))
 
     def _detect(self, points: Points) -> list[bytes]:
         self.detected_points += len(points.times)
         alarms = self.detection.feed(points)
-        return [self._raise(fields_of(alarm)) for alarm in alarms] if alarms else []
+        return [self._raise(fields_of(alarm, self.settings)) for alarm in alarms] if alarms else []
 
     def _raise(self, fields: dict[str, Any]) -> bytes:
-        self.record.metadata.last_alarm = text = alarm_json(self.name, self.record.metadata, fields)
+        metadata = self.record.metadata
+        text = alarm_json(self.name, metadata, self.settings.title, fields)
+        if type_of(text) == "alarm":
+            metadata.last_alarm, metadata.last_entry = text, b""
+        else:
+            metadata.last_entry = text
         self.edit.alarms.append((fields["time"], text))
         return text
 
     def _save(self) -> None:
         self.record.metadata.detected_points = self.detected_points
         self.record.metadata.checkpoint_offset = self.record.tail_size
+        self.record.metadata.input_state = self.input.state
         self.record.states, self.edit.states_saved = self.detection.saved(), True
 
     def _extend_tail(self, points: Points) -> None:

@@ -22,6 +22,7 @@ from service.ingest.detection import TooManyAlarms
 from service.ingest.jobs import Job, Trim, resume_detectors
 from service.ingest.relay import OutboxRelay
 from service.ingest.stream import Stream
+from service.store.alarms import type_of
 from service.store.client import Unavailable
 from service.store.commits import Change
 from service.store.history import Stale
@@ -218,7 +219,7 @@ class Writer:
                 continue
             edit, stream.edit, queue.conflicts = stream.edit, Edit(), 0
             if edit.alarms:
-                metrics.ALARMS.inc(len(edit.alarms))
+                metrics.ALARMS.inc(sum(type_of(entry) == "alarm" for _, entry in edit.alarms))
             for answer in queue.answers:
                 reply = queue.jobs.popleft()[1]
                 if edit.alarms and not published:

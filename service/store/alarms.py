@@ -15,6 +15,7 @@ _MERGE = Script("merge_feed", flags="no-writes")
 _NAMES = Script("feed_names", flags="no-writes")
 _ENTRIES_PER_CALL = 20
 _STREAM_PAGE = 500
+_TYPED = b'{"type":"'
 _BLOCK_MILLISECONDS = 2000  # well within the client's timeout
 
 Direction = Literal[1, -1]
@@ -50,6 +51,19 @@ OLDEST = Cursor(0)
 _NEVER = Cursor(10**14 - 1, 10**7 - 1)
 
 
+def with_type(kind: str, json: bytes) -> bytes:
+    """An entry as it is stored: its JSON, which starts with its type unless it is an alarm."""
+    return json if kind == "alarm" else b'%b%b",%b' % (_TYPED, kind.encode(), json[1:])
+
+
+def type_of(stored: bytes) -> str:
+    return stored[len(_TYPED) : stored.index(b'",')].decode() if stored.startswith(_TYPED) else "alarm"
+
+
+def without_type(stored: bytes) -> bytes:
+    return b"{" + stored.partition(b",")[2] if stored.startswith(_TYPED) else stored
+
+
 class Entry(NamedTuple):
     cursor: Cursor
     stream: str
@@ -57,7 +71,11 @@ class Entry(NamedTuple):
     previous: Cursor
     """The entry that came before it when it was added."""
     alarm: bytes
-    """Its JSON."""
+    """Its JSON, as `with_type` gives it."""
+
+    @property
+    def type(self) -> str:
+        return type_of(self.alarm)
 
     @staticmethod
     def from_reply(reply: list[Any]) -> "Entry":

@@ -3,7 +3,7 @@
 A long stream is read in pages while writers go on. Its last page comes with its record, and that is the instant. The
 earlier pages still hold then if they start with the oldest chunk and have as many points as the record counts, because
 points are only ever added, or dropped from the start. If not, the index is read again, with only the chunks that
-changed. The record names the stream's last alarm, which says where its alarms end.
+changed. The record names the stream's last entry in the feed, which says where its alarms end.
 """
 
 import asyncio
@@ -152,10 +152,10 @@ class _Copier:
         async for key, time, body in self._parts(name, part.receipts(name), wanted):
             if body is not None:  # or else it has expired since
                 scratch.execute("INSERT INTO receipts VALUES (?, ?, ?, ?)", (name, key, time, body))
-        if metadata.last_alarm:
+        if last := metadata.last_entry or metadata.last_alarm:
             await self._feed.drain_outbox(part, snapshot.newest_outbox_id)
-            await self._read_alarms(name, metadata.last_alarm)
-        if wanted or metadata.last_alarm:  # a deletion meanwhile would have taken them
+            await self._read_alarms(name, last)
+        if wanted or last:  # a deletion meanwhile would have taken them
             present = await Streams(self._client).load(name)
             if present is None or present.metadata.identity != metadata.identity:
                 raise _Changed

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from detectors.arrays import Ints
 from detectors.durations import microseconds
-from service.config.stream import stored_settings
+from service.config.stream import StreamSettings, stored_settings
+from service.core.inputs import Input
 from service.core.points import NO_POINTS, Points
-from service.core.rates import Rates
 from service.store.chunks import BEGINNING, END, TAIL_POINTS, Position, Run, Summary, unseal
 from service.store.client import Mode, RedisClient, Script
 from service.store.keys import partition_of
@@ -19,6 +19,8 @@ _PAGE = Script("record", "history", flags="no-writes")
 _CHUNKS_PER_PAGE = 64
 _SUMMARIES_PER_PAGE = 10_000
 _SUMMARIES_PER_STEP = 16
+_LEAD_IN_POINTS = 100
+"""The least that an input is shown of what comes before a range."""
 
 
 class Stale(Exception):
@@ -85,16 +87,19 @@ class History:
             limit -= run.points.size
         return Points.join(parts), None
 
-    async def rates(self, name: str, start: Position) -> Rates | None:
-        """What turns a stream's points from `start` on into what detectors see, if that is not the points."""
+    async def input_at(self, name: str, start: Position, settings: StreamSettings | None = None) -> Input:
+        """What turns a stream's points from `start` on into what detectors see, under its own settings or these."""
         record = (await self._page(name, BEGINNING, END, 0)).record
-        if stored_settings(record.settings).input != "rate":
-            return None
-        if start <= (first := (await self.kept(name, record)).start):
-            return Rates(NO_POINTS)
-        record, summaries, chunks = await self._page(name, start.just_before(), END, 1, bodies=True)
-        runs = [*map(unseal, summaries, chunks), record.tail_run()]
-        return Rates(Points.join([run.between(first, start).points for run in runs]))
+        settings = settings or stored_settings(record.settings)
+        watched, before = settings.new_input(), NO_POINTS
+        first = END if settings.input == "value" else (await self.kept(name, record)).start
+        while start > first and before.size < _LEAD_IN_POINTS:
+            record, summaries, chunks = await self._page(name, start.just_before(), END, 1, bodies=True)
+            runs = [run.between(first, start) for run in (*map(unseal, summaries, chunks), record.tail_run())]
+            before = Points.join([*(run.points for run in runs), before])
+            start = next((run.position(0) for run in runs if run.points.size), first)
+        watched.of(before)
+        return watched
 
     async def summaries(self, name: str, start: Position, end: Position) -> list[Summary]:
         """The index, from the chunk that may hold `start` until `end`."""

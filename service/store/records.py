@@ -33,6 +33,9 @@ class StreamMetadata(msgspec.Struct, omit_defaults=True, gc=False):
     """When `expect_every` was last set."""
     silent: bool = False
     labels: dict[str, str] = {}
+    last_entry: bytes = b""
+    """The stream's newest entry in the feed, if that is not `last_alarm`."""
+    input_state: tuple[int | float | bool, ...] = ()
 
 
 class _Versioned(msgspec.Struct):

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 import msgspec
 
 from service.alarms.webhooks.formats.alertmanager import SILENCE, Alert, Alertmanager
-from service.alarms.webhooks.formats.base import Message
+from service.alarms.webhooks.formats.base import Message, read_alarm
 from service.store.client import RedisClient
 from service.store.firing_alerts import FiringAlerts
 from service.store.records import Record
@@ -41,9 +41,12 @@ class AlertResender:
 
 
 def _as_of(now: datetime, alert: Alert, stream: Record | None) -> Alert:
-    """A silence fires for as long as its stream is silent, a change until its own end, and neither without a stream."""
+    """A silence fires while its stream is silent, a change until its end or all-clear, and neither without a stream."""
     if stream is None:
         return alert.resolved(now)
     if alert.labels["alertname"] == SILENCE:
         return alert.extended(now) if stream.metadata.silent else alert.resolved(now)
+    last = read_alarm(stream.metadata.last_alarm) if stream.metadata.last_alarm else None
+    if last and last.all_clear and last.detector == alert.labels["detector"]:
+        return alert.resolved(now)
     return alert

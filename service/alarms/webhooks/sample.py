@@ -10,6 +10,7 @@ import msgspec
 from service.alarms.webhooks.receiver import Receiver
 from service.config.webhooks import Webhook
 from service.core.times import format_time, now
+from service.ingest.alarms import as_sent
 
 
 async def failures(webhooks: Sequence[Webhook], public_url: str | None) -> list[str]:
@@ -27,4 +28,4 @@ def _sample() -> bytes:
     names = {"id": secrets.token_hex(12), "stream": "shiftwatch.test", "detector": "glr", "kind": "glr", "labels": {}}
     places = {"index": 0, "change_index": 0} | dict.fromkeys(("time", "change_time"), format_time(now()))
     change = {"direction": "up", "before": 0.0, "after": 1.0, "statistic": 1.0, "threshold": 1.0}
-    return msgspec.json.encode({**names, **places, **change})
+    return as_sent(msgspec.json.encode({**names, **places, **change}))

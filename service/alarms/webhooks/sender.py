@@ -14,7 +14,7 @@ import time
 from collections.abc import Callable
 from contextlib import aclosing, suppress
 
-from service.alarms.feed import Feed
+from service.alarms.feed import Feed, Filter
 from service.alarms.webhooks.firing import AlertResender
 from service.alarms.webhooks.formats.base import Message
 from service.alarms.webhooks.receiver import DeliveryResult, DeliveryStatus, Receiver
@@ -22,6 +22,7 @@ from service.config.webhooks import Webhook
 from service.core import metrics
 from service.core.patterns import NamePatterns
 from service.core.problems import Problem
+from service.ingest.alarms import as_sent
 from service.store.alarms import Cursor, Entry
 from service.store.client import RedisClient
 from service.store.leases import Lease
@@ -41,7 +42,7 @@ _AlarmGroup = list[Entry]
 class WebhookSender:
     def __init__(self, webhook: Webhook, client: RedisClient, feed: Feed, public_url: str | None) -> None:
         self._webhook, name = webhook, webhook.identity
-        self._patterns = NamePatterns(webhook.streams)
+        self._wanted = Filter(NamePatterns(webhook.streams))
         self._feed = feed
         self._lease = Lease(client, f"webhook:{name}")
         self._cursor = WebhookCursor(client, name)
@@ -65,7 +66,7 @@ class WebhookSender:
         try:
             start = await self._feed.start(str(await self._cursor.load()))
             self._report_gap(start.gap)
-            async for entries, cursor, gap in self._feed.follow(start.cursor, self._patterns):
+            async for entries, cursor, gap in self._feed.follow(start.cursor, self._wanted):
                 self._report_gap(gap)
                 for group in (entries[first : first + size] for first in range(0, len(entries), size)):
                     await self._deliver(group)
@@ -111,7 +112,7 @@ class WebhookSender:
     async def _is_accepted(self, group: _AlarmGroup) -> bool:
         def attempt() -> Message:
             self._lag.set(max(0, time.time() - [*self._set_aside, group][0][0].cursor.time / 1000))
-            return self._receiver.message([entry.alarm for entry in group])
+            return self._receiver.message([as_sent(entry.alarm) for entry in group])
 
         if accepted := await self._post(attempt):
             self._delivered.inc(len(group))

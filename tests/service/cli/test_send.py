@@ -30,7 +30,7 @@ def test_any_row_order_gives_the_same_history_and_alarms(run, client, table, nam
     for order, ordered in {"a": rows, "b": rows[::-1], "c": draw.sample(rows, len(rows))}.items():
         out = run("send", table(name + order, HEADER, *ordered)).out
         assert f"{name}{order}: 200 points stored; 1 alarm" in out
-        assert f"alarm  {name}{order} went up" in out
+        assert f"alarm  {name}{order}: Rose" in out
         assert stored(client, name + order) == [value for _, value in rows]
     assert len({(alarm.index, alarm.time, alarm.statistic) for alarm in client.alarms(f"{name}*")}) == 1
 
@@ -103,7 +103,7 @@ def test_readings_in_a_slow_pipe_arrive_as_they_come(start, client, name, header
     for count, value in enumerate([1, 1, 5], 1):
         process.stdin.write(f"{START + count},{value}\n" if header else f"{value}\n")
         wait_for(lambda count=count: client.stream(name)["count"] == count)
-    assert "went up" in process.stdout.readline()
+    assert "Rose" in process.stdout.readline()
     assert process.communicate(timeout=30)[0] == f"{name}: 3 points stored; 1 alarm\n"
     assert stored(client, name) == [1, 1, 5]
 

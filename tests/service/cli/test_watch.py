@@ -18,4 +18,4 @@ def test_it_prints_alarms_as_they_come_and_resumes_from_a_cursor(start, client, 
     assert (process.communicate(timeout=30), process.returncode) == (("", ""), 130)
 
     later = start("watch", "--stream", name, "--after", first["cursor"])
-    assert later.stdout.readline().startswith(f"2024-01-02T00:00:00Z  alarm  {name} went up from 0 to 5")
+    assert later.stdout.readline().startswith(f"2024-01-02T00:00:00Z  alarm  {name}: Rose from 0.00 to 5.00")

@@ -16,7 +16,7 @@ from tests.servers import Redis, Server
 from tests.service.calls import EVERY_FIVE, TEXTBOOK, alarms, configure, history, ok, path, post, problem
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def alone():
     """A server whose Redis nobody else uses, and whose feed keeps 500 alarms."""
     with Redis() as store, Server("--redis-url", store.url, env={"SHIFTWATCH_MAX_ALARMS": 500}) as server:

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 
 import pytest
 
-from service.alarms.feed import Feed
+from service.alarms.feed import Feed, Filter
 from service.config.server import Settings
 from service.core.patterns import NamePatterns
 from service.store import feed_pages
@@ -17,7 +17,6 @@ from service.store.keys import ALL_PARTITIONS, partition_of
 from service.store.store import Store
 from tests.servers import Redis
 
-ANY_TIME = range(10**9)
 RARE = ["rare.a", "rare.b"] * 5
 
 
@@ -63,15 +62,15 @@ class Rig:
         return result, stats["total_commands_processed"], stats["total_net_output_bytes"]
 
     async def first(self, patterns, after=OLDEST, limit=10_000):
-        return (await self.feed.search(after, patterns, ANY_TIME, limit)).entries
+        return (await self.feed.search(after, Filter(patterns), limit)).entries
 
     async def last(self, patterns, after=OLDEST, limit=10_000):
-        return (await self.feed.search_back(after, patterns, ANY_TIME, limit)).entries
+        return (await self.feed.search_back(after, Filter(patterns), limit)).entries
 
     async def followed(self, patterns, after=OLDEST, limit=10_000):
         """What a subscriber or a webhook gets until it has caught up."""
         entries, newest = [], await self.store.alarms.newest()
-        async with aclosing(self.feed.follow(after, patterns)) as steps:
+        async with aclosing(self.feed.follow(after, Filter(patterns))) as steps:
             async for step in steps:
                 entries += step.entries
                 if step.cursor >= newest:
@@ -151,7 +150,7 @@ def test_a_subscriber_that_catches_up_meets_one_gap_and_new_streams(run, monkeyp
 
     async def scenario(rig):
         await rig.add(["a1", "a2", "b"] * 10)
-        async with aclosing(rig.feed.follow(OLDEST, NamePatterns(["a*"]))) as following:
+        async with aclosing(rig.feed.follow(OLDEST, Filter(NamePatterns(["a*"])))) as following:
             steps = [await anext(following)]
             await rig.add(["a3"] * 21)  # retention removes the first 21
             while steps[-1].cursor < await rig.store.alarms.newest():

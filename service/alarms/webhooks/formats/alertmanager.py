@@ -18,7 +18,7 @@ _UNREPEATED_SILENCE = timedelta(days=7)
 """The alert outlasts an outage of shiftwatch, yet ends by itself once its webhook has been removed."""
 _CLOCK_SKEW = timedelta(seconds=30)
 """An end that Alertmanager's clock has not reached would lose against the later one that it has."""
-_ANNOTATIONS = ("time", "change_time", "before", "after", "statistic", "threshold")
+_ANNOTATIONS = ("time", "change_time", "before", "after", "statistic", "threshold", "aspect", "title")
 
 
 class Alert(msgspec.Struct, rename="camel", omit_defaults=True):
@@ -51,7 +51,10 @@ class Alertmanager(Format):
         return Message(msgspec.json.encode([self._alert(alarm, now) for alarm in map(read_alarm, alarms)]))
 
     def _alert(self, alarm: Alarm, now: datetime) -> Alert:
-        """Each change is an alert of its own. A silence is one alert, which the stream's return resolves."""
+        """Each change is an alert of its own. A silence is one alert, which the stream's return resolves.
+
+        Any other all-clear is posted as an alert that is already over, of which Alertmanager tells nobody.
+        """
         if alarm.kind == "silence":
             labels = {"alertname": SILENCE, "stream": alarm.stream}
             start, end = min(alarm.change_time, now), alarm.time
@@ -59,6 +62,8 @@ class Alertmanager(Format):
             labels = {"alertname": "ShiftwatchChange", "stream": alarm.stream, "alarm": alarm.id}
             labels |= {"detector": alarm.detector, "direction": alarm.direction}
             start, end = now, now + timedelta(microseconds=microseconds(self._webhook.firing_for))
+            if alarm.all_clear:
+                start = end = now - _CLOCK_SKEW
         for name, value in alarm.labels.items():
             labels[_free_name(name, labels)] = value
         fields = msgspec.to_builtins(alarm)

@@ -42,7 +42,7 @@ def test_during_a_rotation_either_secret_verifies_and_no_other():
 def test_in_slack_a_name_stays_text():
     name = "<!channel> *a* & <b|c>"
     sent = json.loads(message({"stream": name}, format="slack", public_url="https://127.0.0.1/watch/")[0])
-    text = "&lt;!channel&gt; *a* &amp; &lt;b|c&gt; went up from -18.1 to -15.2, since 2026-01-31T11:20:00Z"
+    text = "&lt;!channel&gt; *a* &amp; &lt;b|c&gt;: Rose from -18.1 to -15.2 °C, since 2026-01-31T11:20:00Z"
     section, context = sent["blocks"]
     assert (sent["text"], sent["mrkdwn"]) == (text, False)
     assert section["text"] == {"type": "plain_text", "text": text, "emoji": False}
