@@ -52,7 +52,7 @@ class ProblemDocument(BaseModel):
 class Alarm(BaseModel):
     id: str = Field(description="The same wherever the alarm appears.")
     stream: str
-    title: str | None = Field(description="The stream's title, when the alarm was raised.")
+    title: str | None = Field(None, description="The stream's title, when the alarm was raised.")
     detector: str
     kind: str
     direction: Literal["up", "down"]
@@ -66,8 +66,8 @@ class Alarm(BaseModel):
     threshold: float
     aspect: Literal[Aspect, "silence"] = Field(description="What changed. `extreme` marks a notice.")
     all_clear: bool = Field(description="Whether the stream has come back to what it was.")
-    expected: float | None = Field(description="The aspect's own measure as it should be, where it has one.")
-    observed: float | None = Field(description="The same measure as it is.")
+    expected: float | None = Field(None, description="The aspect's own measure as it should be, where it has one.")
+    observed: float | None = Field(None, description="The same measure as it is.")
     summary: str = Field(description="What happened, in one sentence.")
     labels: dict[str, str] = Field({}, description="The stream's labels.")
 

@@ -3,7 +3,7 @@ from itertools import cycle
 import numpy as np
 import pytest
 
-from tests.service.calls import configure, history, ok, path, post
+from tests.service.calls import configure, history, ok, path, post, problem
 
 KNOWN = {"kind": "glr", "mean": 5, "sd": 1, "threshold": 40}
 TIMES = np.cumsum(np.random.default_rng(0).integers(5, 20, 600))
@@ -47,3 +47,21 @@ def test_no_rate_is_lost_at_the_start_of_a_page_or_a_range(http, name):
         pages.append(history(http, name, watched=True, limit=512, cursor=pages[-1]["next"]))
     assert [value for page in pages for value in page["values"]] == list(range(1, 8192, 2))
     assert history(http, name, watched=True, max_points=10, **{"from": 2048, "to": 2050})["values"] == [4095, 4097]
+
+
+def test_a_glitch_at_the_end_of_a_chunk_makes_no_spike_for_any_worker_or_range(server, other, name):
+    configure(server.http, name, KNOWN, input="rate")
+    counter = 1e6 + 5 * np.arange(1100)
+    counter[1024] = 0
+    assert post(server.http, name, counter[:1025].tolist(), range(1025))["alarms"] == []
+    assert post(other.http, name, counter[1025:].tolist(), range(1025, 1100))["alarms"] == []
+    for start in (1023, 1024, 1025, 1026):
+        assert set(history(server.http, name, watched=True, **{"from": start})["values"]) == {5}
+
+
+def test_a_refused_batch_leaves_the_rate_where_it_was(http, name):
+    configure(http, name, {"kind": "glr", "model": "poisson", "mean": 5}, input="rate")
+    post(http, name, [0, 5], [0, 1])
+    problem(http.post(path(name, "observations"), json={"value": 5.5, "time": 2}), 422, "outside_domain")
+    post(http, name, [10], [2])
+    assert ok(http.get(path(name)))["status"]["glr"]["seen"] == 2

@@ -114,6 +114,23 @@ def test_an_alert_ends_with_its_cause_and_is_then_forgotten(started, working):
     asyncio.run(scenario())
 
 
+def test_an_all_clear_ends_its_detectors_alert_and_fires_none(started, working):
+    async def scenario():
+        with started() as firing:
+            async with working() as worker:
+                limits = [{"kind": "limit", "name": f"over {limit}", "above": limit} for limit in (1, 5)]
+                await worker.ingester.configure("hot", StreamSettings(detectors=limits))
+                await worker.ingester.ingest({"hot": Batch.single(9.0)})
+                await until(lambda: len(mine(firing)) == 2)
+                await worker.ingester.ingest({"hot": Batch.single(3.0)})
+                await until(lambda: mine(firing) == ["over 1"])
+
+    def mine(firing):
+        return [alert["labels"]["detector"] for alert in firing() if alert["labels"]["stream"] == "hot"]
+
+    asyncio.run(scenario())
+
+
 def test_repeating_a_change_does_not_prolong_it_and_nothing_is_kept_after_its_end(working, store, name):
     async def scenario():
         async with working(url=far.url, firing_for="500ms") as worker:

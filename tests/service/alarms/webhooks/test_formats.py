@@ -64,3 +64,9 @@ def test_a_change_fires_from_its_delivery_and_keeps_every_label_of_its_series():
         timedelta(hours=h) for h in (0, 1)
     ]
     assert (alert["annotations"]["after"], alert["annotations"]["time"]) == ("-15.2", ALARM_EXAMPLE["time"])
+
+
+def test_an_all_clear_is_an_alert_that_is_over_and_a_message_has_the_title():
+    [alert] = json.loads(message({"all_clear": True, "title": "Cold room"}, format="alertmanager")[0])
+    assert datetime.fromisoformat(alert["endsAt"]) < NOW
+    assert alert["annotations"]["summary"].startswith(f"Cold room: {ALARM_EXAMPLE['summary']}")
