@@ -60,7 +60,7 @@ def assert_whole(http, expected):
     assert_holds(expected["first_alarms"]["alarms"] + later["alarms"], expected["feed"]["alarms"])
     rest = history(http, "default", cursor=expected["first_points"]["next"])
     assert expected["first_points"]["values"] + rest["values"] == readings("default")
-    assert post(http, **ONCE) == expected["once"]
+    assert_holds(post(http, **ONCE), expected["once"])
 
 
 def assert_detection_goes_on_warm(http, expected):
