@@ -24,6 +24,7 @@ class Sensor(NamedTuple):
     """
 
     name: str
+    unit: str
     level: float
     sd: float
     shift: float
@@ -42,9 +43,9 @@ class Sensor(NamedTuple):
 
 
 SENSORS = [
-    Sensor("freezer.celsius", -18, 0.3, 2.5, _PAST + 10, 900),
-    Sensor("pump.bar", 4.2, 0.08, -0.6, 1700, 1400, correlation=0.8),
-    Sensor("checkout.latency_ms", 120, 9, 40, 900, 1150, spikes=0.01),
+    Sensor("freezer.celsius", "°C", -18, 0.3, 2.5, _PAST + 10, 900),
+    Sensor("pump.bar", "bar", 4.2, 0.08, -0.6, 1700, 1400, correlation=0.8),
+    Sensor("checkout.latency_ms", "ms", 120, 9, 40, 900, 1150, spikes=0.01),
 ]
 
 
@@ -52,6 +53,8 @@ def run_demo(url: str, on_alarm: Callable[[Alarm], None]) -> None:
     """Feed the sensors and report their alarms, for as long as the process lives."""
     client = Client(url, api_key="", retry_for=math.inf)
     threading.Thread(target=_watch, args=(client, on_alarm), daemon=True).start()
+    for sensor in SENSORS:
+        client.configure(sensor.name, unit=sensor.unit)
     readings = {sensor.name: sensor.readings(seed) for seed, sensor in enumerate(SENSORS)}
     start, sent = time.time() - _PAST * _INTERVAL, 0
     while True:
