@@ -6,7 +6,7 @@ import numpy as np
 
 from detectors.arrays import Ints
 from detectors.offline.control import Control
-from detectors.offline.costs.base import Cost, segment_costs
+from detectors.offline.costs.base import Cost, segment_costs, split_savings
 from detectors.offline.intervals import change_intervals
 from detectors.offline.results import Change, PathEntry, Segment, Segmentation, Settings
 from detectors.offline.searches.base import SearchResult
@@ -32,11 +32,18 @@ def report(
 
     bounds = bounds_of(found.indexes)
     costs = segment_costs(cost.tables, bounds[:-1], bounds[1:])
-    gains = segment_costs(cost.tables, bounds[:-2], bounds[2:]) - costs[:-1] - costs[1:]
+    gains = split_savings(cost.tables, bounds)
     columns = cost.fit(bounds)
     fitted = {name: column.tolist() for name, column in columns.items()}
     before, after = (side.tolist() for side in cost.levels(bounds, columns))
     intervals = change_intervals(cost, bounds, min_size, control)
+    of_spread = np.zeros(len(gains), np.bool_)
+    if found.spread:
+        spread, places = found.spread
+        of_spread = np.isin(found.indexes, places)
+        gains[of_spread] = split_savings(spread.tables, bounds)[of_spread]
+        intervals[of_spread] = change_intervals(spread, bounds, min_size, control)[of_spread]
+    aspects = np.where(of_spread, "spread", "level").tolist() if settings["cost"] == "auto" else [None] * len(gains)
     if present is not None:
         intervals = np.column_stack([present[intervals[:, 0]], present[intervals[:, 1] - 1] + 1])
     lows, highs = intervals.T.tolist()
@@ -59,6 +66,7 @@ def report(
                 after=after[number],
                 gain=max(gain, 0.0),
                 interval=(lows[number], highs[number]),
+                aspect=aspects[number],
             )
             for number, gain in control.checked(enumerate(gains.tolist()))
         ],

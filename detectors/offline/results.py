@@ -1,7 +1,7 @@
 """What a segmentation reports. Every number is a plain, finite Python number. `segment` names the paper."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 Settings = dict[str, str | int | float | list[float] | None]
 
@@ -18,6 +18,8 @@ class Change:
         after: The same parameter in the new segment.
         gain: How much the total cost would rise without this change.
         interval: A half-open 95% range for `index`.
+        aspect: Under the default method: `level` for a step or a turn, or `spread` if only the size of the noise
+            changes, which the segments' `sd` then shows. None with a named method or cost.
 
     >>> from shiftwatch import segment
     >>> [change] = segment([2, 2, 2, 9, 9, 9], method="segneigh", n_changes=1).changes
@@ -31,6 +33,7 @@ class Change:
     after: float
     gain: float
     interval: tuple[int, int]
+    aspect: Literal["level", "spread"] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

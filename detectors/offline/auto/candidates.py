@@ -13,6 +13,8 @@ from detectors.jit import inline, kernel
 from detectors.offline.control import Control
 from detectors.offline.costs.lines import position_error
 
+CANDIDATE_SHARE = 0.4
+"""An interval sees only part of the segments beside a change, so a candidate need show only this much of its price."""
 _SHORTEST = 6
 
 

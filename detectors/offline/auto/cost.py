@@ -1,45 +1,21 @@
-"""The cost of a segment that is flat, or a line if its slope pays for itself."""
+"""A series made ready for the default search: its noise measured, its spikes clipped, and its tables built."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from detectors.arrays import Floats, Ints
 from detectors.offline.auto.spikes import clip_spikes
-from detectors.offline.auto.variance_ratio import variance_ratio
+from detectors.offline.auto.spread import Spells
+from detectors.offline.auto.tables import AutoTables
 from detectors.offline.costs.base import segment_costs
 from detectors.offline.costs.linear import Linear, estimate_line_sd
-from detectors.offline.costs.lines import Lines, line_error
-from detectors.offline.costs.moments import Moments, build_moments, fit_moments, segment_moments
+from detectors.offline.costs.moments import build_moments, fit_moments
 from detectors.offline.costs.noise import usable_sd
 from detectors.offline.options import SegmentationOptions
 
 _SIGNIFICANT = 3.84
 """The 95% point of chi-squared with one degree of freedom: in a very short series, BIC asks less of a slope."""
-
-
-class AutoTables(NamedTuple):
-    moments: Moments
-    lines: Lines
-    weight: float
-    """One over the noise's variance, in the tables' units."""
-    slope_penalty: float
-    segment_offset: float
-    """Taken off every segment. At `slope_penalty` it makes sure that no split raises the total, as pruning needs."""
-    tolerance: float = 1.0
-    """Costs are right to about nine digits of this many variances, or of themselves if they are larger."""
-    log_lengths: bool = False
-    """Whether each segment also pays the logarithm of its length."""
-
-    def cost(self, start: int, end: int) -> float:
-        tolerance = self.tolerance / self.weight
-        flat = segment_moments(self.moments, start, end, tolerance)[1] * self.weight
-        if flat > self.slope_penalty:
-            flat = min(flat, line_error(self.lines, start, end, tolerance) * self.weight + self.slope_penalty)
-        if self.log_lengths:
-            flat += math.log(end - start)
-        return flat - self.segment_offset
 
 
 class AutoCost(Linear):
@@ -52,14 +28,18 @@ class AutoCost(Linear):
     def __init__(self, values: Floats, options: SegmentationOptions) -> None:
         self.given = values
         self.unit = usable_sd(values, None, estimate_line_sd)
-        self.variance_ratio = variance_ratio(values, self.unit)
-        self.values, spikes = clip_spikes(values, self.variance_ratio)
+        self.warnings = ()
+        self.set_spells(Spells.steady(len(values)))
+
+    def set_spells(self, spells: Spells) -> None:
+        """What is a spike depends on the noise around it, so this builds the tables anew."""
+        self.spells = spells
+        self.values, spikes = clip_spikes(self.given, self.unit * np.sqrt(spells.variances))
         self._linear = Linear(self.values, SegmentationOptions(sd=self.unit))
-        slope_penalty = max(math.log(len(values)), _SIGNIFICANT)
+        slope_penalty = max(math.log(len(self.values)), _SIGNIFICANT)
         moments = build_moments(self.values, 1 / self.unit)
         self.tables = AutoTables(moments, self._linear.tables.lines, 1.0, slope_penalty, 0.0)
         self.settings = {"spikes": spikes}
-        self.warnings = ()
 
     def adopt(self, other: "AutoCost", variance: float) -> None:
         """Take on another view of the series, and weigh it against noise of this `variance`."""
@@ -73,7 +53,8 @@ class AutoCost(Linear):
     def sloped(self, tables: AutoTables, bounds: Ints) -> np.ndarray:
         """Which segments between neighbouring `bounds` are lines."""
         spans = bounds[:-1], bounds[1:]
-        return segment_costs(tables, *spans) < segment_costs(tables._replace(slope_penalty=math.inf), *spans)
+        flat, line = (segment_costs(tables._replace(slope_penalty=price), *spans) for price in (math.inf, 0.0))
+        return flat - line > tables.slope_penalty * self.spells.variance_ratio[(spans[0] + spans[1]) // 2]
 
     def fit(self, bounds: Ints) -> dict[str, Floats]:
         return self.fit_with(self.tables, bounds)

@@ -13,7 +13,7 @@ import numpy as np
 
 from detectors.arrays import Ints
 from detectors.offline.auto.cost import AutoCost
-from detectors.offline.auto.residuals import Noise, describe_residuals
+from detectors.offline.auto.residuals import ORDER, Noise, describe_residuals
 from detectors.offline.costs.base import segment_costs
 
 CHANGE_PENALTY = 3.0
@@ -22,6 +22,10 @@ MIN_VARIANCE = 0.5
 """Neighbours can make the noise look twice as large as it is, but no more."""
 _POINTS_A_PARAMETER = 15
 """Levels and slopes fitted to a random walk leave it fewer independent points each than this."""
+_FEWEST_PARAMETERS = 4.5
+"""In a short series, independent noise still leaves room for four levels and slopes."""
+_SHORTEST = 10
+"""Fewer points do not show their noise."""
 _CLEAR = 16
 """Changes that would still be found in this many times the noise are no artefact, however close together."""
 _MANY = 8000
@@ -44,12 +48,14 @@ def estimate_noise_level(cost: AutoCost, segment_at: Callable[[float], Ints]) ->
     n, log_n = len(cost.values), math.log(len(cost.values))
     whole = cost.tables._replace(slope_penalty=math.inf)
     total_variance = float(segment_costs(whole, np.array([0]), np.array([n]))[0]) / n
+    points_a_parameter = _POINTS_A_PARAMETER if n < _SHORTEST else min(_POINTS_A_PARAMETER, n / _FEWEST_PARAMETERS)
     credible, fewer = [], 0
     for variance, changes, slopes, noise in _fits(cost, segment_at, total_variance * n / max(log_n, 1) / 2):
-        stationary = n * (1 - noise.correlation) >= _POINTS_A_PARAMETER * (changes + 1 + slopes)
+        stationary = n * (1 - noise.correlation) >= points_a_parameter * (changes + 1 + slopes)
         if stationary or (changes and variance >= _CLEAR * noise.long_run_variance):
             misfit = n * (math.log(noise.innovation_variance) + 2 * math.log(cost.unit))
-            score = misfit + log_n * (CHANGE_PENALTY * changes + slopes)
+            freedom = max(n - (2 * changes + 1 + slopes) - ORDER, 1)  # as in AICc, few points make a parameter dearer
+            score = misfit + log_n * (CHANGE_PENALTY * changes + slopes) * n / freedom
             credible.append(NoiseLevel(noise.long_run_variance, noise, score, stepped=changes > 2 * slopes))
         elif changes > _MANY and changes < 2 * fewer:
             break  # it creeps up as it does on a smooth curve: finer fits would take long, and be no more credible

@@ -6,10 +6,10 @@ import numpy as np
 
 from detectors.arrays import Floats, Ints
 from detectors.jit import inline, kernel
-from detectors.offline.auto.cost import AutoTables
+from detectors.offline.auto.tables import AutoTables
 from detectors.offline.cancellation import stopped
 from detectors.offline.control import Control
-from detectors.offline.costs.base import segment_cost
+from detectors.offline.costs.base import Tables, segment_cost
 
 _BEAM = 48
 """The most starts kept alive, so that many candidates and few changes cannot make the search quadratic."""
@@ -39,7 +39,7 @@ def partition(
     return bounds
 
 
-def refine(tables: AutoTables, bounds: Ints, min_size: int, control: Control) -> Ints:
+def refine(tables: Tables, bounds: Ints, min_size: int, control: Control) -> Ints:
     """Move each change to the best place between its neighbours. No move raises the cost."""
     _refine(tables, bounds, min_size, control.flag)
     control.check()
@@ -87,7 +87,7 @@ def _choose(
 
 
 @kernel
-def _refine(tables: AutoTables, bounds: Ints, min_size: int, flag: Ints) -> None:
+def _refine(tables: Tables, bounds: Ints, min_size: int, flag: Ints) -> None:
     for change in range(1, len(bounds) - 1):
         if stopped(flag):
             return
@@ -101,7 +101,7 @@ def _refine(tables: AutoTables, bounds: Ints, min_size: int, flag: Ints) -> None
 
 
 @inline
-def _best_nearby(tables: AutoTables, start: int, end: int, min_size: int, centre: int, stride: int) -> int:
+def _best_nearby(tables: Tables, start: int, end: int, min_size: int, centre: int, stride: int) -> int:
     best, least = centre, math.inf
     for split in range(centre - _REACH * stride, centre + _REACH * stride + 1, stride):
         if start + min_size <= split <= end - min_size:

@@ -8,7 +8,7 @@ import numpy as np
 from detectors.arrays import Floats, Ints
 from detectors.jit import kernel
 
-_ORDER = 2
+ORDER = 2
 """The lowest that can follow a smooth curve, which must not pass for many bends."""
 
 
@@ -29,14 +29,19 @@ class Noise(NamedTuple):
 
 def describe_residuals(values: Floats, scale: float, bounds: Ints, fitted: dict[str, Floats], floor: float) -> Noise:
     """The noise about the `fitted` segments. No variance is below `floor`, or an exact fit would beat all."""
+    products = _lagged_products(residuals_of(values, scale, bounds, fitted)) / max(1, len(values) - ORDER)
+    coefficients = np.linalg.lstsq(products[1:, 1:] + 1e-3 * floor * np.eye(ORDER), products[0, 1:])[0]
+    innovation_variance = float(products[0, 0] - coefficients @ products[0, 1:])
+    variance, correlation = max(float(products[0, 0]), floor), float(coefficients.sum())
+    if correlation < 0:  # the mark of too many changes, which must not count in their favour
+        return Noise(variance, variance, 0.0)
+    return Noise(variance, max(innovation_variance, floor), correlation)
+
+
+def residuals_of(values: Floats, scale: float, bounds: Ints, fitted: dict[str, Floats]) -> Floats:
     residuals = np.empty(len(values))
     _subtract(values, scale, bounds, fitted["mean"], fitted["slope"], residuals)
-    products = _lagged_products(residuals) / max(1, len(values) - _ORDER)
-    coefficients = np.linalg.lstsq(products[1:, 1:] + 1e-3 * floor * np.eye(_ORDER), products[0, 1:])[0]
-    innovation_variance = float(products[0, 0] - coefficients @ products[0, 1:])
-    return Noise(
-        max(float(products[0, 0]), floor), max(innovation_variance, floor), max(0.0, float(coefficients.sum()))
-    )
+    return residuals
 
 
 @kernel
@@ -48,5 +53,5 @@ def _subtract(values: Floats, scale: float, bounds: Ints, means: Floats, slopes:
 
 
 def _lagged_products(residuals: Floats) -> Floats:
-    lagged = [residuals[_ORDER - lag : max(0, len(residuals) - lag)] for lag in range(_ORDER + 1)]
+    lagged = [residuals[ORDER - lag : max(0, len(residuals) - lag)] for lag in range(ORDER + 1)]
     return np.array([[np.einsum("i,i", one, other) for other in lagged] for one in lagged])

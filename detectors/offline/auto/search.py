@@ -7,19 +7,19 @@ from pkgutil import resolve_name
 import numpy as np
 
 from detectors.arrays import Ints
-from detectors.offline.auto.candidates import find_candidates
+from detectors.offline.auto.candidates import CANDIDATE_SHARE, find_candidates
 from detectors.offline.auto.cost import AutoCost
 from detectors.offline.auto.noise_level import CHANGE_PENALTY, MIN_VARIANCE, estimate_noise_level
 from detectors.offline.auto.partition import partition, refine
+from detectors.offline.auto.residuals import residuals_of
 from detectors.offline.auto.seasonality import find_cycle
+from detectors.offline.auto.spread import ResidualSpread, find_spells
 from detectors.offline.control import Control, Estimate
 from detectors.offline.costs.base import Cost
 from detectors.offline.penalties import Penalty
 from detectors.offline.searches import SEARCHES
 from detectors.offline.searches.base import Search, SearchResult, Task, check_result_size
 
-_CANDIDATE_SHARE = 0.4
-"""An interval sees only part of the segments beside a change, so a candidate need show only this much of its price."""
 _QUICK_SECONDS = 3.0
 
 
@@ -28,18 +28,23 @@ class _Fit:
 
     def __init__(self, cost: AutoCost, min_size: int, penalty: float, control: Control) -> None:
         self.cost, self._min_size, self._control = cost, min_size, control
+        if len((spells := find_spells(cost.given, cost.unit, control)).bounds) > 2:
+            cost.set_spells(spells)
         usual = CHANGE_PENALTY * math.log(len(cost.values))
-        least = _CANDIDATE_SHARE * MIN_VARIANCE * min(penalty, usual)
+        least = CANDIDATE_SHARE * MIN_VARIANCE * min(penalty, usual)
         self._candidates = find_candidates(cost.values, 1 / cost.unit, min_size, least, control)
         self.level = estimate_noise_level(cost, lambda variance: self.bounds(variance, Penalty(usual)))
+        if self.level.noise is None:  # the variance is then the whole series', which only a louder spell adds to
+            cost.spells = cost.spells.against(self.level.variance)
 
     def bounds(self, variance: float, penalty: Penalty, places: Ints | None = None) -> Ints:
         """The segments whose changes pay the `penalty`, starting from the `places` if given."""
         if places is None:
-            places = self._candidates.saving(_CANDIDATE_SHARE * penalty.per_change * variance)
+            places = self._candidates.saving(CANDIDATE_SHARE * penalty.per_change * variance)
         tables = self.cost.tables_for(variance)._replace(log_lengths=penalty.log_lengths)
-        variance_ratio = np.maximum(1.0, self.cost.variance_ratio / max(1.0, variance))
-        return partition(tables, places, variance_ratio, self._min_size, penalty.per_change, self._control)
+        return partition(
+            tables, places, self.cost.spells.variance_ratio, self._min_size, penalty.per_change, self._control
+        )
 
     @property
     def residual_sd(self) -> float:
@@ -64,12 +69,27 @@ class AutoSearch(Search):
         if noise is None:
             cost.warnings += ("the series wanders, or is too short to show its noise: only its main turns count",)
 
-        bounds = fit.bounds(variance, penalty) if count is None else self._with_n_changes(count, cost, control)
-        capped = cap is not None and len(bounds) - 2 > cap
-        if cap is not None and capped:  # the best of so many may hold half of a pair that pays only together
+        if count is not None:
+            penalty = Penalty(CHANGE_PENALTY * math.log(self.task.n))
+        bounds, spread, places = fit.bounds(variance, penalty), None, np.zeros(0, np.int64)
+        if noise and len(cost.spells.bounds) > 2:
+            parts = np.union1d(bounds, cost.spells.bounds)
+            residuals = residuals_of(cost.values, 1.0, parts, cost.fit(parts))
+            spread = ResidualSpread(residuals, cost.given, noise.correlation)
+            places = spread.changes(bounds, cost.spells.bounds, self.task.min_size, penalty.per_change, control)
+
+        capped, most = cap is not None and len(bounds) - 2 + len(places) > cap, cap if count is None else count
+        if most is not None:  # changes in level come first
+            places = places[: max(0, most - (len(bounds) - 2))]
+        if count is not None:
+            bounds = self._with_n_changes(count - len(places), cost, control)
+            if np.diff(np.sort(np.r_[bounds, places])).min() < self.task.min_size:
+                bounds, places = self._with_n_changes(count, cost, control), places[:0]
+        elif cap is not None and len(bounds) - 2 > cap:  # the best so many may hold half of a pair that pays together
             bounds = fit.bounds(variance, penalty, self._with_n_changes(cap, cost, control)[1:-1])
+        bounds = np.union1d(bounds, places)
         check_result_size(len(bounds), control)
-        return SearchResult(bounds[1:-1].tolist(), capped)
+        return SearchResult(bounds[1:-1].tolist(), capped, spread=(spread, places) if spread else None)
 
     def _best_fit(self, cost: AutoCost, penalty: float, control: Control) -> _Fit:
         """The series as it is, or without its cycle if that explains it better."""

@@ -126,6 +126,12 @@ def segment_costs(tables: Tables, starts: Ints, ends: Ints) -> Floats:
     return costs
 
 
+def split_savings(tables: Tables, bounds: Ints) -> Floats:
+    """What each of the inner `bounds` saves, with its neighbours in place."""
+    costs = segment_costs(tables, bounds[:-1], bounds[1:])
+    return segment_costs(tables, bounds[:-2], bounds[2:]) - costs[:-1] - costs[1:]
+
+
 @kernel
 def _fill_costs(tables: Tables, starts: Ints, ends: Ints, out: Floats) -> None:
     for index in range(len(out)):

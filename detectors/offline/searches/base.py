@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+from detectors.arrays import Ints
 from detectors.offline.control import Control, Estimate
 from detectors.offline.costs.base import Cost
 from detectors.offline.options import SegmentationOptions
@@ -52,6 +53,8 @@ class SearchResult:
     """The options that the search resolved itself."""
     spans: list[tuple[float, float]] | None = None
     """For each entry of `path`, the least and the greatest penalty at which it is optimal."""
+    spread: tuple[Cost, Ints] | None = None
+    """The indexes at which only the spread changes, with the cost that measures those."""
 
 
 class Search(ABC):

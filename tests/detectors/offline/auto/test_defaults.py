@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from benchmarks.auto_segmentation import NOISES, found_share, quiet_share
+from benchmarks.auto_segmentation import NOISES, found_share, quiet_share, right_share
 from detectors import segment
 from tests.detectors.rates import on_seeds
 from tests.shared_data import shared_tool
@@ -19,14 +19,59 @@ def near(indexes, expected, margin):
 def test_it_agrees_with_the_annotators_of_real_series():
     tcpd = shared_tool("tcpd")
     score = tcpd.score(tcpd.load(), lambda values: segment(values).indexes)
-    assert score["covering"] >= 0.72
-    assert score["f1"] >= 0.74
+    assert score["covering"] >= 0.76
+    assert score["f1"] >= 0.79
 
 
 @pytest.mark.parametrize("kind", NOISES)
 @pytest.mark.parametrize(("n", "runs"), [(200, 200), (20_000, 20)])
 def test_pure_noise_has_no_change(kind, n, runs):
     assert quiet_share(kind, n, runs) >= 0.95
+
+
+@pytest.mark.parametrize("kind", ["normal", "rounded", "t(3)", "AR(1) 0.5"])
+@pytest.mark.parametrize("situation", ["short noise", "odd end", "step near an end", "step in the middle"])
+def test_short_series_and_their_ends_get_the_right_answer(situation, kind):
+    assert right_share(situation, kind, 100) >= (0.85 if kind == "AR(1) 0.5" else 0.92)
+
+
+@pytest.mark.parametrize("kind", ["normal", "rounded", "t(3)", "AR(1) 0.5"])
+@pytest.mark.parametrize(("size", "least"), [("slight", 0.85), ("clear", 0.7), ("short", 0.5)])
+def test_a_change_in_spread_is_one_change(size, least, kind):
+    assert right_share(f"{size} spread", kind, 50) >= least
+
+
+def step_then_spread(seed):
+    return np.repeat([0, 8, 8], 300) + np.repeat([1, 1, 4], 300) * noise(900, seed)
+
+
+@on_seeds(40, at_least=32)
+def test_a_change_says_whether_it_is_of_level_or_of_spread(seed):
+    values = step_then_spread(seed)
+    result = segment(values)
+    assert [change.aspect for change in result.changes] == ["level", "spread"]
+    assert [each.sd for each in result.segments] == pytest.approx([1, 1, 4], rel=0.15)
+    change, parts = result.changes[1], np.split(values, result.indexes)[1:]
+    assert 580 < change.interval[0] <= 600 < change.interval[1] < 620
+    apart, pooled = sum(len(part) * np.log(part.var()) for part in parts), np.concatenate(parts).var()
+    assert change.gain == pytest.approx(600 * np.log(pooled) - apart, rel=0.05)
+
+
+@on_seeds(20, at_least=18)
+def test_a_step_that_also_changes_the_spread_is_one_change_of_level(seed):
+    result = segment(np.repeat([0, 10], 200) + np.repeat([1, 4], 200) * noise(400, seed))
+    assert near(result.indexes, [200], 3)
+    assert result.changes[0].aspect == "level"
+
+
+@on_seeds(20, at_least=18)
+def test_a_count_or_a_cap_takes_changes_in_level_before_those_in_spread(seed):
+    values = step_then_spread(seed)
+    capped = segment(values, max_changes=1)
+    assert capped.indexes == segment(values, n_changes=1).indexes == [300]
+    assert "max_changes" in capped.warnings[0]
+    assert near(segment(values, n_changes=2).indexes, [300, 600], 10)
+    assert len(segment(values, n_changes=5).indexes) == 5
 
 
 def test_small_steps_are_found():
@@ -78,7 +123,7 @@ def test_a_small_step_on_a_steep_trend_is_found():
         (np.r_[1000, noise(300), -1000, noise(300, 1), 1000], []),
         (np.round(noise(1000) * 0.2) / 2 + 20, []),
         (np.round(noise(1000) * 0.6) / 2 + 20, []),
-        (noise(2000) * np.repeat([1, 8], [1700, 300]), []),
+        (noise(2000) * np.repeat([1, 8], [1700, 300]), [1700]),
         (np.exp(noise(5000)), []),
     ],
 )
