@@ -174,3 +174,16 @@ def test_the_reference_works_from_this_machine_alone(page):
     page.locator(".try-out__btn").click()
     page.locator(".execute").click()
     expect(page.locator(".live-responses-table tbody .response-col_status")).to_have_text("200")
+
+
+def test_a_limit_can_be_added(page, server, name):
+    post(server.http, name, [0] * 5, range(START, START + 5))
+    page.goto(link(name))
+    page.get_by_text("Detector settings").click()
+    page.get_by_role("button", name="Add LIMIT").click()
+    page.locator("[name=above]").fill("5")
+    page.locator("[name=for]").fill("10m")
+    page.get_by_role("button", name="Save").click()
+    expect(page.locator(".outcome")).to_contain_text("Saved")
+    limit = ok(server.http.get(path(name)))["detectors"][-1]
+    assert limit == {"kind": "limit", "name": "limit", "above": 5, "for": "10m", "hysteresis": 0}

@@ -9,6 +9,8 @@ import pytest
 
 from detectors import InputError, segment
 from detectors.offline.auto.cost import AutoCost
+from detectors.offline.auto.spread import find_spells
+from detectors.offline.control import Control
 from detectors.offline.costs import COSTS
 from detectors.offline.options import SegmentationOptions
 from detectors.offline.searches import SEARCHES
@@ -28,7 +30,9 @@ def test_reply_is_finite_and_can_be_recomputed(method, cost, shape):
     result = segment(values, method=method, cost=cost, min_size=3, max_changes=4)
     json.dumps(asdict(result), allow_nan=False)
     if cost == "auto":  # it describes the series with its spikes clipped
-        values = AutoCost(values, SegmentationOptions()).values
+        view = AutoCost(values, SegmentationOptions())
+        view.set_spells(find_spells(view.given, view.unit, Control()))
+        values = view.values
     formula = cost_function(values, result.settings)
     bounds = [0, *result.indexes, 70]
     assert [(part.start, part.end) for part in result.segments] == list(pairwise(bounds))
@@ -36,7 +40,8 @@ def test_reply_is_finite_and_can_be_recomputed(method, cost, shape):
     assert result.cost == pytest.approx(total(formula, result.indexes, 70), rel=1e-8, abs=1e-7)
     for change, start, end in zip(result.changes, bounds, bounds[2:], strict=False):
         gain = formula(start, end) - formula(start, change.index) - formula(change.index, end)
-        assert change.gain == pytest.approx(gain, rel=1e-7, abs=1e-6)
+        if change.aspect != "spread":  # whose gain is the `var` cost's, and is tested with the default
+            assert change.gain == pytest.approx(gain, rel=1e-7, abs=1e-6)
 
 
 TIED = [("pelt", "robust"), ("segneigh", "robust")]
