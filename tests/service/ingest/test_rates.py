@@ -65,3 +65,16 @@ def test_a_refused_batch_leaves_the_rate_where_it_was(http, name):
     problem(http.post(path(name, "observations"), json={"value": 5.5, "time": 2}), 422, "outside_domain")
     post(http, name, [10], [2])
     assert ok(http.get(path(name)))["status"]["glr"]["seen"] == 2
+
+
+@pytest.mark.parametrize(("factor", "direction"), [(2, "up"), (0, "down")])
+def test_a_counter_that_ticks_more_rarely_than_it_is_read_is_steady_until_its_pace_changes(
+    http, name, factor, direction
+):
+    right = 0
+    for seed in range(10):
+        use = np.random.default_rng(seed).normal(1, 0.2, 4000) / 7.3 * np.repeat([1, factor], [3000, 1000])
+        ok(http.put(path(f"{name}.{seed}"), json={"input": "rate"}))
+        raised = post(http, f"{name}.{seed}", np.floor(use.cumsum()).tolist(), range(0, 60 * 4000, 60))["alarms"]
+        right += [(alarm["direction"], alarm["index"] >= 2999) for alarm in raised] == [(direction, True)]
+    assert right >= 8
