@@ -1,33 +1,40 @@
 // How alarms, changes and states read.
 
 import { element } from "./dom.js";
-import { ago, duration, levels, moment, parseTime, signed } from "./format.js";
+import { ago, moment, parseTime } from "./format.js";
 
 const STATES = { watching: "Watching", warming_up: "Warming up", holding: "Off baseline", silent: "Silent" };
+const ASPECTS = { spread: "Noise", pattern: "Routine", extreme: "Notice" };
 const RECENT = 15 * 6e4;
 
-export const isRecent = (alarm) => Date.now() - parseTime(alarm.time) < RECENT;
+export const isNotice = (alarm) => alarm.aspect === "extreme";
+export const isFault = (alarm) => !alarm.all_clear && !isNotice(alarm);
+export const isRecentFault = (alarm) => isFault(alarm) && Date.now() - parseTime(alarm.time) < RECENT;
 
-export function stateBadge({ state, status }) {
+export function stateBadge({ state, status, detectors }) {
   const warming = state === "warming_up" && Object.values(status).find((each) => each.state === state);
   const progress = warming && ` ${warming.seen}/${warming.needed}`;
-  return element("span.badge", { "data-state": state }, STATES[state] ?? state, progress);
+  const limits = detectors.filter(({ kind }) => kind === "limit");
+  const beyond = state === "holding" && limits.some(({ name }) => status[name].state === state);
+  return element("span.badge", { "data-state": state }, beyond ? "Beyond limit" : (STATES[state] ?? state), progress);
 }
 
-/** What changed, and by how much. */
-export function shift({ kind, direction, before, after, statistic }) {
-  if (kind === "silence") {
-    const words = direction === "down" ? "Went silent" : `Back after ${duration(statistic * 1000)}`;
-    return element("span.shift", element("b.silence", words));
-  }
-  const way = direction ?? (after >= before ? "up" : "down");
-  const size = element(`b.${way}`, `${way === "up" ? "▲" : "▼"} ${signed(after - before)}`);
-  return element("span.shift", size, " ", element("span", levels(before, after)));
+/** What kind of thing happened, in a word or two. */
+export function aspectName({ aspect, all_clear }) {
+  return all_clear ? "All clear" : (ASPECTS[aspect] ?? aspect[0].toUpperCase() + aspect.slice(1));
+}
+
+/** An alarm's aspect and its sentence. */
+export function sentence(alarm) {
+  const type = alarm.all_clear ? "clear" : isNotice(alarm) ? "notice" : "fault";
+  return element("span.sentence", element(`b.aspect.${type}`, aspectName(alarm)), " ", alarm.summary);
 }
 
 export function age(text) {
   return element("time", { datetime: text, title: moment(parseTime(text)) }, ago(parseTime(text)));
 }
 
-export const onset = (alarm) =>
-  `${alarm.kind === "silence" ? "last point" : "began"} ${moment(parseTime(alarm.change_time))}`;
+export function onset(alarm) {
+  const word = alarm.kind === "silence" ? "last point" : alarm.all_clear ? "since" : "began";
+  return `${word} ${moment(parseTime(alarm.change_time))}`;
+}

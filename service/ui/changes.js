@@ -1,8 +1,7 @@
 // The segmentation of the range in view, with a slider for the number of changes.
 
-import { shift } from "./alarms.js";
 import { button, element, errorBox, table, update } from "./dom.js";
-import { counted, moment, number, signed } from "./format.js";
+import { counted, levels, moment, number, signed } from "./format.js";
 import { Latest } from "./tasks.js";
 
 const LISTED = 100;
@@ -74,6 +73,11 @@ export function changesPanel(name, chart, onWanted, signal) {
   return { node, show };
 }
 
+function shift({ before, after }, unit) {
+  const size = element("b", `${after >= before ? "▲" : "▼"} ${signed(after - before)}`);
+  return element("span.shift", size, " ", element("span", levels(before, after), unit && ` ${unit}`));
+}
+
 function describe(series, { changes, segments, warnings, xOf, exact }) {
   const where = (index) => (series.byNumber ? `point ${number(xOf(index))}` : moment(xOf(index)));
   const trend = ({ slope }) => (slope ? signed(slope) : "flat");
@@ -84,7 +88,7 @@ function describe(series, { changes, segments, warnings, xOf, exact }) {
     const interval = first === last ? first : `${first} to ${sameDay ? last.slice(11) : last}`;
     const [left, right] = segments.slice(place, place + 2);
     const onlyTurns = (left.slope || right.slope) && Math.abs(change.after - change.before) < left.sd / 4;
-    const level = onlyTurns ? `Turns at ${number(change.after)}` : shift(change);
+    const level = onlyTurns ? `Turns at ${number(change.after)}` : shift(change, series.unit);
     const cells = [where(change.index), level, element("span.note", exact ? "" : "about ", interval)];
     return sloped ? [...cells, `${trend(left)} → ${trend(right)}`] : cells;
   });

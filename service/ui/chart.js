@@ -1,8 +1,9 @@
 // The chart. It only draws: a drag, a key or a button asks for another view through `onView`.
 
+import { isNotice } from "./alarms.js";
 import { element } from "./dom.js";
-import { moment, number } from "./format.js";
-import { drawAlarms, drawSegmentation, Pen } from "./marks.js";
+import { moment, number, withUnit } from "./format.js";
+import { drawAlarms, drawLimits, drawNotices, drawSegmentation, Pen } from "./marks.js";
 import { isLocalTime } from "./preferences.js";
 import { clamp } from "./series.js";
 import uPlot from "./vendor/uPlot.esm.js";
@@ -42,11 +43,11 @@ export class Chart {
   }
 
   show(series, view) {
-    const sameAxis = this.plot && this.series.byNumber === series.byNumber;
+    const sameAxes = this.plot && this.series.byNumber === series.byNumber && this.series.unit === series.unit;
     const margin = series.byNumber ? 1 : 1000;
     this.series = series;
     this.view = view[1] > view[0] ? view : [view[0] - margin, view[0] + margin];
-    if (sameAxis) this.plot.setData([series.x, series.values]);
+    if (sameAxes) this.plot.setData([series.x, series.values]);
     else this.#build();
   }
 
@@ -85,7 +86,7 @@ export class Chart {
 
   #build() {
     const colours = palette(this.node);
-    const { byNumber, x, values } = this.series;
+    const { byNumber, unit, x, values } = this.series;
     const axis = {
       stroke: colours.muted,
       font: FONT,
@@ -101,7 +102,10 @@ export class Chart {
       legend: { show: false },
       cursor: { y: false, drag: { x: false, y: false }, bind: { dblclick: () => () => this.onView({}) } },
       tzDate: (time) => (isLocalTime() ? new Date(time) : uPlot.tzDate(new Date(time), "Etc/UTC")),
-      scales: { x: { time: !byNumber, range: () => this.view }, y: { range: (_, low, high) => padded(low, high) } },
+      scales: {
+        x: { time: !byNumber, range: () => this.view },
+        y: { range: (_, low, high) => padded(low, high, this.series.limits) },
+      },
       axes: [
         {
           ...axis,
@@ -109,7 +113,7 @@ export class Chart {
           size: 44,
           ...(byNumber ? { values: labels, incrs: WHOLE_STEPS } : { values: TIME_LABELS }),
         },
-        { ...axis, space: 32, values: labels, size: widest },
+        { ...axis, space: 32, values: labels, size: widest, label: unit || null, labelFont: FONT, labelSize: 16 },
       ],
       series: [{}, { stroke: colours.data, width: 1, points: { size: 4, fill: colours.data } }],
       hooks: { draw: [(plot) => this.#drawLayers(new Pen(plot, colours))], setCursor: [(plot) => this.#read(plot)] },
@@ -121,17 +125,22 @@ export class Chart {
 
   #drawLayers(pen) {
     if (this.layers.segmentation) pen.veil();
-    drawAlarms(pen, this.layers.alarms);
-    drawAlarms(pen, this.layers.preview, true);
+    drawLimits(pen, this.series.limits);
+    for (const layer of ["alarms", "preview"]) {
+      const notices = this.layers[layer].filter(({ alarm }) => isNotice(alarm));
+      const alarms = this.layers[layer].filter(({ alarm }) => !isNotice(alarm));
+      drawAlarms(pen, alarms, layer === "preview");
+      drawNotices(pen, notices, layer === "preview");
+    }
     if (this.layers.segmentation) drawSegmentation(pen, this.layers.segmentation);
     this.node.dataset.drawn = this.series.x.length;
   }
 
   #read({ cursor: { idx: place } }) {
-    const { byNumber, x, values } = this.series;
+    const { byNumber, unit, x, values } = this.series;
     if (values[place] === undefined) return this.readout.replaceChildren();
     const where = byNumber ? `point ${number(x[place])}` : moment(x[place], true);
-    this.readout.replaceChildren(`${where}  `, element("b", number(values[place], 15)));
+    this.readout.replaceChildren(`${where}  `, element("b", withUnit(number(values[place], 15), unit)));
   }
 
   /** uPlot's own dragging knows only the mouse. */
@@ -158,8 +167,12 @@ export class Chart {
   }
 }
 
-function padded(low, high) {
-  if (low == null) return [0, 1];
+/** The data's range with a margin. It takes in a limit, unless that would crush the data. */
+function padded(least, most, limits) {
+  if (least == null) return [0, 1];
+  const reach = 2 * (most - least) || Infinity;
+  const near = limits.filter((limit) => limit >= least - reach && limit <= most + reach);
+  const [low, high] = [Math.min(least, ...near), Math.max(most, ...near)];
   const margin = (high - low || Math.abs(high) || 1) * 0.08;
   return [low - margin, high + margin];
 }
@@ -168,7 +181,7 @@ function padded(low, high) {
 function palette(parent) {
   const probe = parent.appendChild(element("span"));
   const colours = {};
-  for (const name of ["data", "alarm", "fit", "preview", "muted", "line", "card"]) {
+  for (const name of ["data", "alarm", "good", "notice", "limit", "fit", "preview", "muted", "line", "card"]) {
     probe.style.color = `var(--${name})`;
     colours[name] = getComputedStyle(probe).color;
   }

@@ -1,6 +1,6 @@
 // The live alarm feed: the newest alarms, then a WebSocket that resumes from its cursor.
 
-import { age, isRecent, onset, shift } from "./alarms.js";
+import { age, isRecentFault, onset, sentence } from "./alarms.js";
 import { openSocket, request } from "./api.js";
 import { element, fill, update } from "./dom.js";
 import { alarmLink } from "./links.js";
@@ -39,7 +39,7 @@ export function showFeed(panel, signal) {
       if (message.type === "gap") gap = true;
       if (message.type === "alarm") {
         alarms = [message, ...alarms.slice(0, SHOWN - 1)];
-        spoken.textContent = `Alarm on ${message.stream}: ${shift(message).textContent}`;
+        spoken.textContent = `${message.title || message.stream}: ${message.summary}`;
         dispatchEvent(new CustomEvent("alarm", { detail: message }));
       }
       drawing ??= setTimeout(draw, 50);
@@ -52,9 +52,10 @@ export function showFeed(panel, signal) {
 }
 
 function entry(alarm) {
-  const heading = element("span.bar", element("b.name", alarm.stream), age(alarm.time));
-  const link = element("a", { href: alarmLink(alarm) }, heading, shift(alarm), element("small", onset(alarm)));
-  return element(isRecent(alarm) ? "li.recent" : "li", link);
+  const name = element("b.name", { title: alarm.stream }, alarm.title || alarm.stream);
+  const heading = element("span.bar", name, age(alarm.time));
+  const link = element("a", { href: alarmLink(alarm) }, heading, sentence(alarm), element("small", onset(alarm)));
+  return element(isRecentFault(alarm) ? "li.recent" : "li", link);
 }
 
 async function follow(listener, signal) {

@@ -57,6 +57,8 @@ export function number(value, digits = 4) {
   return (value || 0).toLocaleString("en-US", options).replaceAll("-", "−");
 }
 
+export const withUnit = (text, unit) => (unit ? `${text} ${unit}` : text);
+export const lastReading = ({ last_value, unit }) => withUnit(number(last_value, 6), last_value != null && unit);
 export const signed = (value) => (value > 0 ? "+" : "") + number(value, 3);
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 

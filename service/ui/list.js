@@ -1,16 +1,16 @@
 // The list of streams, and the welcome when there are none.
 
-import { age, isRecent, shift, stateBadge } from "./alarms.js";
+import { age, isRecentFault, sentence, stateBadge } from "./alarms.js";
 import { request } from "./api.js";
 import { button, copyButton, element, errorBox, fill, table, update } from "./dom.js";
-import { number } from "./format.js";
+import { lastReading } from "./format.js";
 import { alarmLink, listLink, streamLink } from "./links.js";
 import { storedKey } from "./preferences.js";
 import { Latest, repeat } from "./tasks.js";
 import { pickFile } from "./upload.js";
 
 const PAGE = 25;
-// The server searches by prefix. Up to this many streams, the page looks anywhere in their names itself.
+// The server searches by prefix. Up to this many streams, the page looks anywhere in their names and titles itself.
 const FEW = 300;
 
 export function showList(main, query, signal) {
@@ -55,19 +55,23 @@ export function showList(main, query, signal) {
 }
 
 function containing(streams, { search, after }) {
-  const found = streams.filter(({ name }) => name.toLowerCase().includes(search.toLowerCase()));
+  const matches = (text) => text?.toLowerCase().includes(search.toLowerCase());
+  const found = streams.filter(({ name, title }) => matches(name) || matches(title));
   const rest = found.slice(found.findIndex(({ name }) => name === after) + 1);
   return { streams: rest.slice(0, PAGE), next: rest.length > PAGE ? rest[PAGE - 1].name : null };
 }
 
 function row(stream) {
   const alarm = stream.last_alarm;
-  const link = alarm && element(isRecent(alarm) ? "a.alarm.recent" : "a.alarm", { href: alarmLink(alarm) });
-  link?.append(shift(alarm), element("small", age(alarm.time)));
+  const link = alarm && element(isRecentFault(alarm) ? "a.alarm.recent" : "a.alarm", { href: alarmLink(alarm) });
+  link?.append(sentence(alarm), element("small", age(alarm.time)));
   return [
-    element("a.name", { href: streamLink(stream.name) }, stream.name),
+    [
+      element("a.name", { href: streamLink(stream.name) }, stream.title || stream.name),
+      stream.title && element("small.name", stream.name),
+    ],
     stateBadge(stream),
-    [number(stream.last_value, 6), stream.last_time && element("small", age(stream.last_time))],
+    [lastReading(stream), stream.last_time && element("small", age(stream.last_time))],
     link ?? element("span.note", "No alarms"),
   ];
 }

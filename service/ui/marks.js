@@ -1,6 +1,4 @@
-// What is drawn on the chart besides the data: alarms with their onsets, and a segmentation.
-
-import { signed } from "./format.js";
+// What is drawn on the chart besides the data: alarms with their onsets, notices, limits and a segmentation.
 
 const VERTICES_OF_A_SLOPE = 200;
 
@@ -13,6 +11,10 @@ export class Pen {
   x(value) {
     const { left, width } = this.box;
     return Math.max(left - width, Math.min(left + 2 * width, this.plot.valToPos(value, "x", true)));
+  }
+
+  y(value) {
+    return this.plot.valToPos(value, "y", true);
   }
 
   /** Runs `draw` in one colour, kept within the plot and the strip above it. */
@@ -64,18 +66,21 @@ export class Pen {
   }
 }
 
-/** `marks` are alarms with their places, `start` and `end`. A preview's are drawn in a row of their own. */
+/** `marks` are alarms with a `label` and their places, `start` and `end`. A preview's are drawn in a row of their own. */
 export function drawAlarms(pen, marks, preview = false) {
   const { context, box, unit } = pen;
   const y = box.top - (preview ? 24 : 8) * unit;
   let taken = -Infinity;
-  for (const [place, { alarm, start, end, chosen }] of marks.entries()) {
-    const [x, silence] = [pen.x(end), alarm.kind === "silence"];
+  for (const [place, { alarm, label, start, end, chosen }] of marks.entries()) {
+    const x = pen.x(end);
     if (x - taken < unit) continue;
     taken = x;
-    pen.with(preview ? "preview" : silence ? "muted" : "alarm", () => {
-      pen.band(start, end);
-      pen.upright(start, 1, [4, 3]);
+    const colour = alarm.all_clear ? "good" : alarm.kind === "silence" ? "muted" : "alarm";
+    pen.with(preview ? "preview" : colour, () => {
+      if (!alarm.all_clear) {
+        pen.band(start, end);
+        pen.upright(start, 1, [4, 3]);
+      }
       pen.upright(end, chosen ? 2.5 : 1);
       const tip = (alarm.direction === "up" ? -5 : 5) * unit;
       context.beginPath();
@@ -87,7 +92,6 @@ export function drawAlarms(pen, marks, preview = false) {
         context.lineTo(...corner);
       context.fill();
 
-      const label = silence ? (alarm.direction === "up" ? "back" : "silent") : signed(alarm.after - alarm.before);
       context.font = `600 ${12 * unit}px system-ui, sans-serif`;
       context.textBaseline = "middle";
       context.textAlign = "left";
@@ -98,6 +102,29 @@ export function drawAlarms(pen, marks, preview = false) {
       else if (x - width > left) context.fillText(label, x - width, y);
     });
   }
+}
+
+/** A ring about each notice's reading. */
+export function drawNotices(pen, marks, preview) {
+  const { context, unit } = pen;
+  pen.with(preview ? "preview" : "notice", () => {
+    for (const { alarm, end, chosen } of marks) {
+      context.beginPath();
+      context.arc(pen.x(end), pen.y(alarm.after), (preview ? 8 : 5) * unit, 0, 2 * Math.PI);
+      context.lineWidth = (chosen ? 3 : 2) * unit;
+      context.stroke();
+    }
+  });
+}
+
+export function drawLimits(pen, limits) {
+  const { left, top, width } = pen.box;
+  pen.with("limit", () => {
+    for (const y of limits.map((limit) => Math.round(pen.y(limit))).filter((y) => y >= top)) {
+      const ends = [left, left + width].map((x) => [x, y]);
+      pen.path(ends, 2, [8, 5]);
+    }
+  });
 }
 
 export function drawSegmentation(pen, { changes, segments, xOf }) {
@@ -111,7 +138,7 @@ export function drawSegmentation(pen, { changes, segments, xOf }) {
       const step = slope ? Math.ceil((end - start) / VERTICES_OF_A_SLOPE) : end - start;
       const indexes = Array.from({ length: Math.ceil((end - start) / step) }, (_, count) => start + count * step);
       const level = (index) => mean + (slope ?? 0) * (index - (start + end - 1) / 2);
-      const point = (index) => [pen.plot.valToPos(xOf(index), "x", true), pen.plot.valToPos(level(index), "y", true)];
+      const point = (index) => [pen.plot.valToPos(xOf(index), "x", true), pen.y(level(index))];
       pen.path([...indexes, end - 1].map(point), 2.5);
     }
   });

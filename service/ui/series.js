@@ -47,7 +47,20 @@ export const rangeQuery = ([from, to]) => ({
   to: to === null ? null : timeText(to),
 });
 
+/** The points that detectors see, with their `unit` and the `limits` that are set on them. */
 export async function loadSeries(report, query, first, signal) {
+  const { input, detectors } = report;
+  const perSecond = (input === "rate" || input === "slope") && report.unit && !report.unit.endsWith("/s");
+  const limits = detectors.flatMap(({ above, below }) => [above, below]).filter((limit) => limit != null);
+  const circular = input === "angle";
+  return Object.assign(await readSeries(report, query, first, signal), {
+    unit: perSecond ? `${report.unit}/s` : report.unit,
+    limits: circular ? limits.map((limit) => ((limit % 360) + 360) % 360) : limits,
+    circular,
+  });
+}
+
+async function readSeries(report, query, first, signal) {
   const numbers = /^(\d+)-(\d+)$/.exec(query.points)?.slice(1).map(Number);
   const range = numbers ? [null, null] : timeRange(query, report, first);
   const read = (options) => readPoints(report.name, { ...options, watched: true }, signal);

@@ -1,28 +1,29 @@
-// A stream's detectors, with a preview on its history before they are saved.
+// A stream's settings and detectors, with a preview on its history before they are saved.
 
+import { isFault } from "./alarms.js";
 import { request, streamPath } from "./api.js";
+import { detectorEditor, withoutImplied } from "./detector.js";
 import { button, element, errorBox, fill, update } from "./dom.js";
 import { field } from "./fields.js";
 import { counted, number } from "./format.js";
+import { KIND_LABELS, STREAM_LABELS } from "./labels.js";
 import { Latest } from "./tasks.js";
 
-const FIRST_FIELDS = ["direction", "min_change", "false_alarm_every", "above", "below", "for", "hysteresis"];
-const ONE_OF = ["arl", "false_alarm_every", "threshold"];
-
-/** `onPreview` draws alarms, and returns how many were really raised on the same points. */
+/** `onPreview` draws alarms and notices, and returns how many alarms were really raised on the same points. */
 export function settingsPanel(name, chart, onPreview, signal) {
   const [errors, outcome, editors] = [errorBox(), element("p.outcome", { role: "status" }), element("div.stack")];
   const working = new Latest(signal, errors);
   const actions = element(
-    "div.bar.actions",
+    "div.bar",
     element("button", "Preview"),
     button("Save", save, ".primary"),
     button("Revert", open),
-    button("Delete stream", remove, ".danger"),
   );
-  const form = element("form.stack", { onsubmit: preview, oninput: forget }, editors, actions, outcome, errors);
-  const node = element("details.card", element("summary", element("h2", "Detector settings")), form);
-  let schemas, draft;
+  const footer = element("div.stack.footer", outcome, errors, actions);
+  const deletion = element("div.bar", button("Delete stream", remove, ".danger"));
+  const form = element("form.stack", { onsubmit: preview, oninput: forget }, editors, footer, deletion);
+  const node = element("details.card", element("summary", element("h2", "Stream and detector settings")), form);
+  let schemas, opened, draft;
   node.addEventListener("toggle", () => (node.open ? draft || open() : forget()));
 
   function forget() {
@@ -38,30 +39,46 @@ export function settingsPanel(name, chart, onPreview, signal) {
     });
   }
 
-  function edit({ detectors, expect_every, status }) {
-    draft = { detectors, expect_every, status };
-    const { properties } = schemas.StreamSettings;
-    const { mapping } = properties.detectors.items.discriminator;
-    const kinds = Object.fromEntries(Object.entries(mapping).map(([kind, to]) => [kind, schemas[to.split("/").pop()]]));
-    const replace = (changed) => {
+  const settingsOf = (report) =>
+    Object.fromEntries(Object.keys(schemas.StreamSettings.properties).map((key) => [key, report[key]]));
+  const isEdited = (key) => JSON.stringify(draft[key] ?? null) !== JSON.stringify(opened[key] ?? null);
+
+  function edit(report) {
+    opened = { ...report, detectors: report.detectors.map(withoutImplied) };
+    draft = structuredClone(settingsOf(opened));
+    const { detectors, ...others } = schemas.StreamSettings.properties;
+    const names = new Set([...Object.keys(STREAM_LABELS), ...Object.keys(others)]);
+    const fields = [...names].map((key) => field(key, others[key], draft, STREAM_LABELS[key]));
+    const list = element("div.stack");
+    fill(editors, element("fieldset", element("legend", "Stream"), element("div.fields", fields)), list);
+    editDetectors(list, detectors);
+  }
+
+  function editDetectors(list, schema) {
+    const { mapping } = schema.items.discriminator;
+    const { detectors } = draft;
+    const replace = (changed, focused) => {
       forget();
-      edit({ ...draft, detectors: changed });
-      editors.querySelector(".add button")?.focus({ preventScroll: true });
+      draft.detectors = changed;
+      editDetectors(list, schema);
+      list.querySelector(focused)?.focus();
     };
     const add = (kind) => {
       let unused = kind;
       for (let count = 2; detectors.some((each) => each.name === unused); count++) unused = `${kind}-${count}`;
-      replace([...detectors, { kind, name: unused }]);
+      const added = { kind, name: unused, ...KIND_LABELS[kind]?.start };
+      replace([...detectors, added], "fieldset:last-of-type :is(input, select)");
     };
-    const adders = Object.keys(kinds).map((kind) => button(`Add ${kind.toUpperCase()}`, () => add(kind)));
+    const kinds = new Set([...Object.keys(KIND_LABELS), ...Object.keys(mapping)]);
+    const adders = [...kinds].map((kind) => button(KIND_LABELS[kind]?.add ?? `Add ${kind}`, () => add(kind)));
     fill(
-      editors,
-      detectors.map((detector) => {
-        const drop = () => replace(detectors.filter((each) => each !== detector));
-        return detectorEditor(detector, kinds[detector.kind], status[detector.name], drop);
+      list,
+      detectors.map((detector, place) => {
+        const drop = () => replace(detectors.toSpliced(place, 1), ".add button");
+        const options = schemas[mapping[detector.kind].split("/").pop()];
+        return detectorEditor(detector, options, opened.status[detector.name], drop);
       }),
-      detectors.length < properties.detectors.maxItems && element("div.bar.add", adders),
-      element("div.expectation", field("expect_every", properties.expect_every, draft)),
+      detectors.length < schema.maxItems && element("div.bar.add", adders),
     );
   }
 
@@ -71,22 +88,25 @@ export function settingsPanel(name, chart, onPreview, signal) {
     if (!draft || !series) return update(outcome, "There are no points to try the settings on.");
     attempt("Replaying…", async (signal) => {
       const json = { detectors: draft.detectors, ...series.span };
-      const { alarms } = await request(streamPath(name, "replay"), { json, signal });
-      const raised = onPreview(alarms);
+      const { alarms, notices = [] } = await request(streamPath(name, "replay"), { json, signal });
+      const raised = onPreview([...alarms, ...notices]);
       const where = series.byNumber ? "this stream" : "the range in view";
-      const would = `These settings would have raised ${counted(alarms.length, "alarm")} on ${where}`;
-      const show = alarms.length > 0 && button("See them", () => chart.node.focus(), ".inline");
-      return [`${would}, where ${number(raised)} really came. Nothing is saved yet. `, show];
+      const would = `These settings would have raised ${counted(alarms.filter(isFault).length, "alarm")} on ${where}`;
+      const unsaved = ["input", "timezone"].filter(isEdited).map((key) => `“${STREAM_LABELS[key].label}”`);
+      return [
+        `${would}, where ${number(raised)} really came. Nothing is saved yet. `,
+        unsaved.length > 0 && `The preview leaves out your change to ${unsaved.join(" and ")}. `,
+        alarms.length + notices.length > 0 && button("See them", () => chart.node.focus(), ".inline"),
+      ];
     });
   }
 
   function save() {
     if (!draft) return;
     attempt("Saving…", async (signal) => {
-      // PUT replaces every setting, so those that are not shown here go back as they now are.
-      const current = await request(streamPath(name), { signal });
-      const json = Object.fromEntries(Object.keys(schemas.StreamSettings.properties).map((key) => [key, current[key]]));
-      Object.assign(json, { detectors: draft.detectors, expect_every: draft.expect_every });
+      // PUT replaces every setting, so those that were not edited go back as they now are.
+      const json = settingsOf(await request(streamPath(name), { signal }));
+      for (const key of Object.keys(json).filter(isEdited)) json[key] = draft[key];
       edit(await request(streamPath(name), { method: "PUT", json, signal }));
       forget();
       return "Saved. The settings apply to new points.";
@@ -112,35 +132,7 @@ export function settingsPanel(name, chart, onPreview, signal) {
         if (!signal.aborted) update(outcome, words);
       }
     });
-    for (const message of [outcome, errors]) message.scrollIntoView({ block: "nearest" });
   }
 
   return { node };
-}
-
-function detectorEditor(detector, schema, status, onRemove) {
-  const node = element("fieldset");
-  function keepOneGoal(changed) {
-    if (!ONE_OF.includes(changed)) return;
-    for (const other of ONE_OF.filter((each) => each !== changed)) {
-      delete detector[other];
-      node.elements[other].value = "";
-    }
-  }
-  const fields = (names) =>
-    element(
-      "div.fields",
-      names.map((name) => field(name, schema.properties[name], detector, keepOneGoal)),
-    );
-  const first = FIRST_FIELDS.filter((name) => name in schema.properties);
-  const others = Object.keys(schema.properties).filter((name) => name !== "kind" && !first.includes(name));
-  const baseline =
-    status?.mean != null && status.sd != null && ` Baseline ${number(status.mean)}, noise ${number(status.sd, 3)}.`;
-  node.append(
-    element("legend", detector.name),
-    element("div.bar", element("p.note", schema.description, baseline), button("Remove", onRemove)),
-    fields(first),
-    element("details", element("summary", "More options"), fields(others)),
-  );
-  return node;
 }

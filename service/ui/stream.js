@@ -1,11 +1,11 @@
 // A stream's page: its chart, kept live, with its alarms, changes and settings.
 
-import { age, shift, stateBadge } from "./alarms.js";
+import { age, aspectName, isFault, isNotice, sentence, stateBadge } from "./alarms.js";
 import { request, streamPath } from "./api.js";
 import { changesPanel } from "./changes.js";
 import { Chart } from "./chart.js";
 import { button, copyButton, element, errorBox, fill, table, update } from "./dom.js";
-import { counted, moment, number, parseTime } from "./format.js";
+import { counted, lastReading, moment, number, parseTime, signed, withUnit } from "./format.js";
 import { alarmLink, streamLink } from "./links.js";
 import { loadSeries, rangeQuery, readPoints } from "./series.js";
 import { settingsPanel } from "./settings.js";
@@ -15,6 +15,7 @@ import { takeReceipt } from "./upload.js";
 const MARKED = 500;
 const LISTED = 20;
 const RECENT_SPANS = ["5m", "1h", "1d", "30d"];
+const INPUTS = { rate: "drawn as its rise a second", slope: "drawn as its change a second" };
 
 /** Returns the function that shows another query of the same stream. */
 export function showStream(main, name, query, signal) {
@@ -46,9 +47,10 @@ export function showStream(main, name, query, signal) {
     element("section.card", element("h2", "Alarms in view"), alarmList),
     settings.node,
   );
+  const heading = element("h1.name", name);
   const title = element(
     "div.bar.title",
-    element("h1.name", name),
+    heading,
     copyButton("Copy link", () => location.href),
   );
   fill(main, element("div", element("a.back", { href: "#/" }, "← Streams"), title, facts), receipt, errors, body);
@@ -77,18 +79,21 @@ export function showStream(main, name, query, signal) {
   function onPreview(found) {
     previewed = found;
     draw();
-    const raised = alarms.filter((alarm) => alarm.kind !== "silence").map(mark);
+    const raised = alarms.filter((alarm) => isFault(alarm) && alarm.kind !== "silence").map(mark);
     return raised.filter(({ end }) => series.byNumber || inView({ start: end, end })).length;
   }
 
   const load = () =>
     loading.run(async (signal) => {
       const report = await request(streamPath(name), { signal });
+      update(heading, report.title || name);
+      document.title = `${report.title || name} · shiftwatch`;
       update(facts, describe(report));
       body.hidden = false;
-      const version = JSON.stringify([report.count, report.last_time, report.last_alarm?.id]);
+      const { count, last_time, last_alarm, input, unit, detectors } = report;
+      const version = JSON.stringify([count, last_time, last_alarm?.id, input, unit, detectors]);
       if (moved || version !== shown) {
-        if (report.count) await loadView(report, signal);
+        if (count) await loadView(report, signal);
         draw();
       }
       changes.show(series, query.changes, moved);
@@ -101,7 +106,7 @@ export function showStream(main, name, query, signal) {
     // An alarm that came after the view may have its onset within it.
     const [from, to] = loaded.range;
     const until = to === null ? null : Math.ceil(to + (to - loaded.view[0]) / 2);
-    const options = { stream: name, newest: true, limit: MARKED, ...rangeQuery([from, until]) };
+    const options = { stream: name, notices: true, newest: true, limit: MARKED, ...rangeQuery([from, until]) };
     const found = await request("v1/alarms", { query: options, signal });
     alarms = found.alarms.filter((alarm) => alarm.stream === name); // a "*" in the name matches others too
     series = loaded;
@@ -118,7 +123,9 @@ export function showStream(main, name, query, signal) {
   function mark(alarm) {
     const places = [series.place(alarm.change_time, alarm.change_index), series.place(alarm.time, alarm.index)];
     const [start, end] = series.following ? places.map((place) => Math.min(place, view()[1])) : places;
-    return { alarm, start, end, chosen: alarm.time === query.alarm };
+    const sized = alarm.aspect === "level" && !alarm.all_clear && !series.circular;
+    const label = sized ? signed(alarm.after - alarm.before) : aspectName(alarm);
+    return { alarm, label, start, end, chosen: alarm.time === query.alarm };
   }
 
   const inView = ({ start, end }) => end >= chart.view[0] && start <= chart.view[1];
@@ -135,7 +142,7 @@ export function showStream(main, name, query, signal) {
         .sort((one, other) => one.end - other.end);
     const marks = placed(alarms);
     chart.draw({ alarms: marks, preview: placed(previewed) });
-    update(legend, keys(series, query.changes, previewed.length));
+    update(legend, keys(series, marks, query.changes, previewed.length));
     update(alarmList, listAlarms(marks, series, alarms.length === MARKED));
   }
 
@@ -147,19 +154,22 @@ export function showStream(main, name, query, signal) {
 }
 
 function describe(report) {
-  const last = report.last_time && ["last ", element("b", number(report.last_value, 6)), ", ", age(report.last_time)];
-  const rate = report.input === "rate" && "drawn as its rise a second";
-  const facts = [counted(report.count, "point"), last, rate];
+  const last = report.last_time && ["last ", element("b", lastReading(report)), ", ", age(report.last_time)];
+  const name = report.title && element("span.name", report.name);
+  const facts = [name, counted(report.count, "point"), last, INPUTS[report.input]];
   return [stateBadge(report), ...facts.map((fact) => fact && element("span", fact))];
 }
 
-function keys(series, segmented, previewing) {
+function keys(series, marks, segmented, previewing) {
   const key = (kind, label) => element(`span.key.${kind}`, label);
   let hint = series.x.length ? "Drag to zoom" : "No points in this range";
   if (series.byNumber) hint = `By ${series.thinned ? "approximate " : ""}point number, as many share one time`;
   return [
     key("raised", "Alarm"),
     key("onset", "Estimated onset"),
+    marks.some(({ alarm }) => alarm.all_clear) && key("clear", "All clear"),
+    marks.some(({ alarm }) => isNotice(alarm)) && key("notice", "Notice"),
+    series.limits.map((limit) => key("limit", `Limit ${withUnit(number(limit, 15), series.unit)}`)),
     segmented && key("fit", "Segments"),
     segmented && key("interval", "95% interval"),
     previewing > 0 && key("preview", "Preview"),
@@ -176,8 +186,9 @@ function listAlarms(marks, series, capped) {
       const numbered = series.byNumber && alarm.kind !== "silence";
       const where = (time, place) => (numbered ? `point ${number(place)}` : moment(parseTime(time)));
       const raised = element("a", { href: alarmLink(alarm) }, where(alarm.time, end));
-      return [raised, shift(alarm), where(alarm.change_time, start), element("span.note", alarm.detector)];
+      return [raised, sentence(alarm), where(alarm.change_time, start), element("span.note", alarm.detector)];
     });
   const rest = `The newest ${LISTED} of ${capped ? "at least " : ""}${marks.length}. Zoom in for the others.`;
-  return [table("", ["Raised", "Change", "Began", "Detector"], rows), marks.length > LISTED && element("p.note", rest)];
+  const headings = ["Raised", "What happened", "Began", "Detector"];
+  return [table("", headings, rows), marks.length > LISTED && element("p.note", rest)];
 }

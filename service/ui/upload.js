@@ -13,6 +13,7 @@ const TYPES = {
   ndjson: "application/x-ndjson",
   xlsx: "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 };
+const LABELS = { tz: { label: "Time zone" } };
 const QUESTIONS = {
   header: "Is the first row a header?",
   time_numbers: "What do the numbers in the time column count?",
@@ -139,9 +140,10 @@ function readingOptions(options, errors) {
     try {
       const { paths } = await request("openapi.json");
       const { parameters } = paths["/v1/streams/{name}/observations"].post;
+      const inQuery = parameters.filter((each) => each.in === "query");
       fill(
         fields,
-        parameters.map(({ name, schema, in: place }) => place === "query" && field(name, schema, options)),
+        inQuery.map(({ name, schema }) => field(name, schema, options, LABELS[name])),
       );
     } catch (error) {
       errors.report(error);

@@ -50,7 +50,7 @@ def test_the_empty_page_gives_a_curl_line_that_raises_an_alarm(page, locked):
     expect(page.get_by_text("No streams yet")).to_be_visible()
     line = page.locator("pre").inner_text()
     subprocess.run(["sh", "-c", f"export no_proxy='*'; KEY=n3w; {line}"], check=True, capture_output=True, timeout=60)
-    expect(page.locator(".feed li")).to_contain_text(["20 → 25"])
+    expect(page.locator(".feed li")).to_contain_text(["Rose from 20.0 to 25.0"])
     expect(page.locator(".streams .name")).to_have_text(["first"])
 
 
@@ -60,7 +60,7 @@ def test_the_feed_resumes_after_a_restart_and_repeats_nothing(page, server, lock
     page.expected += ["net::ERR_", "WebSocket connection", "status of 503"]
     page.goto(locked.url)
     sign_in(page, READER)
-    entries = page.locator(".feed li", has_text=name).locator(".shift b")
+    entries = page.locator(".feed li", has_text=name).locator(".sentence")
     expect(entries).to_have_count(1)
     post(server.http, name, [6])
     expect(entries).to_have_count(2)
@@ -70,5 +70,5 @@ def test_the_feed_resumes_after_a_restart_and_repeats_nothing(page, server, lock
     post(server.http, name, [7, 8])
     locked.start()
     post(server.http, name, [9])
-    expect(entries).to_have_text([f"▲ +{value}" for value in (9, 8, 7, 6, 5)])
+    expect(entries).to_have_text([f"Level Rose from 0.00 to {value}.00" for value in (9, 8, 7, 6, 5)])
     expect(page.locator("aside .badge")).to_have_text("Live")

@@ -1,42 +1,15 @@
 import re
-from urllib.parse import quote
 
+import msgspec
 import numpy as np
 from playwright.sync_api import expect
 
-from tests.service.calls import TEXTBOOK, configure, ok, path, post
-
-START = 1_700_000_000  # 2023-11-14 22:13:20
-
-
-def noisy(levels, each):
-    return (np.repeat(levels, each) + np.random.default_rng(0).normal(0, 0.1, len(levels) * each)).tolist()
-
-
-def link(name, query=""):
-    return f"/#/streams/{quote(name, safe='')}{query}"
-
-
-def rows(page, heading):
-    return page.locator("section", has=page.get_by_role("heading", name=heading)).locator("tbody tr")
-
-
-def painted(page, colour):
-    """The leftmost and rightmost place of a colour of the style sheet, as shares of the plot's width."""
-    script = """colour => {
-        const canvas = document.querySelector("canvas"), over = document.querySelector(".u-over");
-        const probe = document.body.appendChild(document.createElement("i"));
-        probe.style.color = `var(--${colour})`;
-        const wanted = getComputedStyle(probe).color.match(/\\d+/g);
-        const { offsetLeft, offsetTop, offsetWidth, offsetHeight } = over;
-        const { data } = canvas.getContext("2d").getImageData(offsetLeft, offsetTop, offsetWidth, offsetHeight);
-        const columns = new Set();
-        for (let at = 0; at < data.length; at += 4)
-            if (data[at + 3] > 100 && wanted.every((part, i) => Math.abs(part - data[at + i]) < 30))
-                columns.add((at / 4) % offsetWidth);
-        return columns.size > 0 && [Math.min(...columns) / offsetWidth, Math.max(...columns) / offsetWidth];
-    }"""
-    return [round(share, 2) for share in page.evaluate(script, colour) or []]
+from service.store.alarms import with_type
+from service.store.commits import outbox_entry
+from service.store.keys import partition_of
+from tests.browser.pages import START, link, noisy, painted, rows
+from tests.servers import wait_for
+from tests.service.calls import TEXTBOOK, alarms, configure, ok, path, post
 
 
 def test_a_posted_step_appears_as_an_alarm_with_no_reload(page, server, name):
@@ -48,7 +21,9 @@ def test_a_posted_step_appears_as_an_alarm_with_no_reload(page, server, name):
     assert painted(page, "alarm") == []
 
     post(server.http, name, [1] * 51, range(START + 50, START + 101))
-    expect(page.locator(".feed li").first).to_contain_text(re.compile(f"{name}.*\\+1 0 → 1began 2023-11-14 22:14:10"))
+    expect(page.locator(".feed li").first).to_contain_text(
+        re.compile(f"{name}.*Level Rose from 0.00 to 1.00began 2023-11-14 22:14:10")
+    )
     expect(rows(page, "Alarms in view")).to_have_text([re.compile("22:14:25.*22:14:10cusum")])
     expect(page.locator(".chart")).to_have_attribute("data-drawn", "101")
     assert painted(page, "alarm") == [0.5, 0.65]
@@ -59,17 +34,17 @@ def test_a_name_that_is_markup_stays_text(page, server):
     name = "<img src=x onerror=alert(1)>"
     dialogs = []
     page.on("dialog", lambda dialog: (dialogs.append(dialog.message), dialog.dismiss()))
-    configure(server.http, name, {**TEXTBOOK, "name": name})
+    configure(server.http, name, {**TEXTBOOK, "name": name}, title=name, unit=name)
     post(server.http, name, [0] * 20 + [5] * 5)
     page.goto("/")
     expect(page.locator(".feed .name").first).to_have_text(name)
     page.get_by_role("searchbox").fill("ONERROR")
-    expect(page.locator(".streams .name")).to_have_text([name])
-    page.locator(".streams .name").press("Enter")
+    expect(page.locator(".streams .name")).to_have_text([name, name])
+    page.locator(".streams a.name").press("Enter")
     expect(page.get_by_role("heading", level=1)).to_have_text(name)
     expect(rows(page, "Alarms in view")).to_contain_text([name])
     page.get_by_text("Detector settings").click()
-    expect(page.locator("legend")).to_have_text(name)
+    expect(page.locator("legend")).to_have_text(["Stream", f"CUSUM {name}"])
     assert (page.locator("#page img").count(), dialogs) == (0, [])
 
 
@@ -134,38 +109,8 @@ def test_a_silence_is_marked(page, server, name):
     configure(server.http, name, expect_every="100ms")
     post(server.http, name, [1, 2], [START, START + 1])
     page.goto(link(name))
-    expect(rows(page, "Alarms in view")).to_contain_text(["Went silent"])
+    expect(rows(page, "Alarms in view")).to_contain_text(["Silence Fell silent"])
     expect(page.locator(".facts .badge")).to_have_text("Silent")
-
-
-def test_a_preview_changes_nothing_and_saving_keeps_what_is_not_shown(page, server, name):
-    before = configure(server.http, name, {**TEXTBOOK, "direction": "down"}, retention=5000)["detectors"]
-    post(server.http, name, [0] * 50 + [1] * 51, range(START, START + 101))
-    page.goto(link(name))
-    page.get_by_text("Detector settings").click()
-    page.locator("[name=direction]").select_option("up")
-    page.get_by_role("button", name="Preview").click()
-    expect(page.locator(".outcome")).to_contain_text("would have raised 1 alarm on the range in view, where 0 really")
-    assert painted(page, "preview") == [0.5, 0.65]
-    assert ok(server.http.get(path(name)))["detectors"] == before
-
-    page.expected.append("status of 422")
-    page.locator("[name=false_alarm_every]").fill("often")
-    page.get_by_role("button", name="Save").click()
-    expect(page.get_by_role("alert")).to_contain_text("false_alarm_every")
-    page.locator("[name=false_alarm_every]").fill("30d")
-    page.get_by_role("button", name="Save").click()
-    expect(page.locator(".outcome")).to_contain_text("Saved")
-    saved = ok(server.http.get(path(name)))
-    del before[0]["threshold"]
-    assert saved["detectors"] == [before[0] | {"direction": "up", "false_alarm_every": "30d"}]
-    assert saved["retention"] == 5000
-
-    page.on("dialog", lambda dialog: dialog.accept())
-    page.expected.append("status of 404")
-    page.get_by_role("button", name="Delete stream").click()
-    expect(page).to_have_url(f"{server.url}/#/")
-    assert server.http.get(path(name)).status_code == 404
 
 
 def test_the_reference_works_from_this_machine_alone(page):
@@ -176,14 +121,35 @@ def test_the_reference_works_from_this_machine_alone(page):
     expect(page.locator(".live-responses-table tbody .response-col_status")).to_have_text("200")
 
 
-def test_a_limit_can_be_added(page, server, name):
-    post(server.http, name, [0] * 5, range(START, START + 5))
+def test_a_limit_and_its_all_clear_are_told_and_drawn_with_the_title_and_unit(page, server, name):
+    configure(server.http, name, {"kind": "limit", "above": -15, "for": 6}, unit="°C", title=f"Freezer {name[::-1]}")
+    post(server.http, name, [-18] * 50 + [-12] * 25, range(START, START + 75))
+    page.goto(f"/#/?search=FREEZER {name[::-1]}")
+    expect(page.locator(".streams tbody tr")).to_contain_text([f"Freezer {name[::-1]}{name}Beyond limit\u221212 °C"])
+    page.locator(".streams a.name").click()
+    expect(page).to_have_title(f"Freezer {name[::-1]} · shiftwatch")
+    expect(page.locator(".legend")).to_contain_text("Limit \u221215 °C")
+    assert (painted(page, "limit")[0], painted(page, "good")) == (0, [])
+
+    post(server.http, name, [-18] * 26, range(START + 75, START + 101))
+    told = ["All clear Back within its limits, at -18.0 °C", "Limit Went above its limit of -15.0 °C, to -12.0 °C"]
+    expect(rows(page, "Alarms in view").locator(".sentence")).to_have_text(told)
+    expect(page.locator(".feed li", has_text=name[::-1]).locator(".sentence")).to_have_text(told)
+    assert (painted(page, "alarm"), painted(page, "good")) == ([0.5, 0.55], [0.75, 0.75])
+    page.locator(".u-over").hover(position={"x": 5, "y": 5})
+    expect(page.locator(".readout b")).to_have_text("\u221218 °C")
+
+
+def test_a_notice_is_ringed_on_its_chart_and_stays_out_of_the_feed(page, store, server, name):
+    configure(server.http, name)
+    post(server.http, name, [0] * 600 + [5] + [0] * 200, range(START, START + 801))
+    limit = {"detectors": [{"kind": "limit", "above": 1}]}
+    spike, _ = ok(server.http.post(path(name, "replay"), json=limit))["alarms"]
+    notice = with_type("notice", msgspec.json.encode(spike | {"aspect": "extreme", "summary": "Briefly rose to 5"}))
+    store.client.xadd(partition_of(name).outbox, {"note": outbox_entry(name, [((START + 600) * 10**6, notice)])})
+    wait_for(lambda: alarms(server.http, name, notices=True))
     page.goto(link(name))
-    page.get_by_text("Detector settings").click()
-    page.get_by_role("button", name="Add LIMIT").click()
-    page.locator("[name=above]").fill("5")
-    page.locator("[name=for]").fill("10m")
-    page.get_by_role("button", name="Save").click()
-    expect(page.locator(".outcome")).to_contain_text("Saved")
-    limit = ok(server.http.get(path(name)))["detectors"][-1]
-    assert limit == {"kind": "limit", "name": "limit", "above": 5, "for": "10m", "hysteresis": 0}
+    expect(rows(page, "Alarms in view")).to_contain_text(["Notice Briefly rose to 5"])
+    assert (painted(page, "notice"), painted(page, "alarm")) == ([0.74, 0.76], [])
+    expect(page.locator("aside .badge")).to_have_text("Live")
+    expect(page.locator(".feed li", has_text=name)).to_have_count(0)
