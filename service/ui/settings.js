@@ -103,6 +103,8 @@ export function settingsPanel(name, chart, onPreview, signal) {
 
   function save() {
     if (!draft) return;
+    const kept = typeof draft.retention === "number" ? counted(draft.retention, "point") : draft.retention;
+    if (kept && isEdited("retention") && !confirm(`Keep only the last ${kept}? Older points are deleted.`)) return;
     attempt("Saving…", async (signal) => {
       // PUT replaces every setting, so those that were not edited go back as they now are.
       const json = settingsOf(await request(streamPath(name), { signal }));

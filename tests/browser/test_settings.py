@@ -65,6 +65,12 @@ def test_a_limit_and_the_streams_settings_are_set_on_a_phone_and_can_be_cleared(
     expect(page.locator(".outcome")).to_be_in_viewport()
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
+    questions = []
+    page.once("dialog", lambda dialog: (questions.append(dialog.message), dialog.dismiss()))
+    page.get_by_role("button", name="Save").click()
+    assert questions == ["Keep only the last 500 points? Older points are deleted."]
+    expect(page.locator(".outcome")).to_contain_text("Nothing is saved yet")
+    page.once("dialog", lambda dialog: dialog.accept())
     saved = save(page, server, name)
     wanted = {"title": "42", "unit": "L", "timezone": "Asia/Tokyo", "missing_values": [-127, 85], "retention": 500}
     assert saved.items() >= (wanted | {"input": "slope"}).items()
