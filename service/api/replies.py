@@ -16,7 +16,7 @@ from service.core.problems import Problem, describe_errors, quoted
 PROBLEM_TYPE = "application/problem+json"
 INFLUX_PATHS = frozenset({"/write", "/api/v2/write", "/query"})
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
-_METHODS = ("GET", "PUT", "POST", "DELETE")
+_METHODS = ("GET", "PUT", "PATCH", "POST", "DELETE")
 
 
 class Json(Response):

@@ -47,6 +47,7 @@ class ProblemDocument(BaseModel):
     option: str | None = Field(None, description="With `ambiguous_file`: the option that settles it.")
     choices: list[str] = Field([], description="The values that it may take.")
     failed: dict[str, str] = Field({}, description="If only some streams failed: the code of each, by name.")
+    streams: int | None = Field(None, description="If a change by pattern stopped: how many streams it had done.")
 
 
 class Alarm(BaseModel):
@@ -123,6 +124,11 @@ class StreamReport(StreamSettings):
 class StreamList(BaseModel):
     streams: list[StreamReport]
     next: str | None = Field(description="The `cursor` of the next page, if there is one.")
+
+
+class BulkReply(BaseModel):
+    streams: int = Field(description="How many streams matched.")
+    names: list[str] = Field([], description="With `dry_run`: all their names, in order.")
 
 
 class Health(BaseModel):

@@ -22,13 +22,12 @@ _READINGS = 20
 
 
 async def report(worker: Worker, name: str) -> dict[str, Any]:
-    stream = await _loaded(worker, name)
+    stream = await loaded(worker, name)
     record, newest = stream.record, stream.record.newest()
     status = {
         detector.name: replace(each, mean=stream.input.reported(each.mean))
         for detector, each in zip(stream.settings.detectors, stream.detection.statuses(), strict=True)
     }
-    states = {each.state for each in status.values()} | ({"silent"} if record.metadata.silent else set())
     return {
         "name": name,
         **dict.fromkeys(StreamSettings.model_fields),
@@ -39,7 +38,7 @@ async def report(worker: Worker, name: str) -> dict[str, Any]:
         "last_value": newest[1] if newest else None,
         "last_seen": format_time(record.last_seen) if record.last_seen else None,
         "last_alarm": msgspec.Raw(as_sent(record.metadata.last_alarm)) if record.metadata.last_alarm else None,
-        "state": next((state for state in ("silent", "holding", "warming_up") if state in states), "watching"),
+        "state": stream.state,
         "status": status,
     }
 
@@ -56,7 +55,7 @@ async def reports(worker: Worker, names: Iterable[str]) -> list[dict[str, Any]]:
     return list(filter(None, await asyncio.gather(*map(unless_deleted, names))))
 
 
-async def _loaded(worker: Worker, name: str) -> Stream:
+async def loaded(worker: Worker, name: str) -> Stream:
     """A stream with its detectors up to date. A state that has to be rebuilt is saved only by the next write."""
     for _ in range(_READINGS):
         if (record := await worker.store.streams.load(name)) is None:

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 from detectors.durations import microseconds
 from service.config.rules import Rules
@@ -15,10 +16,11 @@ from service.core.problems import Problem
 from service.core.times import TimeReader, now
 from service.ingest.detection import AlarmQuota, compile_detectors
 from service.ingest.idempotency import IdempotentAppend
-from service.ingest.jobs import Append, Configure
+from service.ingest.jobs import Append, Configure, Job, Patch
 from service.ingest.parse_context import ParseContext, too_many_points
 from service.ingest.stream import Outcome
 from service.ingest.writer import Writer
+from service.store.streams import UnknownStream
 
 
 class Ingester:
@@ -80,11 +82,20 @@ class Ingester:
         return answers
 
     async def configure(self, name: str, settings: StreamSettings) -> None:
-        settings = settings.model_copy(update={"timezone": settings.timezone or self._timezone})
+        await self._do(name, Configure(settings.model_copy(update={"timezone": settings.timezone or self._timezone})))
+
+    async def patch(self, name: str, changes: Mapping[str, Any]) -> None:
+        """Change only these settings, on the stream as it is when its turn comes."""
+        if "timezone" in changes:
+            changes = {**changes, "timezone": changes["timezone"] or self._timezone}
+        if not await self._do(name, Patch(changes)):
+            raise UnknownStream(name)
+
+    async def _do(self, name: str, job: Job) -> Any:
         await self.compiled.wait()
         self.queued.acquire()
         try:
-            await self._writer.do(name, Configure(settings))
+            return await self._writer.do(name, job)
         finally:
             self.queued.release()
 

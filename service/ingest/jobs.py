@@ -1,6 +1,7 @@
 """The things that can be done to a stream. Each may be tried several times, each time on the stream as it then is."""
 
 import asyncio
+from collections.abc import Mapping
 from typing import Any
 
 from detectors.online.engine import Engine
@@ -76,28 +77,45 @@ class Append(Job):
         return stream.append(self._batch, self._arrival, self._quota, self._labels, chunks)
 
 
-class Configure(Job):
-    """Create or reconfigure a stream.
+class Patch(Job):
+    """Change some settings of a stream, which are valid already. Answers True, unless there is no such stream."""
+
+    def __init__(self, changes: Mapping[str, Any]) -> None:
+        self._changes = changes
+        self._recent = NO_POINTS
+        self._engines: list[Engine] = []
+
+    async def prepare(self, stream: Stream, store: Store) -> None:
+        new, old = self._updated(stream.settings), stream.settings
+        self._engines = await compile_in_thread(new.zoned_detectors)
+        if not new.same_input(old) or set(new.zoned_detectors) - set(old.zoned_detectors):
+            self._recent = await store.history.newest(stream.name, stream.record, _WARM_POINTS)
+
+    def apply(self, stream: Stream) -> bool:
+        stream.configure(self._updated(stream.settings), self._engines, self._recent, now())
+        return True
+
+    def _updated(self, old: StreamSettings) -> StreamSettings:
+        return old.model_copy(update=self._changes)
+
+
+class Configure(Patch):
+    """Create a stream, or change all its settings.
 
     A stream with the former default detectors keeps them until others are named, so that a program which sends the
     same settings at every start still changes nothing.
     """
 
     def __init__(self, settings: StreamSettings) -> None:
-        self.initial_settings = self._given = self._settings = settings
-        self._recent = NO_POINTS
-        self._engines: list[Engine] = []
+        super().__init__(dict(settings))
+        self.initial_settings = settings
+        self._names_detectors = "detectors" in settings.model_fields_set
 
-    async def prepare(self, stream: Stream, store: Store) -> None:
-        new, old = self._given, stream.settings
-        if "detectors" not in new.model_fields_set and old.detectors == FORMER_DEFAULT_DETECTORS:
-            new = new.model_copy(update={"detectors": old.detectors})
-        self._settings, self._engines = new, await compile_in_thread(new.zoned_detectors)
-        if not new.same_input(old) or set(new.zoned_detectors) - set(old.zoned_detectors):
-            self._recent = await store.history.newest(stream.name, stream.record, _WARM_POINTS)
-
-    def apply(self, stream: Stream) -> None:
-        stream.configure(self._settings, self._engines, self._recent, now())
+    def _updated(self, old: StreamSettings) -> StreamSettings:
+        new = super()._updated(old)
+        if not self._names_detectors and old.detectors == FORMER_DEFAULT_DETECTORS:
+            return new.model_copy(update={"detectors": old.detectors})
+        return new
 
 
 class CheckSilence(Job):

@@ -64,6 +64,14 @@ class Stream:
         stream._expect()
         return stream
 
+    @property
+    def state(self) -> str:
+        """The first that applies to the stream or to any of its detectors."""
+        if self.record.metadata.silent:
+            return "silent"
+        states = {status.state for status in self.detection.statuses()}
+        return next((state for state in ("holding", "warming_up") if state in states), "watching")
+
     def resume(self) -> bool:
         """Start the detectors from their saved states, and feed them the points since.
 
@@ -236,6 +244,7 @@ class Stream:
         self.record.metadata.detected_points = self.detected_points
         self.record.metadata.checkpoint_offset = self.record.tail_size
         self.record.metadata.input_state = self.input.state
+        self.record.metadata.watching = self.state == "watching"
         self.record.states, self.edit.states_saved = self.detection.saved(), True
 
     def _extend_tail(self, points: Points) -> None:

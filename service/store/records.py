@@ -1,7 +1,7 @@
 """A stream as it is stored, and the edits that a commit makes to it."""
 
 import struct
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -32,6 +32,8 @@ class StreamMetadata(msgspec.Struct, omit_defaults=True, gc=False):
     expecting_since: int = 0
     """When `expect_every` was last set."""
     silent: bool = False
+    watching: bool = False
+    """Whether the stream was in that state. Only an alarm or new settings end it, and both save the states."""
     labels: dict[str, str] = {}
     last_entry: bytes = b""
     """The stream's newest entry in the feed, if that is not `last_alarm`."""
@@ -40,6 +42,10 @@ class StreamMetadata(msgspec.Struct, omit_defaults=True, gc=False):
 
 class _Versioned(msgspec.Struct):
     format: int
+
+
+class _Titled(msgspec.Struct):
+    title: str | None = None
 
 
 _METADATA = msgspec.msgpack.Decoder(StreamMetadata)
@@ -59,6 +65,22 @@ def check_migrated(found: int) -> None:
         raise Problem("not_ready", detail)
 
 
+def _metadata(stored: bytes) -> StreamMetadata:
+    check_migrated(msgspec.msgpack.decode(stored, type=_Versioned).format)
+    return _METADATA.decode(stored)
+
+
+class Header(NamedTuple):
+    """What a search needs of a record."""
+
+    title: str | None
+    metadata: StreamMetadata
+
+    @staticmethod
+    def from_reply(settings: bytes, metadata: bytes) -> "Header":
+        return Header(metadata=_metadata(metadata), title=msgspec.json.decode(settings, type=_Titled).title)
+
+
 class Record(msgspec.Struct, gc=False):
     """A stream without its sealed chunks. The tail holds its newest point, if it has any."""
 
@@ -75,8 +97,7 @@ class Record(msgspec.Struct, gc=False):
         version, settings, metadata, states, last_seen, tail = reply
         if version is None:
             return None
-        check_migrated(msgspec.msgpack.decode(metadata, type=_Versioned).format)
-        decoded = _METADATA.decode(metadata), _STATES.decode(states)
+        decoded = _metadata(metadata), _STATES.decode(states)
         return Record(version, settings, *decoded, last_seen and int(last_seen), tail or b"")
 
     @property

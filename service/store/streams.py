@@ -1,6 +1,7 @@
 """Loading, listing and deleting streams."""
 
 import asyncio
+from collections import defaultdict
 from collections.abc import AsyncIterator, Sequence
 from itertools import chain
 from typing import Any
@@ -9,9 +10,10 @@ from service.core.problems import Problem, quoted
 from service.store.client import Mode, RedisClient, Script
 from service.store.commits import outbox_entry
 from service.store.keys import ALL_PARTITIONS, PARTITIONS, Partition, partition_of
-from service.store.records import Record
+from service.store.records import Header, Record
 
 _LOAD = Script("record", "load", flags="no-writes")
+_HEADERS = Script("headers", flags="no-writes")
 _DELETE = Script("delete", flags="allow-oom")
 
 
@@ -34,6 +36,20 @@ class Streams:
 
     async def load(self, name: str) -> Record | None:
         return Record.from_reply((await self.load_many([name]))[0])
+
+    async def headers(self, names: Sequence[str]) -> dict[str, Header]:
+        """The header of each of these streams that exists, in the order given."""
+        by_partition: defaultdict[Partition, list[str]] = defaultdict(list)
+        for name in names:
+            by_partition[partition_of(name)].append(name)
+        replies = await asyncio.gather(
+            *(
+                self._client.run(part.slot, _HEADERS, list(map(part.record, own)), (), Mode.PIPELINED)
+                for part, own in by_partition.items()
+            )
+        )
+        stored = dict(zip(chain(*by_partition.values()), chain(*replies), strict=True))
+        return {name: Header.from_reply(*stored[name]) for name in names if stored[name][0]}
 
     async def names(self, prefix: str, after: str | None, limit: int) -> list[str]:
         """The first names with `prefix` that sort after `after`, by code point.

@@ -49,6 +49,7 @@ def test_every_route_but_the_probes_needs_a_key(locked):
         ("POST", "segmentation", {}, {"root", "reader"}),
         ("POST", "replay", {}, {"root", "reader"}),
         ("PUT", "", {}, {"root"}),
+        ("PATCH", "", {}, {"root"}),
         ("DELETE", "", None, {"root"}),
     ],
 )

@@ -23,6 +23,7 @@ def test_the_example_requests_work(http, document, name):
     for route, methods in document["paths"].items():
         for method, operation in methods.items():
             if body := operation.get("requestBody", {}).get("content", {}).get("application/json"):
-                reply = http.request(method, route.format(name=name), json=body["example"])
+                query = {each["name"]: name for each in operation.get("parameters", ()) if each["name"] == "match"}
+                reply = http.request(method, route.format(name=name), params=query, json=body["example"])
                 schema = operation["responses"]["200"]["content"]["application/json"]["schema"]
                 jsonschema_rs.validate({**schema, "components": document["components"]}, ok(reply))

@@ -97,6 +97,6 @@ def test_a_recreated_stream_is_not_taken_for_the_one_a_worker_remembers(server, 
 
 def test_unknown_routes_and_methods_are_problems(http):
     problem(http.get("/v2/streams"), 404, "not_found")
-    reply = http.patch("/v1/streams/any")
+    reply = http.post("/v1/streams/any")
     problem(reply, 405, "method_not_allowed")
-    assert reply.headers["allow"] == "GET, PUT, DELETE"
+    assert reply.headers["allow"] == "GET, PUT, PATCH, DELETE"
