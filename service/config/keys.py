@@ -10,7 +10,8 @@ from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, m
 
 from service.core.problems import Problem, quoted
 
-Scope = Literal["read", "write", "admin"]
+Scope = Literal["read", "write", "respond", "admin"]
+"""`respond` is for someone on call: it reads, and acknowledges, resolves and mutes."""
 
 
 class ApiKey(BaseModel):
@@ -45,7 +46,8 @@ class Permissions(NamedTuple):
     prefix: str = ""
 
     def require_scope(self, scope: Scope) -> None:
-        if scope not in self.scopes and "admin" not in self.scopes:
+        implied = "admin" in self.scopes or (scope == "read" and "respond" in self.scopes)
+        if scope not in self.scopes and not implied:
             raise Problem("forbidden", f"this needs a key with the {scope} scope")
 
     def require_stream(self, name: str) -> str:

@@ -80,7 +80,11 @@ class StreamSettings(BaseModel):
         description="How often points should arrive. One alarm of kind `silence` is raised when none has for one and a "
         "half times this long, and one when they return.",
     )
-
+    close_after: Duration | None = Field(
+        None,
+        description="An incident is resolved as `settled` once the new behaviour has lasted this long after its alarm, "
+        "by the points' times. That of a limit or a silence never is. Default: 7d.",
+    )
     timezone: Timezone | None = Field(
         None, description="The IANA zone whose days and weeks the stream follows. Default: the server's, or else UTC."
     )
@@ -115,6 +119,11 @@ class StreamSettings(BaseModel):
     def silence_limit(self) -> int:
         """In microseconds. The extra half lets a point be somewhat late, but not be skipped."""
         return microseconds(self.expect_every) * 3 // 2 if self.expect_every else 0
+
+    @property
+    def settling_time(self) -> int:
+        """In microseconds."""
+        return microseconds(self.close_after or "7d")
 
     def stored(self) -> bytes:
         """The stored form. It spells out every default, so a later version with other defaults reads it the same."""

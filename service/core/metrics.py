@@ -31,6 +31,7 @@ STORE_MEMORY = Gauge(
     multiprocess_mode="livemostrecent",
 )
 STREAMS = Gauge("shiftwatch_streams", "Streams in the store.", multiprocess_mode="livemostrecent")
+OPEN_INCIDENTS = Gauge("shiftwatch_open_incidents", "Incidents that are open.", multiprocess_mode="livemostrecent")
 IN_USE = Gauge("shiftwatch_limit_used", "How much of each limit is in use.", ["limit"], multiprocess_mode="livesum")
 MQTT_MESSAGES = Counter("shiftwatch_mqtt_messages", "Messages: read, text, retained, ignored or bad.", ["outcome"])
 MQTT_REFUSED = Counter("shiftwatch_mqtt_refused_points", "Points from MQTT that their stream refused.")

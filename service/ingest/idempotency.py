@@ -32,8 +32,10 @@ class _Receipt(msgspec.Struct, array_like=True, omit_defaults=True):
 class IdempotentAppend(Append):
     """Ingest a batch that came with an idempotency key. A repeat gets the first answer again."""
 
-    def __init__(self, batch: Batch, settings: StreamSettings, arrival: int, quota: AlarmQuota, key: str) -> None:
-        super().__init__(batch, settings, arrival, quota)
+    def __init__(
+        self, batch: Batch, settings: StreamSettings, arrival: int, quota: AlarmQuota, key: str, backfill: bool = False
+    ) -> None:
+        super().__init__(batch, settings, arrival, quota, backfill=backfill)
         self._key = _digest(key.encode())
         self._receipt: _Receipt | None = None
         self._expired: list[bytes] = []
@@ -79,7 +81,7 @@ async def _alarms_before(feed: Alarms, name: str, alarm: bytes, count: int) -> l
     await feed.drain_outbox(partition_of(name))
     found: list[bytes] = []
     async for entry in feed.of_stream(name, -1):
-        if found or entry.alarm == alarm:
+        if (found or entry.alarm == alarm) and entry.type != "incident":
             found.append(entry.alarm)
         if len(found) > count:
             break

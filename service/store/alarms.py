@@ -7,9 +7,9 @@ from typing import Any, Literal, NamedTuple
 
 from service.core.problems import Problem, quoted
 from service.store.client import Mode, RedisClient, Script, for_lua
-from service.store.keys import FEED, FEED_KEYS, FEED_SLOT, Partition
+from service.store.keys import FEED, FEED_KEYS, FEED_SLOT, PUBLISH_KEYS, Partition
 
-_PUBLISH = Script("sets", "feed", "publish", flags="allow-oom")  # it moves data, and adds little
+_PUBLISH = Script("sets", "incidents", "feed", "publish", flags="allow-oom")  # it moves data, and adds little
 _READ = Script("read_feed", flags="no-writes")
 _MERGE = Script("merge_feed", flags="no-writes")
 _NAMES = Script("feed_names", flags="no-writes")
@@ -114,7 +114,8 @@ class Alarms:
 
     def __init__(self, client: RedisClient, most: int = 2**53, longest_milliseconds: int = 0) -> None:
         self._client = client
-        keys = dict(zip(("alarms", "index", "marks"), FEED_KEYS, strict=True))
+        names = "alarms", "index", "marks", "incidents", "open", "resolved", "incidents_by_stream"
+        keys = dict(zip(names, PUBLISH_KEYS, strict=True))
         self.feed = {**keys, "most": most, "longest": longest_milliseconds}
         """As `feed.lua` takes it."""
 
@@ -137,7 +138,7 @@ class Alarms:
     async def publish(self, partition: Partition, entries: list[Any]) -> tuple[Cursor, bool]:
         """Put outbox entries into the feed and apply retention. Returns how far that got, and whether more is left."""
         arguments = [for_lua((self.feed, partition.number, entries))]
-        mark, unfinished = await self._client.run(FEED_SLOT, _PUBLISH, FEED_KEYS, arguments, Mode.WRITE)
+        mark, unfinished = await self._client.run(FEED_SLOT, _PUBLISH, PUBLISH_KEYS, arguments, Mode.WRITE)
         return Cursor.of(mark), bool(unfinished) or len(entries) == _ENTRIES_PER_CALL
 
     async def trim_outbox(self, partition: Partition, mark: Cursor) -> None:

@@ -14,11 +14,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from service.core.problems import Problem, quoted
-from service.store.alarms import OLDEST, Alarms, Cursor
-from service.store.backup_file import Alarm, Chunk, End, Item, Receipt, Stream, writing
+from service.store.alarms import OLDEST, Alarms, Cursor, type_of
+from service.store.backup_file import Alarm, Chunk, End, Item, Mute, Receipt, Stream, writing
 from service.store.chunks import Summary
 from service.store.client import Mode, RedisClient, Script
 from service.store.keys import ALL_PARTITIONS, FEED_SLOT, FORMAT_KEY, RESTORING, partition_of
+from service.store.mutes import Mutes
 from service.store.records import Record, check_format
 from service.store.streams import Streams
 
@@ -61,9 +62,11 @@ async def back_up(client: RedisClient, path: Path) -> End:
                     streams += outcome
         feed, alarms = await Alarms(client).scan(OLDEST, 0), 0
         kept = "SELECT * FROM alarms WHERE (moment, sequence) > (?, ?) ORDER BY moment, sequence"
-        for moment, sequence, *alarm in scratch.execute(kept, feed.removed):
-            add(Alarm(str(Cursor(moment, sequence)), *alarm))
-            alarms += 1
+        for moment, sequence, stream, time, body in scratch.execute(kept, feed.removed):
+            add(Alarm(str(Cursor(moment, sequence)), stream, time, body))
+            alarms += type_of(body) != "incident"
+        for mute in (await Mutes(client).read()).all():
+            add(Mute(mute.end // 1000, mute.stored()))
         add(end := End(str(feed.newest), str(feed.removed), streams, alarms))
     return end
 

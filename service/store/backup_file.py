@@ -3,7 +3,8 @@
     magic | format | (length | block)... | SHA-256 of all before it
 
 Numbers are four bytes, big-endian. A block is a list of items in MessagePack, compressed with zlib. A stream's chunks
-and receipts come before the stream, the alarms follow the streams in the feed's order, and `End` is last.
+and receipts come before the stream, the alarms follow the streams in the feed's order, then the mutes, and
+`End` is last. An `Alarm` is any entry of the feed. An open incident is in its stream's metadata.
 """
 
 import hashlib
@@ -62,6 +63,11 @@ class Alarm(_Item):
     body: bytes
 
 
+class Mute(_Item):
+    end: int
+    body: bytes
+
+
 class End(_Item):
     newest: str
     removed: str
@@ -70,7 +76,7 @@ class End(_Item):
     alarms: int
 
 
-Item = Chunk | Receipt | Stream | Alarm | End
+Item = Chunk | Receipt | Stream | Alarm | Mute | End
 _BLOCK = msgspec.msgpack.Decoder(list[Item])
 
 

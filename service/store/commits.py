@@ -1,4 +1,4 @@
-"""The atomic commit of streams' points, states and alarms."""
+"""The atomic commit of streams' points, states, alarms and incidents."""
 
 import secrets
 from collections.abc import Iterator, Sequence
@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import msgspec
 
 from service.store.client import Mode, RedisClient, Script, for_lua
-from service.store.keys import ALL_PARTITIONS, FEED_KEYS, Partition
+from service.store.keys import ALL_PARTITIONS, PUBLISH_KEYS, Partition
 from service.store.node import Argument
 from service.store.records import Edit, Record
 
-_COMMIT = Script("record", "sets", "feed", "commit")
+_COMMIT = Script("record", "sets", "incidents", "feed", "commit")
 _ALARMS_PER_ENTRY = 200
 _encode = msgspec.msgpack.Encoder().encode
 
@@ -69,7 +69,7 @@ class Committer:
         arguments: list[Argument] = [self._worker, number, for_lua(edits)]
         outboxes = {(change.partition.number, change.partition.outbox) for change in changes if change.edit.alarms}
         if outboxes and self._client.topology.allows_cross_slot:
-            other_keys |= dict.fromkeys(FEED_KEYS)
+            other_keys |= dict.fromkeys(PUBLISH_KEYS)
             arguments.append(for_lua((self._feed, list(outboxes))))
         refused, published = await self._client.run(shard.slot, _COMMIT, [*keys, *other_keys], arguments, Mode.WRITE)
         version = b"%b.%d" % (self._worker, number)  # never repeated, so a recreated stream matches no old version

@@ -101,5 +101,17 @@ FEED = b"shiftwatch:{feed}:alarms"
 FEED_INDEX = b"shiftwatch:{feed}:by-stream"
 """Sorted set: a stream's name, a zero byte and an entry's id, for each entry of the feed."""
 FEED_MARKS = b"shiftwatch:{feed}:marks"
-"""Hash: the feed's newest id, the newest that retention removed, and each outbox's high-water mark."""
+"""Hash: the feed's newest id, the newest that retention removed, its count of incidents' entries, and each outbox's
+high-water mark."""
 FEED_KEYS = FEED, FEED_INDEX, FEED_MARKS
+INCIDENTS = b"shiftwatch:{feed}:incidents"
+"""Hash: the latest entry of each incident, by its id."""
+OPEN_INCIDENTS = b"shiftwatch:{feed}:open-incidents"
+RESOLVED_INCIDENTS = b"shiftwatch:{feed}:resolved-incidents"
+"""Sorted sets: an incident's id, and then its stream's name."""
+INCIDENTS_BY_STREAM = b"shiftwatch:{feed}:incidents-by-stream"
+"""Sorted set: a stream's name, a zero byte and an incident's id."""
+INCIDENT_KEYS = INCIDENTS, OPEN_INCIDENTS, RESOLVED_INCIDENTS, INCIDENTS_BY_STREAM
+PUBLISH_KEYS = *FEED_KEYS, *INCIDENT_KEYS
+MUTES = b"shiftwatch:{feed}:mutes"
+"""Sorted set: each mute, by the millisecond at which it ends."""

@@ -8,6 +8,7 @@ import msgspec
 from service.core.points import POINT_BYTES, Points
 from service.core.problems import Problem
 from service.store.chunks import Run, Summary
+from service.store.incidents import Incident
 
 FORMAT = 1
 """The version of everything stored. A change that an older version would misread raises it, and adds a migration."""
@@ -38,6 +39,10 @@ class StreamMetadata(msgspec.Struct, omit_defaults=True, gc=False):
     last_entry: bytes = b""
     """The stream's newest entry in the feed, if that is not `last_alarm`."""
     input_state: tuple[int | float | bool, ...] = ()
+    incident: Incident | None = None
+    """The open one."""
+    causes: list[str] = []
+    """The detectors that keep it open. Silence is the empty name, which no detector can have."""
 
 
 class _Versioned(msgspec.Struct):
@@ -48,8 +53,17 @@ class _Titled(msgspec.Struct):
     title: str | None = None
 
 
+class _WithIncident(msgspec.Struct):
+    incident: Incident | None = None
+
+
 _METADATA = msgspec.msgpack.Decoder(StreamMetadata)
 _STATES = msgspec.msgpack.Decoder(list[bytes])
+
+
+def open_incident(metadata: bytes) -> Incident | None:
+    """From the stored metadata of any format."""
+    return msgspec.msgpack.decode(metadata, type=_WithIncident).incident
 
 
 def check_format(found: int) -> None:
@@ -131,7 +145,7 @@ class Edit(msgspec.Struct, gc=False):
     chunks_removed: list[Summary] = []
     chunks_added: list[tuple[Summary, bytes]] = []
     alarms: list[tuple[int, bytes]] = []
-    """The time and the JSON of each."""
+    """The time and the JSON of each entry for the feed: alarms, notices and changes to incidents."""
     receipts_added: list[tuple[bytes, int, bytes]] = []
     """The key, the time and the body of each."""
     receipts_removed: list[bytes] = []

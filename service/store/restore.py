@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from service.core.problems import Problem
-from service.store.alarms import Alarms, Cursor
-from service.store.backup_file import Alarm, Backup, Chunk, Receipt, Stream
+from service.store.alarms import Alarms, Cursor, type_of
+from service.store.backup_file import Alarm, Backup, Chunk, Mute, Receipt, Stream
 from service.store.chunks import Summary
 from service.store.client import Mode, RedisClient, Script, for_lua
+from service.store.incidents import Incident, index_commands
 from service.store.keys import (
     ALL_PARTITIONS,
     FEED,
@@ -17,12 +18,14 @@ from service.store.keys import (
     FEED_MARKS,
     FEED_SLOT,
     FORMAT_KEY,
+    INCIDENT_KEYS,
+    MUTES,
     RESTORING,
     migration_key,
     partition_of,
 )
 from service.store.migrations import MIGRATIONS
-from service.store.records import check_format
+from service.store.records import check_format, open_incident
 from service.store.streams import Streams
 
 _RESTORE = Script("restore")
@@ -40,22 +43,27 @@ async def restore(client: RedisClient, backup: Backup) -> None:
         ("SET", RESTORING, backup.digest),
         ("SET", FORMAT_KEY, str(backup.format)),  # a server migrates an older one
         *(("UNLINK", migration_key(number)) for number in MIGRATIONS),
-        ("UNLINK", FEED),
-        ("UNLINK", FEED_INDEX),
+        *(("UNLINK", key) for key in (FEED, FEED_INDEX, *INCIDENT_KEYS)),
     )
     await _run(client, FEED_SLOT, start)
-    previous = "0-1"
+    previous, incident_entries = "0-1", 0
     for block in backup.blocks():
         by_slot: dict[int, list[_Command]] = defaultdict(list)
         for item in block:
             if isinstance(item, Alarm):
                 by_slot[FEED_SLOT] += _alarm_commands(item, previous)
                 previous = item.cursor
+                incident_entries += type_of(item.body) == "incident"
+            elif isinstance(item, Mute):
+                by_slot[FEED_SLOT].append(("ZADD", MUTES, str(item.end), item.body))
             elif isinstance(item, Chunk | Receipt | Stream):
                 by_slot[partition_of(item.stream).slot] += _stream_commands(item, version)
+            if isinstance(item, Stream) and (incident := open_incident(item.metadata)):
+                by_slot[FEED_SLOT] += index_commands(incident)
         await asyncio.gather(*(_run(client, slot, commands) for slot, commands in by_slot.items()))
     end = backup.end
-    finish: list[_Command] = [("HSET", FEED_MARKS, "newest", end.newest, "removed", end.removed), ("DEL", RESTORING)]
+    marks = "newest", end.newest, "removed", end.removed, "incident_entries", str(incident_entries)
+    finish: list[_Command] = [("HSET", FEED_MARKS, *marks), ("DEL", RESTORING)]
     # New alarms must come after every cursor given out, even if the clock here is behind.
     if end.newest != previous:
         if not await client.call(FEED_SLOT, "EXISTS", FEED):
@@ -104,6 +112,8 @@ def _alarm_commands(item: Alarm, previous: str) -> Iterator[_Command]:
     fields = "stream", item.stream, "time", str(item.time), "previous", previous, "alarm", item.body
     yield "XADD", FEED, item.cursor, *fields
     yield "ZADD", FEED_INDEX, "0", "{}\0{:014}-{:07}".format(item.stream, *Cursor.parse(item.cursor))
+    if type_of(item.body) == "incident" and (incident := Incident.of(item.body)).resolved and not incident.is_history:
+        yield from index_commands(incident)
 
 
 async def _run(client: RedisClient, slot: int, commands: Sequence[_Command]) -> None:

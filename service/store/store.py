@@ -12,8 +12,10 @@ from service.store.client import Mode, RedisClient, Script, Unavailable
 from service.store.commits import Committer
 from service.store.diagnostics import memory_ratio, risky_settings
 from service.store.history import History
+from service.store.incidents import Incidents
 from service.store.keys import ALL_PARTITIONS, FEED_SLOT, FORMAT_KEY
 from service.store.migrations import migrate
+from service.store.mutes import Mutes
 from service.store.records import check_format
 from service.store.streams import Streams
 
@@ -29,6 +31,8 @@ class Store:
         self.streams = Streams(client)
         self.history = History(client)
         self.alarms = Alarms(client, settings.max_alarms, longest)
+        self.incidents = Incidents(client)
+        self.mutes = Mutes(client)
         self.committer = Committer(client, self.alarms.feed)
 
     async def ping(self) -> None:
