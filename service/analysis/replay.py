@@ -3,13 +3,16 @@
 import time
 from collections.abc import AsyncIterator
 
+from msgspec.structs import replace
+
 from detectors.online.results import Alarm
 from service.analysis.pool import AnalysisPool
 from service.config.stream import Detectors, stored_settings
 from service.core.points import Points
 from service.core.problems import Problem
-from service.ingest.alarms import alarm_json, fields_of
+from service.ingest.alarms import fields_of
 from service.ingest.detection import MAX_ALARMS, Detection, compile_in_thread
+from service.ingest.incidents import IncidentTracker
 from service.store.chunks import Position
 from service.store.history import History
 from service.store.store import Store
@@ -43,9 +46,13 @@ async def replay(
                 raise Problem("over_budget", f"these settings raise over {MAX_ALARMS} alarms: narrow from and to")
             if time.monotonic() > deadline:
                 raise Problem("over_budget", f"the replay ran past {analyses.seconds:g} s: narrow from and to")
-        return await analyses.run(
-            lambda _: [alarm_json(name, record.metadata, settings.title, fields_of(a, settings)) for a in alarms]
-        )
+
+        def entries(_: object) -> list[bytes]:
+            tracker = IncidentTracker(name, replace(record.metadata, incident=None, causes=[]), settings)
+            tracker.take(fields_of(alarm, settings) for alarm in alarms)
+            return [entry for _, entry in tracker.entries(incidents=False)]
+
+        return await analyses.run(entries)
 
 
 async def _steps(history: History, name: str, start: Position, end: Position) -> AsyncIterator[Points]:

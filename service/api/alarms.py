@@ -24,11 +24,14 @@ from service.core.patterns import NamePatterns
 from service.core.problems import Problem
 from service.ingest.alarms import as_sent
 from service.store.alarms import Cursor, Entry
+from service.store.incidents import Incident
+from service.store.mutes import Mutes, MuteSet
 
 router = APIRouter(prefix="/v1/alarms", tags=["alarms"])
 
 _KEEP_ALIVE_SECONDS = 10
 _RETRY_MILLISECONDS = 1000
+_MUTES_RETRY_SECONDS = 0.2
 _GOING_AWAY = 1001
 _LIST_EXAMPLE = {"alarms": [schemas.ALARM_EXAMPLE], "cursor": "1769859120311-0", "gap": False}
 _EVENTS_EXAMPLE = 'id: 1769859120311-0\nevent: ready\ndata: {"type":"ready","cursor":"1769859120311-0"}\n\n'
@@ -43,13 +46,20 @@ class FeedOptions(Options):
     after: str | None = Field(None, description="Only alarms after this cursor. `0` is before the oldest.")
     notices: bool = Field(False, description="Include notices, whose `aspect` is `extreme`.")
 
+    def types(self) -> dict[str, bool]:
+        return {"alarm": True, "notice": self.notices}
+
     def filter(self, request: RequestContext) -> Filter:
-        types = {"alarm": True, "notice": self.notices}
+        types = self.types()
         return Filter(NamePatterns(self.stream, request.permissions.prefix), frozenset(filter(types.get, types)))
 
 
 class SubscriptionOptions(FeedOptions):
     access_token: str | None = Field(None, description="The API key, for a client that cannot send headers.")
+    incidents: bool = Field(False, description="Include each change to an incident, as the whole incident.")
+
+    def types(self) -> dict[str, bool]:
+        return super().types() | {"incident": self.incidents}
 
 
 class ListOptions(FeedOptions, SpanOptions):
@@ -81,7 +91,9 @@ async def alarm_events(
     options: Annotated[SubscriptionOptions, Query()],
     last_event_id: Annotated[str | None, Header(description="A cursor. It wins over `after`.")] = None,
 ) -> Response:
-    """Alarms as they come: a `ready` event, then an `alarm` or `notice` event for each, and `gap` if some are gone.
+    """Alarms as they come: a `ready` event, then an `alarm`, `notice` or `incident` event for each.
+
+    A `gap` event says that some are gone.
 
     The WebSocket at `/v1/alarms/ws` takes the same query and sends the same JSON.
     """
@@ -137,18 +149,36 @@ def _event(message: Message) -> str:
 
 
 async def _messages(request: RequestContext, start: FeedBatch, options: FeedOptions) -> AsyncGenerator[list[Message]]:
-    yield [("ready", start.cursor, f'{{"type":"ready","cursor":"{start.cursor}"}}'), *_of_batch(start)]
-    async with aclosing(request.worker.feed.follow(start.cursor, options.filter(request))) as batches:
+    yield [("ready", start.cursor, f'{{"type":"ready","cursor":"{start.cursor}"}}'), *_of_batch(start, MuteSet())]
+    feed, mutes = request.worker.feed, request.worker.store.mutes
+    async with aclosing(feed.follow(start.cursor, options.filter(request))) as batches:
         async for batch in batches:
-            yield _of_batch(batch)
+            while (muted := await _mutes_for(batch, mutes)) is None:
+                if feed.closed:
+                    return
+                await asyncio.sleep(_MUTES_RETRY_SECONDS)
+            yield _of_batch(batch, muted)
 
 
-def _of_batch(batch: FeedBatch) -> list[Message]:
-    return [*([_GAP] if batch.gap else []), *map(_alarm_message, batch.entries)]
+async def _mutes_for(batch: FeedBatch, mutes: Mutes) -> MuteSet | None:
+    """None while Redis is away."""
+    with suppress(Problem):
+        return await mutes.read() if any(entry.type == "incident" for entry in batch.entries) else MuteSet()
+    return None
+
+
+def _of_batch(batch: FeedBatch, mutes: MuteSet) -> list[Message]:
+    """An incident is `muted` as of its change."""
+    return [
+        *([_GAP] if batch.gap else []),
+        *(_message(entry, mutes.covers(entry.stream, entry.cursor.time * 1000)) for entry in batch.entries),
+    ]
 
 
 @lru_cache(maxsize=1024)
-def _alarm_message(entry: Entry) -> Message:
+def _message(entry: Entry, muted: bool) -> Message:
     """Made once for all the subscribers that keep up."""
-    fields = as_sent(entry.alarm)[1:].decode()
-    return entry.type, entry.cursor, f'{{"type":"{entry.type}","cursor":"{entry.cursor}",{fields}'
+    json = as_sent(entry.alarm)
+    if muted and entry.type == "incident":
+        json = msgspec.json.encode(msgspec.structs.replace(Incident.of(json), muted=True))
+    return entry.type, entry.cursor, f'{{"type":"{entry.type}","cursor":"{entry.cursor}",{json[1:].decode()}'

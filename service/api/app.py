@@ -20,7 +20,9 @@ from service.api import (
     dashboard,
     health,
     history,
+    incidents,
     ingest,
+    mutes,
     protocols,
     replay,
     segmentation,
@@ -32,7 +34,20 @@ from service.api.replies import answer_errors_with_problems
 from service.config.server import Settings
 from service.runtime.worker import Worker
 
-_RESOURCES = streams, ingest, history, alarms, replay, segmentation, change_test, protocols, health, dashboard
+_RESOURCES = (
+    streams,
+    ingest,
+    history,
+    alarms,
+    incidents,
+    mutes,
+    replay,
+    segmentation,
+    change_test,
+    protocols,
+    health,
+    dashboard,
+)
 ROUTES = [route for resource in _RESOURCES for route in resource.router.routes]
 
 

@@ -22,13 +22,22 @@ from service.sources.formats.table.options import TableOptions
 
 router = APIRouter(prefix="/v1", tags=["observations"])
 
-_TIME_OPTIONS = frozenset(TimeOptions.model_fields)
 _FILE_WORK = 20
 """About how much longer a byte of a file takes to read than one of JSON."""
 
 
-class FileOptions(TableOptions, TimeOptions):
-    """All but `tz` and `precision` are for files alone."""
+class IngestOptions(TimeOptions):
+    backfill: bool = Field(
+        False, description="The points are of the past: their alarms notify nobody, and open no incident that is over."
+    )
+
+
+NO_OPTIONS = IngestOptions()
+_ANY_BODY_OPTIONS = frozenset(IngestOptions.model_fields)
+
+
+class FileOptions(TableOptions, IngestOptions):
+    """All but `tz`, `precision` and `backfill` are for files alone."""
 
 
 class ManyFileOptions(FileOptions):
@@ -74,18 +83,19 @@ async def post_many_streams(
     return await ingest(request, None, options)
 
 
-async def ingest(request: RequestContext, name: str | None, options: TimeOptions) -> Response:
+async def ingest(request: RequestContext, name: str | None, options: IngestOptions) -> Response:
     """Take a body for the stream `name`, or for the streams that it names."""
     form, charset = format_for(request.header(b"content-type"))
-    if not form.is_file and (given := options.model_fields_set - _TIME_OPTIONS):
+    if not form.is_file and (given := options.model_fields_set - _ANY_BODY_OPTIONS):
         raise Problem("invalid_option", f"{min(given)} is for files: send a Content-Type such as text/csv, or omit it")
-    fields = dict(options) if form.is_file else {}
+    fields = {key: value for key, value in options if key != "backfill"} if form.is_file else {}
     prefix, ingester, allowed = fields.pop("prefix", ""), request.worker.ingester, request.permissions.require_stream
     payload = Payload(await request.body(), name, fields, charset)
     work = len(payload.body) * (_FILE_WORK if form.is_file else 1)
     batches, notes, labels, _ = await in_thread_if_large(work, form.parse, payload, ingester.context(options.reader()))
     batches = {allowed(checked_name(prefix + each, "prefix")): batch for each, batch in batches.items()}
-    reply = ingest_reply(await ingester.ingest(batches, request.header(b"idempotency-key") or None, labels))
+    key = request.header(b"idempotency-key") or None
+    reply = ingest_reply(await ingester.ingest(batches, key, labels, backfill=options.backfill))
     if notes is not None:
         reply |= {"notes": notes} if name else {"notes": notes, "streams": list(batches)}
     return Json(reply)

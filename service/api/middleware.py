@@ -12,8 +12,7 @@ from starlette.routing import BaseRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.api.authentication import Authenticator
-from service.api.ingest import ingest
-from service.api.parameters import NO_TIME_OPTIONS
+from service.api.ingest import NO_OPTIONS, ingest
 from service.api.replies import as_problem, problem_reply
 from service.api.request_context import RequestContext
 from service.config.stream import checked_name
@@ -58,7 +57,7 @@ class LimitsMiddleware:
                 route = "post_observations" if match[1] else "post_many_streams"
                 request.permissions.require_scope("write")
                 name = match[1] and request.permissions.require_stream(checked_name(match[1]))
-                await (await ingest(request, name, NO_TIME_OPTIONS))(scope, receive, answer)
+                await (await ingest(request, name, NO_OPTIONS))(scope, receive, answer)
             elif scope.get("method") in ("GET", "HEAD"):  # these change nothing, so they can stop at any point
                 await request.cancel_on_disconnect(self._app(scope, receive, answer))
             else:

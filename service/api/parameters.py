@@ -53,9 +53,6 @@ class SpanOptions(Span, TimeOptions):
         )
 
 
-NO_TIME_OPTIONS = TimeOptions()
-
-
 async def _request(connection: HTTPConnection) -> RequestContext:
     request: RequestContext = connection.scope["request_context"]
     return request
@@ -79,5 +76,6 @@ async def _name(
 
 
 StreamName = Annotated[str, Depends(_name)]
+Note = Annotated[str | None, Field(max_length=1000, description="For whoever looks at it next.")]
 SpanQuery = Annotated[SpanOptions, Query()]
 NoOptions = Annotated[Options, Query()]

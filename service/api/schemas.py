@@ -6,6 +6,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from detectors.online.results import Aspect, Status
 from service.config.stream import StreamSettings
+from service.ingest.incidents import MAX_LISTED_ALARMS
+from service.store.incidents import Resolution, State
 
 Time = Annotated[str, Field(description="RFC 3339, UTC.", json_schema_extra={"format": "date-time"})]
 TimeIn = Annotated[
@@ -70,7 +72,51 @@ class Alarm(BaseModel):
     expected: float | None = Field(None, description="The aspect's own measure as it should be, where it has one.")
     observed: float | None = Field(None, description="The same measure as it is.")
     summary: str = Field(description="What happened, in one sentence.")
+    incident: str | None = Field(None, description="The id of its incident, if it has one.")
+    backfill: bool = Field(False, description="Whether its points came with `backfill=true`.")
     labels: dict[str, str] = Field({}, description="The stream's labels.")
+
+
+class Incident(BaseModel):
+    """The time during which a stream is not itself. From `title` to `after`, and `labels`, are as of its first alarm."""
+
+    id: str
+    state: State
+    stream: str
+    title: str | None
+    unit: str | None
+    summary: str
+    aspect: Literal[Aspect, "silence"]
+    direction: Literal["up", "down"]
+    before: float | None
+    after: float | None
+    began: Time = Field(description="The first alarm's `change_time`.")
+    opened: Time = Field(description="The first alarm's `time`.")
+    alarms: list[str] = Field(description=f"The ids of its first {MAX_LISTED_ALARMS} alarms, and of its all-clear.")
+    acknowledged: Time | None
+    muted: bool = Field(description="Whether a mute covers its stream now.")
+    resolved: Time | None = Field(description="The time of the point that ended it, or when a person did.")
+    resolution: Resolution | None
+    note: str | None = Field(description="The latest that came with an acknowledgement or a resolution.")
+    backfill: bool = Field(description="Whether the stream has had only backfilled points since it was opened.")
+    labels: dict[str, str]
+
+
+class IncidentList(BaseModel):
+    incidents: list[Incident]
+    next: str | None = Field(description="The `cursor` of the next page, if there is one.")
+
+
+class Mute(BaseModel):
+    id: str
+    streams: list[str]
+    start: Time = Field(alias="from")
+    until: Time
+    note: str | None
+
+
+class MuteList(BaseModel):
+    mutes: list[Mute]
 
 
 Notices = Annotated[list[Alarm], Field(description="Brief extremes. Left out when there are none.")]
@@ -115,6 +161,7 @@ class StreamReport(StreamSettings):
     last_value: float | None
     last_seen: Time | None = Field(description="When a point last arrived.")
     last_alarm: Alarm | None
+    incident: Incident | None = Field(description="The open one.")
     state: str = Field(
         description="The first that applies to it or any detector: silent, holding, warming_up, watching."
     )
@@ -155,4 +202,20 @@ ALARM_EXAMPLE: dict[str, Any] = {
     "expected": None,
     "observed": None,
     "summary": "Rose from -18.1 to -15.2 °C",
+    "incident": "03hgjb3fa8m0000003a5u31qjp0rfkm6",
+    "backfill": False,
+}
+
+INCIDENT_EXAMPLE: dict[str, Any] = {
+    "id": ALARM_EXAMPLE["incident"],
+    "state": "open",
+    **{name: ALARM_EXAMPLE[name] for name in ("stream", "title", "summary", "aspect", "direction", "before", "after")},
+    "unit": "°C",
+    "began": ALARM_EXAMPLE["change_time"],
+    "opened": ALARM_EXAMPLE["time"],
+    "alarms": [ALARM_EXAMPLE["id"]],
+    **dict.fromkeys(("acknowledged", "resolved", "resolution", "note")),
+    "muted": False,
+    "backfill": False,
+    "labels": {},
 }

@@ -16,18 +16,22 @@ from service.ingest.jobs import resume_detectors
 from service.ingest.stream import Stream
 from service.runtime.worker import Worker
 from service.store.history import Stale
+from service.store.mutes import MuteSet
 from service.store.streams import UnknownStream
 
 _READINGS = 20
 
 
-async def report(worker: Worker, name: str) -> dict[str, Any]:
+async def report(worker: Worker, name: str, mutes: MuteSet | None = None) -> dict[str, Any]:
     stream = await loaded(worker, name)
     record, newest = stream.record, stream.record.newest()
     status = {
         detector.name: replace(each, mean=stream.input.reported(each.mean))
         for detector, each in zip(stream.settings.detectors, stream.detection.statuses(), strict=True)
     }
+    if incident := record.metadata.incident:
+        mutes = mutes or await worker.store.mutes.read()
+        incident = msgspec.structs.replace(incident, muted=mutes.covers(name))
     return {
         "name": name,
         **dict.fromkeys(StreamSettings.model_fields),
@@ -38,6 +42,7 @@ async def report(worker: Worker, name: str) -> dict[str, Any]:
         "last_value": newest[1] if newest else None,
         "last_seen": format_time(record.last_seen) if record.last_seen else None,
         "last_alarm": msgspec.Raw(as_sent(record.metadata.last_alarm)) if record.metadata.last_alarm else None,
+        "incident": incident,
         "state": stream.state,
         "status": status,
     }
@@ -45,10 +50,11 @@ async def report(worker: Worker, name: str) -> dict[str, Any]:
 
 async def reports(worker: Worker, names: Iterable[str]) -> list[dict[str, Any]]:
     """Those of the streams that have not been deleted meanwhile."""
+    mutes = await worker.store.mutes.read()
 
     async def unless_deleted(name: str) -> dict[str, Any] | None:
         try:
-            return await report(worker, name)
+            return await report(worker, name, mutes)
         except UnknownStream:
             return None
 

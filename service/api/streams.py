@@ -31,6 +31,7 @@ _EXAMPLE = {
     "last_value": -15.3,
     "last_seen": "2026-01-31T12:59:00.204118Z",
     "last_alarm": schemas.ALARM_EXAMPLE,
+    "incident": schemas.INCIDENT_EXAMPLE,
     "state": "watching",
     "status": {
         "glr": {

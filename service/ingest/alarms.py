@@ -65,21 +65,25 @@ def _silence_described(seconds: float, *, ended: bool) -> dict[str, Any]:
     return {"aspect": "silence", "all_clear": ended, "expected": None, "observed": None, "summary": sentence}
 
 
-def alarm_json(stream: str, metadata: StreamMetadata, title: str | None, fields: dict[str, Any]) -> bytes:
-    """An alarm or a notice, as the feed holds it. Its id follows from what it says, whichever worker raises it."""
+def alarm_id(identity: str, fields: dict[str, Any]) -> str:
+    """It follows from the stream's identity and from what the alarm says, whichever worker raises it."""
     told = ("index", "time", "direction", "kind", "detector", "change_index", "statistic", "threshold")
-    seed = " ".join([metadata.identity, *(str(fields[name]) for name in told)])
-    alarm_id = hashlib.blake2b(seed.encode(), digest_size=12).hexdigest()
+    seed = " ".join([identity, *(str(fields[name]) for name in told)])
+    return hashlib.blake2b(seed.encode(), digest_size=12).hexdigest()
+
+
+def alarm_json(stream: str, metadata: StreamMetadata, title: str | None, fields: dict[str, Any]) -> bytes:
+    """An alarm or a notice, as the feed holds it."""
     times = {name: format_time(fields[name]) for name in ("time", "change_time")}
-    alarm = {"id": alarm_id, "stream": stream, "title": title, **fields, **times, "labels": metadata.labels}
+    alarm = {"id": fields["id"], "stream": stream, "title": title, **fields, **times, "labels": metadata.labels}
     return with_type("notice" if fields["aspect"] == "extreme" else "alarm", msgspec.json.encode(alarm))
 
 
 def as_sent(stored: bytes) -> bytes:
-    """The JSON of an entry of the feed. An alarm that was stored before alarms had an aspect is given the rest here."""
+    """The JSON of an entry of the feed. An alarm that was stored by an earlier version is given the newer fields here."""
     if type_of(stored) != "alarm":
         return without_type(stored)
-    if b'"all_clear":false' in stored or b'"all_clear":true' in stored:  # in a text, the quotes would be escaped
+    if b'"backfill":false' in stored or b'"backfill":true' in stored:  # in a text, the quotes would be escaped
         return stored
     old = msgspec.json.decode(stored)
     if old["kind"] == "silence":
@@ -87,7 +91,7 @@ def as_sent(stored: bytes) -> bytes:
     else:
         alarm = Alarm(**{name: old[name] for name in old.keys() & Alarm.__dataclass_fields__.keys()})
         added = fields_of(alarm, StreamSettings())
-    return msgspec.json.encode({**old, "title": None, **added})
+    return msgspec.json.encode({**old, "title": None, **added, "incident": None, "backfill": False} | old)
 
 
 def listed(entries: Iterable[bytes]) -> dict[str, list[msgspec.Raw]]:

@@ -44,7 +44,12 @@ class Ingester:
         return ParseContext(times, now() + self._skew, self._most_points, self.queued.limit)
 
     async def ingest(
-        self, batches: Mapping[str, Batch], key: str | None = None, labels: Mapping[str, Labels] | None = None
+        self,
+        batches: Mapping[str, Batch],
+        key: str | None = None,
+        labels: Mapping[str, Labels] | None = None,
+        *,
+        backfill: bool = False,
     ) -> dict[str, Outcome | Exception]:
         """Commit each stream's batch, whole or not at all, and give its outcome or what stopped it.
 
@@ -72,26 +77,27 @@ class Ingester:
             if (first := self._rules.settings_for(name, own_labels)) is None:
                 reply(name, Outcome(0, 0, 0, batch.missing, [], dropped=batch.size))
             elif key is None:
-                job = Append(batch, first, arrival, quota, own_labels)
+                job = Append(batch, first, arrival, quota, own_labels, backfill)
                 self._writer.submit(name, job, partial(reply, name))
             else:
-                self._writer.submit(name, IdempotentAppend(batch, first, arrival, quota, key), partial(reply, name))
+                job = IdempotentAppend(batch, first, arrival, quota, key, backfill)
+                self._writer.submit(name, job, partial(reply, name))
         if batches:
             await done
             _count(answers)
         return answers
 
     async def configure(self, name: str, settings: StreamSettings) -> None:
-        await self._do(name, Configure(settings.model_copy(update={"timezone": settings.timezone or self._timezone})))
+        await self.do(name, Configure(settings.model_copy(update={"timezone": settings.timezone or self._timezone})))
 
     async def patch(self, name: str, changes: Mapping[str, Any]) -> None:
         """Change only these settings, on the stream as it is when its turn comes."""
         if "timezone" in changes:
             changes = {**changes, "timezone": changes["timezone"] or self._timezone}
-        if not await self._do(name, Patch(changes)):
+        if not await self.do(name, Patch(changes)):
             raise UnknownStream(name)
 
-    async def _do(self, name: str, job: Job) -> Any:
+    async def do(self, name: str, job: Job) -> Any:
         await self.compiled.wait()
         self.queued.acquire()
         try:

@@ -12,6 +12,7 @@ from service.ingest.detection import AlarmQuota, compile_in_thread
 from service.ingest.stream import Outcome, Stream
 from service.store.chunks import Run, Summary
 from service.store.history import History, expiry
+from service.store.incidents import Incident, Resolution
 from service.store.store import Store
 
 _LARGE_BATCH = 20_000
@@ -51,14 +52,21 @@ class Job:
 class Append(Job):
     """Ingest a batch."""
 
-    __slots__ = ("_arrival", "_batch", "_chunks", "_labels", "_quota", "initial_settings")
+    __slots__ = ("_arrival", "_backfill", "_batch", "_chunks", "_labels", "_quota", "initial_settings")
 
     def __init__(
-        self, batch: Batch, settings: StreamSettings, arrival: int, quota: AlarmQuota, labels: Labels | None = None
+        self,
+        batch: Batch,
+        settings: StreamSettings,
+        arrival: int,
+        quota: AlarmQuota,
+        labels: Labels | None = None,
+        backfill: bool = False,
     ) -> None:
         self._quota = quota
         self._batch = batch
         self._labels = labels
+        self._backfill = backfill
         self.initial_settings = settings
         self._arrival = arrival
         self._chunks: dict[Summary, Run] = {}
@@ -74,7 +82,7 @@ class Append(Job):
 
     def apply(self, stream: Stream) -> Outcome:
         chunks, self._chunks = self._chunks, {}
-        return stream.append(self._batch, self._arrival, self._quota, self._labels, chunks)
+        return stream.append(self._batch, self._arrival, self._quota, self._labels, chunks, self._backfill)
 
 
 class Patch(Job):
@@ -126,6 +134,31 @@ class CheckSilence(Job):
 
     def apply(self, stream: Stream) -> None:
         stream.check_silence(now())
+
+
+class Acknowledge(Job):
+    """Answers with the incident, or None if it is not the stream's open one."""
+
+    def __init__(self, incident: str, note: str | None) -> None:
+        self._incident, self._note = incident, note
+
+    def is_slow(self, stream: Stream) -> bool:
+        return False
+
+    def apply(self, stream: Stream) -> Incident | None:
+        return stream.acknowledge(self._note, now()) if stream.has_open(self._incident) else None
+
+
+class Resolve(Job):
+    """Answers with the incident, or None if it is not the stream's open one."""
+
+    def __init__(self, incident: str, resolution: Resolution, note: str | None) -> None:
+        self._incident, self._resolution, self._note = incident, resolution, note
+
+    def apply(self, stream: Stream) -> Incident | None:
+        if not stream.has_open(self._incident):
+            return None
+        return stream.resolve(self._resolution, self._note, now())
 
 
 class Trim(Job):

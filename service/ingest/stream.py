@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +11,13 @@ from detectors.online.engine import Engine, State
 from service.config.stream import StreamSettings, stored_settings
 from service.core.points import NO_POINTS, POINT_BYTES, Batch, Labels, Points
 from service.core.problems import Problem
-from service.core.times import NO_TIME
-from service.ingest.alarms import alarm_json, fields_of, silence_fields
+from service.core.times import NO_TIME, format_time
+from service.ingest.alarms import fields_of, silence_fields
 from service.ingest.detection import AlarmQuota, Detection, compiled_engines, slices
+from service.ingest.incidents import SILENCE, Ending, Fields, IncidentTracker
 from service.store.alarms import type_of
 from service.store.chunks import TAIL_POINTS, Run, Summary, seal
+from service.store.incidents import Incident, Resolution
 from service.store.records import FORMAT, Edit, Record, StreamMetadata
 
 SAVE_EVERY = 64
@@ -89,7 +91,8 @@ class Stream:
             except InputError:
                 return False
         # These points raised no alarm when they came. They can now only if an upgrade has retuned a detector.
-        if self.record.tail_size > self.record.metadata.checkpoint_offset and self._detect(self._unseen()):
+        if self.record.tail_size > self.record.metadata.checkpoint_offset and (events := self._detect(self._unseen())):
+            self._report(events)
             self._save()
         return True
 
@@ -119,7 +122,13 @@ class Stream:
         return first < tail_start or (first == tail_start and record.metadata.tail_rank > 0)
 
     def append(
-        self, batch: Batch, arrival: int, quota: AlarmQuota, labels: Labels | None, chunks: Mapping[Summary, Run]
+        self,
+        batch: Batch,
+        arrival: int,
+        quota: AlarmQuota,
+        labels: Labels | None,
+        chunks: Mapping[Summary, Run],
+        backfill: bool = False,
     ) -> Outcome:
         """Store a batch and feed it to the detectors. If it is refused, nothing has changed.
 
@@ -139,25 +148,31 @@ class Stream:
             untimed = Points(np.array((time,)).repeat(len(batch.untimed)), batch.untimed)
             live = Points.join([live, untimed]) if live.size else untimed
         alarms: list[bytes] = []
+        events: list[Fields | Ending] = []
         if late and self.settings.input == "value":  # live detectors skip them, but a replay would not
             self.detection.check(older)
         watched = self._watched(live)
-        if relabelled := labels is not None and labels != record.metadata.labels:
+        if changed := labels is not None and labels != record.metadata.labels:
             record.metadata.labels = labels or {}
         if accepted := len(live.times) + late:
             if late:
                 self._insert(older, chunks)
+            if (incident := record.metadata.incident) and incident.backfill and live.size and not backfill:
+                self._update_incident(arrival, backfill=False)
+                changed = True
             if record.metadata.silent:
-                alarms = self._raise_silence(arrival, float((live if live.size else older).values[0]))
+                events.append(self._silence(arrival, float((live if live.size else older).values[0])))
             for part in slices(watched):
                 if raised := self._detect(part):
-                    alarms += raised
-                    quota.record(self.name, len(alarms))
+                    events += raised
+                    quota.record(self.name, sum(not isinstance(event, Ending) for event in events))
+            if events:
+                alarms = self._report(events, backfill)
             record.last_seen = arrival
             self._extend_tail(live)
             self._expect()
         unsaved = record.tail_size - record.metadata.checkpoint_offset
-        if alarms or late or relabelled or self.edit.tail_replaced or unsaved >= SAVE_EVERY:
+        if events or late or changed or self.edit.tail_replaced or unsaved >= SAVE_EVERY:
             self._save()
         return Outcome(accepted, duplicates, late, batch.missing, alarms)
 
@@ -180,6 +195,9 @@ class Stream:
         if settings.expect_every != self.settings.expect_every:
             self.record.metadata.expecting_since, self.edit.deadline = now, 0
             self.record.metadata.silent &= settings.expect_every is not None
+        kept = {detector.name for detector in settings.zoned_detectors if detector in running}
+        kept |= {SILENCE} if self.record.metadata.silent else set()
+        self._report([Ending(cause, now, "accepted") for cause in self.record.metadata.causes if cause not in kept])
         self.settings, self.record.settings, self.edit.settings_changed = settings, settings.stored(), True
         self.detection = Detection(engines, states)
         self._expect()
@@ -187,8 +205,29 @@ class Stream:
 
     def check_silence(self, now: int) -> None:
         if self.settings.expect_every and not self.record.metadata.silent and now >= self._deadline():
-            self._raise_silence(now, None)
+            self._report([self._silence(now, None)])
             self._save()
+
+    def has_open(self, incident: str) -> bool:
+        return self.record.metadata.incident is not None and self.record.metadata.incident.id == incident
+
+    def acknowledge(self, note: str | None, now: int) -> Incident:
+        """The open incident. It keeps the time of the first acknowledgement."""
+        incident = self.record.metadata.incident
+        assert incident
+        if not incident.acknowledged or (note and note != incident.note):
+            acknowledged = incident.acknowledged or format_time(now)
+            incident = self._update_incident(now, acknowledged=acknowledged, note=note or incident.note)
+            self._save()
+        return incident
+
+    def resolve(self, resolution: Resolution, note: str | None, now: int) -> Incident:
+        """End the open incident on a person's word."""
+        tracker = self._tracker()
+        incident = tracker.resolve(now, resolution, **({"note": note} if note else {}))
+        self._publish(tracker)
+        self._save()
+        return incident
 
     def drop(self, summaries: list[Summary]) -> None:
         """Free sealed chunks."""
@@ -204,12 +243,12 @@ class Stream:
         if self.settings.expect_every and not self.record.metadata.silent:
             self.edit.deadline = self._deadline()
 
-    def _raise_silence(self, now: int, new: float | None) -> list[bytes]:
+    def _silence(self, now: int, new: float | None) -> Fields:
         """Points have stopped or, with a `new` value, have returned."""
         record, newest = self.record, self.record.newest()
         record.metadata.silent, self.edit.deadline = new is None, 0
         since, last = record.last_seen or record.metadata.expecting_since, newest[1] if newest else None
-        return [self._raise(silence_fields(self.detected_points, since, now, self.settings.silence_limit, last, new))]
+        return silence_fields(self.detected_points, since, now, self.settings.silence_limit, last, new)
 
     def _watched(self, points: Points) -> Points:
         """What the detectors see of the next points. If they refuse it, nothing has changed."""
@@ -225,20 +264,35 @@ class Stream:
         """What the detectors saw after their states were last saved. It moves the input on, so it is read once."""
         return self.input.of(Points.unpack(self.record.tail[self.record.metadata.checkpoint_offset * POINT_BYTES :]))
 
-    def _detect(self, points: Points) -> list[bytes]:
+    def _detect(self, points: Points) -> list[Fields | Ending]:
         self.detected_points += len(points.times)
         alarms = self.detection.feed(points)
-        return [self._raise(fields_of(alarm, self.settings)) for alarm in alarms] if alarms else []
+        return [fields_of(alarm, self.settings) for alarm in alarms] if alarms else []
 
-    def _raise(self, fields: dict[str, Any]) -> bytes:
-        metadata = self.record.metadata
-        text = alarm_json(self.name, metadata, self.settings.title, fields)
-        if type_of(text) == "alarm":
-            metadata.last_alarm, metadata.last_entry = text, b""
-        else:
-            metadata.last_entry = text
-        self.edit.alarms.append((fields["time"], text))
-        return text
+    def _tracker(self, backfill: bool = False) -> IncidentTracker:
+        return IncidentTracker(self.name, self.record.metadata, self.settings, backfill)
+
+    def _report(self, events: list[Fields | Ending], backfill: bool = False) -> list[bytes]:
+        """Gives the alarms and notices. The caller saves the states, which go with the incident."""
+        tracker = self._tracker(backfill)
+        tracker.take(events)
+        return self._publish(tracker)
+
+    def _update_incident(self, time: int, **changes: object) -> Incident:
+        tracker = self._tracker()
+        incident = tracker.update(time, **changes)
+        self._publish(tracker)
+        return incident
+
+    def _publish(self, tracker: IncidentTracker) -> list[bytes]:
+        metadata, entries = self.record.metadata, tracker.entries()
+        for _, entry in entries:
+            if type_of(entry) == "alarm":
+                metadata.last_alarm, metadata.last_entry = entry, b""
+            else:
+                metadata.last_entry = entry
+        self.edit.alarms += entries
+        return [entry for _, entry in entries if type_of(entry) != "incident"]
 
     def _save(self) -> None:
         self.record.metadata.detected_points = self.detected_points

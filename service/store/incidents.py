@@ -34,6 +34,7 @@ class Incident(msgspec.Struct, frozen=True, kw_only=True, gc=False):
     state: State = "open"
     stream: str
     title: str | None
+    unit: str | None
     summary: str
     aspect: str
     direction: str
