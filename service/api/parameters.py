@@ -53,6 +53,9 @@ class SpanOptions(Span, TimeOptions):
         )
 
 
+NO_TIME_OPTIONS = TimeOptions()
+
+
 async def _request(connection: HTTPConnection) -> RequestContext:
     request: RequestContext = connection.scope["request_context"]
     return request

@@ -78,13 +78,13 @@ class Alarm(BaseModel):
 
 
 class Incident(BaseModel):
-    """The time during which a stream is not itself. From `title` to `after`, and `labels`, are as of its first alarm."""
+    """The time during which a stream is not itself. Its first alarm gives the fields that they share."""
 
     id: str
     state: State
     stream: str
-    title: str | None
-    unit: str | None
+    title: str | None = None
+    unit: str | None = None
     summary: str
     aspect: Literal[Aspect, "silence"]
     direction: Literal["up", "down"]
@@ -93,11 +93,11 @@ class Incident(BaseModel):
     began: Time = Field(description="The first alarm's `change_time`.")
     opened: Time = Field(description="The first alarm's `time`.")
     alarms: list[str] = Field(description=f"The ids of its first {MAX_LISTED_ALARMS} alarms, and of its all-clear.")
-    acknowledged: Time | None
+    acknowledged: Time | None = None
     muted: bool = Field(description="Whether a mute covers its stream now.")
-    resolved: Time | None = Field(description="The time of the point that ended it, or when a person did.")
-    resolution: Resolution | None
-    note: str | None = Field(description="The latest that came with an acknowledgement or a resolution.")
+    resolved: Time | None = Field(None, description="The time of the point that ended it, or when a person did.")
+    resolution: Resolution | None = None
+    note: str | None = Field(None, description="The latest that came with an acknowledgement or a resolution.")
     backfill: bool = Field(description="Whether the stream has had only backfilled points since it was opened.")
     labels: dict[str, str]
 

@@ -80,7 +80,7 @@ def alarm_json(stream: str, metadata: StreamMetadata, title: str | None, fields:
 
 
 def as_sent(stored: bytes) -> bytes:
-    """The JSON of an entry of the feed. An alarm that was stored by an earlier version is given the newer fields here."""
+    """The JSON of an entry of the feed. An alarm that an earlier version stored is given the newer fields here."""
     if type_of(stored) != "alarm":
         return without_type(stored)
     if b'"backfill":false' in stored or b'"backfill":true' in stored:  # in a text, the quotes would be escaped

@@ -43,6 +43,14 @@ def alarms(http, name, **query):
     return ok(http.get("/v1/alarms", params={"stream": name, **query}))["alarms"]
 
 
+def incidents(http, name, **query):
+    return ok(http.get("/v1/incidents", params={"stream": name, **query}))["incidents"]
+
+
+def resolve(http, incident, resolution, **fields):
+    return ok(http.post(f"/v1/incidents/{incident['id']}/resolve", json={"resolution": resolution, **fields}))
+
+
 def metric(http, name):
     found = re.search(rf"^shiftwatch_{re.escape(name)} (\S+)", http.get("/metrics").text, re.MULTILINE)
     return float(found[1]) if found else 0

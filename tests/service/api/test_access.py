@@ -35,7 +35,7 @@ def test_every_route_but_the_probes_needs_a_key(locked):
     for route, methods in ok(locked.http.get("/openapi.json"))["paths"].items():
         for method in methods if route not in ("/healthz", "/readyz", "/ping") else ():
             for headers in ({}, bearer("wrong"), {"Authorization": "Bearer"}):
-                reply = locked.http.request(method, route.format(name="any"), headers=headers)
+                reply = locked.http.request(method, route.format(name="any", id="any"), headers=headers)
                 problem(reply, 401, "unauthorized")
                 assert reply.headers["www-authenticate"] == "Bearer"
     assert refusal_of(locked) == refusal_of(locked, access_token="wrong-k3y") == "unauthorized"
@@ -62,7 +62,7 @@ def test_a_scope_allows_only_its_own(locked, name, method, resource, body, allow
 
 def test_every_route_declares_who_may_use_it_and_is_held_to_that(locked):
     for route in ROUTES:
-        scope, target = declared_scope(route), route.path_format.format(name="main.js")
+        scope, target = declared_scope(route), route.path_format.format(name="main.js", id="any")
         assert scope, f"{route.path} declares no scope"
         for method in getattr(route, "methods", ()):  # the WebSocket has its own test
             for key, held in [("wrong", None), ("reader", "read"), ("writer", "write")]:

@@ -112,7 +112,8 @@ def test_a_subscriber_is_told_when_retention_has_removed_alarms(name):
                     assert [receive(subscriber).get("index", "gap") for _ in range(4)] == ["gap", 7, 8, 9]
         assert ok(server.http.get("/v1/alarms", params={"after": connected.ready["cursor"]}))["gap"]
         assert [alarm["index"] for alarm in alarms(server.http, name)] == [7, 8, 9]
-        assert store.client.zcard("shiftwatch:{feed}:by-stream") == 3
+        entries = store.client.xlen("shiftwatch:{feed}:alarms")  # with a change to the incident on either side of each
+        assert store.client.zcard("shiftwatch:{feed}:by-stream") == entries == 7
 
 
 def test_a_cursor_from_beyond_the_feed_gets_a_gap_and_then_new_alarms(server, name):

@@ -1,7 +1,7 @@
 import jsonschema_rs
 import pytest
 
-from tests.service.calls import ok
+from tests.service.calls import EVERY_FIVE, configure, ok, post
 
 
 @pytest.fixture(scope="module")
@@ -20,10 +20,12 @@ def test_every_route_has_typed_bodies_whose_examples_fit(document):
 
 
 def test_the_example_requests_work(http, document, name):
+    configure(http, name + "-away", EVERY_FIVE)
+    incident = post(http, name + "-away", [5])["alarms"][0]["incident"]
     for route, methods in document["paths"].items():
         for method, operation in methods.items():
             if body := operation.get("requestBody", {}).get("content", {}).get("application/json"):
                 query = {each["name"]: name for each in operation.get("parameters", ()) if each["name"] == "match"}
-                reply = http.request(method, route.format(name=name), params=query, json=body["example"])
+                reply = http.request(method, route.format(name=name, id=incident), params=query, json=body["example"])
                 schema = operation["responses"]["200"]["content"]["application/json"]["schema"]
                 jsonschema_rs.validate({**schema, "components": document["components"]}, ok(reply))
