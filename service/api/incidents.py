@@ -23,7 +23,7 @@ router = APIRouter(prefix="/v1/incidents", tags=["incidents"])
 
 _ID = re.compile(f"[0-9a-v]{{{ID_LENGTH}}}")
 _ONE = content(schemas.Incident, schemas.INCIDENT_EXAMPLE)
-_LIST = content(schemas.IncidentList, {"incidents": [schemas.INCIDENT_EXAMPLE], "next": None})
+_LIST = content(schemas.IncidentList, {"incidents": [schemas.INCIDENT_EXAMPLE], "next": schemas.INCIDENT_EXAMPLE["id"]})
 
 
 class ListOptions(SpanOptions):
