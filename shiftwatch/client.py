@@ -1,5 +1,31 @@
 """The client of a server, and the types of its results."""
 
-from service.client import Alarm, Client, ClientError, Gap, History, Notice, Sent, Subscription
+from service.client import (
+    Alarm,
+    Client,
+    ClientError,
+    Gap,
+    History,
+    Incident,
+    Matched,
+    Mute,
+    Notice,
+    Replayed,
+    Sent,
+    Subscription,
+)
 
-__all__ = ["Alarm", "Client", "ClientError", "Gap", "History", "Notice", "Sent", "Subscription"]
+__all__ = [
+    "Alarm",
+    "Client",
+    "ClientError",
+    "Gap",
+    "History",
+    "Incident",
+    "Matched",
+    "Mute",
+    "Notice",
+    "Replayed",
+    "Sent",
+    "Subscription",
+]

@@ -14,6 +14,8 @@ from service.cli.configure import configure
 from service.cli.demo import demo
 from service.cli.export import export
 from service.cli.flags import SEGMENTATION_OPTIONS, STREAM_SETTINGS, TABLE_OPTIONS, with_flags
+from service.cli.incidents import incidents
+from service.cli.mute import mute
 from service.cli.segment import segment
 from service.cli.send import send
 from service.cli.serve import serve
@@ -28,6 +30,8 @@ _COMMANDS: dict[Callable[..., None], tuple[str, ...]] = {
     send: (TABLE_OPTIONS,),
     configure: (STREAM_SETTINGS,),
     watch: (),
+    incidents: (),
+    mute: (),
     export: (),
     segment: (SEGMENTATION_OPTIONS, TABLE_OPTIONS),
     backup: (),

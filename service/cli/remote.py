@@ -1,5 +1,6 @@
 """What the commands that talk to a server share."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
@@ -18,6 +19,13 @@ Url = Annotated[
 ApiKey = Annotated[
     str | None, typer.Option(metavar="KEY", help="Default: SHIFTWATCH_API_KEY, which other users cannot see.")
 ]
+
+
+def print_json(result: object) -> None:
+    """One of the client's results, as a line of UTF-8."""
+    import msgspec
+
+    sys.stdout.buffer.write(msgspec.json.encode(result) + b"\n")
 
 
 @contextmanager

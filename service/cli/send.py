@@ -16,6 +16,9 @@ def send(
         str | None, typer.Option(metavar="NAME", help="The stream of a single series. Default: the file's name.")
     ] = None,
     prefix: Annotated[str, typer.Option(metavar="TEXT", help="Goes before the name of each stream.")] = "",
+    backfill: Annotated[
+        bool, typer.Option("--backfill", help="The points are history: keep their alarms, and notify nobody.")
+    ] = False,
     url: Url = None,
     api_key: ApiKey = None,
     **flags: Any,
@@ -26,7 +29,7 @@ def send(
 
     options = options_from(TableOptions, flags)
     with connected(url, api_key) as client:
-        upload = Upload(client, stream, prefix, options)
+        upload = Upload(client, stream, prefix, options, backfill)
         try:
             upload.send(files)
         finally:

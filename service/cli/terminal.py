@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from service.alarms.formatting import alarm_sentence, to_the_second
 
 if TYPE_CHECKING:
-    from service.client import Alarm
+    from service.client import Alarm, Incident
 
 
 def plain(text: str) -> str:
@@ -27,6 +27,19 @@ def counted(count: int, noun: str) -> str:
 def alarm_line(alarm: "Alarm") -> str:
     kind = "notice" if alarm.aspect == "extreme" else "alarm"
     return plain(f"{to_the_second(alarm.time)}  {kind}  {alarm_sentence(alarm)}")
+
+
+def incident_line(incident: "Incident") -> str:
+    """It starts with the time at which the incident opened, and ends with its id."""
+    remarks = [
+        incident.resolved and f"{incident.resolution} at {to_the_second(incident.resolved)}",
+        incident.acknowledged and "acknowledged",
+        incident.muted and "muted",
+        incident.note and f"note: {incident.note}",
+    ]
+    stream = f"{incident.stream} ({incident.title})" if incident.title else incident.stream
+    text = "; ".join(each for each in (f"{stream}: {incident.summary}", *remarks) if each)
+    return plain(f"{to_the_second(incident.opened)}  {incident.state}  {text}  {incident.id}")
 
 
 def table_lines(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:

@@ -5,6 +5,7 @@ import sqlite3
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -38,8 +39,9 @@ class _Newest(NamedTuple):
 class Upload:
     """Files are read to their ends before anything is sent, so one bad row stores nothing. A pipe goes as it comes."""
 
-    def __init__(self, client: Client, stream: str | None, prefix: str, options: TableOptions) -> None:
+    def __init__(self, client: Client, stream: str | None, prefix: str, options: TableOptions, backfill: bool) -> None:
         self._client = client
+        self._send = partial(client.send, backfill=backfill)
         self._stream = stream
         self._prefix = prefix
         self._options = options
@@ -142,7 +144,7 @@ class Upload:
         if newest is None or newest.time <= now() - margin:
             return
         try:
-            self._client.send(newest.stream, [np.nan], np.array([newest.time], "M8[us]"))
+            self._send(newest.stream, [np.nan], np.array([newest.time], "M8[us]"))
         except ClientError as error:
             if error.status == 422:
                 place = f"{shown(newest.file)}: stream {quoted(newest.stream)}"
@@ -179,12 +181,12 @@ class Upload:
 
     def _send_batch(self, stream: str, number: int, times: Ints, values: Floats) -> Sent:
         if stream not in self._keys:
-            return self._client.send(stream, values, times.view("M8[us]"), batch_size=len(values))
+            return self._send(stream, values, times.view("M8[us]"), batch_size=len(values))
         if (key := self._keys[stream]) is None:
-            return self._client.send(stream, values)
+            return self._send(stream, values)
         # A repeated key gets the first answer again, so only the stream can tell that nothing came this time.
         before = self._last_seen(stream)
-        sent = self._client.send(stream, values, idempotency_key=f"{key}-{number}")
+        sent = self._send(stream, values, idempotency_key=f"{key}-{number}")
         repeated = before is not None and before == self._last_seen(stream)
         return Sent(duplicates=sent.accepted, missing=sent.missing) if repeated else sent
 

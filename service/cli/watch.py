@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from service.cli.remote import ApiKey, Url, connected
-from service.cli.terminal import alarm_line, note
+from service.cli.remote import ApiKey, Url, connected, print_json
+from service.cli.terminal import alarm_line, incident_line, note
 
 
 def watch(
@@ -19,25 +19,26 @@ def watch(
     ] = None,
     json: Annotated[bool, typer.Option("--json", help="A line of JSON for each alarm, with its cursor.")] = False,
     notices: Annotated[bool, typer.Option("--notices", help="Print notices of brief extremes too.")] = False,
+    incidents: Annotated[bool, typer.Option("--incidents", help="Print each change to an incident too.")] = False,
     url: Url = None,
     api_key: ApiKey = None,
 ) -> None:
     """Print alarms as they come. After a lost connection it resumes where it was."""
-    import msgspec
-
-    from service.client import Gap
+    from service.client import Gap, Incident
 
     with (
         connected(url, api_key) as client,
-        client.watch(*streams or (), *stream or (), after=after, notices=notices) as feed,
+        client.watch(*streams or (), *stream or (), after=after, notices=notices, incidents=incidents) as feed,
     ):
         if sys.stderr.isatty():
             print(f"Watching {client.url}; Ctrl-C stops it.", file=sys.stderr)
         for event in feed:
             if json:
-                sys.stdout.buffer.write(msgspec.json.encode(event) + b"\n")
+                print_json(event)
             elif isinstance(event, Gap):
                 note("some alarms here are gone from the server, though they may have been of other streams")
+            elif isinstance(event, Incident):
+                print(incident_line(event))
             else:
                 print(alarm_line(event))
             sys.stdout.flush()

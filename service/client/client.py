@@ -6,7 +6,7 @@ import secrets
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
-from typing import Any, Never, Self
+from typing import Any, Literal, Never, Self
 from urllib.parse import quote
 
 import msgspec
@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from detectors.offline.results import Segmentation
 from service.client.batches import Time, as_json, as_series, batches
 from service.client.connection import Connection
-from service.client.results import Alarm, ClientError, Gap, History, Notice, Sent
+from service.client.results import Alarm, ClientError, Gap, History, Incident, Matched, Mute, Notice, Replayed, Sent
 from service.client.subscription import Subscription
 from service.core.problems import quoted
 
@@ -72,22 +72,24 @@ class Client:
         *,
         idempotency_key: str | None = None,
         batch_size: int = BATCH_SIZE,
+        backfill: bool = False,
     ) -> Sent:
         """Store `values` in `stream`: a number, a list, an array or a pandas Series. NaN and None are missing.
 
         `times` has a `Time` for each value; a Series' index serves. Without times, points get the time of arrival, and
         repeating the call stores them again unless it has the same `idempotency_key`. Points go oldest first, about
-        `batch_size` in a request.
+        `batch_size` in a request. With `backfill` they are history: their alarms are kept, and nobody is notified.
         """
         if batch_size < 1:
             raise ClientError("invalid_option", f"batch_size is {batch_size}: give at least 1")
         path, sent = _path(stream, "/observations"), Sent()
+        query = {"precision": "us", "backfill": backfill or None}
         call_key = hashlib.sha256(idempotency_key.encode()).hexdigest() if idempotency_key else secrets.token_hex(16)
         for number, (part, micros) in enumerate(batches(*as_series(values, times), batch_size)):
             keyed = idempotency_key or micros is None or len(part) >= _MIN_POINTS_FOR_KEY
             body = {"values": part} if micros is None else {"values": part, "times": micros}
             key = f"{call_key}-{number}" if keyed else None
-            sent += msgspec.convert(self._connection.call("POST", path, {"precision": "us"}, body, key), Sent)
+            sent += msgspec.convert(self._connection.call("POST", path, query, body, key), Sent)
         return sent
 
     def history(self, stream: str, start: Time | None = None, end: Time | None = None) -> History:
@@ -132,18 +134,45 @@ class Client:
         settings = _options(Client.configure, locals())
         return dict(self._connection.call("PUT", _path(stream), body=settings))
 
+    def patch(self, stream: str, **settings: Any) -> dict[str, Any]:
+        """Change only these `settings` of `stream`, and give its report. None gives a setting its default."""
+        return dict(self._connection.call("PATCH", _path(stream), body=settings))
+
+    def patch_matching(self, *patterns: str, dry_run: bool = False, **settings: Any) -> Matched:
+        """Change these `settings` of every stream whose name fits one of the `patterns`, in which `*` is any text.
+
+        A `dry_run` only names the streams.
+        """
+        query = {"match": list(patterns), "dry_run": dry_run}
+        return msgspec.convert(self._connection.call("PATCH", "/v1/streams", query, settings), Matched)
+
     def stream(self, stream: str) -> dict[str, Any]:
         """The report of `stream`: its settings, and where it stands."""
         return dict(self._connection.call("GET", _path(stream)))
 
-    def streams(self, prefix: str = "") -> Iterator[dict[str, Any]]:
-        """The report of each stream whose name starts with `prefix`, by name."""
-        for page in self._pages("/v1/streams", {"prefix": prefix}):
+    def streams(
+        self, prefix: str = "", *, match: str | Sequence[str] = (), search: str = "", state: str | Sequence[str] = ()
+    ) -> Iterator[dict[str, Any]]:
+        """The report of each stream, by name.
+
+        Args:
+            prefix: Only names that start with this.
+            match: Only names that fit this pattern, or one of these. `*` is any text.
+            search: Only streams with each of these words in the name or the title.
+            state: Only streams in this state, or one of these. `incident` stands for an open incident.
+        """
+        query = {"prefix": prefix, "match": _listed(match), "search": search or None, "state": _listed(state)}
+        for page in self._pages("/v1/streams", query):
             yield from page["streams"]
 
     def delete(self, stream: str) -> None:
         """Remove `stream` with its history and its alarms."""
         self._connection.call("DELETE", _path(stream))
+
+    def delete_matching(self, *patterns: str, dry_run: bool = False) -> Matched:
+        """Remove every stream whose name fits one of the `patterns`. A `dry_run` only names them."""
+        query = {"match": list(patterns), "dry_run": dry_run}
+        return msgspec.convert(self._connection.call("DELETE", "/v1/streams", query), Matched)
 
     def alarms(
         self,
@@ -169,12 +198,84 @@ class Client:
                 yield msgspec.convert(each, Notice if each.get("aspect") == "extreme" else Alarm)
             after = page["cursor"]
 
-    def watch(self, *streams: str, after: str | None = None, notices: bool = False) -> Subscription:
+    def watch(
+        self, *streams: str, after: str | None = None, notices: bool = False, incidents: bool = False
+    ) -> Subscription:
         """Alarms of all or these `streams` as they come: from now, or from the cursor `after` ("0" for all).
 
-        `notices` includes each `Notice`.
+        `notices` includes each `Notice`, and `incidents` an `Incident` whenever one changes.
         """
-        return Subscription(self._connection, streams, after, notices)
+        return Subscription(self._connection, streams, after, notices, incidents)
+
+    def replay(
+        self,
+        stream: str,
+        start: Time | None = None,
+        end: Time | None = None,
+        *,
+        detectors: Sequence[Mapping[str, Any]] | None = None,
+    ) -> Replayed:
+        """What `detectors` would have raised on `stream` from `start` up to `end`. By default they are its own."""
+        reply = self._connection.call("POST", _path(stream, "/replay"), _span(start, end), {"detectors": detectors})
+        return msgspec.convert(reply, Replayed)
+
+    def incidents(
+        self,
+        *streams: str,
+        state: Literal["open", "resolved"] | None = None,
+        start: Time | None = None,
+        end: Time | None = None,
+    ) -> Iterator[Incident]:
+        """The incidents of all or these `streams`, newest first. In a name, `*` is any text.
+
+        `state` keeps only the open or the resolved ones. `start` and `end` bound the times at which they opened.
+        """
+        for page in self._pages("/v1/incidents", _span(start, end) | {"stream": list(streams), "state": state}):
+            yield from msgspec.convert(page["incidents"], list[Incident])
+
+    def incident(self, id: str) -> Incident:
+        """The incident with this `id`."""
+        return msgspec.convert(self._connection.call("GET", _id_path("incidents", id)), Incident)
+
+    def acknowledge(self, id: str, note: str | None = None) -> Incident:
+        """Stop the reminders of the incident with this `id`, and leave a `note`. It stays open."""
+        reply = self._connection.call("POST", _id_path("incidents", id, "/acknowledge"), body={"note": note})
+        return msgspec.convert(reply, Incident)
+
+    def resolve(self, id: str, resolution: Literal["accepted", "false_alarm"], note: str | None = None) -> Incident:
+        """End the incident with this `id`, and leave a `note`.
+
+        With the `resolution` "accepted", the detectors take the present behaviour as normal. With "false_alarm", the
+        stream raises no more alarms for events like this one.
+        """
+        body = {"resolution": resolution, "note": note}
+        return msgspec.convert(
+            self._connection.call("POST", _id_path("incidents", id, "/resolve"), body=body), Incident
+        )
+
+    def mute(
+        self,
+        *streams: str,
+        duration: str | None = None,
+        start: Time | None = None,
+        until: Time | None = None,
+        note: str | None = None,
+    ) -> Mute:
+        """Notify nobody about these `streams`, for a `duration` such as "2h" or `until` a time. `note` says why.
+
+        It begins now, or at `start`. Detection goes on. The request is never repeated, as that could make two mutes.
+        """
+        given = {"streams": streams, "for": duration, "from": as_json(start), "until": as_json(until), "note": note}
+        body = {name: value for name, value in given.items() if value is not None}
+        return msgspec.convert(self._connection.call("POST", "/v1/mutes", body=body, retry=False), Mute)
+
+    def mutes(self) -> list[Mute]:
+        """The mutes that are in force or still to come."""
+        return msgspec.convert(self._connection.call("GET", "/v1/mutes")["mutes"], list[Mute])
+
+    def unmute(self, id: str) -> None:
+        """End the mute with this `id`."""
+        self._connection.call("DELETE", _id_path("mutes", id))
 
     def segment(
         self,
@@ -246,7 +347,21 @@ def _options(method: Callable[..., object], arguments: dict[str, Any]) -> dict[s
 def _path(stream: str, rest: str = "") -> str:
     if not stream or "/" in stream or not stream.isprintable():  # these would not reach the route that checks names
         raise ClientError("invalid_name", f"{quoted(stream)} is no stream name; use printable characters, without '/'")
-    return f"/v1/streams/{quote(stream, safe='').replace('.', '%2E')}{rest}"  # a bare `..` would be the folder above
+    return f"/v1/streams/{_escaped(stream)}{rest}"
+
+
+def _id_path(collection: str, id: str, rest: str = "") -> str:
+    if not id or "/" in id or not id.isprintable():
+        raise ClientError("invalid_option", f"{quoted(id)} is no id; `{collection}` lists them")
+    return f"/v1/{collection}/{_escaped(id)}{rest}"
+
+
+def _escaped(segment: str) -> str:
+    return quote(segment, safe="").replace(".", "%2E")  # a bare `..` would be the folder above
+
+
+def _listed(given: str | Sequence[str]) -> list[str]:
+    return [given] if isinstance(given, str) else list(given)
 
 
 def _span(start: Time | None, end: Time | None) -> dict[str, Any]:

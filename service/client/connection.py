@@ -1,4 +1,4 @@
-"""HTTP with retries. Every request made through it must be safe to repeat."""
+"""HTTP with retries. A request that is not safe to repeat has to turn them off."""
 
 import random
 import time
@@ -35,13 +35,19 @@ class Connection:
         self._http.close()
 
     def call(
-        self, method: str, path: str, query: dict[str, Any] | None = None, body: Any = None, key: str | None = None
+        self,
+        method: str,
+        path: str,
+        query: dict[str, Any] | None = None,
+        body: Any = None,
+        key: str | None = None,
+        retry: bool = True,
     ) -> Any:
         """The reply's JSON. Query parameters that are None are left out."""
         headers = {"Content-Type": "application/json"} | ({"Idempotency-Key": key} if key else {})
         content = None if body is None else msgspec.json.encode(body, enc_hook=lambda number: number.tolist())
         request = self._http.build_request(method, path, params=_without_none(query), content=content, headers=headers)
-        reply = self._send(request, self._retry_for)
+        reply = self._send(request, self._retry_for if retry else 0)
         try:
             return None if reply.status_code == 204 else msgspec.json.decode(reply.content)
         except msgspec.DecodeError:

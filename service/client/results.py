@@ -34,7 +34,8 @@ class Alarm(Struct, frozen=True, kw_only=True, tag="alarm"):
     with `index` and `time`, when its `statistic` passed its `threshold`. The change, in `direction` from `before` to
     `after`, began at `change_index` and `change_time`. `summary` says it in a sentence, for a stream with this `title`.
     `aspect` is what changed, with its own measure as `expected` and as `observed` where it has one. `all_clear` says
-    that the stream is back to what it was.
+    that the stream is back to what it was. `incident` is the id of its incident, and `backfill` says that its points
+    were sent as history.
     """
 
     cursor: str | None = None
@@ -58,10 +59,53 @@ class Alarm(Struct, frozen=True, kw_only=True, tag="alarm"):
     expected: float | None = None
     observed: float | None = None
     summary: str = ""
+    incident: str | None = None
+    backfill: bool = False
 
 
 class Notice(Alarm, frozen=True, kw_only=True, tag="notice"):
     """A brief extreme, the like of which the stream has not had. It has an alarm's fields, and notifies nobody."""
+
+
+class Incident(Struct, frozen=True, kw_only=True, tag="incident"):
+    """A time during which `stream` is not itself. One from a subscription has the `cursor` to resume after it.
+
+    `id` identifies it, and `state` says whether it lasts. It `began` with the first change, and `opened` with the first
+    of its `alarms`, which are ids. `summary`, `aspect`, `direction`, `before`, `after`, `title` and `labels` are that
+    alarm's. `acknowledged` and `resolved` are times, `resolution` says how it ended, and `note` is the latest that a
+    person gave. Nobody is notified while it is `muted`, or while it comes only from `backfill`.
+    """
+
+    cursor: str | None = None
+    id: str
+    stream: str
+    state: Literal["open", "resolved"]
+    summary: str
+    began: datetime
+    opened: datetime
+    alarms: tuple[str, ...]
+    acknowledged: datetime | None = None
+    muted: bool = False
+    resolved: datetime | None = None
+    resolution: str | None = None
+    note: str | None = None
+    title: str | None = None
+    labels: dict[str, str] = field(default_factory=dict)
+    aspect: str = "level"
+    direction: Literal["up", "down"] | None = None
+    before: float | None = None
+    after: float | None = None
+    backfill: bool = False
+
+
+class Mute(Struct, frozen=True, kw_only=True):
+    """Nobody is notified about `streams` from `start` up to `until`. `id` identifies it, and `note` says why."""
+
+    id: str
+    streams: tuple[str, ...]
+    start: datetime = field(name="from")
+    until: datetime
+    note: str | None = None
 
 
 class Gap(Struct, frozen=True, tag="gap"):
@@ -93,6 +137,20 @@ class Sent(Struct, frozen=True):
             self.dropped + other.dropped,
             self.notices + other.notices,
         )
+
+
+class Replayed(Struct, frozen=True):
+    """The `alarms` and `notices` that some detectors would have raised."""
+
+    alarms: tuple[Alarm, ...]
+    notices: tuple[Notice, ...] = ()
+
+
+class Matched(Struct, frozen=True):
+    """How many `streams` matched. A dry run has their `names` too."""
+
+    streams: int
+    names: tuple[str, ...] = ()
 
 
 class History(NamedTuple):

@@ -10,11 +10,12 @@ import httpx
 import msgspec
 
 from service.client.connection import Connection
-from service.client.results import Alarm, Gap, Notice
+from service.client.results import Alarm, Gap, Incident, Notice
 
 _READ_TIMEOUT = 35
 """The server sends something every ten seconds, so a line that is quiet for this long is dead."""
 _RECONNECT_SECONDS = 0.1
+_EVENTS: dict[str, type[Alarm | Incident | Gap]] = {"alarm": Alarm, "notice": Notice, "incident": Incident, "gap": Gap}
 
 
 class Subscription:
@@ -26,10 +27,15 @@ class Subscription:
     cursor: str
 
     def __init__(
-        self, connection: Connection, streams: Sequence[str], after: str | None, notices: bool = False
+        self,
+        connection: Connection,
+        streams: Sequence[str],
+        after: str | None,
+        notices: bool = False,
+        incidents: bool = False,
     ) -> None:
         self._connection = connection
-        self._query = {"stream": list(streams), "notices": notices or None}
+        self._query = {"stream": list(streams), "notices": notices or None, "incidents": incidents or None}
         self._closed = False
         self._connect(after, None)
         # Without the opening message there is no cursor, and a reconnection could skip alarms.
@@ -41,16 +47,12 @@ class Subscription:
     def __iter__(self) -> Self:
         return self
 
-    def __next__(self) -> Alarm | Gap:
+    def __next__(self) -> Alarm | Incident | Gap:
         while not self._closed:
             for message in self._messages:
                 self.cursor = message.get("cursor", self.cursor)
-                if message["type"] == "alarm":
-                    return msgspec.convert(message, Alarm)
-                if message["type"] == "notice":
-                    return msgspec.convert(message, Notice)
-                if message["type"] == "gap":
-                    return Gap()
+                if event := _EVENTS.get(message["type"]):
+                    return msgspec.convert(message, event)
             self._reply.close()
             time.sleep(_RECONNECT_SECONDS)
             if not self._closed:

@@ -1,6 +1,7 @@
 """Runs the service: the listening socket, the bundled Valkey if there is no other Redis, and the workers."""
 
 import asyncio
+import errno
 import ipaddress
 import logging.config
 import os
@@ -39,8 +40,11 @@ class _Supervisor(Multiprocess):
         super().keep_subprocess_alive()
 
 
-def serve(settings: Settings, on_listening: Callable[[str], None]) -> None:
-    """Serve until SIGINT or SIGTERM. `on_listening` gets the server's address."""
+def serve(settings: Settings, on_listening: Callable[[str], None], any_port: bool = False) -> None:
+    """Serve until SIGINT or SIGTERM. `on_listening` gets the server's address.
+
+    With `any_port`, a free port stands in for one that is taken.
+    """
     logging.config.dictConfig(log_config(settings))
     checked_broker(settings)
     if os.environ.get("SHIFTWATCH_API_KEY") and not settings.api_keys:
@@ -48,7 +52,7 @@ def serve(settings: Settings, on_listening: Callable[[str], None]) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: sys.exit(0))  # the server passes a signal on here once it has shut down
     with ExitStack() as stack:
-        listener = stack.enter_context(_bind(settings))
+        listener = stack.enter_context(_bind(settings, any_port))
         if settings.redis_url is None:
             url = stack.enter_context(bundled_valkey(settings.data_dir, settings.maxmemory))
             settings = settings.model_copy(update={"redis_url": url})
@@ -109,7 +113,7 @@ def _create_app(settings: Settings) -> Any:
     return resolve_name("service.api.app:create_app")(settings)
 
 
-def _bind(settings: Settings) -> socket.socket:
+def _bind(settings: Settings, any_port: bool) -> socket.socket:
     family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
     listener = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -117,6 +121,8 @@ def _bind(settings: Settings) -> socket.socket:
         listener.bind((settings.host, settings.port))
     except OSError as error:
         listener.close()
+        if any_port and error.errno == errno.EADDRINUSE:
+            return _bind(settings.model_copy(update={"port": 0}), False)
         where = f"{settings.host}:{settings.port}"
         raise Problem(
             "invalid_option", f"cannot listen on {where} ({error.strerror}): change --host or --port"

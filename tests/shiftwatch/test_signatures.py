@@ -56,7 +56,21 @@ def test_a_signature_has_the_declared_options_and_defaults(function, declaration
     assert declaration(**function.__kwdefaults__).model_dump() == declaration().model_dump()
 
 
-@pytest.mark.parametrize("thing", [*ANALYSES, Client, *METHODS, client.Alarm, client.History, client.Sent])
+@pytest.mark.parametrize(
+    "thing",
+    [
+        *ANALYSES,
+        Client,
+        *METHODS,
+        client.Alarm,
+        client.History,
+        client.Sent,
+        client.Incident,
+        client.Mute,
+        client.Matched,
+        client.Replayed,
+    ],
+)
 def test_a_docstring_names_each_parameter(thing):
     text = thing.__doc__ or ""
     if "options of `shiftwatch.segment`" in text:

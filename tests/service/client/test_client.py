@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from service.client import Client, ClientError, Gap, connection
+from service.client import Alarm, Client, ClientError, Gap, Matched, connection
 from tests.proxy import Proxy
 from tests.servers import ROOT, Redis, Server, free_port
 from tests.service.calls import EVERY_FIVE
@@ -187,3 +187,63 @@ def test_with_a_key_from_the_environment_it_waits_out_a_503(monkeypatch):
             assert client.send("s", 2).accepted == 1
             assert client.history("s").values.tolist() == [2]
         assert waits[0] >= 1  # as Retry-After asks
+
+
+def test_a_patch_keeps_the_other_settings(client, name):
+    before = client.configure(name, detectors=[EVERY_FIVE], unit="bar", retention=9)
+    assert client.patch(name, title="Pump", unit=None) == before | {"title": "Pump", "unit": None}
+    with pytest.raises(ClientError, match="titel"):
+        client.patch(name, titel="Pump")
+
+
+def test_streams_are_found_changed_and_deleted_by_pattern(client, name):
+    a, b, c = (f"{name} &{end}" for end in "abc")
+    for each in (a, b, c):
+        client.configure(each, detectors=[EVERY_FIVE])
+    assert client.patch_matching(a, f"{name}*b", title="Dry", dry_run=True) == Matched(2, (a, b))
+    assert client.patch_matching(f"{name}*b", title="Fan") == Matched(1)
+    assert client.delete_matching(f"{name}*", dry_run=True).names == (a, b, c)
+    assert client.delete_matching(c) == Matched(1)
+    assert [each["title"] for each in client.streams(match=f"{name}*", state="watching")] == [None, "Fan"]
+    assert [each["name"] for each in client.streams(match=[a, b], search="FAN")] == [b]
+    with pytest.raises(ClientError, match="match"):
+        client.delete_matching()
+
+
+def test_a_replay_tries_other_detectors_on_a_span_and_changes_nothing(client, name):
+    client.configure(name, detectors=[EVERY_FIVE])
+    raised = client.send(name, [0, 5, 0, 3], [1, 2, 3, 4]).alarms
+    assert [alarm.time for alarm in client.replay(name).alarms] == [alarm.time for alarm in raised] != []
+    [alarm] = client.replay(name, start=3, detectors=[{"kind": "limit", "above": 2}]).alarms
+    assert (alarm.kind, alarm.time.timestamp()) == ("limit", 4)
+    assert tuple(client.alarms(name)) == raised
+
+
+def test_an_incident_is_followed_acknowledged_and_resolved(client, name):
+    client.configure(name, detectors=[{"kind": "limit", "above": 2}])
+    with client.watch(name, incidents=True) as feed:
+        [alarm] = client.send(name, [0, 5], [1, 2]).alarms
+        [incident] = client.incidents(name, state="open")
+        assert (incident.id, incident.alarms, incident.opened) == (alarm.incident, (alarm.id,), alarm.time)
+        assert [type(next(feed)), next(feed).id] == [Alarm, incident.id]
+    assert client.acknowledge(incident.id, "On my way").note == "On my way"
+    resolved = client.resolve(incident.id, "accepted")
+    assert (resolved.resolution, bool(resolved.acknowledged)) == ("accepted", True)
+    assert [client.incident(incident.id)] == list(client.incidents(name, start=2, end=3)) == [resolved]
+    assert list(client.incidents(name, state="open")) == list(client.incidents(name, end=2)) == []
+
+
+@pytest.mark.parametrize("id", ["", "..", "../streams", "a?b"])
+def test_an_odd_id_reaches_no_other_route(client, id):
+    for method in (client.incident, client.acknowledge, client.unmute):
+        with pytest.raises(ClientError) as raised:
+            method(id)
+        assert raised.value.code in ("invalid_option", "unknown_incident", "unknown_mute")
+
+
+def test_a_mute_is_listed_until_it_is_ended(client, name):
+    mute = client.mute(name, start=date(2099, 1, 1), duration="2h", note="Service")
+    assert (mute.streams, mute.until, mute.note) == ((name,), datetime(2099, 1, 1, 2, tzinfo=UTC), "Service")
+    assert mute in client.mutes()
+    client.unmute(mute.id)
+    assert mute not in client.mutes()

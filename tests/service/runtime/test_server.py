@@ -114,6 +114,7 @@ rules = [{{match = "*", drop = true}}]
 """)
     with Server(verb="demo", env={"SHIFTWATCH_CONFIG": config}) as demo:
         wait_for(lambda: "alarm  freezer.celsius: Rose" in demo.log, 60)
+        wait_for(lambda: "open  freezer.celsius: Rose" in demo.log)
         assert len(ok(demo.http.get("/v1/streams"))["streams"]) == 3
         assert "{webhook=" not in demo.http.get("/metrics").text
         assert demo.stop() == 0
