@@ -71,9 +71,9 @@ class Incident(Struct, frozen=True, kw_only=True, tag="incident"):
     """A time during which `stream` is not itself. One from a subscription has the `cursor` to resume after it.
 
     `id` identifies it, and `state` says whether it lasts. It `began` with the first change, and `opened` with the first
-    of its `alarms`, which are ids. `summary`, `aspect`, `direction`, `before`, `after`, `title` and `labels` are that
-    alarm's. `acknowledged` and `resolved` are times, `resolution` says how it ended, and `note` is the latest that a
-    person gave. Nobody is notified while it is `muted`, or while it comes only from `backfill`.
+    of its `alarms`, which are ids. `summary`, `aspect`, `direction`, `before`, `after`, `title`, `unit` and `labels`
+    are as of that alarm. `acknowledged` and `resolved` are times, `resolution` says how it ended, and `note` is the
+    latest that a person gave. Nobody is notified while it is `muted`, or while it comes only from `backfill`.
     """
 
     cursor: str | None = None
@@ -90,6 +90,7 @@ class Incident(Struct, frozen=True, kw_only=True, tag="incident"):
     resolution: str | None = None
     note: str | None = None
     title: str | None = None
+    unit: str | None = None
     labels: dict[str, str] = field(default_factory=dict)
     aspect: str = "level"
     direction: Literal["up", "down"] | None = None

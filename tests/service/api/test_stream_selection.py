@@ -8,6 +8,7 @@ from tests.servers import Server, wait_for
 from tests.service.calls import EVERY_FIVE, TEXTBOOK, alarms, configure, history, ok, path, post, problem
 
 LIMIT = {"kind": "limit", "above": 10}
+STATES = ["incident", "silent", "holding", "warming_up", "watching"]
 
 
 @pytest.fixture(scope="module")
@@ -117,27 +118,24 @@ def test_streams_are_filtered_and_sorted_by_the_state_that_they_report(http, nam
     configure(http, f"{name}.4", LIMIT)
     wait_for(lambda: listed(http, prefix=name, state="silent"))
 
-    def check(*states):
+    def check(states, with_incident, order):
         reports = ok(http.get("/v1/streams", params={"prefix": name}))["streams"]
-        assert tuple(report["state"] for report in reports) == states
-        in_order = []
-        for state in ("silent", "holding", "warming_up", "watching"):
-            expected = [report["name"] for report in reports if report["state"] == state]
-            assert listed(http, prefix=name, state=state, limit=1) == expected
-            in_order += expected
-        assert listed(http, prefix=name, state=["watching", "holding"], search=name) == [
-            report["name"] for report in reports if report["state"] in ("watching", "holding")
-        ]
-        return in_order
+        assert [report["state"] for report in reports] == states
+        assert [number for number, report in enumerate(reports) if report["incident"]] == with_incident
+        for wanted in [*([state] for state in STATES), ["watching", "holding"], ["incident", "warming_up"], STATES]:
+            met = [n for n in order if states[n] in wanted or ("incident" in wanted and n in with_incident)]
+            by_state = [f"{name}.{number}" for number in met]
+            assert listed(http, prefix=name, state=wanted, limit=1) == sorted(by_state), wanted
+            assert listed(http, prefix=name, state=wanted, limit=1, sort="state") == by_state, wanted
+        assert pages(http, prefix=name, sort="state", limit=2) == [by_state[:2], by_state[2:4], by_state[4:]]
 
-    assert check("watching", "warming_up", "watching", "silent", "watching") == listed(http, prefix=name, sort="state")
+    check(["watching", "warming_up", "watching", "silent", "watching"], [3], [3, 1, 0, 2, 4])
     post(http, f"{name}.1", [1, 2] * 5)
     post(http, f"{name}.2", [1] * 100)
     post(http, f"{name}.2", [11])
-    in_order = check("watching", "watching", "holding", "silent", "watching")
-    assert pages(http, prefix=name, sort="state", limit=2) == [in_order[:2], in_order[2:4], in_order[4:]]
+    check(["watching", "watching", "holding", "silent", "watching"], [2, 3], [2, 3, 0, 1, 4])
     post(http, f"{name}.2", [1])
-    check("watching", "watching", "watching", "silent", "watching")
+    check(["watching", "watching", "watching", "silent", "watching"], [3], [3, 0, 1, 2, 4])
 
 
 def test_a_bad_state_or_cursor_is_named(http):
@@ -171,6 +169,7 @@ def test_a_deletion_by_pattern_takes_the_alarms_too(http, store, name):
         post(http, name + end, [5])
     assert ok(http.delete("/v1/streams", params={"match": f"{name}*a"})) == {"streams": 1}
     assert [alarm["stream"] for alarm in alarms(http, f"{name}*")] == [f"{name}b"]
+    assert listed(http, prefix=name, state="incident") == [f"{name}b"]
     assert store.client.keys(f"*{name}a") == []
 
 
@@ -179,6 +178,10 @@ def test_a_key_reaches_only_its_prefix_whatever_the_pattern(http, keyed, name):
     create(http, own + foreign)
     query = {"match": [f"*{name}*", *foreign]}
     assert listed(keyed, **query) == listed(keyed, search=name) == listed(keyed, sort="state", **query) == own
+    for each in (own[0], foreign[0]):
+        configure(http, each, LIMIT)
+        post(http, each, [11])
+    assert listed(keyed, state="incident", **query) == own[:1]
     assert listed(keyed, prefix="office", **query) == listed(keyed, cursor="a", match="office*") == []
     assert ok(keyed.delete("/v1/streams", params=query | {"dry_run": True}))["names"] == own
     assert ok(keyed.patch("/v1/streams", params=query, json={"unit": "m"})) == {"streams": 5}
