@@ -113,6 +113,7 @@ class Client:
         retention: str | int | None = None,
         input: str = "value",
         expect_every: str | None = None,
+        close_after: str | None = None,
         timezone: str | None = None,
         missing_values: Sequence[float] | None = None,
         unit: str | None = None,
@@ -126,6 +127,7 @@ class Client:
             retention: How much history to keep: a duration or a number of points. By default, all of it.
             input: What detectors see: the `value`, a counter's `rate`, the `slope`, or an `angle` in degrees.
             expect_every: How often points should arrive, as a duration. A longer silence raises an alarm.
+            close_after: How long new behaviour must last before its incident is settled. By default, 7d.
             timezone: The IANA zone whose days and weeks the stream follows. By default the server's, or else UTC.
             missing_values: Readings that mean no reading, such as -127.
             unit: The unit of the readings, for charts and sentences.
