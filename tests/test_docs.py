@@ -10,10 +10,11 @@ import sys
 
 import pytest
 
+from service.alarms.notifications.receiver import Receiver
 from service.client import Client
 from service.config.server import Settings, load_settings
 from service.core import metrics
-from service.sources.mqtt.broker import checked_broker
+from service.mqtt.broker import checked_broker
 from tests.servers import ROOT, Server
 from tests.shared_data import missing
 
@@ -113,13 +114,16 @@ def test_the_readme_gives_the_outcome_that_it_states(run_page):
 
 
 def test_the_recipes_for_the_configuration_file_are_valid(tmp_path):
-    _, *blocks = re.findall(r"^```toml\n(.*?)^```$", (ROOT / "docs/recipes.md").read_text(), re.DOTALL | re.MULTILINE)
+    text = (ROOT / "docs/recipes.md").read_text() + (ROOT / "docs/notifications.md").read_text()
+    _, *blocks = re.findall(r"^```toml\n(.*?)^```$", text, re.DOTALL | re.MULTILINE)
     given = set()
     for block in blocks:  # the first is Telegraf's
         (file := tmp_path / "shiftwatch.toml").write_text(block)
         checked_broker(settings := load_settings(config=file))
+        for notify in settings.notify:
+            Receiver(notify)  # which checks the address, and sends nothing
         given |= settings.model_fields_set
-    assert {"rules", "mqtt_url", "webhooks"} <= given
+    assert {"rules", "mqtt_url", "mqtt_publish", "notify", "webhooks"} <= given
 
 
 def test_every_setting_and_metric_is_described():

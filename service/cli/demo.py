@@ -9,7 +9,9 @@ import typer
 
 from service.cli.serve import Host, Insecure
 
-_APART = {"redis_url": None, "wait_replicas": 0, "mqtt_url": None, "mqtt_topics": (), "webhooks": (), "rules": ()}
+_APART = {"redis_url": None, "wait_replicas": 0, "mqtt_url": None} | dict.fromkeys(
+    ("mqtt_topics", "mqtt_publish", "webhooks", "notify", "rules"), ()
+)
 """Whatever the settings are, a demo touches no real store, broker or receiver."""
 _Port = Annotated[int | None, typer.Option(help="The port to listen on. Default: 8000, or a free one if it is taken.")]
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import socket
 import tomllib
 from collections.abc import Mapping
 from difflib import get_close_matches
@@ -21,12 +22,16 @@ from pydantic_settings import (
 from detectors.durations import Duration
 from detectors.online.options import Timezone
 from service.config.keys import ApiKey
+from service.config.notify import Notify, split_addresses
+from service.config.receivers import ReceiverSettings
 from service.config.rules import Rule
+from service.config.stream import NamePattern
 from service.config.webhooks import Webhook
 from service.core.problems import Problem, describe_errors
 
 MEGABYTE = 2**20
 _Texts = Annotated[tuple[str, ...], NoDecode]
+_Patterns = Annotated[tuple[NamePattern, ...], NoDecode]
 _STRAYED = "is a setting of the server: move it above the file's first [table]"
 _NOT_READINGS = (
     *("*/set", "*/set/*", "*/get", "*/command", "cmnd/*"),
@@ -71,8 +76,9 @@ class Settings(BaseSettings):
     rules: tuple[Rule, ...] = Field((), description="Settings for new streams, by name.")
     timezone: Timezone | None = Field(None, description="The zone of a stream that names none. Default: UTC.")
 
+    notify: Annotated[tuple[Notify, ...], NoDecode] = Field((), description="Who is told of incidents, by Apprise URL.")
     webhooks: tuple[Webhook, ...] = Field((), description="Where alarms are posted. Set only in the file.")
-    public_url: str | None = Field(None, description="The dashboard's address, for links in webhooks.")
+    public_url: str | None = Field(None, description="The dashboard's address, for links in messages.")
 
     mqtt_url: str | None = Field(None, repr=False, description="An MQTT broker: `mqtt[s]://USER:PASSWORD@HOST:PORT`.")
     mqtt_topics: _Texts = Field((), description="The topic filters to subscribe to.")
@@ -81,6 +87,9 @@ class Settings(BaseSettings):
     mqtt_client_id: str | None = Field(None, description="Default: one that is made up once and kept in Redis.")
     mqtt_ca_file: Path | None = Field(None, description="The certificates to trust. Default: the system's.")
     mqtt_certificate_file: Path | None = Field(None, description="A client certificate and its key, in one PEM file.")
+    mqtt_publish: _Patterns = Field((), description="The streams whose state is published; `*` stands for any text.")
+    mqtt_base_topic: str = Field("shiftwatch", description="What the topics of those states start with.")
+    mqtt_discovery_prefix: str = Field("homeassistant", description="Home Assistant's; empty for no discovery.")
 
     log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="The least level logged.")
     log_format: Literal["auto", "json", "text"] = Field("auto", description="`auto` is text on a terminal, or JSON.")
@@ -103,7 +112,15 @@ class Settings(BaseSettings):
     analysis_seconds: float = Field(60, gt=0, description="The time budget of one analysis.")
     analysis_bytes: int = Field(2048 * MEGABYTE, ge=MEGABYTE, description="The memory budget of one analysis.")
 
-    @field_validator("api_keys", "allowed_hosts", "allowed_origins", "mqtt_topics", "mqtt_ignore", mode="before")
+    @property
+    def dashboard_url(self) -> str:
+        """`public_url`, or else where this server listens."""
+        host = socket.gethostname() if self.host in ("", "0.0.0.0", "::") else self.host
+        return (self.public_url or f"http://{f'[{host}]' if ':' in host else host}:{self.port}").rstrip("/")
+
+    @field_validator(
+        "api_keys", "allowed_hosts", "allowed_origins", "mqtt_topics", "mqtt_ignore", "mqtt_publish", mode="before"
+    )
     @classmethod
     def _comma_separated(cls, given: Any) -> Any:
         return [item.strip() for item in given.split(",") if item.strip()] if isinstance(given, str) else given
@@ -115,18 +132,28 @@ class Settings(BaseSettings):
             raise ValueError("give an address like https://shiftwatch.example.org, with no spaces, ? or #")
         return url
 
-    @field_validator("rules", "webhooks", mode="before")
+    @field_validator("rules", "webhooks", "notify", mode="before")
     @classmethod
     def _list_of_tables(cls, given: Any, info: ValidationInfo) -> Any:
         if isinstance(given, dict):
             raise ValueError(f"start each with [[{info.field_name}]], in double brackets")
         return given
 
+    @field_validator("notify", mode="before")
+    @classmethod
+    def _addresses(cls, given: Any) -> Any:
+        return split_addresses(given) if isinstance(given, str) else given
+
+    @field_validator("webhooks", "notify")
+    @classmethod
+    def _distinct(cls, receivers: tuple[ReceiverSettings, ...]) -> tuple[ReceiverSettings, ...]:
+        if len({receiver.identity for receiver in receivers}) < len(receivers):
+            raise ValueError("two have the same name, or the same url and no name: give each a name of its own")
+        return receivers
+
     @field_validator("webhooks")
     @classmethod
-    def _distinct_and_without_strays(cls, webhooks: tuple[Webhook, ...]) -> tuple[Webhook, ...]:
-        if len({webhook.identity for webhook in webhooks}) < len(webhooks):
-            raise ValueError("two have the same name, or the same url and no name: give each a name of its own")
+    def _without_strays(cls, webhooks: tuple[Webhook, ...]) -> tuple[Webhook, ...]:
         if strays := [name for webhook in webhooks for name in webhook.headers if name in cls.model_fields]:
             raise ValueError(f"{strays[0]} would be sent as a header, but {_STRAYED}")
         return webhooks

@@ -1,34 +1,30 @@
 """A webhook's settings. Its secrets and headers, and its address but for the host, are in no message."""
 
 import base64
-import hashlib
 import re
-from typing import Any, Literal, Self
+from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
+from pydantic import Field, SecretStr, field_validator, model_validator
 
 from detectors.durations import Duration
-from service.config.stream import NamePattern
+from service.config.receivers import ONE_OR_SEVERAL, ReceiverSettings
 
 _OWN_HEADERS = re.compile(r"content-(type|length|encoding)|transfer-encoding|webhook-.*", re.IGNORECASE)
 _NEW_SECRET = "`echo whsec_$(openssl rand -base64 32)` makes one"
 
 
-class Webhook(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    url: SecretStr = Field(description="Where alarms are posted.")
+class Webhook(ReceiverSettings):
     format: Literal["standard", "slack", "alertmanager"] = "standard"
-    name: str | None = Field(None, pattern=r"^[A-Za-z0-9_.-]{1,64}$", description="For its cursor, logs and metrics.")
-    streams: tuple[NamePattern, ...] = Field(("*",), min_length=1, description="Whose alarms; `*` stands for any text.")
-    secret: tuple[SecretStr, ...] = Field((), description="For `standard`. Each of several signs, for a rotation.")
+    secret: Annotated[tuple[SecretStr, ...], ONE_OR_SEVERAL] = Field(
+        (), description="For `standard`. Each of several signs, for a rotation."
+    )
     headers: dict[str, SecretStr] = Field({}, description="Sent with each request.")
-    firing_for: Duration = Field("15m", description="For `alertmanager`: how long a change stays an alert.")
+    firing_for: Duration | None = Field(None, description="For `alertmanager`: the longest that a change fires.")
 
     @property
-    def identity(self) -> str:
-        return self.name or f"{self.format}-{hashlib.sha256(self.url.get_secret_value().encode()).hexdigest()[:8]}"
+    def kind(self) -> str:
+        return self.format
 
     def __str__(self) -> str:
         return f"the webhook {self.identity} at {urlsplit(self.url.get_secret_value()).hostname}"
@@ -36,13 +32,6 @@ class Webhook(BaseModel):
     @property
     def signing_keys(self) -> list[bytes]:
         return [_key_of(secret) for secret in self.secret]
-
-    @field_validator("streams", "secret", mode="before")
-    @classmethod
-    def _one_or_several(cls, given: Any) -> Any:
-        if isinstance(given, str) and "," in given:
-            raise ValueError('write a list, such as ["a*", "b*"]; a comma within one of its items is part of that')
-        return [given] if isinstance(given, str) else given
 
     @field_validator("url")
     @classmethod

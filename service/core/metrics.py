@@ -51,6 +51,10 @@ WEBHOOK_LAG = Gauge(
     ["webhook"],
     multiprocess_mode="livemax",
 )
+NOTIFICATIONS = Counter("shiftwatch_notifications", "Messages that were taken.", ["address", "kind"])
+NOTIFICATION_FAILING = Gauge(
+    "shiftwatch_notification_failing", "1 if the last message failed.", ["address"], multiprocess_mode="livemax"
+)
 
 
 def exposition() -> bytes:

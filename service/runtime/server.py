@@ -22,9 +22,9 @@ from uvicorn.supervisors import Multiprocess
 
 from service.config.server import Settings
 from service.core.problems import Problem
+from service.mqtt.broker import checked_broker
 from service.runtime.bundled import bundled_valkey
 from service.runtime.logs import log_config
-from service.sources.mqtt.broker import checked_broker
 
 log = logging.getLogger("shiftwatch")
 
@@ -47,12 +47,15 @@ def serve(settings: Settings, on_listening: Callable[[str], None], any_port: boo
     """
     logging.config.dictConfig(log_config(settings))
     checked_broker(settings)
+    for notify in settings.notify:
+        resolve_name("service.alarms.notifications.receiver:Receiver")(notify)  # it refuses what Apprise cannot use
     if os.environ.get("SHIFTWATCH_API_KEY") and not settings.api_keys:
         log.warning("the server asks for no key: SHIFTWATCH_API_KEY is for clients, so set SHIFTWATCH_API_KEYS")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: sys.exit(0))  # the server passes a signal on here once it has shut down
     with ExitStack() as stack:
         listener = stack.enter_context(_bind(settings, any_port))
+        settings = settings.model_copy(update={"port": listener.getsockname()[1]})
         if settings.redis_url is None:
             url = stack.enter_context(bundled_valkey(settings.data_dir, settings.maxmemory))
             settings = settings.model_copy(update={"redis_url": url})

@@ -17,7 +17,7 @@ from service.ingest.ingester import Ingester
 from service.ingest.relay import OutboxRelay
 from service.ingest.silence import watch_for_silence
 from service.ingest.writer import Writer
-from service.sources.mqtt.broker import checked_broker
+from service.mqtt.broker import checked_broker
 from service.store.keys import partition_of
 from service.store.store import Store
 from service.store.streams import UnknownStream
@@ -55,11 +55,19 @@ class Worker:
         self._background.start(watch_for_silence(self.store.streams, self._writer))
         self._background.start(self.feed.read_forever())
         if broker := checked_broker(self.settings):
-            from service.sources.mqtt.consumer import Consumer  # it needs an extra
+            from service.alarms.mqtt.publisher import Publisher  # these need an extra
+            from service.sources.mqtt.consumer import Consumer
 
-            self._leased.start(Consumer(broker, self.store.client, self.ingester, self.settings).run())
+            if self.settings.mqtt_topics:
+                self._leased.start(Consumer(broker, self.store.client, self.ingester, self.settings).run())
+            if self.settings.mqtt_publish:
+                self._leased.start(Publisher(broker, self.store, self.feed, self.settings).run())
+        for notify in self.settings.notify:
+            from service.alarms.notifications.notifier import Notifier  # Apprise is slow to load
+
+            self._leased.start(Notifier(notify, self.store, self.feed, self.settings).run())
         for webhook in self.settings.webhooks:
-            self._leased.start(WebhookSender(webhook, self.store.client, self.feed, self.settings.public_url).run())
+            self._leased.start(WebhookSender(webhook, self.store, self.feed, self.settings.public_url).run())
         log.info("a worker started")
 
     async def ping(self) -> None:

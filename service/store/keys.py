@@ -82,6 +82,11 @@ def webhook_key(name: str) -> bytes:
     return b"shiftwatch:{feed}:webhook:" + name.encode()
 
 
+def notify_key(name: str) -> bytes:
+    """String, in the feed's slot: the cursor up to which a notification address has seen the incidents."""
+    return b"shiftwatch:{feed}:notify:" + name.encode()
+
+
 def migration_key(number: int) -> bytes:
     """String, in the feed's slot, until the migration to this format has ended: how far it has come."""
     return b"shiftwatch:{feed}:migration:%d" % number
@@ -96,6 +101,8 @@ MQTT_CLIENT_ID = b"shiftwatch:{feed}:mqtt-client-id"
 """String: the name by which the MQTT broker knows this store's session."""
 MQTT_FILTERS = b"shiftwatch:{feed}:mqtt-filters"
 """Set: the topic filters that the session may have."""
+MQTT_PUBLISHED = b"shiftwatch:{feed}:mqtt-published"
+"""Hash: the topics on which the broker may retain a message of ours."""
 FEED = b"shiftwatch:{feed}:alarms"
 """Stream: every alarm, once."""
 FEED_INDEX = b"shiftwatch:{feed}:by-stream"

@@ -9,14 +9,14 @@ with the secret or the receiver, so it is given up only if it is refused again a
 
 import asyncio
 import logging
-import random
 import time
 from collections.abc import Callable
 from contextlib import aclosing, suppress
 
+from service.alarms.backoff import Backoff
 from service.alarms.feed import Feed, Filter
 from service.alarms.webhooks.firing import AlertResender
-from service.alarms.webhooks.formats.base import Message
+from service.alarms.webhooks.formats.base import Message, read_alarm
 from service.alarms.webhooks.receiver import DeliveryResult, DeliveryStatus, Receiver
 from service.config.webhooks import Webhook
 from service.core import metrics
@@ -24,15 +24,16 @@ from service.core.patterns import NamePatterns
 from service.core.problems import Problem
 from service.ingest.alarms import as_sent
 from service.store.alarms import Cursor, Entry
-from service.store.client import RedisClient
+from service.store.delivery_cursor import DeliveryCursor
+from service.store.incidents import Incident
+from service.store.keys import webhook_key
 from service.store.leases import Lease
-from service.store.webhook_cursor import WebhookCursor
+from service.store.store import Store
 
 log = logging.getLogger("shiftwatch")
 
-FIRST_PAUSE_SECONDS = 1.0
-LONGEST_PAUSE_SECONDS = 300.0
 REPEAT_SECONDS = 30.0
+_LEAST_REPEAT_SECONDS = 1.0
 _MAX_SET_ASIDE = 20
 
 _AlarmGroup = list[Entry]
@@ -40,19 +41,18 @@ _AlarmGroup = list[Entry]
 
 
 class WebhookSender:
-    def __init__(self, webhook: Webhook, client: RedisClient, feed: Feed, public_url: str | None) -> None:
+    def __init__(self, webhook: Webhook, store: Store, feed: Feed, public_url: str | None) -> None:
         self._webhook, name = webhook, webhook.identity
-        self._wanted = Filter(NamePatterns(webhook.streams))
+        self._resender = AlertResender(store, webhook) if webhook.format == "alertmanager" else None
+        types = {"alarm", "incident"} if self._resender else {"alarm"}
+        self._wanted = Filter(NamePatterns(webhook.streams), frozenset(types))
+        self._mutes = store.mutes
         self._feed = feed
-        self._lease = Lease(client, f"webhook:{name}")
-        self._cursor = WebhookCursor(client, name)
+        self._lease = Lease(store.client, f"webhook:{name}")
+        self._cursor = DeliveryCursor(store.client, webhook_key(name))
         self._receiver = Receiver(webhook, public_url)
-        self._resender = AlertResender(client, name) if webhook.format == "alertmanager" else None
         self._set_aside: list[_AlarmGroup] = []
-        self._backoff = 0.0
-        self._due = 0.0
-        """When the next request may be made, by the monotonic clock."""
-        self._last_cause = ""
+        self._backoff = Backoff()
         self._delivered, self._given_up = (metrics.WEBHOOK_ALARMS.labels(name, end) for end in ("delivered", "refused"))
         self._failures, self._gaps = metrics.WEBHOOK_FAILURES.labels(name), metrics.WEBHOOK_GAPS.labels(name)
         self._failing, self._lag = metrics.WEBHOOK_FAILING.labels(name), metrics.WEBHOOK_LAG.labels(name)
@@ -62,16 +62,20 @@ class WebhookSender:
             await self._lease.run(self._follow, through_outages=True)
 
     async def _follow(self) -> None:
-        self._set_aside, size, next_repeat = [], self._receiver.format.most_alarms, 0.0
+        self._set_aside, size = [], self._receiver.format.most_alarms
+        last_repeat = next_repeat = 0.0
         try:
             start = await self._feed.start(str(await self._cursor.load()))
             self._report_gap(start.gap)
-            async for entries, cursor, gap in self._feed.follow(start.cursor, self._wanted):
+            async for changes, cursor, gap in self._feed.follow(start.cursor, self._wanted):
                 self._report_gap(gap)
+                if any(entry.type == "incident" and Incident.of(entry.alarm).resolved for entry in changes):
+                    next_repeat = min(next_repeat, last_repeat + _LEAST_REPEAT_SECONDS)
+                entries = await self._owed(changes)
                 for group in (entries[first : first + size] for first in range(0, len(entries), size)):
                     await self._deliver(group)
                     await self._save(group[-1].cursor)
-                if self._set_aside and time.monotonic() >= self._due:
+                if self._set_aside and not self._backoff.seconds_left:
                     await self._try_oldest_again()
                 await self._save(cursor)
                 if not (entries or self._set_aside):
@@ -80,12 +84,21 @@ class WebhookSender:
                 if self._resender and time.monotonic() >= next_repeat:
                     with suppress(Problem):  # the next round makes up for it
                         await self._resender.repeat(lambda message: self._post(lambda: message))
-                    next_repeat = time.monotonic() + REPEAT_SECONDS
+                    last_repeat = time.monotonic()
+                    next_repeat = last_repeat + REPEAT_SECONDS
         except Problem:  # Redis is away, and the lease starts this again
             return
         finally:
             self._failing.set(0)
             self._lag.set(0)
+
+    async def _owed(self, entries: list[Entry]) -> list[Entry]:
+        """The alarms among these, but for backfill and those that were muted when they were raised."""
+        alarms = [entry for entry in entries if entry.type == "alarm" and not read_alarm(as_sent(entry.alarm)).backfill]
+        if not alarms:
+            return []
+        mutes = await self._mutes.read()
+        return [entry for entry in alarms if not mutes.covers(entry.stream, entry.cursor.time * 1000)]
 
     async def _deliver(self, group: _AlarmGroup) -> None:
         while not await self._is_accepted(group):
@@ -123,10 +136,10 @@ class WebhookSender:
     async def _post(self, attempt: Callable[[], Message]) -> Message | None:
         """Post until the receiver takes a message, which is returned, or refuses it."""
         while True:
-            await asyncio.sleep(self._due - time.monotonic())
+            await asyncio.sleep(self._backoff.seconds_left)
             result = await self._receiver.post(message := attempt())
             if result.status is DeliveryStatus.ACCEPTED:
-                if self._last_cause:
+                if self._backoff.cause:
                     log.info("%s works again", self._webhook)
                 self._recover()
                 return message
@@ -138,17 +151,13 @@ class WebhookSender:
                 return None
 
     def _recover(self) -> None:
-        self._backoff, self._last_cause = 0.0, ""
-        self._due = time.monotonic() + self._receiver.format.seconds_apart
+        self._backoff.reset(self._receiver.format.seconds_apart)
         self._failing.set(0)
 
     def _back_off(self, result: DeliveryResult) -> None:
-        self._backoff = min(2 * self._backoff or FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS)
-        self._due = time.monotonic() + max(result.retry_after, self._backoff * random.uniform(1, 1.25))
         self._failures.inc()
         self._failing.set(1)
-        if result.cause != self._last_cause:
-            self._last_cause = result.cause
+        if self._backoff.fail(result.cause, result.retry_after):
             log.warning("%s failed, and its alarms are kept: %s", self._webhook, result.cause)
 
     async def _save(self, cursor: Cursor) -> None:

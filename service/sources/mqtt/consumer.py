@@ -10,8 +10,8 @@ from service.config.server import Settings
 from service.core import metrics
 from service.core.problems import Problem, quoted
 from service.ingest.ingester import Ingester
-from service.sources.mqtt.broker import Broker
-from service.sources.mqtt.connection import Connection, OlderProtocol
+from service.mqtt.broker import Broker
+from service.mqtt.connection import Connection, OlderProtocol
 from service.sources.mqtt.inbox import Inbox
 from service.store.client import RedisClient
 from service.store.leases import Lease

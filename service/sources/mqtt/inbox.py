@@ -20,9 +20,10 @@ from service.core.points import Batch
 from service.core.problems import Problem, quoted
 from service.core.times import TimeReader, now
 from service.ingest.ingester import Ingester
+from service.mqtt.broker import overlap
+from service.mqtt.connection import Connection
+from service.mqtt.topics import StateTopics
 from service.sources.formats.mqtt_payload import Readings, read_message
-from service.sources.mqtt.broker import overlap
-from service.sources.mqtt.connection import Connection
 from service.store.client import Unavailable
 
 log = logging.getLogger("shiftwatch")
@@ -58,7 +59,8 @@ class Inbox:
     def __init__(self, ingester: Ingester, settings: Settings) -> None:
         self._ingester = ingester
         self._filters = settings.mqtt_topics
-        self._ignored = NamePatterns(settings.mqtt_ignore) if settings.mqtt_ignore else None
+        ignored = [*settings.mqtt_ignore, *(StateTopics(settings).patterns if settings.mqtt_publish else ())]
+        self._ignored = NamePatterns(ignored) if ignored else None
         self._prefix = settings.mqtt_prefix
         self._most_points = min(_POINTS_PER_COMMIT, settings.max_points, settings.max_queued_commits)
         self._messages: deque[_QueuedMessage] = deque()

@@ -1,6 +1,7 @@
 from standardwebhooks import Webhook as Verifier
 
 from tests.receivers import SECRET, Receiver
+from tests.servers import free_port
 
 
 def test_each_webhook_gets_a_sample_alarm_and_a_failure_is_named(run, tmp_path):
@@ -14,3 +15,13 @@ def test_each_webhook_gets_a_sample_alarm_and_a_failure_is_named(run, tmp_path):
     assert "hunter2" not in out
     assert Verifier(SECRET).verify(good.taken[0].body, good.taken[0].headers)["data"]["stream"] == "shiftwatch.test"
     assert "no webhooks" in run("try-webhooks", status=1).err
+
+
+def test_each_notification_address_gets_a_sample_message_and_a_failure_is_named(run, caplog):
+    with Receiver(lambda _: 200) as good, Receiver(lambda _: 401) as bad:
+        urls = [f"json://127.0.0.1:{port}/hunter2" for port in (good.server_port, bad.server_port, free_port())]
+        result = run("try-webhooks", *(f"--notify={url}" for url in urls), status=1)
+    outcomes = [line.partition(": ")[2] for line in result.out.splitlines()]
+    assert outcomes == ["it took the alarm", "it answered 401", "it cannot be reached, or refused the login"]
+    assert "Nothing is wrong" in good.taken[0].json["message"]
+    assert "hunter2" not in result.out + result.err + caplog.text

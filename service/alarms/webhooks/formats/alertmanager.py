@@ -14,11 +14,13 @@ from service.client.results import Alarm
 
 SILENCE = "ShiftwatchSilence"
 
-_UNREPEATED_SILENCE = timedelta(days=7)
+_UNREPEATED = timedelta(days=7)
 """The alert outlasts an outage of shiftwatch, yet ends by itself once its webhook has been removed."""
+_WITHOUT_INCIDENT = "15m"
+"""How long a sample fires, or an alarm from before there were incidents."""
 _CLOCK_SKEW = timedelta(seconds=30)
 """An end that Alertmanager's clock has not reached would lose against the later one that it has."""
-_ANNOTATIONS = ("time", "change_time", "before", "after", "statistic", "threshold", "aspect", "title")
+_ANNOTATIONS = ("time", "change_time", "before", "after", "statistic", "threshold", "aspect", "title", "incident")
 
 
 class Alert(msgspec.Struct, rename="camel", omit_defaults=True):
@@ -33,7 +35,7 @@ class Alert(msgspec.Struct, rename="camel", omit_defaults=True):
         return msgspec.json.encode(self.labels, order="sorted")
 
     def extended(self, now: datetime) -> "Alert":
-        return replace(self, ends_at=now + _UNREPEATED_SILENCE)
+        return replace(self, ends_at=now + _UNREPEATED)
 
     def resolved(self, now: datetime) -> "Alert":
         return replace(self, ends_at=max(self.starts_at, min(self.ends_at, now - _CLOCK_SKEW)))
@@ -61,7 +63,8 @@ class Alertmanager(Format):
         else:
             labels = {"alertname": "ShiftwatchChange", "stream": alarm.stream, "alarm": alarm.id}
             labels |= {"detector": alarm.detector, "direction": alarm.direction}
-            start, end = now, now + timedelta(microseconds=microseconds(self._webhook.firing_for))
+            longest = self._webhook.firing_for or (None if alarm.incident else _WITHOUT_INCIDENT)
+            start, end = now, now + (timedelta(microseconds=microseconds(longest)) if longest else _UNREPEATED)
             if alarm.all_clear:
                 start = end = now - _CLOCK_SKEW
         for name, value in alarm.labels.items():

@@ -2,16 +2,19 @@
 
 import asyncio
 from contextlib import asynccontextmanager
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
 
+from service.alarms import backoff
+from service.alarms.sample import failures
 from service.alarms.webhooks import sender
-from service.alarms.webhooks.sample import failures
 from service.config.server import Settings
 from service.config.stream import StreamSettings
 from service.config.webhooks import Webhook
 from service.core.points import Batch
+from service.ingest.jobs import Resolve
 from service.runtime.worker import Worker
 from tests.alertmanager import alertmanager
 from tests.receivers import Receiver
@@ -39,8 +42,8 @@ def started(tmp_path, port):
 @pytest.fixture
 def working(store, name, port, monkeypatch):
     monkeypatch.setattr(sender, "REPEAT_SECONDS", 0.05)
-    monkeypatch.setattr(sender, "FIRST_PAUSE_SECONDS", 0.02)
-    monkeypatch.setattr(sender, "LONGEST_PAUSE_SECONDS", 0.16)
+    monkeypatch.setattr(backoff, "FIRST_PAUSE_SECONDS", 0.02)
+    monkeypatch.setattr(backoff, "LONGEST_PAUSE_SECONDS", 0.16)
     monkeypatch.setattr("service.store.alarms._BLOCK_MILLISECONDS", 50)
 
     @asynccontextmanager
@@ -142,3 +145,20 @@ def test_repeating_a_change_does_not_prolong_it_and_nothing_is_kept_after_its_en
         asyncio.run(scenario())
     ends = [alert["endsAt"] for request in far.taken for alert in request.json]
     assert max(ends) == ends[0]
+
+
+def test_an_alert_fires_for_as_long_as_its_incident_and_resolves_without_waiting_for_a_repeat(
+    started, working, name, monkeypatch
+):
+    async def scenario():
+        with started() as firing:
+            monkeypatch.setattr(sender, "REPEAT_SECONDS", 1e9)
+            async with working(streams=name) as worker:
+                await change(worker, name)
+                await until(firing)
+                [alert] = firing()
+                assert datetime.fromisoformat(alert["endsAt"]) > datetime.now(UTC) + timedelta(days=1)
+                assert await worker.ingester.do(name, Resolve(alert["annotations"]["incident"], "accepted", None))
+                await until(lambda: not firing())
+
+    asyncio.run(scenario())

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from prometheus_client import REGISTRY
 
-from service.alarms.webhooks import receiver, sender
+from service.alarms import backoff
+from service.alarms.webhooks import receiver
 from service.config.server import Settings
 from service.core.points import Batch
 from service.runtime.worker import Worker
@@ -26,8 +27,8 @@ def store():
 
 @pytest.fixture(autouse=True)
 def short_pauses(monkeypatch):
-    monkeypatch.setattr(sender, "FIRST_PAUSE_SECONDS", 0.02)
-    monkeypatch.setattr(sender, "LONGEST_PAUSE_SECONDS", 0.16)
+    monkeypatch.setattr(backoff, "FIRST_PAUSE_SECONDS", 0.02)
+    monkeypatch.setattr(backoff, "LONGEST_PAUSE_SECONDS", 0.16)
 
 
 @pytest.fixture
@@ -130,7 +131,7 @@ def test_one_message_that_is_always_refused_is_given_up_and_blocks_nothing(worki
 @pytest.mark.parametrize("count", [2, 25])
 @pytest.mark.parametrize("restart", [False, True])
 def test_a_receiver_that_refuses_everything_for_a_while_loses_nothing(working, name, count, restart, monkeypatch):
-    monkeypatch.setattr(sender, "LONGEST_PAUSE_SECONDS", 0.02)
+    monkeypatch.setattr(backoff, "LONGEST_PAUSE_SECONDS", 0.02)
 
     async def recovery():
         far.answer = lambda _: 200
@@ -156,7 +157,7 @@ def test_a_receiver_that_is_gone_is_left_alone_until_a_restart(working, caplog):
             await alarm(2)
             await until(lambda: "wants no more" in caplog.text)
             far.answer = lambda _: 200
-            await asyncio.sleep(5 * sender.LONGEST_PAUSE_SECONDS)
+            await asyncio.sleep(5 * backoff.LONGEST_PAUSE_SECONDS)
             assert len(far.requests) == 1
         async with working(far.url):
             await until(lambda: len(far.taken) == 2)

@@ -36,12 +36,18 @@ class _TlsSocket(ssl.SSLSocket):
 def checked_broker(settings: Settings) -> Broker | None:
     """The broker, if one is set. Raises for whatever waiting will not cure."""
     if settings.mqtt_url is None:
-        if settings.mqtt_topics:
-            raise _invalid("mqtt_topics needs a broker: set mqtt_url")
+        for name in ("mqtt_topics", "mqtt_publish"):
+            if getattr(settings, name):
+                raise _invalid(f"{name} needs a broker: set mqtt_url")
         return None
     if not (find_spec("paho") and find_spec("paho.mqtt")):
         raise _invalid("mqtt_url needs paho-mqtt, which is not installed: install shiftwatch[mqtt]")
+    if not (settings.mqtt_topics or settings.mqtt_publish):
+        raise _invalid("mqtt_url needs topics: set mqtt_topics, for example to zigbee2mqtt/#, or set mqtt_publish")
     _check_filters(settings.mqtt_topics)
+    _check_topic("mqtt_base_topic", settings.mqtt_base_topic)
+    if settings.mqtt_discovery_prefix:
+        _check_topic("mqtt_discovery_prefix", settings.mqtt_discovery_prefix)
     if "/" in settings.mqtt_prefix or not settings.mqtt_prefix.isprintable():
         raise _invalid("mqtt_prefix starts a stream's name: use printable characters, without '/'")
     try:
@@ -68,9 +74,12 @@ def overlap(first: str, second: str) -> bool:
     return True
 
 
+def _check_topic(name: str, topic: str) -> None:
+    if not all(topic.split("/")) or set(topic) & set("+#*$~") or not topic.isprintable() or len(topic) > 256:
+        raise _invalid(f"{name}: {quoted(topic)} cannot start a topic; use words with / between them")
+
+
 def _check_filters(filters: tuple[str, ...]) -> None:
-    if not filters:
-        raise _invalid("mqtt_url needs topics: set mqtt_topics, for example to zigbee2mqtt/#")
     for text in filters:
         levels = text.split("/")
         misplaced = "#" in levels[:-1] or any(len(level) > 1 and {"+", "#"} & set(level) for level in levels)

@@ -1,4 +1,4 @@
--- Notes which alerts are firing. KEYS: their hash. ARGV: by turns an alert's identity, and the alert or '' if it ended.
+-- Notes what a receiver has been told. KEYS: the hash. ARGV: by turns an item's identity, and the item or '' to forget it.
 for i = 1, #ARGV, 2 do
   if ARGV[i + 1] == '' then
     redis.call('HDEL', KEYS[1], ARGV[i])

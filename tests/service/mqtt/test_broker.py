@@ -7,7 +7,7 @@ from paho.mqtt.client import topic_matches_sub
 
 from service.config.server import Settings
 from service.core.problems import Problem
-from service.sources.mqtt.broker import checked_broker, overlap
+from service.mqtt.broker import checked_broker, overlap
 from tests.servers import ROOT
 
 

@@ -1,4 +1,4 @@
-"""A sample alarm, to see that webhooks work before a real one needs them."""
+"""A sample alarm and a sample message, to see that receivers work before a real one needs them."""
 
 import asyncio
 import secrets
@@ -7,7 +7,10 @@ from contextlib import aclosing
 
 import msgspec
 
+from service.alarms.notifications import receiver as notifications
+from service.alarms.notifications.message import Line, Message
 from service.alarms.webhooks.receiver import Receiver
+from service.config.notify import Notify
 from service.config.webhooks import Webhook
 from service.core.times import format_time, now
 from service.ingest.alarms import as_sent
@@ -22,6 +25,14 @@ async def failures(webhooks: Sequence[Webhook], public_url: str | None) -> list[
             return (await receiver.post(receiver.message([alarm]))).cause
 
     return await asyncio.gather(*map(cause, webhooks))
+
+
+async def notification_failures(addresses: Sequence[Notify], dashboard_url: str) -> list[str]:
+    """The same for notification addresses."""
+    line = Line("shiftwatch.test", "This is a test. Nothing is wrong.", f"{dashboard_url}/#/")
+    message = Message("alert", "Test from shiftwatch", [line], "See the dashboard", line.link)
+    receivers = list(map(notifications.Receiver, addresses))
+    return await asyncio.gather(*(receiver.send(message) for receiver in receivers))
 
 
 def _sample() -> bytes:

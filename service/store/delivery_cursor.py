@@ -1,23 +1,23 @@
-"""How far a webhook has come in the feed."""
+"""How far a receiver has come in the feed."""
 
 import time
 
 from service.store.alarms import Cursor
 from service.store.client import Mode, RedisClient, Script
-from service.store.keys import FEED_MARKS, FEED_SLOT, webhook_key
+from service.store.keys import FEED_MARKS, FEED_SLOT
 
-_CURSOR = Script("webhook_cursor", flags="allow-oom")
+_CURSOR = Script("delivery_cursor", flags="allow-oom")
 
 
-class WebhookCursor:
-    def __init__(self, client: RedisClient, name: str) -> None:
+class DeliveryCursor:
+    def __init__(self, client: RedisClient, key: bytes) -> None:
         self._client = client
-        self._keys = webhook_key(name), FEED_MARKS
+        self._keys = key, FEED_MARKS
         self._started = time.monotonic()
         self._saved: Cursor | None = None
 
     async def load(self) -> Cursor:
-        """A new webhook starts from when this worker did: with none of the past, and with all that came since."""
+        """A new receiver starts from when this worker did: with none of the past, and with all that came since."""
         return await self._run("")
 
     async def save(self, cursor: Cursor) -> None:

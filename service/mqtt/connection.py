@@ -15,7 +15,8 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from service.sources.mqtt.broker import Broker
+from service.core.problems import quoted
+from service.mqtt.broker import Broker
 
 _KEEPALIVE_SECONDS = 30
 _SESSION_SECONDS = 7 * 86_400
@@ -34,9 +35,11 @@ class OlderProtocol(Refused):
 
 
 class Connection:
-    """Joins the client's lasting session. `receive` takes each message, and says whether there is room for more."""
+    """With `receive`, it joins the client's lasting session. That takes each message, and says if more have room."""
 
-    def __init__(self, broker: Broker, client_id: str, version_5: bool, receive: Callable[[MQTTMessage], bool]) -> None:
+    def __init__(
+        self, broker: Broker, client_id: str, version_5: bool, receive: Callable[[MQTTMessage], bool] | None = None
+    ) -> None:
         self._broker = broker
         self._version_5 = version_5
         self._receive = receive
@@ -44,6 +47,7 @@ class Connection:
         self._descriptor: int | None = None
         self._reading = True
         self._received = 0
+        self._has_will = False
         self._answer: asyncio.Future[Any] = self._loop.create_future()
         self._ended: asyncio.Future[str] = self._loop.create_future()
         self.resumed = False
@@ -51,7 +55,7 @@ class Connection:
         self._client = client = Client(
             CallbackAPIVersion.VERSION2,
             client_id,
-            clean_session=None if version_5 else False,
+            clean_session=None if version_5 else receive is None,
             protocol=MQTTProtocolVersion.MQTTv5 if version_5 else MQTTProtocolVersion.MQTTv311,
             reconnect_on_failure=False,
             manual_ack=True,
@@ -60,6 +64,11 @@ class Connection:
             client.username_pw_set(broker.username, broker.password)
         if broker.tls:
             client.tls_set_context(broker.tls)
+
+    def set_will(self, topic: str, payload: bytes) -> None:
+        """What the broker retains once the connection has ended, in whatever way."""
+        self._has_will = True
+        self._client.will_set(topic, payload, qos=1, retain=True)
 
     async def open(self) -> None:
         client = self._client
@@ -76,6 +85,7 @@ class Connection:
         self._descriptor = sock.fileno()
         client.on_connect = self._connected
         client.on_subscribe = client.on_unsubscribe = lambda _, __, ___, reasons, ____: self._answered(reasons)
+        client.on_publish = lambda _, __, ___, reason, ____: self._answered(reason)
         client.on_message = self._message
         client.on_socket_close = lambda *_: self._forget_socket()
         client.on_disconnect = lambda _, __, ___, reason, ____: self._end(f"the connection ended ({reason})")
@@ -97,6 +107,18 @@ class Connection:
     async def unsubscribe(self, filters: list[str]) -> None:
         self._client.unsubscribe(filters)
         await self._next_answer()
+
+    async def retain(self, topic: str, payload: bytes) -> None:
+        """Publish a retained message, and wait until the broker has it. An empty one removes what was retained."""
+        self._client.publish(topic, payload, qos=1, retain=True)
+        if (reason := await self._next_answer()).is_failure:
+            raise Refused(f"it refused a message on {quoted(topic, 200)} ({reason}); check its access rules")
+
+    def keep_alive(self) -> None:
+        """To be called about every second. Raises once the connection has ended."""
+        self._drive(self._client.loop_misc)
+        if self._ended.done():
+            raise ConnectionError(self._ended.result())
 
     async def until_lost(self) -> str:
         """Keep it alive, and say why it ended."""
@@ -125,16 +147,19 @@ class Connection:
             return
         with socket.socket(fileno=os.dup(self._descriptor)) as sock:
             sock.setblocking(False)
-            self._client.disconnect()
+            if not self._has_will:  # which a broker drops at an orderly end
+                self._client.disconnect()
             self._abort("it was closed")
             with suppress(OSError):
+                if self._has_will:
+                    sock.shutdown(socket.SHUT_WR)
                 async with asyncio.timeout(1):
                     while await self._loop.sock_recv(sock, 2**16):  # noqa: ASYNC110 (it yields even in a flood)
                         await asyncio.sleep(0)
 
     def _connect(self) -> None:
         options: dict[str, Any] = {}
-        if self._version_5:
+        if self._version_5 and self._receive:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.SessionExpiryInterval = _SESSION_SECONDS
             properties.ReceiveMaximum = _MESSAGES_IN_FLIGHT
@@ -161,7 +186,7 @@ class Connection:
 
     def _message(self, _: Client, __: Any, message: MQTTMessage) -> None:
         self._received += 1
-        self._reading = self._receive(message)
+        self._reading = self._receive is None or self._receive(message)
 
     def _read(self) -> None:
         """paho reads one packet a call, and does not say whether there was one."""

@@ -1,5 +1,5 @@
--- Sets a webhook's cursor, or reads it. KEYS: the cursor, the feed's marks.
--- ARGV: the new cursor, or '' to read; how many milliseconds ago a webhook that has none yet should start.
+-- Sets a receiver's cursor, or reads it. KEYS: the cursor, the feed's marks.
+-- ARGV: the new cursor, or '' to read; how many milliseconds ago a receiver that has none yet should start.
 local cursor = ARGV[1] ~= '' and ARGV[1] or redis.call('GET', KEYS[1])
 if not cursor then
   local clock = redis.call('TIME')

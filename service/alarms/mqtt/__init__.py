@@ -1,0 +1,1 @@
+"""Each stream's state on the MQTT broker, for Home Assistant and the like."""

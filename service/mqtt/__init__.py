@@ -1,0 +1,1 @@
+"""The MQTT broker, for both reading and publishing."""
