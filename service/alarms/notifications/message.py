@@ -26,6 +26,7 @@ class Message(NamedTuple):
     lines: list[Line]
     link_text: str
     link: str
+    """It is spelled out, since a mail's plain part keeps only a link's text."""
 
 
 class Markup(NamedTuple):
@@ -40,7 +41,7 @@ def _escape_markdown(text: str) -> str:
     return re.sub(r"\B@", "@\u200b", _MARKDOWN_SYNTAX.sub(r"\\\g<0>", text))
 
 
-TEXT = Markup(str, "{}: {}".format, "\n")
+TEXT = Markup(str, lambda text, _: text, "\n")
 MARKDOWN = Markup(_escape_markdown, "[{}]({})".format, "\n\n")
 HTML = Markup(html.escape, lambda text, url: f'<a href="{html.escape(url)}">{text}</a>', "<br>\n")
 
@@ -48,8 +49,11 @@ HTML = Markup(html.escape, lambda text, url: f'<a href="{html.escape(url)}">{tex
 def body(message: Message, markup: Markup, longest: int) -> str:
     """As much as fits. First sentences give way to bare names, then names to a count. The link goes last of all."""
     lines = message.lines
-    link = markup.link(message.link_text, message.link)
-    sentences = [_sentence(line, markup) for line in lines[:_MOST_SENTENCES]]
+    link = f"{message.link_text}: {markup.link(markup.escape(message.link), message.link)}"
+    sentences = [
+        f"{markup.link(markup.escape(line.name), line.link)}: {markup.escape(line.sentence)}"
+        for line in lines[:_MOST_SENTENCES]
+    ]
     names = [markup.escape(line.name) for line in lines[:_MOST_NAMES]]
 
     def text(described: int, named: int) -> str:
@@ -63,8 +67,3 @@ def body(message: Message, markup: Markup, longest: int) -> str:
             return fitting
     whole = f"{lines[0].name}: {lines[0].sentence}"
     return next(cut for size in range(len(whole), -1, -1) if len(cut := markup.escape(whole[:size])) <= longest)
-
-
-def _sentence(line: Line, markup: Markup) -> str:
-    name = line.name if markup is TEXT else markup.link(markup.escape(line.name), line.link)
-    return f"{name}: {markup.escape(line.sentence)}"

@@ -97,7 +97,11 @@ def test_each_stream_is_a_problem_sensor_that_follows_its_incident_and_goes_with
         asyncio.run(scenario())
 
 
-def test_a_broker_that_lost_everything_gets_it_again(broker, working):
+@pytest.mark.parametrize("version_5", [True, False])
+def test_a_broker_that_lost_everything_gets_it_again(broker, working, version_5, monkeypatch):
+    connection = publisher.Connection
+    monkeypatch.setattr(publisher, "Connection", lambda to, client_id, _: connection(to, client_id, version_5))
+
     async def scenario():
         async with working() as worker:
             await worker.ingester.ingest({"cold": Batch.single(1.0)})

@@ -64,6 +64,7 @@ wait = "1s"
             assert all(
                 f"/#/incidents/{each['id']}" in "".join(alerts[1]) for each in incidents("open") if not each["muted"]
             )
+            assert f"{server.url}/#/" in mailbox.messages[0].get_body(["plain"]).get_content()
             assert "hunter2" not in server.log
 
             server.restart()
