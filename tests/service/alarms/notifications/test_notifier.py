@@ -1,5 +1,7 @@
 """A server with a notification address and a webhook, and a receiver or a store that fails."""
 
+import subprocess
+from contextlib import suppress
 from types import SimpleNamespace
 
 import pytest
@@ -105,6 +107,22 @@ def test_a_receiver_that_was_down_through_a_kill_hears_once_of_what_still_exists
     flush(site, name)
     told = " ".join(message["message"] for message in about(site, name))
     assert [told.count(f"{name}.{end}") for end in ("first", "second", "deleted")] == [1, 1, 0]
+
+
+def test_a_stop_waits_for_the_message_that_is_under_way_and_does_not_repeat_it(site, name):
+    def answer(_):
+        site.phone.answer = lambda _: 200
+        site.server.process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            site.server.process.wait(1)
+        return 200
+
+    site.phone.answer = answer
+    fail(site, name)
+    wait_for(lambda: about(site, name) and site.server.process.poll() is not None)
+    site.server.start()
+    flush(site, name)
+    assert len(about(site, name)) == 1
 
 
 def test_a_message_that_went_while_redis_was_away_is_not_repeated(site, name):
