@@ -24,10 +24,8 @@ _RESOLUTION_HELP = "accepted: this is the new normal. false_alarm: raise no more
 
 
 def incidents(
-    action: Annotated[
-        Literal["list", "acknowledge", "resolve"], typer.Argument(metavar="[list|acknowledge|resolve]")
-    ] = "list",
-    names: Annotated[list[str] | None, typer.Argument(metavar="[NAME]...", help=_NAMES_HELP)] = None,
+    action: Annotated[Literal["list", "acknowledge", "resolve"], typer.Argument(metavar="ACTION")] = "list",
+    names: Annotated[list[str] | None, typer.Argument(metavar="NAME", help=_NAMES_HELP)] = None,
     state: Annotated[
         Literal["open", "resolved", "all"] | None, typer.Option(help="Which to list. Default: open.")
     ] = None,

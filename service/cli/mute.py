@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def mute(
     streams: Annotated[
-        list[str] | None, typer.Argument(metavar="[NAME]...", help="The streams; * stands for any text.")
+        list[str] | None, typer.Argument(metavar="NAME", help="The streams; * stands for any text.")
     ] = None,
     duration: Annotated[str | None, typer.Option("--for", metavar="DURATION", help="How long, such as 2h.")] = None,
     start: Annotated[str | None, typer.Option("--from", metavar="TIME", help="When it begins. Default: now.")] = None,

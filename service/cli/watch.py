@@ -11,7 +11,7 @@ from service.cli.terminal import alarm_line, incident_line, note
 
 def watch(
     streams: Annotated[
-        list[str] | None, typer.Argument(metavar="[NAME]...", help="Only these streams; * stands for any text.")
+        list[str] | None, typer.Argument(metavar="NAME", help="Only these streams; * stands for any text.")
     ] = None,
     stream: Annotated[list[str] | None, typer.Option(metavar="NAME", help="The same as a NAME. Repeatable.")] = None,
     after: Annotated[
