@@ -10,7 +10,7 @@ from detectors.arrays import Floats, Ints
 from detectors.errors import InputError
 from detectors.online.options import BaseSettings
 from detectors.online.results import Alarm, Status, Summary
-from detectors.online.state import CROSSING, NO_TIME, UP
+from detectors.online.state import CROSSING, NO_TIME, SILENT_RETURN, UP
 from detectors.online.structs import Buffer as State
 
 if TYPE_CHECKING:
@@ -88,15 +88,18 @@ class Engine:
                 "outside_domain",
             )
 
-    def step(self, state: State, values: Floats, times: Ints) -> list[Alarm]:
+    def step(self, state: State, values: Floats, times: Ints, *, returns: bool = False) -> list[Alarm]:
         """Advance `state` in place. The values must pass `check` and not be NaN, and each needs a time.
 
-        Notices are among the alarms, with the aspect `extreme`.
+        Notices are among the alarms, with the aspect `extreme`. With `returns`, so is an all-clear for each return to
+        the baseline that raises none, as under `hold`.
         """
         alarms = []
         position = self._advance(self._parameters, state, values, times, 0)
         while position >= 0:
-            alarms.append(self._alarm(state, int(times[position])))
+            crossing: Any = np.frombuffer(state.data, CROSSING, 1).item()
+            if returns or crossing[9] != SILENT_RETURN:
+                alarms.append(self._alarm(crossing, int(times[position])))
             position = self._advance(self._parameters, state, values, times, position + 1)
         return alarms
 
@@ -110,8 +113,7 @@ class Engine:
     def status(self, state: State) -> Status:
         return self._model.status(state)
 
-    def _alarm(self, state: State, time: int) -> Alarm:
-        crossing = np.frombuffer(state.data, CROSSING, 1).item()
+    def _alarm(self, crossing: tuple[Any, ...], time: int) -> Alarm:
         side, index, change_index, change_time, before, after, statistic, threshold = crossing[:8]
         aspect, all_clear, measured, expected, observed = crossing[8:]
         return Alarm(

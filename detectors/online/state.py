@@ -21,6 +21,9 @@ SIDES = {"both": (UP, DOWN), "up": (UP, UP), "down": (DOWN, DOWN)}
 RELEARN, HOLD, RESTART = 0, 1, 2
 AFTER_ALARM = {"relearn": RELEARN, "hold": HOLD, "restart": RESTART}
 
+ALL_CLEAR, SILENT_RETURN = 1, 2
+"""A crossing that says the stream is back. Under `hold` and `restart` that raises no alarm."""
+
 TABLED_ARLS = 35
 """Thresholds are tabled at each half decade of arl."""
 
@@ -78,7 +81,7 @@ class Crossing(Struct):
     statistic: float
     threshold: float
     aspect: int  # its place in the model's `aspects`
-    all_clear: int
+    all_clear: int  # 0, `ALL_CLEAR` or `SILENT_RETURN`
     measured: int  # whether the next two are set
     expected: float
     observed: float

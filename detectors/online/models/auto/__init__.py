@@ -1,1 +1,1 @@
-"""The `mean` model under `noise: auto`."""
+"""The default detector: each feature of a stream is judged against that feature's own past."""

@@ -1,97 +1,119 @@
-"""The entry in the table for the `mean` model under `noise: auto`."""
+"""The entry in the table for the `auto` model, and for `mean` under `noise: auto`, which reports only the level."""
 
 import math
+from bisect import bisect_left
+from datetime import UTC, datetime
+from functools import lru_cache
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from detectors.arrays import Floats, Ints
 from detectors.online.model import ChangeModel, Standing
-from detectors.online.models.auto.compiling import Record
-from detectors.online.models.auto.kernel import advance
-from detectors.online.models.auto.records import WARM_UP, AutoParameters, AutoState
-from detectors.online.models.auto.rhythm import LEEWAY, STEADY
+from detectors.online.models.auto.feature import NORMAL_SD, Z
+from detectors.online.models.auto.kernel import WARM_UP, advance
+from detectors.online.models.auto.recent import BRIEF
+from detectors.online.models.auto.state import (
+    ASPECTS,
+    BASELINE,
+    CLOCK_CHANGES,
+    LEARNT_START,
+    LEVEL,
+    SPREAD,
+    STRAY,
+    AutoParameters,
+    AutoState,
+    Incident,
+)
 from detectors.online.options import DEFAULT_ARL, ChangeSettings
 from detectors.online.settings import GlrSettings
+from detectors.online.state import HOLD
 from detectors.online.structs import Buffer
-from detectors.online.thresholds import UNDER_WAY, normal_threshold
 
-_SMALLEST_SHIFT = 0.25
-"""A CUSUM for a smaller shift would need more points than the longest window has."""
+_GROWTH = 1.6
+"""How the threshold grows with the logarithm of the arl. `python -m benchmarks.auto_noise` measures the result."""
 
-
-def _fewer_chances(kind: str, arl: float) -> float:
-    """How many times less often noise crosses a threshold here than in the textbook detector, which tries more places.
-
-    The higher a GLR's threshold, the narrower the peaks that reach it, and the more of them fall between two windows.
-    `python -m benchmarks.auto_noise` measures the run lengths that result.
-    """
-    return math.log(arl) if kind == "glr" else 4.2
+_YEARS = (1970, 2150)
+"""Outside these, a zone keeps the offset that it has at their nearer end."""
 
 
 class Auto(ChangeModel[AutoParameters, AutoState]):
+    aspects = ASPECTS
+
     def __init__(self, settings: ChangeSettings) -> None:
-        super().__init__("mean auto", advance, AutoParameters, AutoState)
-        shift = settings.tuned_shift and max(settings.tuned_shift, _SMALLEST_SHIFT)
-        textbook = settings.model_copy(update={"shift": shift}) if shift else settings
-
-        def threshold_for(arl: float) -> float:
-            return normal_threshold(textbook, max(arl / _fewer_chances(settings.kind, arl), min(arl, 30.0)))
-
-        self.configure(settings, threshold_for)
-        self.parameters.shift, self.parameters.usual_threshold = shift, threshold_for(DEFAULT_ARL)
+        super().__init__("auto", advance, AutoParameters, AutoState)
+        scale = 0.5 if settings.tuned_shift else 1.0
+        self.configure(settings, lambda arl: scale * Z**2 * (math.log(arl) / math.log(DEFAULT_ARL)) ** _GROWTH)
+        parameters, findings = self.parameters, (*ASPECTS, "pattern")
+        if settings.model == "auto":
+            heard = settings.aspects or ASPECTS
+            parameters.reports_as = [ASPECTS.index(aspect) if aspect in heard else -1 for aspect in findings]
+        else:
+            parameters.reports_as = [LEVEL if aspect in ("level", "trend", "pattern") else -1 for aspect in findings]
+        parameters.least_shift = settings.tuned_shift / 4
+        changes = _clock_changes(settings.timezone or "UTC")
+        parameters.clock_change_count = len(changes)
+        parameters.clock_changes[: len(changes)], parameters.utc_offsets[: len(changes)] = np.array(changes).T
 
     def initialise(self, state: AutoState) -> None:
-        self._anchor(state.record)
+        if (mean := self.settings.mean) is not None:
+            state.reference, state.reference_count = mean, math.inf
+            state.unit = state.unit or (mean and math.ldexp(1.0, max(math.frexp(mean)[1] - 20, -1000)))
 
     def learn(self, buffer: Buffer, values: Floats, times: Ints) -> None:
-        learner, state = Auto(GlrSettings()), self.state(buffer)
-        studied, index = learner.run(learner.start(0), values, times), state.index
-        learner.state(studied).rate = state.rate
+        learner = Auto(GlrSettings(model="auto", timezone=self.settings.timezone))
+        state = self.state(buffer)
+        studied = learner.run(learner.start(0), values, times)
+        learner.state(studied).index, learner.state(studied).rate = state.index, state.rate
         buffer[:] = studied
-        head = state.record
-        level, count = _level(head)
-        sd = _sd(head)
-        if head["scales"]["statistic"].max() > UNDER_WAY or abs(head["recent"]["median"] - level) > 2 * sd:
-            level, count = float(head["recent"]["median"]), 0.0  # a change may be under way
-        _keep_rhythm(head, level)
-        head["index"], head["origin"], head["reference"], head["support"] = index, level, level, count
-        self._anchor(head)
-        head["run"] = head["since"] = head["last_change"] = head["reported"] = 0
-        scales = head["scales"]
-        scales["statistic"] = scales["window"]["filled"] = scales["window"]["far_mean"] = 0
-        scales["window"]["far_count"] = count
-        scales["spreads"]["newer"] = scales["spreads"]["older"] = 0
+        self.accept(buffer)
+        self.initialise(state)
+
+    def accept(self, buffer: Buffer) -> None:
+        state = self.state(buffer)
+        if state.incident.away >> SPREAD & 1:  # every feature was learnt on other noise
+            buffer[LEARNT_START:] = 0
+        level, latest = state.level, _latest(state, BRIEF + 1)
+        if abs(latest - level.means[BASELINE]) > 2 * NORMAL_SD * state.extremes[STRAY].size:  # a change is under way
+            level.count, level.means = 0, [latest] * len(level.means)
+        state.reference_count = 0
+        state.incident = Incident(np.zeros((), Incident.dtype)[()])
+        state.incident.latest = state.position
 
     def standing(self, state: AutoState) -> Standing:
-        head = state.record
-        needed = state.seen - int(head["recent"]["count"]) + WARM_UP
-        mean = _level(head)[0] if head["recent"]["count"] or head["primed"] or head["anchored"] else None
-        return Standing(needed, mean, _sd(head), float(head["scales"]["statistic"].max()), bool(head["held_sign"]))
-
-    def _anchor(self, head: Record) -> None:
-        if self.settings.mean is not None:
-            head["anchored"], head["fixed"], head["reference"], head["support"] = 1, 1, self.settings.mean, 1e18
-
-
-def _keep_rhythm(head: Record, origin: float) -> None:
-    """Keep the mean that a rhythm crosses, about a new origin. With no rhythm, or a stay that is overdue, drop both."""
-    noise, stay = head["scatter"], head["rhythm"]
-    if stay["regular"] >= STEADY and stay["length"] <= LEEWAY * stay["longest"][stay["side"]]:
-        noise["mean"] += (head["origin"] - origin) / head["unit"]
-    else:
-        noise["count"] = stay["regular"] = 0
-    stay["length"] = stay["last_length"] = head["pause"]["mean"] = 0
+        level, incident = state.level, state.incident
+        holding = bool(incident.reported) and self.parameters.after_alarm == HOLD
+        mean: float | None = float(level.means[BASELINE]) * state.unit
+        if state.reference_count == math.inf:
+            mean = state.reference
+        elif holding:
+            mean = incident.normal * state.unit
+        elif state.position <= WARM_UP:
+            mean = _latest(state, WARM_UP) * state.unit if state.position else None
+        elif not level.count:
+            mean = _latest(state, BRIEF + 1) * state.unit
+        needed = state.seen - state.position + WARM_UP if state.position < WARM_UP else WARM_UP
+        return Standing(needed, mean, NORMAL_SD * state.extremes[STRAY].size * state.unit, state.statistic, holding)
 
 
-def _level(head: Record) -> tuple[float, float]:
-    """The baseline, and the number of points behind it."""
-    window = head["scales"][0]["window"]
-    if head["fixed"]:
-        return float(head["reference"]), float(head["support"])
-    if window["far_count"] or head["last_change"] or not head["recent"]["count"]:
-        return float(head["origin"] + head["unit"] * window["far_mean"]), float(window["far_count"])
-    return float(np.median(head["recent"]["values"][: head["recent"]["count"]])), 0.0
+def _latest(state: AutoState, count: int) -> float:
+    """The median of the latest points, in working units."""
+    return float(np.median(np.take(state.values, state.newest_value - np.arange(min(count, state.position)))))
 
 
-def _sd(head: Record) -> float:
-    return float(head["unit"]) * math.sqrt(max(head["scatter"]["whole"], head["scatter"]["quick"]))
+@lru_cache(maxsize=64)
+def _clock_changes(timezone: str) -> list[tuple[int, int]]:
+    """From when each offset from UTC holds, both in microseconds. Weeks are probed, and a change found by halving."""
+    zone, week = ZoneInfo(timezone), 7 * 86_400
+
+    def offset(second: int) -> int:
+        return int(datetime.fromtimestamp(second, zone).utcoffset().total_seconds())  # type: ignore[union-attr]
+
+    first, last = (int(datetime(year, 1, 1, tzinfo=UTC).timestamp()) for year in _YEARS)
+    changes = [(first, offset(first))]
+    for second in range(first, last if timezone != "UTC" else first, week):
+        if offset(second) != changes[-1][1]:
+            within = range(second - week, second + 1)
+            change = within[bisect_left(within, True, key=lambda moment: offset(moment) != changes[-1][1])]
+            changes.append((change, offset(change)))
+    return [(second * 10**6, seconds * 10**6) for second, seconds in changes[:CLOCK_CHANGES]]

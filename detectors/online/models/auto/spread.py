@@ -1,93 +1,65 @@
-"""What the stream's own past says about how far a window's mean strays from its baseline.
-
-A contrast is (window's mean - baseline)^2 / (1 / points in the window + 1 / points in the baseline). On independent
-noise its mean is the variance of a point, at every length. Here that mean, the spread, is learnt for each length.
-"""
+"""Spread, by how far neighbouring points are apart, which no step or slow swing affects."""
 
 import math
 
-import numpy as np
+from detectors.jit import inline
+from detectors.online.models.auto import feature, recent
+from detectors.online.models.auto.feature import ROUNDING, TINY, WANDER, Z
+from detectors.online.models.auto.recent import BRIEF
+from detectors.online.models.auto.state import BASELINE, SPANS, AutoState, Spread
 
-from detectors.online.models.auto.compiling import Record, inline
-from detectors.online.models.auto.windows import BLOCKS
+ROUGHNESS = 0.97
+"""The mean roughness of normal noise with an sd of 1."""
 
-MEMORY = 512
-"""Windows. The spread is then known to 5%."""
-
-FASTEST_GROWTH = 4.0
-"""From one length to twice that length: a random walk's."""
-
-_FREEDOM = 1.5
-"""Degrees of freedom in one window's length of overlapping contrasts."""
-
-_PRIOR_FREEDOM = 3.0
-"""What the shorter window's estimate is worth, once the noise is known not to be independent."""
-
-_CONTRADICTION = 3.0
-"""Standard errors by which the contrasts must exceed the law of independent noise to overrule it."""
-
-_LARGEST = 12.0
-"""A contrast counts as at most this many spreads, which trims normal noise by 0.1%."""
-
-LESSON = np.dtype([("count", "<f8"), ("total", "<f8")])
-
-SPREAD = np.dtype(
-    [
-        ("newer", LESSON),  # contrasts wait here, then in `older`, so that an alarm can take back the change's own
-        ("older", LESSON),
-        ("windows", "<f8"),  # learnt from
-        ("mean", "<f8"),  # of their contrasts
-        ("variance", "<f8"),  # the estimate that joins these with the next shorter window's
-        ("freedom", "<f8"),  # its degrees of freedom
-        ("growth", "<f8"),  # its ratio to that window's; exactly 1 while the noise passes for independent
-        ("cautious", "<f8"),  # the estimate in use; 0 while there is none
-    ]
-)
+VARIATION = 0.36
+"""The standard deviation of that roughness over its mean, which is the least that a stream is credited with."""
 
 
 @inline
-def note(spread: Record, contrast: float, floor: float) -> None:
-    spread.newer.count += 1
-    spread.newer.total += min(contrast, _LARGEST * max(spread.variance, floor))
+def score(state: AutoState, learns: bool) -> float:
+    """Roughness is the root of the lesser of two second differences, too far apart to be in one brief event."""
+    spread, best = state.spread, 0.0
+    spread.count = count = min(spread.count + 1, SPANS[BASELINE])
+    latest = math.sqrt(_bend(state, 0))
+    roughness = min(latest, math.sqrt(_bend(state, BRIEF + 2)))
+    if latest:
+        spread.moves = min(spread.moves + 1, SPANS[BASELINE])
+        spread.move += (min(latest, Z * spread.move or math.inf) - spread.move) / spread.moves
+    if count > SPANS[1]:
+        roughness = min(roughness, BRIEF * max(spread.move, spread.means[1]))
+    for place in range(2):
+        span = SPANS[place + 1]
+        spread.means[place] += (roughness - spread.means[place]) / min(count, span)
+        if count > 2 * span:
+            value = spread.means[place] - spread.usual
+            least_sd = spread.move * (VARIATION / math.sqrt(2 * span - 1))
+            if state.stands_for:
+                feature.learn(spread.contrasts[place], value, state.stands_for, WANDER / 2)
+            best = max(best, min(feature.score(spread.contrasts[place], value), abs(value) / (least_sd + TINY)))
+    if learns:
+        spread.usual += (roughness - spread.usual) / count
+    if state.stands_for and best < 1.5:
+        recent.mark(state, spread.onset, BRIEF)
+    return best
 
 
 @inline
-def learn(spread: Record) -> None:
-    """Take in the contrasts that have waited a whole window with no alarm."""
-    older, newer = spread.older, spread.newer
-    if older.count:
-        spread.windows = min(spread.windows + older.count / BLOCKS, MEMORY)
-        spread.mean += (older.total - older.count * spread.mean) / (BLOCKS * spread.windows)
-    older.count, older.total = newer.count, newer.total
-    newer.count = newer.total = 0.0
+def _bend(state: AutoState, back: int) -> float:
+    bend = abs(recent.at(state, back) - 2 * recent.at(state, back + 1) + recent.at(state, back + 2))
+    return bend if bend > ROUNDING * abs(recent.at(state, back)) else 0.0
 
 
 @inline
-def drop_waiting(spread: Record) -> None:
-    spread.newer.count = spread.newer.total = 0.0
-    spread.older.count = spread.older.total = 0.0
+def loudness(spread: Spread) -> float:
+    """How many times the usual the noise is, if it is more."""
+    return max(max(spread.means[0], spread.means[1]) / spread.usual, 1.0) ** 2 if spread.usual else 1.0
 
 
 @inline
-def estimate(
-    spread: Record, variance: float, freedom: float, growth: float, floor: float, squared_score: float
-) -> None:
-    """Join what this window has learnt with the `variance`, `freedom` and `growth` of the next shorter one.
+def sd(roughness: float) -> float:
+    return (roughness / ROUGHNESS) ** 2
 
-    `squared_score` is the threshold as a squared normal score: the higher it is, the more an uncertain spread matters.
-    """
-    own = _FREEDOM * spread.windows
-    variance = max(variance, floor)
-    excess = spread.mean / variance - 1
-    if growth == 1 and (excess * abs(excess) * own <= 2 * _CONTRADICTION**2 or own == 0):
-        spread.variance, spread.freedom, spread.growth = variance, freedom, 1.0
-        if excess > 0:
-            spread.variance += excess * variance * own / (own + freedom)
-    else:
-        spread.freedom = own + _PRIOR_FREEDOM
-        spread.variance = max(
-            (own * spread.mean + _PRIOR_FREEDOM * variance * max(growth, 1.0)) / spread.freedom, floor
-        )
-        spread.growth = min(spread.variance / variance, FASTEST_GROWTH)
-    doubt = min(max(squared_score / spread.freedom, 1e-9), 30.0)
-    spread.cautious = spread.variance * math.expm1(doubt) / doubt  # Student's t in place of the normal law
+
+@inline
+def is_back(spread: Spread, score: float) -> bool:
+    return score < 2 and abs(spread.means[1] - spread.usual) <= spread.usual / 5
