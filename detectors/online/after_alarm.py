@@ -6,7 +6,7 @@ the hold. The model supplies each point's evidence, by its own likelihood.
 """
 
 from detectors.jit import inline
-from detectors.online.state import HOLD, RELEARN, Parameters
+from detectors.online.state import HOLD, RELEARN, SILENT_RETURN, Crossing, Parameters
 from detectors.online.structs import Struct
 
 LOWEST_LEVEL = 0.5
@@ -46,6 +46,14 @@ def is_back(hold: Hold, point: float, evidence: float, needed: float) -> bool:
     if hold.evidence >= needed:
         hold.count = 0.0
     return hold.count == 0
+
+
+@inline
+def report_return(crossing: Crossing, held_side: int, index: int, time: int, value: float) -> None:
+    """A hold has ended at this point, which raised no new alarm."""
+    crossing.side, crossing.all_clear, crossing.statistic = 1 - held_side, SILENT_RETURN, 0.0
+    crossing.index, crossing.change_index, crossing.change_time = index, index, time
+    crossing.before = crossing.after = value
 
 
 @inline

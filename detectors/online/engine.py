@@ -1,6 +1,7 @@
 """A live detector as a pure step: settings, a state and a batch give the next state and the alarms."""
 
 from collections.abc import Callable
+from copy import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from detectors.arrays import Floats, Ints
 from detectors.errors import InputError
 from detectors.online.options import BaseSettings
 from detectors.online.results import Alarm, Status, Summary
-from detectors.online.state import CROSSING, NO_TIME, SILENT_RETURN, UP
+from detectors.online.state import CROSSING, HOLD, NO_TIME, SILENT_RETURN, UP
 from detectors.online.structs import Buffer as State
 
 if TYPE_CHECKING:
@@ -25,12 +26,14 @@ _SAMPLE_POINTS = 200
 class Engine:
     """Runs one set of settings. It holds no stream's state, so any number of streams and threads can share it."""
 
-    __slots__ = ("__weakref__", "_advance", "_model", "_parameters", "settings")
+    __slots__ = ("__weakref__", "_advance", "_model", "_parameters", "reports_returns", "settings")
 
     def __init__(self, settings: BaseSettings) -> None:
         self.settings = settings
         self._model: Model[Any, Any] = settings.build_model()
         self._advance, self._parameters = self._model.advance, self._model.packed
+        self.reports_returns = self._model.knows_normal or self._model.parameters.after_alarm == HOLD
+        """Whether `step` can tell when the stream is back."""
 
     @property
     def timed_option(self) -> str | None:
@@ -60,9 +63,26 @@ class Engine:
         kept = kept[max(0, len(kept) - index) :]
         return self._model.run(self.start(index - len(kept)), values[kept], times[kept])
 
+    def under_hold(self) -> "Engine":
+        """An engine that takes this one's states, and holds after an alarm."""
+        engine = copy(self)
+        engine._parameters = self._model.packed_under(HOLD)
+        return engine
+
+    def accept(self, state: State, values: Floats, times: Ints) -> None:
+        """Make the present behaviour the baseline. The points are the latest that the state took, since it began."""
+        if self.status(state).state != "warming_up":
+            self._model.accept(state)
+            if not self._model.knows_normal:
+                self._model.retake(state, values, times)
+
+    def index(self, state: State) -> int:
+        """That of its next point."""
+        return self._model.state(state).index
+
     def summary(self, state: State) -> Summary:
         status = self.status(state)
-        return Summary(self._model.state(state).index, status.seen, status.mean, status.sd)
+        return Summary(self.index(state), status.seen, status.mean, status.sd)
 
     def from_summary(self, summary: Summary) -> State:
         """A state with this count and baseline, which has yet to learn the rest about the noise."""

@@ -54,7 +54,7 @@ class FirstPoints(Model[Parameters, State]):
         model = build(settings.model_copy(update={"mean": 0.5, "sd": 0.5}))  # any would do
         super().__init__(model.name, self._advance, Parameters, model.state_type)
         self.packed, self.parameters = model.packed, model.parameters
-        self.aspects, self.domain = model.aspects, model.domain
+        self.aspects, self.domain, self.knows_normal = model.aspects, model.domain, model.knows_normal
         self._model, self._settings, self._needed = model, settings, settings.baseline_points or 0
 
     def _advance(self, packed: Buffer, buffer: Buffer, values: Floats, times: Ints, start: int) -> int:
@@ -66,6 +66,9 @@ class FirstPoints(Model[Parameters, State]):
         if start + taken == len(values):
             return -1
         return self._model.advance(packed, buffer[:-_MOMENTS_BYTES], values, times, start + taken)
+
+    def accept(self, buffer: Buffer) -> None:
+        self._model.accept(buffer[:-_MOMENTS_BYTES])
 
     def allows(self, values: Floats) -> NDArray[np.bool_]:
         return self._model.allows(values)

@@ -13,7 +13,7 @@ from detectors.arrays import Floats, Ints
 from detectors.online.false_alarm_rate import set_target
 from detectors.online.options import ChangeSettings
 from detectors.online.results import Aspect, Status
-from detectors.online.state import AFTER_ALARM, SIDES, STATE_START, Layout, Parameters, State
+from detectors.online.state import AFTER_ALARM, RELEARN, SIDES, STATE_START, Layout, Parameters, State
 from detectors.online.structs import Buffer
 
 Kernel = Callable[[Buffer, Buffer, Floats, Ints, int], int]
@@ -43,6 +43,9 @@ class Model(ABC, Generic[P, S]):
     """What its alarms can be about."""
     domain: str | None = None
     """What `allows` accepts, in words. None for any finite number."""
+    knows_normal = True
+    """Whether it keeps both the present level and the one before an alarm, and so reports returns under any rule. If
+    not, it reports only the end of a hold, and `accept` only forgets the baseline."""
 
     def __init__(
         self, name: str, advance: Kernel, parameters: type[P], state: type[S], hulls: int = 0, capacity: int = 0
@@ -68,6 +71,23 @@ class Model(ABC, Generic[P, S]):
 
     def learn(self, buffer: Buffer, values: Floats, times: Ints) -> None:
         """Teach a new state from history, as `Engine.warm` says. There is at least one value, and all are allowed."""
+
+    def accept(self, buffer: Buffer) -> None:
+        """Take the present behaviour as the baseline, and await no return."""
+
+    def retake(self, buffer: Buffer, values: Floats, times: Ints) -> None:
+        """Learn again from the latest points, following any change among them."""
+        state, packed = self.state(buffer), self.packed_under(RELEARN)
+        Parameters.view(packed).target.period = 0  # the rate has counted them
+        first = max(len(values) - state.seen, 0)
+        state.index -= len(values) - first
+        state.seen -= len(values) - first
+        self.run(buffer, values[first:], times[first:], packed)
+
+    def packed_under(self, after_alarm: int) -> Buffer:
+        packed = self.packed.copy()
+        Parameters.view(packed).after_alarm = after_alarm
+        return packed
 
     def allows(self, values: Floats) -> NDArray[np.bool_]:
         return np.ones(len(values), np.bool_)

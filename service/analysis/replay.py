@@ -5,12 +5,12 @@ from collections.abc import AsyncIterator
 
 from msgspec.structs import replace
 
+from detectors.online.departures import Departure, End, Rules
 from detectors.online.results import Alarm
 from service.analysis.pool import AnalysisPool
 from service.config.stream import Detectors, stored_settings
 from service.core.points import Points
 from service.core.problems import Problem
-from service.ingest.alarms import fields_of
 from service.ingest.detection import MAX_ALARMS, Detection, compile_in_thread
 from service.ingest.incidents import IncidentTracker
 from service.store.chunks import Position
@@ -30,26 +30,29 @@ async def replay(
     settings = stored_settings(record.settings)
     if detectors is not None:
         settings = settings.model_copy(update={"detectors": detectors})
-    alarms: list[Alarm] = []
+    events: list[Alarm | End] = []
+    departures: dict[str, Departure] = {}
+    rules, alarms = Rules(settings.settling_time, ()), 0
     async with analyses.slot():
         detection = Detection.new(await compile_in_thread(settings.zoned_detectors))
         watched = await store.history.input_at(name, span[0], settings)
 
-        def step(stored: Points) -> list[Alarm]:
+        def step(stored: Points) -> list[Alarm | End]:
             detection.check(points := watched.of(stored))
-            return detection.feed(points)
+            return detection.feed(points, departures, rules)
 
         deadline = time.monotonic() + analyses.seconds
         async for points in _steps(store.history, name, *span):
-            alarms += await analyses.run(lambda _, points=points: step(points))  # type: ignore[misc]
-            if len(alarms) > MAX_ALARMS:
+            found = await analyses.run(lambda _, points=points: step(points))  # type: ignore[misc]
+            events += found
+            if (alarms := alarms + sum(isinstance(event, Alarm) for event in found)) > MAX_ALARMS:
                 raise Problem("over_budget", f"these settings raise over {MAX_ALARMS} alarms: narrow from and to")
             if time.monotonic() > deadline:
                 raise Problem("over_budget", f"the replay ran past {analyses.seconds:g} s: narrow from and to")
 
         def entries(_: object) -> list[bytes]:
             tracker = IncidentTracker(name, replace(record.metadata, incident=None, causes=[]), settings)
-            tracker.take(fields_of(alarm, settings) for alarm in alarms)
+            tracker.take(events)
             return [entry for _, entry in tracker.entries(incidents=False)]
 
         return await analyses.run(entries)

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from detectors.online.excursions import FalseAlarm
 from detectors.online.results import Aspect, Status
 from service.config.stream import StreamSettings
 from service.ingest.incidents import MAX_LISTED_ALARMS
@@ -162,6 +163,7 @@ class StreamReport(StreamSettings):
     last_seen: Time | None = Field(description="When a point last arrived.")
     last_alarm: Alarm | None
     incident: Incident | None = Field(description="The open one.")
+    false_alarms: list[FalseAlarm] = Field([], description="The events that a person has said are to raise no alarm.")
     state: str = Field(
         description="The first that applies to it or any detector: silent, holding, warming_up, watching."
     )

@@ -43,6 +43,7 @@ async def report(worker: Worker, name: str, mutes: MuteSet | None = None) -> dic
         "last_seen": format_time(record.last_seen) if record.last_seen else None,
         "last_alarm": msgspec.Raw(as_sent(record.metadata.last_alarm)) if record.metadata.last_alarm else None,
         "incident": incident,
+        "false_alarms": record.metadata.false_alarms,
         "state": stream.state,
         "status": status,
     }

@@ -18,6 +18,7 @@ from service.api.stream_report import report, reports
 from service.api.stream_selection import MAX_PATTERNS, Selection, page_by_name, page_by_state, selected
 from service.config.stream import NamePattern, StreamSettings
 from service.core.problems import Problem
+from service.ingest.jobs import ForgetFalseAlarms
 from service.store.streams import UnknownStream
 
 router = APIRouter(prefix="/v1/streams", tags=["streams"])
@@ -111,6 +112,14 @@ async def get_stream(request: CurrentRequest, name: StreamName, _: NoOptions) ->
 async def delete_stream(request: CurrentRequest, name: StreamName, _: NoOptions) -> Response:
     """Delete a stream with its history and its alarms."""
     await request.worker.delete(name)
+    return Response(status_code=204)
+
+
+@router.delete("/{name}/false-alarms", status_code=204, **documented("respond", None))
+async def forget_false_alarms(request: CurrentRequest, name: StreamName, _: NoOptions) -> Response:
+    """Raise alarms again for the events that were called false alarms."""
+    if not await request.worker.ingester.do(name, ForgetFalseAlarms()):
+        raise UnknownStream(name)
     return Response(status_code=204)
 
 

@@ -10,7 +10,9 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from detectors.errors import InputError
+from detectors.online.departures import Departure, End, Rules, step
 from detectors.online.engine import Engine, State
+from detectors.online.excursions import FalseAlarm
 from detectors.online.results import Alarm, Status
 from detectors.online.settings import CusumSettings, DetectorSettings, GlrSettings
 from service.config.stream import DEFAULT_DETECTORS
@@ -20,6 +22,8 @@ from service.core.times import format_time
 
 MAX_ALARMS = 100_000
 _SLICE = 20_000
+ACCEPTED_POINTS = 1000
+"""The most from which a detector learns a baseline that a person has accepted."""
 _USUAL = (*DEFAULT_DETECTORS, GlrSettings(), CusumSettings())
 
 _engines: WeakValueDictionary[DetectorSettings, Engine] = WeakValueDictionary()
@@ -109,14 +113,37 @@ class Detection:
         except InputError as error:
             raise Problem.from_input_error(error) from None
 
-    def feed(self, points: Points) -> list[Alarm]:
-        """The alarms in the order of their points, and of the detectors for one point."""
-        alarms: list[Alarm] = []
+    def feed(self, points: Points, departures: dict[str, Departure], rules: Rules) -> list[Alarm | End]:
+        """In the order of their points. For one point, the alarms in the order of the detectors, and then the ends."""
+        events: list[Alarm | End] = []
         for place, engine in enumerate(self.engines):
-            alarms += engine.step(self.states[place], points.values, points.times)
-        if len(alarms) > 1:
-            alarms.sort(key=lambda alarm: alarm.index)
-        return alarms
+            events += step(engine, self.states[place], departures, rules, points.values, points.times)
+        if len(events) > 1:
+            events.sort(key=lambda event: (event.index, isinstance(event, End)))
+        return events
+
+    def accept(self, departures: dict[str, Departure], recent: Points) -> None:
+        """If any detector has told of a change, all take the new behaviour as their baseline. A limit has none."""
+        changes = []
+        for engine in self.engines:
+            if (departure := departures.get(engine.settings.name)) and departure.is_open:
+                del departures[engine.settings.name]
+                changes += [] if engine.settings.kind == "limit" else [departure.change_index]
+        for engine, state in zip(self.engines, self.states, strict=True):
+            if changes and engine.settings.kind != "limit":
+                since = recent.take(slice(max(recent.size - engine.index(state) + max(changes), 0), None))
+                since = since.take(engine.allows(since.values))
+                engine.accept(state, since.values, since.times)
+                departures.pop(engine.settings.name, None)
+
+    def dismiss(self, departures: dict[str, Departure]) -> list[FalseAlarm]:
+        """Call the alarms about these departures false."""
+        return [
+            false_alarm
+            for engine, state in zip(self.engines, self.states, strict=True)
+            if (departure := departures.get(engine.settings.name))
+            for false_alarm in departure.dismiss(engine, state)
+        ]
 
     def saved(self) -> list[bytes]:
         return [engine.dump(state) for engine, state in zip(self.engines, self.states, strict=True)]

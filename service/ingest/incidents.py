@@ -5,13 +5,15 @@ it has a cause. All of this follows from the order of the events, so how the poi
 """
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 from msgspec.structs import replace
 
+from detectors.online.departures import End
+from detectors.online.results import Alarm
 from service.config.stream import StreamSettings
 from service.core.times import format_time
-from service.ingest.alarms import alarm_id, alarm_json
+from service.ingest.alarms import alarm_id, alarm_json, fields_of
 from service.store.incidents import Incident, Resolution, incident_id
 from service.store.records import StreamMetadata
 
@@ -25,12 +27,7 @@ Fields = dict[str, Any]
 """Those of an alarm or a notice."""
 
 
-class Ending(NamedTuple):
-    """A cause ends, with no alarm."""
-
-    cause: str
-    time: int
-    resolution: Resolution
+Event = Alarm | End | Fields
 
 
 class IncidentTracker:
@@ -42,12 +39,17 @@ class IncidentTracker:
         self._opened: set[str] = set()
         self._already_over: set[str] = set()
 
-    def take(self, events: Iterable[Fields | Ending]) -> None:
+    def take(self, events: Iterable[Event]) -> None:
         for event in events:
-            if isinstance(event, Ending):
-                self._end(event)
+            if isinstance(event, End):
+                self.end(event.detector, event.time, event.resolution)
             else:
-                self._alarm(event)
+                self._alarm(fields_of(event, self._settings) if isinstance(event, Alarm) else event)
+
+    def end(self, cause: str, time: int, resolution: Resolution) -> None:
+        """A cause ends with no alarm. The last to end says how the incident did."""
+        if self._metadata.incident and self._remove(cause):
+            self.resolve(time, resolution)
 
     def update(self, time: int, **changes: Any) -> Incident:
         """Change the open incident."""
@@ -89,10 +91,6 @@ class IncidentTracker:
             self.resolve(time, "returned", alarms=alarms)
         elif len(alarms) <= MAX_LISTED_ALARMS:
             self.update(time, alarms=alarms)
-
-    def _end(self, ending: Ending) -> None:
-        if self._metadata.incident and self._remove(ending.cause):
-            self.resolve(ending.time, ending.resolution)
 
     def _remove(self, cause: str) -> bool:
         """Whether no cause is left."""

@@ -8,7 +8,7 @@ from detectors.online.engine import Engine
 from service.config.stream import FORMER_DEFAULT_DETECTORS, StreamSettings
 from service.core.points import NO_POINTS, Batch, Labels
 from service.core.times import now
-from service.ingest.detection import AlarmQuota, compile_in_thread
+from service.ingest.detection import ACCEPTED_POINTS, AlarmQuota, compile_in_thread
 from service.ingest.stream import Outcome, Stream
 from service.store.chunks import Run, Summary
 from service.store.history import History, expiry
@@ -154,11 +154,27 @@ class Resolve(Job):
 
     def __init__(self, incident: str, resolution: Resolution, note: str | None) -> None:
         self._incident, self._resolution, self._note = incident, resolution, note
+        self._recent = NO_POINTS
+
+    async def prepare(self, stream: Stream, store: Store) -> None:
+        if self._resolution == "accepted":
+            self._recent = await store.history.newest(stream.name, stream.record, ACCEPTED_POINTS)
 
     def apply(self, stream: Stream) -> Incident | None:
         if not stream.has_open(self._incident):
             return None
-        return stream.resolve(self._resolution, self._note, now())
+        return stream.resolve(self._resolution, self._note, self._recent, now())
+
+
+class ForgetFalseAlarms(Job):
+    """Answers True, unless there is no such stream."""
+
+    def is_slow(self, stream: Stream) -> bool:
+        return False
+
+    def apply(self, stream: Stream) -> bool:
+        stream.tolerate([])
+        return True
 
 
 class Trim(Job):

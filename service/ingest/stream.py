@@ -1,20 +1,23 @@
 """A stream in a worker's memory: its record, its detectors, and the changes not yet committed. No I/O happens here."""
 
 import secrets
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from detectors.errors import InputError
+from detectors.online.departures import End, Rules
 from detectors.online.engine import Engine, State
+from detectors.online.excursions import MARGIN, FalseAlarm, tolerated
+from detectors.online.results import Alarm
 from service.config.stream import StreamSettings, stored_settings
 from service.core.points import NO_POINTS, POINT_BYTES, Batch, Labels, Points
 from service.core.problems import Problem
-from service.core.times import NO_TIME, format_time
-from service.ingest.alarms import fields_of, silence_fields
+from service.core.times import NO_TIME, SECOND, format_time
+from service.ingest.alarms import silence_fields
 from service.ingest.detection import AlarmQuota, Detection, compiled_engines, slices
-from service.ingest.incidents import SILENCE, Ending, Fields, IncidentTracker
+from service.ingest.incidents import SILENCE, Event, Fields, IncidentTracker
 from service.store.alarms import type_of
 from service.store.chunks import TAIL_POINTS, Run, Summary, seal
 from service.store.incidents import Incident, Resolution
@@ -42,13 +45,14 @@ class Outcome(NamedTuple):
 class Stream:
     """Its detectors can be used once `resume` has succeeded, or after `rebuild`."""
 
-    __slots__ = ("detected_points", "detection", "edit", "input", "name", "record", "settings")
+    __slots__ = ("detected_points", "detection", "edit", "input", "name", "record", "rules", "settings")
 
     def __init__(self, name: str, record: Record) -> None:
         self.name = name
         self.record = record
         self.edit = Edit()
         self.settings = stored_settings(record.settings)
+        self.rules = Rules(self.settings.settling_time, record.metadata.false_alarms)
         self.input = self.settings.new_input()
         if record.metadata.input_state:
             self.input.state = record.metadata.input_state
@@ -148,7 +152,7 @@ class Stream:
             untimed = Points(np.array((time,)).repeat(len(batch.untimed)), batch.untimed)
             live = Points.join([live, untimed]) if live.size else untimed
         alarms: list[bytes] = []
-        events: list[Fields | Ending] = []
+        events: list[Event] = []
         if late and self.settings.input == "value":  # live detectors skip them, but a replay would not
             self.detection.check(older)
         watched = self._watched(live)
@@ -165,7 +169,7 @@ class Stream:
             for part in slices(watched):
                 if raised := self._detect(part):
                     events += raised
-                    quota.record(self.name, sum(not isinstance(event, Ending) for event in events))
+                    quota.record(self.name, sum(not isinstance(event, End) for event in events))
             if events:
                 alarms = self._report(events, backfill)
             record.last_seen = arrival
@@ -195,13 +199,11 @@ class Stream:
         if settings.expect_every != self.settings.expect_every:
             self.record.metadata.expecting_since, self.edit.deadline = now, 0
             self.record.metadata.silent &= settings.expect_every is not None
-        kept = {detector.name for detector in settings.zoned_detectors if detector in running}
-        kept |= {SILENCE} if self.record.metadata.silent else set()
-        self._report([Ending(cause, now, "accepted") for cause in self.record.metadata.causes if cause not in kept])
+        self._forget_detectors({each.name for each in settings.zoned_detectors if each in running}, now)
+        false_alarms = self.record.metadata.false_alarms if settings.same_input(self.settings) else []
         self.settings, self.record.settings, self.edit.settings_changed = settings, settings.stored(), True
         self.detection = Detection(engines, states)
-        self._expect()
-        self._save()
+        self.tolerate(false_alarms)
 
     def check_silence(self, now: int) -> None:
         if self.settings.expect_every and not self.record.metadata.silent and now >= self._deadline():
@@ -221,13 +223,27 @@ class Stream:
             self._save()
         return incident
 
-    def resolve(self, resolution: Resolution, note: str | None, now: int) -> Incident:
-        """End the open incident on a person's word."""
-        tracker = self._tracker()
+    def resolve(self, resolution: Resolution, note: str | None, recent: Points, now: int) -> Incident:
+        """End the open incident on a person's word. To accept it, detectors learn from the `recent` points."""
+        metadata, tracker = self.record.metadata, self._tracker()
+        if resolution == "accepted":
+            self.detection.accept(metadata.departures, self.input.of_past(recent))
+        else:
+            silence = FalseAlarm("silence", "down", MARGIN * (now - self._quiet_since()) / SECOND)
+            dismissed = self.detection.dismiss(metadata.departures) + [silence] * (SILENCE in metadata.causes)
+            self.tolerate(metadata.false_alarms + dismissed)
         incident = tracker.resolve(now, resolution, **({"note": note} if note else {}))
         self._publish(tracker)
         self._save()
         return incident
+
+    def tolerate(self, false_alarms: list[FalseAlarm]) -> None:
+        """Raise no alarm about these events, in place of those so far. The largest of each kind is kept."""
+        largest = {each.kind: each for each in sorted(false_alarms, key=lambda each: each.size)}
+        self.record.metadata.false_alarms = list(largest.values())
+        self.rules = Rules(self.settings.settling_time, self.record.metadata.false_alarms)
+        self._expect()
+        self._save()
 
     def drop(self, summaries: list[Summary]) -> None:
         """Free sealed chunks."""
@@ -237,7 +253,15 @@ class Stream:
             self._save()
 
     def _deadline(self) -> int:
-        return max(self.record.last_seen or 0, self.record.metadata.expecting_since) + self.settings.silence_limit
+        return self._quiet_since() + self._silence_limit()
+
+    def _quiet_since(self) -> int:
+        return max(self.record.last_seen or 0, self.record.metadata.expecting_since)
+
+    def _silence_limit(self) -> int:
+        if not (false_alarms := self.rules.false_alarms):
+            return self.settings.silence_limit
+        return round(max(self.settings.silence_limit, SECOND * tolerated(false_alarms, ("silence", "down", None))))
 
     def _expect(self) -> None:
         if self.settings.expect_every and not self.record.metadata.silent:
@@ -248,7 +272,7 @@ class Stream:
         record, newest = self.record, self.record.newest()
         record.metadata.silent, self.edit.deadline = new is None, 0
         since, last = record.last_seen or record.metadata.expecting_since, newest[1] if newest else None
-        return silence_fields(self.detected_points, since, now, self.settings.silence_limit, last, new)
+        return silence_fields(self.detected_points, since, now, self._silence_limit(), last, new)
 
     def _watched(self, points: Points) -> Points:
         """What the detectors see of the next points. If they refuse it, nothing has changed."""
@@ -264,15 +288,24 @@ class Stream:
         """What the detectors saw after their states were last saved. It moves the input on, so it is read once."""
         return self.input.of(Points.unpack(self.record.tail[self.record.metadata.checkpoint_offset * POINT_BYTES :]))
 
-    def _detect(self, points: Points) -> list[Fields | Ending]:
+    def _detect(self, points: Points) -> list[Alarm | End]:
         self.detected_points += len(points.times)
-        alarms = self.detection.feed(points)
-        return [fields_of(alarm, self.settings) for alarm in alarms] if alarms else []
+        return self.detection.feed(points, self.record.metadata.departures, self.rules)
+
+    def _forget_detectors(self, kept: set[str], now: int) -> None:
+        """A person has changed or removed the others, so what they found is accepted."""
+        metadata, tracker = self.record.metadata, self._tracker()
+        metadata.departures = {name: each for name, each in metadata.departures.items() if name in kept}
+        metadata.false_alarms = [each for each in metadata.false_alarms if each.detector in (None, *kept)]
+        for cause in metadata.causes:
+            if not (metadata.silent if cause == SILENCE else cause in kept):
+                tracker.end(cause, now, "accepted")
+        self._publish(tracker)
 
     def _tracker(self, backfill: bool = False) -> IncidentTracker:
         return IncidentTracker(self.name, self.record.metadata, self.settings, backfill)
 
-    def _report(self, events: list[Fields | Ending], backfill: bool = False) -> list[bytes]:
+    def _report(self, events: Iterable[Event], backfill: bool = False) -> list[bytes]:
         """Gives the alarms and notices. The caller saves the states, which go with the incident."""
         tracker = self._tracker(backfill)
         tracker.take(events)

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from detectors.online.departures import Departure
+from detectors.online.excursions import FalseAlarm
 from service.core.points import POINT_BYTES, Points
 from service.core.problems import Problem
 from service.store.chunks import Run, Summary
@@ -43,6 +45,9 @@ class StreamMetadata(msgspec.Struct, omit_defaults=True, gc=False):
     """The open one."""
     causes: list[str] = []
     """The detectors that keep it open. Silence is the empty name, which no detector can have."""
+    departures: dict[str, Departure] = {}
+    """By the name of their detector."""
+    false_alarms: list[FalseAlarm] = []
 
 
 class _Versioned(msgspec.Struct):

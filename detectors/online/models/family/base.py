@@ -28,6 +28,7 @@ class Family(ChangeModel[FamilyParameters, FamilyState]):
     channels: ClassVar[int] = 1
     capacity: ClassVar[int] = HULL_CAP
     threshold_follows_baseline: ClassVar[bool] = True
+    knows_normal = False
 
     def given_means(self) -> tuple[float, ...] | None:
         """The mean point of each channel, in working units, if the settings give the baseline."""
@@ -111,6 +112,12 @@ class Family(ChangeModel[FamilyParameters, FamilyState]):
             state.seen, state.noise, state.resolution = learnt.seen, learnt.noise, learnt.resolution
             state.unit, state.from_history = learnt.unit if self.family == NORMAL else state.unit, 1
         self.run(buffer, values[:0], times[:0])
+
+    def accept(self, buffer: Buffer) -> None:
+        state = self.state(buffer)
+        state.hold.count = 0
+        state.learns = state.pending = state.from_history = 1  # the kernel relearns, as for a change under way
+        self.run(buffer, np.zeros(0), np.zeros(0, np.int64))
 
     def standing(self, state: FamilyState) -> Standing:
         if state.warming_up:

@@ -85,7 +85,7 @@ def _admit(parameters: FamilyParameters, state: FamilyState, value: float, time:
 
 @inline
 def _take(parameters: FamilyParameters, state: FamilyState, crossing: Crossing, blocks: Hull, exact: bool) -> bool:
-    """Take the value that has waited longest, and tell whether it raised an alarm."""
+    """Take the value that has waited longest, and tell whether it raised an alarm or ended a hold."""
     slot = inputs.slot(state, state.pending)
     value, time = state.values[slot], state.times[slot]
     if parameters.learns_centre and not state.origin_count:  # it has nothing to deviate from
@@ -94,7 +94,8 @@ def _take(parameters: FamilyParameters, state: FamilyState, crossing: Crossing, 
         return False
     spike = math.isnan(value)
     point = state.noise.level if spike else inputs.point_of(parameters, state, value)
-    if state.hold.count and not baseline.is_back(
+    was_holding = state.hold.count > 0
+    if was_holding and not baseline.is_back(
         parameters, state, _seen_by(parameters, state, state.held_row, value, point)
     ):
         return False
@@ -115,10 +116,13 @@ def _take(parameters: FamilyParameters, state: FamilyState, crossing: Crossing, 
             state.index - int(count),
             change_time,
         )
+        crossing.all_clear = 0
         _settle(parameters, state, crossing, blocks, row, count, total, total - point)
         return True
     _learn(parameters, state, value, point)
-    return False
+    if was_holding:
+        after_alarm.report_return(crossing, state.held_row % 2, state.index - 1, time, value)
+    return was_holding
 
 
 @inline

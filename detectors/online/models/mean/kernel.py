@@ -41,7 +41,8 @@ def _run(
         threshold = state.rate.threshold
         point = baseline.measure(state, values[position])
         variance = baseline.variance(parameters, state)
-        if state.hold.count and not after_alarm.normal_is_back(
+        was_holding = state.hold.count > 0
+        if was_holding and not after_alarm.normal_is_back(
             parameters, state.hold, threshold, state.held_sign * point / variance**0.5
         ):
             continue
@@ -64,10 +65,15 @@ def _run(
         state.statistic = statistic
         if warm and statistic >= threshold:
             crossing.side, crossing.statistic, crossing.change_time = winner, statistic, time
-            crossing.threshold = threshold
+            crossing.threshold, crossing.all_clear = threshold, 0
             _settle(parameters, state, crossing, blocks, values[position], point, count, total)
             return position
         baseline.learn(parameters, state, point)
+        if was_holding:
+            after_alarm.report_return(
+                crossing, (1 - state.held_sign) // 2, state.index - 1, times[position], values[position]
+            )
+            return position
     return -1
 
 

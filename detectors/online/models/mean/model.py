@@ -26,6 +26,8 @@ def mean_model(settings: ChangeSettings) -> Any:
 
 
 class Mean(ChangeModel[MeanParameters, MeanState]):
+    knows_normal = False
+
     def __init__(self, settings: ChangeSettings) -> None:
         capacity = 1 if settings.tuned_shift else HULL_CAP
         super().__init__("mean", advance, MeanParameters, MeanState, 2, capacity)
@@ -55,6 +57,11 @@ class Mean(ChangeModel[MeanParameters, MeanState]):
             if state.count and not self.parameters.shift:  # the baseline, with no candidate inside it
                 state.sizes = [1, 1]
                 buffer[STATE_END:].view(BLOCK)["count"][::HULL_CAP] = state.count
+
+    def accept(self, buffer: Buffer) -> None:
+        state = self.state(buffer)
+        state.learns_mean, state.sizes, state.bounds = 1, [0, 0], [0.0, 0.0]
+        state.hold.count = state.count = state.total = state.statistic = 0.0
 
     def standing(self, state: MeanState) -> Standing:
         seen, count, freedom, sd = state.seen, state.count, int(state.degrees_of_freedom), state.unit

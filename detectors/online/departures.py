@@ -1,0 +1,218 @@
+"""Follows a detector's stream from an alarm until it has returned, or has settled.
+
+Most detectors report a return themselves. One that does not (a textbook detector under `restart` or `relearn`) gets a
+shadow at its first alarm: a copy of itself under `hold`, whose hold ends when the stream is back. Under `relearn` the
+way back raises an alarm too, and that alarm becomes the all-clear.
+
+Nothing here changes a detector's state, and how the points are batched changes nothing.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+from detectors.arrays import Floats, Ints
+from detectors.errors import InputError
+from detectors.online.engine import Engine, State
+from detectors.online.excursions import Excursion, FalseAlarm, is_about_baseline, tolerated
+from detectors.online.results import Alarm
+
+_GRACE = 64
+"""Under `relearn`, the points for which a shadow's return waits for the alarm about it."""
+
+
+class End(NamedTuple):
+    """A departure of which an alarm has told is over, and no alarm says so."""
+
+    detector: str
+    index: int  # type: ignore[assignment]
+    time: int
+    resolution: Literal["returned", "settled"]
+
+
+@dataclass(slots=True)
+class Departure:
+    """With no excursions it is over, and is only remembered: the detector's own idea of normal may still differ."""
+
+    normal: float
+    """The baseline before it."""
+    sd: float | None = None
+    judges_alarms: bool = False
+    """Whether an alarm that leads back to `normal` is an all-clear, though the detector does not say so."""
+    excursions: list[Excursion] = field(default_factory=list)
+    since: int = 0
+    """The time of the alarm that told of the present behaviour."""
+    change_index: int = 0
+    """Where that behaviour began."""
+    shadow: bytes = b""
+    back_at: int | None = None
+    """The index at which the shadow saw the stream back."""
+
+    @property
+    def is_open(self) -> bool:
+        """Whether an alarm has told of it."""
+        return not all(excursion.withheld for excursion in self.excursions)
+
+    def is_return(self, alarm: Alarm) -> bool:
+        """It must come more than halfway, and within the noise of its few points."""
+        alarms = alarm, *(excursion.alarm for excursion in self.excursions)
+        if not self.judges_alarms or not all(map(is_about_baseline, alarms)) or alarm.before == self.normal:
+            return False
+        left = (alarm.after - self.normal) / (alarm.before - self.normal)
+        if not self.sd:
+            return abs(left) <= 1 / 3
+        noise = self.sd * (0.5 + 3 / math.sqrt(alarm.index - alarm.change_index + 1))
+        return -1 < left <= 0.5 and abs(alarm.after - self.normal) <= noise
+
+    def dismiss(self, engine: Engine, state: State) -> list[FalseAlarm]:
+        """Take back its alarms, and give the sizes that are to raise no more."""
+        sd, told = self.sd or engine.status(state).sd or 0.0, [each for each in self.excursions if not each.withheld]
+        for excursion in told:
+            excursion.withheld = True
+        return [excursion.as_false_alarm(sd, _model(engine)) for excursion in told]
+
+
+class Rules(NamedTuple):
+    """What a stream has to say about the departures of all its detectors."""
+
+    settling_time: int
+    false_alarms: Sequence[FalseAlarm]
+
+
+def step(
+    engine: Engine, state: State, departures: dict[str, Departure], rules: Rules, values: Floats, times: Ints
+) -> Sequence[Alarm | End]:
+    """As `Engine.step`, and keep the detector's departure, which is under its name. Notices may be out of order."""
+    earlier = None if engine.reports_returns else state.copy()
+    alarms = engine.step(state, values, times, returns=True)
+    if not alarms and not (departures and (own := departures.get(engine.settings.name)) and own.excursions):
+        return ()
+    return _Batch(engine, earlier, departures, rules, values, times, engine.index(state) - len(values)).follow(alarms)
+
+
+def _model(engine: Engine) -> str:
+    return getattr(engine.settings, "model", "")
+
+
+@dataclass(slots=True)
+class _Batch:
+    """One detector's way through a batch whose alarms are known. A position counts from the batch's start."""
+
+    engine: Engine
+    earlier: State | None
+    """The detector's state at `earlier_position`, if it may need a shadow."""
+    departures: dict[str, Departure]
+    rules: Rules
+    values: Floats
+    times: Ints
+    first_index: int
+    earlier_position: int = 0
+    events: list[Alarm | End] = field(default_factory=list)
+
+    def follow(self, alarms: list[Alarm]) -> list[Alarm | End]:
+        start = 0
+        for alarm in alarms:
+            if alarm.aspect == "extreme":
+                self.events.append(alarm)
+                continue
+            self._watch(start, alarm.index - self.first_index)
+            start = alarm.index - self.first_index
+            self._take(alarm, start)
+        self._watch(start, len(self.values))
+        return self.events
+
+    @property
+    def _policy(self) -> str:
+        return getattr(self.engine.settings, "after_alarm", "relearn")
+
+    def _take(self, alarm: Alarm, position: int) -> None:
+        name = self.engine.settings.name
+        departure = self.departures.get(name)
+        if alarm.all_clear:
+            self.departures.pop(name, None)
+        elif departure and departure.is_return(alarm):
+            alarm, self.departures[name] = replace(alarm, all_clear=True), Departure(departure.normal)
+        else:
+            if not departure or not departure.excursions:
+                departure = self.departures[name] = self._begin(alarm, position, departure is not None)
+            self._join(departure, alarm)
+            return
+        if self._policy != "relearn":
+            if departure and departure.is_open:
+                self.events.append(End(name, alarm.index, alarm.time, "returned"))
+        elif not departure or not departure.excursions or departure.is_open:
+            self.events.append(alarm)
+
+    def _begin(self, alarm: Alarm, position: int, follows_another: bool) -> Departure:
+        """After one that settled, a detector that reports returns still waits for the return from that one."""
+        judges_alarms = self._policy == "relearn" and (follows_another or self.earlier is not None)
+        if self.earlier is None:
+            return Departure(alarm.before, None, judges_alarms)
+        span, self.earlier_position = slice(self.earlier_position, position), position
+        self.engine.step(self.earlier, self.values[span], self.times[span])
+        sd = self.engine.status(self.earlier).sd
+        return Departure(alarm.before, sd, judges_alarms, shadow=self.engine.dump(self.earlier))
+
+    def _join(self, departure: Departure, alarm: Alarm) -> None:
+        new = Excursion.of(alarm, departure.normal)
+        if (excursion := next((each for each in departure.excursions if each.kind == new.kind), None)) is None:
+            departure.excursions.append(excursion := new)
+        is_repeat = self._policy == "restart" and not excursion.withheld
+        excursion.alarm, excursion.normal, excursion.size = alarm, new.normal, max(excursion.size, new.size)
+        excursion.withheld &= new.size <= tolerated(self.rules.false_alarms, new.kind)
+        if departure.back_at is not None:
+            departure.back_at = alarm.index
+        if not excursion.withheld:
+            self.events.append(alarm)
+            if not is_repeat:
+                departure.since, departure.change_index = alarm.time, alarm.change_index
+
+    def _watch(self, start: int, end: int) -> None:
+        """Take points at which the detector raised no alarm, but for the first."""
+        name = self.engine.settings.name
+        if start == end or not (departure := self.departures.get(name)) or not departure.excursions:
+            return
+        returned = self._shadow_return(departure, start, end) if departure.shadow else end
+        outgrown = self._outgrown(departure, start, returned)
+        if outgrown and not departure.is_open:
+            departure.since, departure.change_index = outgrown[0][0].time, outgrown[0][0].change_index
+        settled = returned
+        if (outgrown or departure.is_open) and self.engine.settings.kind != "limit":
+            settled = start + int(self.times[start:returned].searchsorted(departure.since + self.rules.settling_time))
+        for alarm, excursion in outgrown:
+            if alarm.index - self.first_index <= settled:
+                excursion.withheld = False
+                self.events.append(alarm)
+        if settled < end:
+            if departure.is_open:
+                resolution: Literal["returned", "settled"] = "settled" if settled < returned else "returned"
+                self.events.append(End(name, self.first_index + settled, self.times.item(settled), resolution))
+            awaits_alarm = departure.judges_alarms and settled == returned
+            self.departures[name] = Departure(departure.normal, departure.sd, awaits_alarm)
+
+    def _outgrown(self, departure: Departure, start: int, end: int) -> list[tuple[Alarm, Excursion]]:
+        """The withheld alarms that are due within these points, in order."""
+        due = []
+        for excursion in departure.excursions:
+            bound = tolerated(self.rules.false_alarms, excursion.kind)
+            if alarm := excursion.grow(self.values[start:end], self.first_index + start, _model(self.engine), bound):
+                due.append((replace(alarm, time=self.times.item(alarm.index - self.first_index)), excursion))
+        return sorted(due, key=lambda each: each[0].index)
+
+    def _shadow_return(self, departure: Departure, start: int, end: int) -> int:
+        """The position at which the shadow has the stream back, or else `end`."""
+        try:
+            shadow = self.engine.load(departure.shadow)
+        except InputError:  # an upgrade has changed the model
+            departure.shadow = b""
+            return end
+        grace = _GRACE if self._policy == "relearn" else 0
+        for alarm in self.engine.under_hold().step(shadow, self.values[start:end], self.times[start:end], returns=True):
+            if departure.back_at is not None and departure.back_at + grace < alarm.index:
+                break
+            departure.back_at = alarm.index if alarm.all_clear else None
+        departure.shadow = self.engine.dump(shadow)
+        if departure.back_at is None:
+            return end
+        return min(max(departure.back_at + grace - self.first_index, start), end)
