@@ -54,14 +54,21 @@ class Departure:
         """Whether an alarm has told of it."""
         return not all(excursion.withheld for excursion in self.excursions)
 
-    def is_return(self, alarm: Alarm) -> bool:
-        """It must come more than halfway, and within the noise of its few points."""
+    def is_return(self, alarm: Alarm, reading: float) -> bool:
+        """It must come more than halfway, and within the noise of its few points.
+
+        After a large step, a CUSUM's `after` may still include points from before it, and the reading says more.
+        """
         alarms = alarm, *(excursion.alarm for excursion in self.excursions)
         if not self.judges_alarms or not all(map(is_about_baseline, alarms)) or alarm.before == self.normal:
             return False
-        left = (alarm.after - self.normal) / (alarm.before - self.normal)
+        away = alarm.before - self.normal
+        left = (alarm.after - self.normal) / away
         if not self.sd:
             return abs(left) <= 1 / 3
+        is_large = alarm.aspect == "level" and abs(away) >= 5 * self.sd
+        if is_large and abs(reading - self.normal) <= min(abs(away) / 3, 3 * self.sd):
+            return True
         noise = self.sd * (0.5 + 3 / math.sqrt(alarm.index - alarm.change_index + 1))
         return -1 < left <= 0.5 and abs(alarm.after - self.normal) <= noise
 
@@ -131,7 +138,7 @@ class _Batch:
         departure = self.departures.get(name)
         if alarm.all_clear:
             self.departures.pop(name, None)
-        elif departure and departure.is_return(alarm):
+        elif departure and departure.is_return(alarm, self.values.item(position)):
             alarm, self.departures[name] = replace(alarm, all_clear=True), Departure(departure.normal)
         else:
             if not departure or not departure.excursions:
@@ -160,7 +167,7 @@ class _Batch:
             departure.excursions.append(excursion := new)
         is_repeat = self._policy == "restart" and not excursion.withheld
         excursion.alarm, excursion.normal, excursion.size = alarm, new.normal, max(excursion.size, new.size)
-        excursion.withheld &= new.size <= tolerated(self.rules.false_alarms, new.kind)
+        excursion.withheld &= not new.exceeds(tolerated(self.rules.false_alarms, new.kind), _model(self.engine))
         if departure.back_at is not None:
             departure.back_at = alarm.index
         if not excursion.withheld:

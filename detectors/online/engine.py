@@ -78,7 +78,7 @@ class Engine:
 
     def index(self, state: State) -> int:
         """That of its next point."""
-        return self._model.state(state).index
+        return int(self._model.state(state).index)
 
     def summary(self, state: State) -> Summary:
         status = self.status(state)

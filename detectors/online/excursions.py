@@ -91,6 +91,11 @@ class Excursion:
         noise = 0.0 if aspect == "stuck" else sd / math.sqrt((self._measure(model) or _LEVEL).points)
         return FalseAlarm(aspect, self.direction, MARGIN * self.size + _STANDARD_ERRORS * noise, detector)
 
+    def exceeds(self, bound: float, model: str) -> bool:
+        """By its alarm alone. Fewer points than a block can overstate the size, so they must show twice as much."""
+        points, measure = self.alarm.index - self.alarm.change_index + 1, self._measure(model)
+        return self.size > (2 * bound if measure and points < measure.points else bound)
+
     def grow(self, values: Floats, index: int, model: str, bound: float) -> Alarm | None:
         """Measure points, of which the first has this index. Gives the withheld alarm if they pass `bound`."""
         if (measure := self._measure(model)) is None:

@@ -100,11 +100,11 @@ class Writer(Client):
 class Subscriber(Client):
     """Resumes after the last cursor that it got. `messages` holds all but `ready`."""
 
-    def __init__(self, port, pattern):
+    def __init__(self, port, pattern, *, incidents=False):
         super().__init__()
-        self._url = f"ws://127.0.0.1:{port}/v1/alarms/ws?stream={pattern}&after="
+        self._url = f"ws://127.0.0.1:{port}/v1/alarms/ws?stream={pattern}&incidents={incidents}&after="
         self._cursor = "0"
-        self.pattern = pattern
+        self.pattern, self.incidents = pattern, incidents
         self.messages = []
 
     def run(self):

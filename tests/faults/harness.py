@@ -9,7 +9,7 @@ from fnmatch import fnmatchcase
 from tests.faults.clients import Subscriber, Writer
 from tests.faults.verdict import Evidence
 from tests.servers import wait_for
-from tests.service.calls import EVERY_FIVE, configure, history, ok, post
+from tests.service.calls import EVERY_FIVE, configure, history, ok, path, post
 
 _DETECTORS = {"kind": "glr"}, EVERY_FIVE
 _WRITERS = [
@@ -31,6 +31,7 @@ class Run:
             Writer(port, names, (seed, number), pause, timed=timed) for number, (names, timed) in enumerate(_WRITERS)
         ]
         self.subscribers = [Subscriber(port, pattern) for pattern in _PATTERNS]
+        self.subscribers.append(Subscriber(port, "live-*", incidents=True))
         self.clients = [*self.writers, *self.subscribers]
 
     def statuses(self):
@@ -85,10 +86,16 @@ def _collect(run, http, recoveries):
         name: _unbroken_alarms(http, name, [point for point in points if point[1] not in late])
         for name, points in histories.items()
     }
+    unbroken_incidents = {name: _all_incidents(http, f"twin-{name}") for name in run.streams}
 
     def caught_up(subscriber):
-        return len(subscriber.messages) >= sum(
-            len(unbroken[name]) for name in unbroken if fnmatchcase(name, subscriber.pattern)
+        names = [name for name in unbroken if fnmatchcase(name, subscriber.pattern)]
+        alarms = [each for each in subscriber.messages if each["type"] == "alarm"]
+        latest = {each["id"]: each for each in subscriber.messages if each["type"] == "incident"}
+        return len(alarms) >= sum(len(unbroken[name]) for name in names) and (
+            not subscriber.incidents
+            or sum(map(_progress, latest.values()))
+            >= sum(_progress(each) for name in names for each in unbroken_incidents[name])
         )
 
     with suppress(AssertionError):  # the verdict names what is missing
@@ -99,7 +106,11 @@ def _collect(run, http, recoveries):
         histories=histories,
         unbroken=unbroken,
         listed=_all_alarms(http),
-        received=[(subscriber.pattern, list(subscriber.messages)) for subscriber in run.subscribers],
+        unbroken_incidents=unbroken_incidents,
+        incidents=_all_incidents(http, "live-*"),
+        open_incidents=[ok(http.get(path(name)))["incident"] for name in run.streams],
+        followed=[list(subscriber.messages) for subscriber in run.subscribers if subscriber.incidents],
+        received=[(each.pattern, list(each.messages)) for each in run.subscribers if not each.incidents],
         statuses=run.statuses(),
         log=run.deployment.earlier_logs + run.deployment.server.log,
         recoveries=recoveries,
@@ -120,6 +131,20 @@ def _unbroken_alarms(http, name, points):
     """What a new stream raises when it gets these points in one request, with nothing going wrong."""
     configure(http, f"twin-{name}", *_DETECTORS)
     return post(http, f"twin-{name}", [value for _, value in points], [moment for moment, _ in points])["alarms"]
+
+
+def _progress(incident):
+    return len(incident["alarms"]) + (incident["state"] == "resolved")
+
+
+def _all_incidents(http, pattern):
+    found, query = [], {"stream": pattern}
+    while True:
+        page = ok(http.get("/v1/incidents", params=query))
+        found += page["incidents"]
+        if page["next"] is None:
+            return found
+        query["cursor"] = page["next"]
 
 
 def _all_alarms(http):

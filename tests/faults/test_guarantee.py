@@ -26,6 +26,12 @@ _DAMAGES = [
     (lambda it: it.received[0][1].append(it.received[0][1][-1]), "to a subscriber"),
     (lambda it: it.received[0][1].append({"type": "gap"}), "to a subscriber"),
     (lambda it: _swap(it.received[2][1]), "to a subscriber"),
+    (lambda it: it.incidents.pop(), "listed incidents differ"),
+    (lambda it: it.incidents[-1]["alarms"].pop(), "listed incidents differ"),
+    (lambda it: it.incidents[-1].update(resolved=None), "listed incidents differ"),
+    (lambda it: it.open_incidents.append(it.incidents[-1]), "not those of the streams"),
+    (lambda it: it.followed[0].clear(), "do not lead once"),
+    (lambda it: it.followed[0].extend(it.followed[0]), "do not lead once"),
     (lambda it: it.statuses.update([500]), "were 500"),
     (lambda it: setattr(it, "log", "Traceback"), "logged a failure"),
 ]
@@ -38,6 +44,7 @@ def test_the_guarantee_outlasts_every_fault(deploy):
         evidence = endure(deployment, faults)
     assert breaches(evidence) == []
     assert {alarm["kind"] for alarm in evidence.listed} == {"glr", "cusum"}
+    assert {incident["resolution"] for incident in evidence.incidents} >= {None, "returned"}
 
 
 def test_the_bundled_valkey_outlasts_every_fault_and_any_damage_would_show():

@@ -19,6 +19,10 @@ class Evidence:
     histories: dict  # (time, value) by stream
     unbroken: dict  # alarms by stream
     listed: list
+    unbroken_incidents: dict  # by stream
+    incidents: list
+    open_incidents: list  # as each stream's own record has it, or None
+    followed: list  # for each subscriber that asked for incidents, its messages
     received: list  # for each subscriber, its pattern and its messages
     statuses: Counter
     log: str
@@ -27,7 +31,7 @@ class Evidence:
 
 def breaches(evidence):
     """A line for each way in which the guarantee was broken."""
-    return [*_of_histories(evidence), *_of_alarms(evidence), *_of_replies(evidence)]
+    return [*_of_histories(evidence), *_of_alarms(evidence), *_of_incidents(evidence), *_of_replies(evidence)]
 
 
 def _of_histories(evidence):
@@ -67,8 +71,33 @@ def _of_alarms(evidence):
             yield f"the {len(messages)} messages to a subscriber of {pattern} differ from the {len(wanted)} listed"
 
 
-def _content(alarm):
-    return {field: value for field, value in alarm.items() if field not in ("id", "stream")}
+def _content(item):
+    """All but the ids and the name, in which two streams differ."""
+    return {field: value for field, value in item.items() if field not in ("id", "stream", "incident", "alarms")}
+
+
+def _outline(incidents, alarms):
+    """With each id replaced by its place in its list."""
+    places = {each["id"]: place for items in (incidents, alarms) for place, each in enumerate(items)}
+    told = [(_content(each), list(map(places.get, each["alarms"]))) for each in incidents]
+    return told, [places.get(alarm["incident"]) for alarm in alarms]
+
+
+def _of_incidents(evidence):
+    for name, unbroken in evidence.unbroken_incidents.items():
+        listed, alarms = (
+            [each for each in items if each["stream"] == name] for items in (evidence.incidents, evidence.listed)
+        )
+        if _outline(listed, alarms) != _outline(unbroken, evidence.unbroken[name]):
+            yield f"{name}: the {len(listed)} listed incidents differ from the {len(unbroken)} of an unbroken run"
+    by_id = {each["id"]: each for each in evidence.incidents}
+    held = {each["id"]: each for each in evidence.open_incidents if each}
+    if held != {key: each for key, each in by_id.items() if each["state"] == "open"}:
+        yield "the open incidents are not those of the streams"
+    for messages in evidence.followed:
+        changes = [bare(each) for each in messages if each["type"] == "incident"]
+        if {each["id"]: each for each in changes} != by_id or len(set(map(repr, changes))) < len(changes):
+            yield f"the {len(changes)} changes that a subscriber got do not lead once to the listed incidents"
 
 
 def _of_replies(evidence):

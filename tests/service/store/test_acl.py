@@ -8,7 +8,20 @@ import pytest
 
 from tests.clusters import two_primaries
 from tests.servers import ROOT, Redis, Server
-from tests.service.calls import EVERY_FIVE, alarms, configure, failure_of, history, path, post, receive, subscribe
+from tests.service.calls import (
+    EVERY_FIVE,
+    alarms,
+    configure,
+    failure_of,
+    history,
+    incidents,
+    ok,
+    path,
+    post,
+    receive,
+    resolve,
+    subscribe,
+)
 
 LEAST = re.search(r"ACL SETUSER shiftwatch on >PASSWORD (.*)", (ROOT / "docs/operations.md").read_text())[1].split()
 
@@ -30,6 +43,9 @@ def test_the_least_acl_is_enough_to_serve_back_up_and_restore(tmp_path):
             post(server.http, "s", [0] * 2000 + [5], headers={"Idempotency-Key": "once"})
             assert receive(subscriber)["index"] == 2000
         assert (len(history(server.http, "s")["values"]), len(alarms(server.http, "s"))) == (2001, 1)
+        resolve(server.http, incidents(server.http, "s")[0], "accepted")
+        mute = ok(server.http.post("/v1/mutes", json={"streams": ["s"], "for": "1h"}))
+        assert server.http.delete(f"/v1/mutes/{mute['id']}").status_code == 204
         run("backup", store)
         run("restore", copy)
         assert copy.client.keys("*:record:s")

@@ -23,10 +23,12 @@ from tests.service.calls import (
     configure,
     failure_of,
     history,
+    incidents,
     ok,
     path,
     post,
     receive,
+    resolve,
     subscribe,
 )
 
@@ -74,10 +76,14 @@ def contents(store):
             found[key] = client.hgetall(key) | {b"version": None}
         elif kind == b"tail":
             found[key] = client.get(key)
-        elif kind in (b"index", b"receipts", b"names", b"deadlines", b"by-stream"):
+        elif kind == b"incidents":
+            found[key] = client.hgetall(key)
+        elif kind in (b"index", b"receipts", b"names", b"deadlines", b"mutes") or kind.endswith(
+            (b"-stream", b"-incidents")
+        ):
             found[key] = client.zrange(key, 0, -1, withscores=True)
     feed = [(cursor, fields | {b"previous": None}) for cursor, fields in client.xrange(FEED)]
-    return found, feed, client.hget(FEED_MARKS, "newest")
+    return found, feed, client.hmget(FEED_MARKS, "newest", "incident_entries")
 
 
 def fill(http, name, start, count):
@@ -115,6 +121,25 @@ def populate(http):
         fill(http, name, 0, 70_000 if name == "long" else 150)
     post(http, "long", [1], [START + 10.5], headers={"Idempotency-Key": "late"})
     configure(http, "empty")
+    ok(http.post("/v1/mutes", json={"streams": ["s1*"], "for": "1d"}))
+
+
+def test_incidents_and_feedback_carry_on_after_a_restore(source, target, file):
+    for name in ("open", "dismissed", "backfilled"):
+        configure(source.http, name, EVERY_FIVE)
+    post(source.http, "open", [5, 0, 0, 5])
+    ok(source.http.post(f"/v1/incidents/{incidents(source.http, 'open')[0]['id']}/acknowledge"))
+    post(source.http, "dismissed", [5])
+    resolve(source.http, incidents(source.http, "dismissed")[0], "false_alarm")
+    for values in ([5], [0, 0]):
+        post(source.http, "backfilled", values, params={"backfill": "true"})
+    ok(source.http.post("/v1/mutes", json={"streams": ["open"], "for": "1d"}))
+    save(source.store.url, file)
+    load(target.store.url, file)
+    assert incidents(target.http, "*") == incidents(source.http, "*")
+    assert [(each["stream"], each["muted"]) for each in incidents(target.http, "*", state="open")] == [("open", True)]
+    assert post(target.http, "dismissed", [0, 0, 5])["alarms"] == post(target.http, "open", [0, 0])["alarms"] == []
+    assert [each["resolution"] for each in incidents(target.http, "open")] == ["returned", "returned"]
 
 
 def test_a_backup_goes_from_valkey_through_a_cluster_to_redis_unchanged(source, file):

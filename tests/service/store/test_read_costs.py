@@ -13,6 +13,7 @@ from service.core.patterns import NamePatterns
 from service.store import feed_pages
 from service.store.alarms import OLDEST
 from service.store.commits import outbox_entry
+from service.store.incidents import Incident, incident_id
 from service.store.keys import ALL_PARTITIONS, partition_of
 from service.store.store import Store
 from tests.servers import Redis
@@ -196,3 +197,25 @@ def test_listing_streams_costs_in_proportion_to_their_number(run):
 def test_streams_that_crowd_into_one_partition_are_all_listed(run):
     names = [name for at in range(20_000) if partition_of(name := f"s{at}").number == 0 or at % 500 == 0]
     run(lambda rig: listed(rig, names, 100))
+
+
+def test_open_incidents_cost_what_they_number_and_a_streams_own_what_they_do(run):
+    def note(number, stream, state):
+        fields = dict.fromkeys(("title", "unit", "summary", "aspect", "direction", "began", "opened"), "")
+        incident = Incident(id=incident_id(number), stream=stream, state=state, before=0, after=1, alarms=(), **fields)
+        return b"%d-0" % number, (b"note", outbox_entry(stream, [(number, incident.entry())]))
+
+    async def scenario(rig):
+        async def costs():
+            search = rig.store.incidents.search
+            found = [await rig.cost(search(*query)) for query in ((NamePatterns(), "open"), (NamePatterns(["s1"]),))]
+            return [(len(incidents), commands, sent) for incidents, commands, sent in found]
+
+        await rig.store.alarms.publish(ALL_PARTITIONS[0], [note(n, f"s{n}", "open") for n in range(1, 6)])
+        few = await costs()
+        await rig.store.alarms.publish(ALL_PARTITIONS[0], [note(n, f"s{n}", "resolved") for n in range(6, 3000)])
+        assert await costs() == few
+        assert [count for count, _, _ in few] == [5, 1]
+        assert len(await rig.store.incidents.search(NamePatterns(["s*7"]), limit=10_000)) == 300
+
+    run(scenario)
