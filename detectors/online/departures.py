@@ -4,7 +4,7 @@ Most detectors report a return themselves. One that does not (a textbook detecto
 shadow at its first alarm: a copy of itself under `hold`, whose hold ends when the stream is back. Under `relearn` the
 way back raises an alarm too, and that alarm becomes the all-clear.
 
-Nothing here changes a detector's state, and how the points are batched changes nothing.
+How the points are batched changes nothing.
 """
 
 import math
@@ -18,6 +18,7 @@ from detectors.online.engine import Engine, State
 from detectors.online.excursions import Excursion, FalseAlarm, is_about_baseline, tolerated
 from detectors.online.results import Alarm
 
+_NEVER = 2**63 - 1
 _GRACE = 64
 """Under `relearn`, the points for which a shadow's return waits for the alarm about it."""
 
@@ -33,7 +34,7 @@ class End(NamedTuple):
 
 @dataclass(slots=True)
 class Departure:
-    """With no excursions it is over, and is only remembered: the detector's own idea of normal may still differ."""
+    """With no excursions it is over, and is kept only in case the alarm about the way back is yet to come."""
 
     normal: float
     """The baseline before it."""
@@ -91,11 +92,34 @@ def step(
     engine: Engine, state: State, departures: dict[str, Departure], rules: Rules, values: Floats, times: Ints
 ) -> Sequence[Alarm | End]:
     """As `Engine.step`, and keep the detector's departure, which is under its name. Notices may be out of order."""
+    if len(values) < 2 or times.item(-1) < _earliest_settling(departures, engine, rules, times.item(0)):
+        return _step(engine, state, departures, rules, values, times)
+    events: list[Alarm | End] = []
+    while len(values):  # the detector is told of a settling before its next point
+        end = int(times.searchsorted(_earliest_settling(departures, engine, rules, times.item(0)))) + 1
+        events += _step(engine, state, departures, rules, values[:end], times[:end])
+        values, times = values[end:], times[end:]
+    return events
+
+
+def _earliest_settling(departures: dict[str, Departure], engine: Engine, rules: Rules, now: int) -> int:
+    departure = departures.get(engine.settings.name)
+    if engine.settings.kind == "limit":
+        return _NEVER
+    return rules.settling_time + (departure.since if departure and departure.is_open else now)
+
+
+def _step(
+    engine: Engine, state: State, departures: dict[str, Departure], rules: Rules, values: Floats, times: Ints
+) -> Sequence[Alarm | End]:
     earlier = None if engine.reports_returns else state.copy()
     alarms = engine.step(state, values, times, returns=True)
     if not alarms and not (departures and (own := departures.get(engine.settings.name)) and own.excursions):
         return ()
-    return _Batch(engine, earlier, departures, rules, values, times, engine.index(state) - len(values)).follow(alarms)
+    events = _Batch(engine, earlier, departures, rules, values, times, engine.index(state) - len(values)).follow(alarms)
+    if events and isinstance(events[-1], End) and events[-1].resolution == "settled":
+        engine.settle(state)
+    return events
 
 
 def _model(engine: Engine) -> str:
@@ -139,10 +163,11 @@ class _Batch:
         if alarm.all_clear:
             self.departures.pop(name, None)
         elif departure and departure.is_return(alarm, self.values.item(position)):
-            alarm, self.departures[name] = replace(alarm, all_clear=True), Departure(departure.normal)
+            alarm = replace(alarm, all_clear=True)
+            del self.departures[name]
         else:
             if not departure or not departure.excursions:
-                departure = self.departures[name] = self._begin(alarm, position, departure is not None)
+                departure = self.departures[name] = self._begin(alarm, position)
             self._join(departure, alarm)
             return
         if self._policy != "relearn":
@@ -151,15 +176,13 @@ class _Batch:
         elif not departure or not departure.excursions or departure.is_open:
             self.events.append(alarm)
 
-    def _begin(self, alarm: Alarm, position: int, follows_another: bool) -> Departure:
-        """After one that settled, a detector that reports returns still waits for the return from that one."""
-        judges_alarms = self._policy == "relearn" and (follows_another or self.earlier is not None)
+    def _begin(self, alarm: Alarm, position: int) -> Departure:
         if self.earlier is None:
-            return Departure(alarm.before, None, judges_alarms)
+            return Departure(alarm.before)
         span, self.earlier_position = slice(self.earlier_position, position), position
         self.engine.step(self.earlier, self.values[span], self.times[span])
         sd = self.engine.status(self.earlier).sd
-        return Departure(alarm.before, sd, judges_alarms, shadow=self.engine.dump(self.earlier))
+        return Departure(alarm.before, sd, self._policy == "relearn", shadow=self.engine.dump(self.earlier))
 
     def _join(self, departure: Departure, alarm: Alarm) -> None:
         new = Excursion.of(alarm, departure.normal)
@@ -195,8 +218,9 @@ class _Batch:
             if departure.is_open:
                 resolution: Literal["returned", "settled"] = "settled" if settled < returned else "returned"
                 self.events.append(End(name, self.first_index + settled, self.times.item(settled), resolution))
-            awaits_alarm = departure.judges_alarms and settled == returned
-            self.departures[name] = Departure(departure.normal, departure.sd, awaits_alarm)
+            del self.departures[name]
+            if departure.judges_alarms and settled == returned:
+                self.departures[name] = Departure(departure.normal, departure.sd, judges_alarms=True)
 
     def _outgrown(self, departure: Departure, start: int, end: int) -> list[tuple[Alarm, Excursion]]:
         """The withheld alarms that are due within these points, in order."""

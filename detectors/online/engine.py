@@ -76,6 +76,9 @@ class Engine:
             if not self._model.knows_normal:
                 self._model.retake(state, values, times)
 
+    def settle(self, state: State) -> None:
+        self._model.settle(state)
+
     def index(self, state: State) -> int:
         """That of its next point."""
         return int(self._model.state(state).index)

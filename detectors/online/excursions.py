@@ -84,7 +84,9 @@ class Excursion:
 
     @property
     def kind(self) -> tuple[str, str, str | None]:
-        return self.alarm.aspect, self.direction, self.alarm.detector if self.alarm.aspect == "limit" else None
+        """A trend counts as the level, since one event can look like either."""
+        aspect = "level" if self.alarm.aspect == "trend" else self.alarm.aspect
+        return aspect, self.direction, self.alarm.detector if aspect == "limit" else None
 
     def as_false_alarm(self, sd: float, model: str) -> FalseAlarm:
         aspect, _, detector = self.kind

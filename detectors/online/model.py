@@ -75,6 +75,9 @@ class Model(ABC, Generic[P, S]):
     def accept(self, buffer: Buffer) -> None:
         """Take the present behaviour as the baseline, and await no return."""
 
+    def settle(self, buffer: Buffer) -> None:
+        """The present behaviour has lasted, so it is the one to return to after the next alarm."""
+
     def retake(self, buffer: Buffer, values: Floats, times: Ints) -> None:
         """Learn again from the latest points, following any change among them."""
         state, packed = self.state(buffer), self.packed_under(RELEARN)

@@ -86,7 +86,7 @@ def test_a_departure_is_open_while_the_stream_is_away_and_ends_with_its_return(s
 
 @over(EVERY)
 def test_the_detector_raises_what_it_would_have_raised_alone(settings):
-    watch = Watch(settings, settling_time=250)
+    watch = Watch(settings)
     values = draw(watch.model, np.array([0, 0, 1, 0, 1, 1, 1, 0]) * watch.step, 150)
     alone = watch.engine.step(watch.engine.start(), values, np.arange(len(values)))
     raised = [(each.index, each.statistic) for each in watch.feed(values) if not isinstance(each, End)]

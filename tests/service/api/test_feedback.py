@@ -68,7 +68,7 @@ def test_batches_and_workers_change_nothing(server, other, name):
     detectors = [
         {**each, "name": own} for own, each in zip(NAMES, [AUTO, *RULES, LIMIT], strict=True) if own != "restart"
     ]
-    values = np.random.default_rng(1).normal(np.repeat([0, 0, 0, 10, 0, 0, -4, -4, -4, 0, 0, 9], 130))
+    values = np.random.default_rng(1).normal(np.repeat([0, 0, 0, 10, 0, 0, -9, -9, -9, -9, -9, 9], 130))
     whole, parts = (Sensor(server.http, name + suffix, *detectors, close_after="4h") for suffix in "ab")
     whole.send(values)
     for turn, (start, end) in enumerate(pairwise([*range(0, len(values), 17), len(values)])):
