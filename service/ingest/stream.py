@@ -166,10 +166,12 @@ class Stream:
                 changed = True
             if record.metadata.silent:
                 events.append(self._silence(arrival, float((live if live.size else older).values[0])))
+            departures = len(record.metadata.departures)
             for part in slices(watched):
                 if raised := self._detect(part):
                     events += raised
                     quota.record(self.name, sum(not isinstance(event, End) for event in events))
+            changed |= len(record.metadata.departures) != departures  # a withheld alarm can change the stream's state
             if events:
                 alarms = self._report(events, backfill)
             record.last_seen = arrival

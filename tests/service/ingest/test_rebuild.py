@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from service.store.keys import partition_of
-from tests.service.calls import TEXTBOOK, alarms, configure, ok, path, post, problem
+from tests.service.calls import TEXTBOOK, alarms, configure, incidents, ok, path, post, problem
 
 
 def replace(store, name, **fields):
@@ -32,7 +32,13 @@ def test_an_unreadable_state_is_rebuilt_from_history_in_silence(store, http, nam
         assert report["status"] == ok(http.get(path(f"{name}-twin")))["status"]
     for stream in (name, f"{name}-twin"):
         assert post(http, stream, values[2520:], range(2520, len(values)))["alarms"]
-    own, twins = ([{**each, "id": 0, "stream": 0} for each in alarms(http, one)] for one in (name, f"{name}-twin"))
+    own, twins = (
+        [{**each, "id": 0, "stream": 0, "incident": 0} for each in alarms(http, one)] for one in (name, f"{name}-twin")
+    )
+    assert own == twins
+    own, twins = (
+        [(each["opened"], each["resolved"]) for each in incidents(http, one)] for one in (name, f"{name}-twin")
+    )
     assert own == twins
 
 

@@ -30,7 +30,10 @@ def brute_force(values, statistic, threshold):
 
 
 def without_names(raised):
-    return [{field: value for field, value in alarm.items() if field not in ("id", "stream")} for alarm in raised]
+    return [
+        {field: value for field, value in alarm.items() if field not in ("id", "stream", "incident")}
+        for alarm in raised
+    ]
 
 
 def test_alarms_equal_the_formulas_for_any_batches_two_workers_and_a_restart(server, store, name):
