@@ -1,5 +1,8 @@
 """Liveness, readiness and metrics."""
 
+import asyncio
+from contextlib import suppress
+
 from fastapi import APIRouter, Response
 
 from service.api import schemas
@@ -27,6 +30,7 @@ async def readiness(request: CurrentRequest) -> Response:
     return Json({"status": "ready"})
 
 
+_COUNT_SECONDS = 0.5
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
@@ -38,4 +42,7 @@ _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 async def get_metrics(request: CurrentRequest) -> Response:
     """Prometheus metrics. They tell of all streams, so a key with a prefix cannot read them."""
     request.permissions.require_stream("")
+    with suppress(Problem, TimeoutError):  # the other metrics are most wanted when Redis is away
+        async with asyncio.timeout(_COUNT_SECONDS):
+            metrics.OPEN_INCIDENTS.set(await request.worker.store.incidents.count_open())
     return Response(metrics.exposition(), media_type=_METRICS_TYPE)

@@ -99,7 +99,6 @@ class Worker:
                 await self.store.check()
                 self._writer.streams = await self.store.streams.count()
                 metrics.STREAMS.set(self._writer.streams)
-                metrics.OPEN_INCIDENTS.set(await self.store.incidents.count_open())
                 for risk in [] if self._checked else await self.store.risks():
                     log.warning("%s", risk)
                 await self._check_memory()

@@ -198,6 +198,6 @@ def test_resolved_ones_expire_with_their_alarms_and_open_ones_stay():
         assert len(alarms(http, "*")) == 10
         assert len(incidents(http, "flapping")) == 6  # the oldest goes with the next alarm
         [incident] = incidents(http, "open")
-        wait_for(lambda: metric(http, "open_incidents") == 1)
+        assert metric(http, "open_incidents") == 1
         assert resolve(http, incident, "accepted")["alarms"] == incident["alarms"]
-        wait_for(lambda: metric(http, "open_incidents") == 0)
+        assert metric(http, "open_incidents") == 0

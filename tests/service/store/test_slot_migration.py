@@ -7,7 +7,7 @@ from service.store.incidents import Incident
 from service.store.keys import FEED_SLOT, partition_of
 from tests.clusters import cluster, node_id
 from tests.servers import Server, wait_for
-from tests.service.calls import EVERY_FIVE, alarms, configure, history, incidents, post
+from tests.service.calls import EVERY_FIVE, alarms, configure, history, incidents, ok, post
 
 
 def begin_to_move(nodes, slot):
@@ -21,6 +21,7 @@ def test_replacing_the_only_chunk_or_the_only_alarm_of_a_moving_slot_is_not_left
     partition = partition_of("s")
     with cluster() as nodes, Server("--redis-url", nodes.url) as server:
         configure(server.http, "s", EVERY_FIVE)
+        ok(server.http.post("/v1/mutes", json={"streams": ["x"], "for": "1h"}))  # every key of the slot must exist
         values = [0] * 1021 + [5, 0, 0, 5]
         post(server.http, "s", values, range(0, 2050, 2))
         opened, resolved = (msgspec.convert(each | {"stream": "t"}, Incident) for each in incidents(server.http, "s"))
