@@ -19,6 +19,7 @@ from detectors.online.excursions import Excursion, FalseAlarm, is_about_baseline
 from detectors.online.results import Alarm
 
 _NEVER = 2**63 - 1
+_OVERSHOOT = 0.15
 _GRACE = 64
 """Under `relearn`, the points for which a shadow's return waits for the alarm about it."""
 
@@ -190,13 +191,21 @@ class _Batch:
             departure.excursions.append(excursion := new)
         is_repeat = self._policy == "restart" and not excursion.withheld
         excursion.alarm, excursion.normal, excursion.size = alarm, new.normal, max(excursion.size, new.size)
-        excursion.withheld &= not new.exceeds(tolerated(self.rules.false_alarms, new.kind), _model(self.engine))
+        excursion.withheld &= not new.exceeds(self._bound(departure, new), _model(self.engine))
         if departure.back_at is not None:
             departure.back_at = alarm.index
         if not excursion.withheld:
             self.events.append(alarm)
             if not is_repeat:
                 departure.since, departure.change_index = alarm.time, alarm.change_index
+
+    def _bound(self, departure: Departure, excursion: Excursion) -> float:
+        """The size up to which it raises no alarm. The way back from a false alarm may end a little beyond normal."""
+        bound = tolerated(self.rules.false_alarms, excursion.kind)
+        for other in departure.excursions:
+            if other.kind[0] == excursion.kind[0] == "level":
+                bound = max(bound, _OVERSHOOT * tolerated(self.rules.false_alarms, other.kind))
+        return bound
 
     def _watch(self, start: int, end: int) -> None:
         """Take points at which the detector raised no alarm, but for the first."""
@@ -226,7 +235,7 @@ class _Batch:
         """The withheld alarms that are due within these points, in order."""
         due = []
         for excursion in departure.excursions:
-            bound = tolerated(self.rules.false_alarms, excursion.kind)
+            bound = self._bound(departure, excursion)
             if alarm := excursion.grow(self.values[start:end], self.first_index + start, _model(self.engine), bound):
                 due.append((replace(alarm, time=self.times.item(alarm.index - self.first_index)), excursion))
         return sorted(due, key=lambda each: each[0].index)

@@ -187,3 +187,23 @@ def test_an_event_that_starts_like_a_false_alarm_is_raised_when_it_outgrows_it(s
     assert bound < alarm.after <= bound + 0.8
     assert alarm.change_index == 150
     assert list(map(is_return, watch.feed([0] * 50))) == [True]
+
+
+@pytest.mark.parametrize(
+    "event",
+    [
+        lambda noise, size: noise(200) * 4 * size,
+        lambda noise, size: np.full(100 * size, 0.3),
+        lambda noise, size: noise(200) + np.linspace(0, 10 * size, 200),
+    ],
+    ids=["spread", "stuck", "trend"],
+)
+def test_a_false_alarm_holds_for_the_other_aspects_too(event):
+    def trial(seed):
+        watch, noise = Watch({"kind": "glr", "model": "auto"}), np.random.default_rng(seed).standard_normal
+        watch.feed(noise(1000)), watch.feed(event(noise, 1))
+        watch.dismiss()
+        again = watch.feed(np.concatenate([noise(600), event(noise, 1), noise(600)]))
+        return bool(not again and watch.feed(event(noise, 5)))
+
+    mostly(trial)
