@@ -80,6 +80,9 @@ class Auto(ChangeModel[AutoParameters, AutoState]):
         state.incident = Incident(np.zeros((), Incident.dtype)[()])
         state.incident.latest = state.position
 
+    def settle(self, buffer: Buffer) -> None:
+        self.state(buffer).incident.normal_count = 0
+
     def standing(self, state: AutoState) -> Standing:
         level, incident = state.level, state.incident
         holding = bool(incident.reported) and self.parameters.after_alarm == HOLD
