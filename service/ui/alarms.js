@@ -3,20 +3,34 @@
 import { element } from "./dom.js";
 import { ago, moment, parseTime } from "./format.js";
 
-const STATES = { watching: "Watching", warming_up: "Warming up", holding: "Off baseline", silent: "Silent" };
+export const STATES = {
+  incident: "Open incident",
+  silent: "Silent",
+  holding: "Off baseline",
+  warming_up: "Warming up",
+  watching: "Watching",
+};
 const ASPECTS = { spread: "Noise", pattern: "Routine", extreme: "Notice" };
 const RECENT = 15 * 6e4;
 
 export const isNotice = (alarm) => alarm.aspect === "extreme";
 export const isFault = (alarm) => !alarm.all_clear && !isNotice(alarm);
-export const isRecentFault = (alarm) => isFault(alarm) && Date.now() - parseTime(alarm.time) < RECENT;
+export const isRecentFault = (alarm) =>
+  isFault(alarm) && !alarm.backfill && Date.now() - parseTime(alarm.time) < RECENT;
 
-export function stateBadge({ state, status, detectors }) {
+export function stateBadge({ state, status, detectors, incident }) {
   const warming = state === "warming_up" && Object.values(status).find((each) => each.state === state);
   const progress = warming && ` ${warming.seen}/${warming.needed}`;
   const limits = detectors.filter(({ kind }) => kind === "limit");
   const beyond = state === "holding" && limits.some(({ name }) => status[name].state === state);
-  return element("span.badge", { "data-state": state }, beyond ? "Beyond limit" : (STATES[state] ?? state), progress);
+  if (incident && !beyond && state !== "silent")
+    return element("span.badge", { "data-state": "incident" }, STATES.incident);
+  return element(
+    "span.badge",
+    { "data-state": incident ? "incident" : state },
+    beyond ? "Beyond limit" : (STATES[state] ?? state),
+    progress,
+  );
 }
 
 /** What kind of thing happened, in a word or two. */

@@ -75,7 +75,7 @@ export function changesPanel(name, chart, onWanted, signal) {
 
 function shift({ before, after }, unit) {
   const size = element("b", `${after >= before ? "▲" : "▼"} ${signed(after - before)}`);
-  return element("span.shift", size, " ", element("span", levels(before, after), unit && ` ${unit}`));
+  return element("span.shift", size, " ", element("span", levels(before, after).join(" → "), unit && ` ${unit}`));
 }
 
 function describe(series, { changes, segments, warnings, xOf, exact }) {

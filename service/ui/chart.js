@@ -3,7 +3,7 @@
 import { isNotice } from "./alarms.js";
 import { element } from "./dom.js";
 import { moment, number, withUnit } from "./format.js";
-import { drawAlarms, drawLimits, drawNotices, drawSegmentation, Pen } from "./marks.js";
+import { drawAlarms, drawIncidents, drawLimits, drawNotices, drawSegmentation, Pen } from "./marks.js";
 import { isLocalTime } from "./preferences.js";
 import { clamp } from "./series.js";
 import uPlot from "./vendor/uPlot.esm.js";
@@ -22,7 +22,7 @@ const TIME_LABELS = [
 const WHOLE_STEPS = Array.from({ length: 10 }, (_, power) => [1, 2, 5].map((step) => step * 10 ** power)).flat();
 
 export class Chart {
-  layers = { alarms: [], preview: [], segmentation: null };
+  layers = { alarms: [], preview: [], incidents: [], segmentation: null };
   readout = element("span.readout");
   node = element("div.chart", {
     tabindex: 0,
@@ -125,6 +125,7 @@ export class Chart {
 
   #drawLayers(pen) {
     if (this.layers.segmentation) pen.veil();
+    drawIncidents(pen, this.layers.incidents);
     drawLimits(pen, this.series.limits);
     for (const layer of ["alarms", "preview"]) {
       const notices = this.layers[layer].filter(({ alarm }) => isNotice(alarm));
@@ -134,6 +135,7 @@ export class Chart {
     }
     if (this.layers.segmentation) drawSegmentation(pen, this.layers.segmentation);
     this.node.dataset.drawn = this.series.x.length;
+    this.node.dispatchEvent(new Event("drawn"));
   }
 
   #read({ cursor: { idx: place } }) {

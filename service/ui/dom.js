@@ -1,5 +1,7 @@
 // Building the page. Text only ever becomes a text node, so no name or message can turn into markup.
 
+import { number } from "./format.js";
+
 const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
 
 /** An element. `spec` is a tag with classes, as in "p.note"; a property that starts with "on" is a listener. */
@@ -18,6 +20,58 @@ export function element(spec, ...children) {
 
 export function button(label, onclick, spec = "", properties = {}) {
   return element(`button${spec}`, { type: "button", onclick, ...properties }, label);
+}
+
+/** A name, with leave to wrap after its punctuation, which a browser would take for part of one long word. */
+export function breakable(name) {
+  return name.split(/(?<=[_,:;=|\\{]|\.(?!\d))/).map((part, place) => [place > 0 && element("wbr"), part]);
+}
+
+/** The first few names, and how many more there are. */
+export function someNames(names, most) {
+  const shown = names.length > most + 1 ? names.slice(0, most) : names;
+  const rest = names.length - shown.length;
+  const parts = shown.map((name, place) => [place > 0 && ", ", element("bdi", breakable(name))]);
+  return [parts, rest > 0 && ` and ${number(rest)} more`];
+}
+
+/** Shows a modal dialog in place of any other, and removes it once it has closed. */
+export function openDialog(label, ...children) {
+  document.querySelector("dialog")?.close();
+  const dialog = element("dialog.card", { "aria-label": label, onclose: () => dialog.remove() }, children);
+  document.body.append(dialog);
+  dialog.showModal();
+  return dialog;
+}
+
+/** A dialog that closes once `work` is done. It stays if that fails, or returns false. */
+export function formDialog(title, fields, submit, work) {
+  const errors = errorBox();
+  async function onsubmit(event) {
+    event.preventDefault();
+    errors.report(null);
+    submit.disabled = true;
+    try {
+      if ((await work()) !== false) dialog.close();
+    } catch (error) {
+      errors.report(error);
+    }
+    submit.disabled = false;
+  }
+  const buttons = element(
+    "div.bar",
+    button("Cancel", () => dialog.close()),
+    submit,
+  );
+  const dialog = openDialog(title, element("form.stack", { onsubmit }, element("h2", title), fields, errors, buttons));
+  return dialog;
+}
+
+/** Says for a moment what was done, where the thing itself may have left the screen. */
+export function announce(text) {
+  const message = element("p.receipt", text);
+  fill(document.querySelector("#announcement"), message);
+  setTimeout(() => message.remove(), 5000);
 }
 
 export function fill(parent, ...children) {

@@ -1,8 +1,8 @@
-// The live alarm feed: the newest alarms, then a WebSocket that resumes from its cursor.
+// The live alarm feed: the newest alarms, then a WebSocket that resumes from its cursor. Backfill is left out.
 
 import { age, isRecentFault, onset, sentence } from "./alarms.js";
 import { openSocket, request } from "./api.js";
-import { element, fill, update } from "./dom.js";
+import { breakable, element, fill, update } from "./dom.js";
 import { alarmLink } from "./links.js";
 import { pause, repeat } from "./tasks.js";
 
@@ -10,7 +10,7 @@ const SHOWN = 50;
 // A browser cannot tell that a quiet connection has died. Resuming loses nothing, so each is replaced in time.
 const RENEW_AFTER = 60_000;
 
-/** Fills the panel until `signal` aborts. Each new alarm also sends the window an "alarm" event. */
+/** Fills the panel until `signal` aborts. Each new alarm or change to an incident sends the window an event. */
 export function showFeed(panel, signal) {
   const status = element("span.badge", { role: "status" });
   const [list, note] = [element("ol.feed"), element("p.note")];
@@ -37,7 +37,8 @@ export function showFeed(panel, signal) {
     },
     message(message) {
       if (message.type === "gap") gap = true;
-      if (message.type === "alarm") {
+      if (message.type === "incident") dispatchEvent(new Event("incident"));
+      if (message.type === "alarm" && !message.backfill) {
         alarms = [message, ...alarms.slice(0, SHOWN - 1)];
         spoken.textContent = `${message.title || message.stream}: ${message.summary}`;
         dispatchEvent(new CustomEvent("alarm", { detail: message }));
@@ -52,7 +53,7 @@ export function showFeed(panel, signal) {
 }
 
 function entry(alarm) {
-  const name = element("b.name", { title: alarm.stream }, alarm.title || alarm.stream);
+  const name = element("b.name", { title: alarm.stream }, breakable(alarm.title || alarm.stream));
   const heading = element("span.bar", name, age(alarm.time));
   const link = element("a", { href: alarmLink(alarm) }, heading, sentence(alarm), element("small", onset(alarm)));
   return element(isRecentFault(alarm) ? "li.recent" : "li", link);
@@ -64,7 +65,10 @@ async function follow(listener, signal) {
   while (!signal.aborted) {
     try {
       // Also asked before resuming, since a refused socket does not tell that the key was the cause.
-      const reply = await request("v1/alarms", { query: { newest: true, limit: cursor ? 1 : SHOWN }, signal });
+      const reply = await request("v1/alarms", {
+        query: { newest: true, limit: cursor ? 1 : SHOWN, backfill: false },
+        signal,
+      });
       if (!cursor) listener.recent(reply.alarms);
       cursor ??= reply.cursor;
       for (;;) {
@@ -85,7 +89,7 @@ async function follow(listener, signal) {
 /** Resolves when it is time to renew a working socket, and rejects when the socket is lost. */
 function listen(after, signal, receive) {
   return new Promise((resolve, reject) => {
-    const socket = openSocket("v1/alarms/ws", { after });
+    const socket = openSocket("v1/alarms/ws", { after, incidents: true });
     const lost = () => end(reject);
     const timer = setTimeout(() => end(socket.readyState === WebSocket.OPEN ? resolve : reject), RENEW_AFTER);
     function end(settle) {

@@ -69,5 +69,5 @@ export function levels(before, after) {
     const digits = magnitude(level) - place + 1;
     return digits < 1 ? "0" : number(level, Math.abs(level) < 1e15 ? digits : 4);
   };
-  return `${rounded(before)} → ${rounded(after)}`;
+  return [rounded(before), rounded(after)];
 }

@@ -29,6 +29,11 @@ export const STREAM_LABELS = {
     help: "Such as 5m. An alarm is raised when readings stop.",
     placeholder: "No alarm for silence",
   },
+  close_after: {
+    label: "Close an incident after",
+    help: "New behaviour that lasts this long counts as normal. Never for a limit or a silence.",
+    placeholder: "7d",
+  },
   retention: {
     label: "Keep history for",
     help: "Such as 30d, or a number of points. Older points are deleted.",

@@ -3,15 +3,28 @@
 import { queryText } from "./api.js";
 
 export const streamLink = (name, query = {}) => `#/streams/${encodeURIComponent(name)}${queryText(query)}`;
-export const listLink = (query = {}) => `#/${queryText(query)}`;
+export const listLink = (query = {}) => `#/streams${queryText(query)}`;
+export const incidentLink = (id) => `#/incidents/${encodeURIComponent(id)}`;
 export const alarmLink = (alarm) => streamLink(alarm.stream, { onset: alarm.change_time, alarm: alarm.time });
 
+/** The present view with another query. */
+export const withQuery = (query) => `${location.hash.split("?")[0] || "#/"}${queryText(query)}`;
+
+/** Shows the present view with another query, also when the address has that one already. */
+export function navigate(query) {
+  if (withQuery(query) !== location.hash) history.pushState(null, "", withQuery(query));
+  dispatchEvent(new Event("hashchange"));
+}
+
+/** The `view` that the address names, the `subject` of a stream's or an incident's page, and the `query`. */
 export function currentLink() {
-  const [, name, search] = /^(?:#\/streams\/([^?]+))?[^?]*(.*)$/.exec(location.hash);
+  const [, section, subject, search] = /^(?:#\/(streams|incidents)(?:\/([^?]+))?)?[^?]*(.*)$/.exec(location.hash);
   const query = Object.fromEntries(new URLSearchParams(search));
+  if (!subject) return { view: section === "streams" ? "list" : "home", query };
+  const view = section === "streams" ? "stream" : "incident";
   try {
-    return { name: name && decodeURIComponent(name), query };
+    return { view, subject: decodeURIComponent(subject), query };
   } catch {
-    return { name, query }; // typed by hand, with a bare "%"
+    return { view, subject, query }; // typed by hand, with a bare "%"
   }
 }

@@ -1,64 +1,63 @@
 // The list of streams, and the welcome when there are none.
 
-import { age, isRecentFault, sentence, stateBadge } from "./alarms.js";
+import { age, isRecentFault, sentence, stateBadge, STATES } from "./alarms.js";
 import { request } from "./api.js";
-import { button, copyButton, element, errorBox, fill, table, update } from "./dom.js";
+import { breakable, button, copyButton, element, errorBox, fill, table, update } from "./dom.js";
 import { lastReading } from "./format.js";
-import { alarmLink, listLink, streamLink } from "./links.js";
+import { alarmLink, incidentLink, listLink, streamLink, withQuery } from "./links.js";
 import { storedKey } from "./preferences.js";
 import { Latest, repeat } from "./tasks.js";
 import { pickFile } from "./upload.js";
 
 const PAGE = 25;
-// The server searches by prefix. Up to this many streams, the page looks anywhere in their names and titles itself.
-const FEW = 300;
+const HEADINGS = ["Stream", "State", "Last value", "Last alarm"];
 
-export function showList(main, query, signal) {
+export function showList(main, { query, signal }) {
+  fill(main, listPanel(query, signal));
+  document.title = "Streams · shiftwatch";
+}
+
+/** `onEmpty` is told whether the server has no streams at all. Without it, the list is a page of its own. */
+export function listPanel(query, signal, onEmpty) {
   const [errors, rows, pages] = [errorBox(), element("div"), element("nav.pages", { "aria-label": "Pages" })];
-  const search = element("input", { type: "search", placeholder: "Search", "aria-label": "Search streams" });
-  const bar = element("div.bar", element("h1", "Streams"), search, button("Add a file", pickFile, ".primary"));
-  const [card, empty] = [element("section.card", { hidden: true }, bar, rows, pages), welcome()];
+  const controls = {
+    search: element("input", { type: "search", placeholder: "Search", "aria-label": "Search streams" }),
+    state: menu("State", { "": "Any state", ...STATES }),
+    sort: menu("Order", { "": "Worst first", name: "By name" }),
+  };
+  const bar = element("div.bar", element(onEmpty ? "h2" : "h1", "Streams"), button("Add a file", pickFile));
+  const filters = element("div.bar.filters", { oninput }, Object.values(controls));
+  const [card, empty] = [element("section.card", { hidden: true }, bar, filters, rows, pages), welcome()];
   const loading = new Latest(signal, errors);
-  let many = false;
-  fill(main, errors, card, empty);
-  document.title = "shiftwatch";
-
-  async function find(signal) {
-    const list = (options) => request("v1/streams", { query: options, signal });
-    if (query.search && !many) {
-      const all = await list({ limit: FEW });
-      many = Boolean(all.next);
-      if (!many) return containing(all.streams, query);
-    }
-    return list({ prefix: query.search, cursor: query.after, limit: PAGE });
-  }
 
   const load = () =>
     loading.run(async (signal) => {
-      const { streams, next } = await find(signal);
-      card.hidden = !streams.length && !query.search && !query.after;
+      const { search, state, sort, after } = query;
+      const options = { search, state, sort: sort ?? "state", cursor: after, limit: PAGE };
+      const { streams, next } = await request("v1/streams", { query: options, signal });
+      card.hidden = !streams.length && !search && !state && !after;
       empty.hidden = !card.hidden;
-      const nothing = query.search ? `No name ${many ? "starts with" : "contains"} “${query.search}”.` : "No more.";
-      const headings = ["Stream", "State", "Last value", "Last alarm"];
-      update(rows, streams.length ? table(".streams", headings, streams.map(row)) : element("p.note", nothing));
-      const page = (label, after) => element("a.button", { href: listLink({ search: query.search, after }) }, label);
-      update(pages, query.after && page("First page"), next && page("Next page", next));
+      onEmpty?.(card.hidden);
+      const nothing = element("p.note", after ? "No more." : "No stream matches.");
+      update(rows, streams.length ? table(".streams", HEADINGS, streams.map(row)) : nothing);
+      const page = (label, after) => element("a.button", { href: listLink({ ...query, after }) }, label);
+      update(pages, after && page("First page"), next && page("Next page", next));
     });
 
-  search.value = query.search ?? "";
-  search.addEventListener("input", () => {
-    query = { search: search.value || null };
-    history.replaceState(null, "", listLink(query));
+  function oninput() {
+    query = Object.fromEntries(Object.entries(controls).map(([option, { value }]) => [option, value || null]));
+    history.replaceState(null, "", withQuery(query));
     load();
-  });
+  }
+
+  for (const [option, control] of Object.entries(controls)) control.value = query[option] ?? "";
   repeat(signal, 2000, () => loading.busy || load());
+  return element("div.stack", errors, card, empty);
 }
 
-function containing(streams, { search, after }) {
-  const matches = (text) => text?.toLowerCase().includes(search.toLowerCase());
-  const found = streams.filter(({ name, title }) => matches(name) || matches(title));
-  const rest = found.slice(found.findIndex(({ name }) => name === after) + 1);
-  return { streams: rest.slice(0, PAGE), next: rest.length > PAGE ? rest[PAGE - 1].name : null };
+function menu(label, choices) {
+  const options = Object.entries(choices).map(([value, text]) => element("option", { value }, text));
+  return element("select", { "aria-label": label }, options);
 }
 
 function row(stream) {
@@ -67,10 +66,10 @@ function row(stream) {
   link?.append(sentence(alarm), element("small", age(alarm.time)));
   return [
     [
-      element("a.name", { href: streamLink(stream.name) }, stream.title || stream.name),
-      stream.title && element("small.name", stream.name),
+      element("a.name", { href: streamLink(stream.name) }, breakable(stream.title || stream.name)),
+      stream.title && element("small.name", breakable(stream.name)),
     ],
-    stateBadge(stream),
+    stream.incident ? element("a", { href: incidentLink(stream.incident.id) }, stateBadge(stream)) : stateBadge(stream),
     [lastReading(stream), stream.last_time && element("small", age(stream.last_time))],
     link ?? element("span.note", "No alarms"),
   ];

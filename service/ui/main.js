@@ -1,6 +1,8 @@
 // Chooses the view for the address, and asks for a key when the server wants one.
 
 import { showFeed } from "./feed.js";
+import { showHome } from "./home.js";
+import { showIncident } from "./incident.js";
 import { currentLink } from "./links.js";
 import { showList } from "./list.js";
 import { offerPreferences, storedKey, storeKey } from "./preferences.js";
@@ -8,8 +10,9 @@ import { showSignIn } from "./sign_in.js";
 import { showStream } from "./stream.js";
 import { acceptDrops } from "./upload.js";
 
+const VIEWS = { home: showHome, incident: showIncident, list: showList, stream: showStream };
 const [main, panel, signOut] = ["main", "aside", "#sign-out"].map((selector) => document.querySelector(selector));
-let session, view;
+let session, shown;
 
 function start() {
   session = new AbortController();
@@ -21,21 +24,21 @@ function start() {
 
 function route() {
   if (session.signal.aborted) return;
-  const { name, query } = currentLink();
-  if (name && view?.name === name && !view.controller.signal.aborted) return view.go(query);
-  view?.controller.abort();
-  if (view) main.focus({ preventScroll: true });
+  const { view, subject, query } = currentLink();
+  const same = subject && shown?.view === view && shown.subject === subject;
+  if (same && !shown.controller.signal.aborted) return shown.go(query);
+  shown?.controller.abort();
+  if (shown) main.focus({ preventScroll: true });
   scrollTo(0, 0);
-  view = { name, controller: new AbortController() };
-  document.body.dataset.view = name ? "stream" : "list";
-  if (name) view.go = showStream(main, name, query, view.controller.signal);
-  else showList(main, query, view.controller.signal);
+  shown = { view, subject, controller: new AbortController() };
+  for (const tab of document.querySelectorAll(".tabs a")) tab.ariaCurrent = tab.dataset.view === view ? "page" : null;
+  shown.go = VIEWS[view](main, { subject, query, signal: shown.controller.signal });
 }
 
 function askForKey() {
   if (session.signal.aborted) return;
   session.abort();
-  view.controller.abort();
+  shown.controller.abort();
   storeKey(null);
   document.querySelector("dialog")?.close();
   panel.hidden = signOut.hidden = true;

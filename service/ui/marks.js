@@ -1,4 +1,4 @@
-// What is drawn on the chart besides the data: alarms with their onsets, notices, limits and a segmentation.
+// What is drawn on the chart besides the data: incidents, alarms with their onsets, notices, limits and a segmentation.
 
 const VERTICES_OF_A_SLOPE = 200;
 
@@ -37,9 +37,9 @@ export class Pen {
     });
   }
 
-  band(low, high) {
+  band(low, high, opacity = 0.14) {
     const { context, box } = this;
-    context.globalAlpha = 0.14;
+    context.globalAlpha = opacity;
     context.fillRect(this.x(low), box.top, this.x(high) - this.x(low), box.height);
     context.globalAlpha = 1;
   }
@@ -115,6 +115,11 @@ export function drawNotices(pen, marks, preview) {
       context.stroke();
     }
   });
+}
+
+export function drawIncidents(pen, spans) {
+  const { min, max } = pen.plot.scales.x;
+  pen.with("alarm", () => spans.forEach(({ start, end }) => pen.band(Math.max(start, min), Math.min(end, max), 0.08)));
 }
 
 export function drawLimits(pen, limits) {

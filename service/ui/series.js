@@ -77,7 +77,7 @@ async function readSeries(report, query, first, signal) {
   return new ByTime(thinned, range, [first, parseTime(report.last_time)]);
 }
 
-function isCrowded(times) {
+export function isCrowded(times) {
   const run = Math.max(4, Math.floor(times.length / 50));
   return times.some((time, place) => time === times[place + run]);
 }

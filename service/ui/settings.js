@@ -1,7 +1,8 @@
 // A stream's settings and detectors, with a preview on its history before they are saved.
 
-import { isFault } from "./alarms.js";
+import { aspectName, isFault } from "./alarms.js";
 import { request, streamPath } from "./api.js";
+import { askToApply } from "./apply.js";
 import { detectorEditor, withoutImplied } from "./detector.js";
 import { button, element, errorBox, fill, update } from "./dom.js";
 import { field } from "./fields.js";
@@ -20,8 +21,12 @@ export function settingsPanel(name, chart, onPreview, signal) {
     button("Revert", open),
   );
   const footer = element("div.stack.footer", outcome, errors, actions);
-  const deletion = element("div.bar", button("Delete stream", remove, ".danger"));
-  const form = element("form.stack", { onsubmit: preview, oninput: forget }, editors, footer, deletion);
+  const others = element(
+    "div.bar",
+    button("Apply to all matching…", applyToAll),
+    button("Delete stream", remove, ".danger"),
+  );
+  const form = element("form.stack", { onsubmit: preview, oninput: forget }, editors, footer, others);
   const node = element("details.card", element("summary", element("h2", "Stream and detector settings")), form);
   let schemas, opened, draft;
   node.addEventListener("toggle", () => (node.open ? draft || open() : forget()));
@@ -42,15 +47,21 @@ export function settingsPanel(name, chart, onPreview, signal) {
   const settingsOf = (report) =>
     Object.fromEntries(Object.keys(schemas.StreamSettings.properties).map((key) => [key, report[key]]));
   const isEdited = (key) => JSON.stringify(draft[key] ?? null) !== JSON.stringify(opened[key] ?? null);
+  const editedKeys = () => Object.keys(settingsOf(draft)).filter(isEdited);
 
   function edit(report) {
     opened = { ...report, detectors: report.detectors.map(withoutImplied) };
     draft = structuredClone(settingsOf(opened));
-    const { detectors, ...others } = schemas.StreamSettings.properties;
-    const names = new Set([...Object.keys(STREAM_LABELS), ...Object.keys(others)]);
-    const fields = [...names].map((key) => field(key, others[key], draft, STREAM_LABELS[key]));
+    const { detectors, ...rest } = schemas.StreamSettings.properties;
+    const names = new Set([...Object.keys(STREAM_LABELS), ...Object.keys(rest)]);
+    const fields = [...names].map((key) => field(key, rest[key], draft, STREAM_LABELS[key]));
     const list = element("div.stack");
-    fill(editors, element("fieldset", element("legend", "Stream"), element("div.fields", fields)), list);
+    fill(
+      editors,
+      element("fieldset", element("legend", "Stream"), element("div.fields", fields)),
+      list,
+      falseAlarms(report),
+    );
     editDetectors(list, detectors);
   }
 
@@ -106,13 +117,34 @@ export function settingsPanel(name, chart, onPreview, signal) {
     const kept = typeof draft.retention === "number" ? counted(draft.retention, "point") : draft.retention;
     if (kept && isEdited("retention") && !confirm(`Keep only the last ${kept}? Older points are deleted.`)) return;
     attempt("Saving…", async (signal) => {
-      // PUT replaces every setting, so those that were not edited go back as they now are.
-      const json = settingsOf(await request(streamPath(name), { signal }));
-      for (const key of Object.keys(json).filter(isEdited)) json[key] = draft[key];
-      edit(await request(streamPath(name), { method: "PUT", json, signal }));
+      const json = Object.fromEntries(editedKeys().map((key) => [key, draft[key] ?? null]));
+      edit(await request(streamPath(name), { method: "PATCH", json, signal }));
       forget();
       return "Saved. The settings apply to new points.";
     });
+  }
+
+  function applyToAll() {
+    if (draft) askToApply(name, settingsOf(draft), editedKeys(), open);
+  }
+
+  /** What “False alarm” has taught the stream, and the way to take it back. */
+  function falseAlarms({ false_alarms: marked }) {
+    if (!marked?.length) return null;
+    const kinds = marked.map((each) => `${aspectName(each)} ${each.direction}`).join(", ");
+    const unlearn = () =>
+      attempt("Forgetting…", async (signal) => {
+        await request(streamPath(name, "false-alarms"), { method: "DELETE", signal });
+        node.remove();
+        return "Such events raise alarms again.";
+      });
+    const words = element("p.note", `Events like these, and no larger, raise no alarm: ${kinds}.`);
+    const node = element(
+      "fieldset",
+      element("legend", "False alarms"),
+      element("div.bar", words, button("Forget them", unlearn)),
+    );
+    return node;
   }
 
   function remove() {

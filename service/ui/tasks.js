@@ -43,3 +43,26 @@ export class Latest {
     }
   }
 }
+
+/**
+ * Runs `work` now, at intervals, and on the window's `events`. Returns the function that asks for a run.
+ * What is asked for during a run is done once after it, so a burst of events neither piles up nor starves the work.
+ */
+export function keepFresh(signal, errors, milliseconds, events, work) {
+  let running, wanted;
+  async function run() {
+    while (wanted && !signal.aborted) {
+      wanted = false;
+      await work(signal).then(() => errors.report(null), errors.report);
+      if (wanted) await pause(200);
+    }
+    running = null;
+  }
+  function refresh() {
+    wanted = true;
+    return (running ??= run());
+  }
+  for (const event of events) addEventListener(event, refresh, { signal });
+  repeat(signal, milliseconds, refresh);
+  return refresh;
+}

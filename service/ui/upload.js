@@ -1,7 +1,8 @@
 // Making streams from a file. The server reads it; where it could be read in several ways, the page asks.
+// A file is history, so it is sent as backfill: nobody is notified of its alarms.
 
 import { request, streamPath } from "./api.js";
-import { button, element, errorBox, fill } from "./dom.js";
+import { button, element, errorBox, fill, openDialog } from "./dom.js";
 import { field } from "./fields.js";
 import { counted, number } from "./format.js";
 import { streamLink } from "./links.js";
@@ -62,7 +63,6 @@ export function acceptDrops(allowed) {
 }
 
 function offer(file, others = 0) {
-  document.querySelector("dialog")?.close();
   const name = element("input", { required: true, maxlength: 256, autocomplete: "off" });
   const [question, errors, submit] = [element("div"), errorBox(), element("button.primary", "Find changes")];
   const [closed, options] = [new AbortController(), {}];
@@ -123,13 +123,8 @@ function offer(file, others = 0) {
       submit,
     ),
   );
-  const dialog = element("dialog.card", { "aria-label": "Add a file" }, form);
-  dialog.addEventListener("close", () => {
-    closed.abort();
-    dialog.remove();
-  });
-  document.body.append(dialog);
-  dialog.showModal();
+  const dialog = openDialog("Add a file", form);
+  dialog.addEventListener("close", () => closed.abort());
 }
 
 /** Every option of the reader, for what no question covers: a time zone, or the cure that an error names. */
@@ -140,7 +135,7 @@ function readingOptions(options, errors) {
     try {
       const { paths } = await request("openapi.json");
       const { parameters } = paths["/v1/streams/{name}/observations"].post;
-      const inQuery = parameters.filter((each) => each.in === "query");
+      const inQuery = parameters.filter((each) => each.in === "query" && each.name !== "backfill");
       fill(
         fields,
         inQuery.map(({ name, schema }) => field(name, schema, options, LABELS[name])),
@@ -164,7 +159,7 @@ function send(file, name, options, signal) {
     options.column === EVERY_COLUMN
       ? ["v1/observations", { ...options, column: null, prefix: `${name}.` }]
       : [streamPath(name, "observations"), options];
-  return request(path, { query, file, type, signal });
+  return request(path, { query: { ...query, backfill: true }, file, type, signal });
 }
 
 function open({ accepted, duplicates, missing, notes = [] }, names) {

@@ -1,0 +1,109 @@
+// An incident's page: what happened, what can be done, its chart, and the other streams that moved at that time.
+
+import { actionBar } from "./actions.js";
+import { age, sentence } from "./alarms.js";
+import { request, streamPath } from "./api.js";
+import { breakable, copyButton, element, errorBox, fill, update } from "./dom.js";
+import { duration, levels, moment, number, parseTime, timeText, withUnit } from "./format.js";
+import { historyPanel } from "./history.js";
+import { began, incidentBadges, incidentPath } from "./incidents.js";
+import { navigate, streamLink } from "./links.js";
+import { relatedPanel } from "./related.js";
+import { rangeQuery, readPoints } from "./series.js";
+import { keepFresh } from "./tasks.js";
+
+const RANGE_OPTIONS = ["from", "to", "last", "points"];
+
+/** Returns the function that shows another query of the same incident. */
+export function showIncident(main, { subject: id, query, signal }) {
+  const [errors, heading, facts] = [errorBox(), element("h1.name", "Incident"), element("p.facts")];
+  const [story, figures] = [element("div.story"), element("dl.figures")];
+  const note = element("input", { placeholder: "A note for the others (optional)", "aria-label": "Note" });
+  const actions = actionBar(note);
+  actions.node.prepend(note);
+  const card = element("section.card", { hidden: true }, story, figures, actions.node);
+  const title = element(
+    "div.bar.title",
+    heading,
+    copyButton("Copy link", () => location.href),
+  );
+  fill(main, element("div", element("a.back", { href: "#/" }, "← What is wrong now"), title, facts), errors, card);
+  document.title = "Incident · shiftwatch";
+  let history, related;
+
+  // No range at all means the incident's surroundings here, so the whole stream needs a word of its own.
+  const look = (range) => navigate(Object.values(range).some(Boolean) ? range : { last: "all" });
+
+  async function load(signal) {
+    const incident = await request(incidentPath(id), { signal });
+    const report = await request(streamPath(incident.stream), { signal });
+    const name = report.title || report.name;
+    update(heading, element("a", { href: streamLink(report.name), title: report.name }, breakable(name)));
+    document.title = `${name}: ${incident.summary} · shiftwatch`;
+    update(facts, incidentBadges([incident]), timeline(incident));
+    update(story, element("p", sentence(incident)), incident.note && element("p.note.remark", incident.note));
+    actions.show([incident]);
+    card.hidden = false;
+    if (!history) build(report.name);
+    const surroundings = { onset: incident.began, alarm: timeText(lastOf(incident, report)) };
+    const ranged = RANGE_OPTIONS.some((option) => query[option]);
+    await history.show(report, ranged ? query : surroundings, incident, signal);
+    const { series } = history.chart;
+    await Promise.all([
+      related.show(incident, signal),
+      series && compare(incident, report, series, signal).then((parts) => update(figures, parts)),
+    ]);
+  }
+
+  function build(name) {
+    history = historyPanel(name, look, signal);
+    related = relatedPanel(history.chart, signal);
+    history.node.append(related.node);
+    main.append(history.node, history.alarms);
+  }
+
+  const refresh = keepFresh(signal, errors, 2000, ["incident", "preferences"], load);
+  return (next) => {
+    query = next;
+    refresh();
+  };
+}
+
+/** The time of the incident's last point. */
+function lastOf(incident, report) {
+  const ends = [report.last_time, incident.resolved].filter(Boolean).map(parseTime);
+  return Math.max(began(incident), Math.min(...ends, Date.now() + 864e5));
+}
+
+function timeline(incident) {
+  const { opened, acknowledged, resolved } = incident;
+  const delay = parseTime(opened) - began(incident);
+  const facts = [
+    ["began ", element("b", moment(began(incident))), ", ", age(incident.began)],
+    delay > 0 && `noticed after ${duration(delay)}`,
+    acknowledged && ["acknowledged ", age(acknowledged)],
+    resolved && `resolved ${moment(parseTime(resolved))}`,
+  ];
+  return facts.map((fact) => fact && element("span", fact));
+}
+
+/** The levels that the first alarm gave, and the extremes of the readings: in the incident, and as long before it. */
+async function compare(incident, report, { unit, byNumber }, signal) {
+  const [start, end] = [began(incident), lastOf(incident, report)];
+  async function extremes(range) {
+    const query = { ...rangeQuery(range), max_points: 2, watched: true };
+    const { values } = await readPoints(report.name, query, signal);
+    const ends = [...new Set([Math.min(...values), Math.max(...values)].map((value) => number(value)))];
+    return values.length > 0 && `readings ${withUnit(ends.join(" to "), unit)}`;
+  }
+  if (incident.before == null) return [];
+  const ranges = [
+    [start - Math.max(1, end - start), start],
+    [start, incident.resolved ? end : null],
+  ];
+  const spreads = byNumber ? [] : await Promise.all(ranges.map(extremes));
+  const figure = (label, text, detail) =>
+    element("div", element("dt", label), element("dd", element("b", withUnit(text, unit)), element("small", detail)));
+  const [before, after] = levels(incident.before, incident.after);
+  return [figure("Before", before, spreads[0]), figure("After", after, spreads[1])];
+}
