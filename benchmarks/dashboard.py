@@ -1,8 +1,10 @@
-"""Does a long stream open as quickly as a short one? `python -m benchmarks.dashboard`. Needs chromium."""
+"""How soon the dashboard shows a long stream, and a fleet's incidents. `python -m benchmarks.dashboard`. Needs chromium."""
 
 import time
 from statistics import median
 
+import httpx
+import numpy as np
 from playwright.sync_api import Browser
 
 from benchmarks.scale import fill
@@ -10,11 +12,20 @@ from tests.browser.chromium import chromium
 from tests.servers import Server
 
 POINTS = {"short": 100_000, "long": 10_000_000}
+STREAMS = 5000
 ROUNDS = 9
 
 # Notes when the chart is first drawn, by the page's own clock, which starts with the navigation.
 _STOPWATCH = """new MutationObserver(() => (window.drawnAt ??= performance.now()))
     .observe(document, { subtree: true, attributeFilter: ["data-drawn"] })"""
+# The same for the frame that first has the incidents' buttons, and the one that also has charts and the list.
+_FLEET_STOPWATCH = """window.times = {};
+    const parts = { usable: [".now .actions"], whole: [".now polyline", ".streams"] };
+    new MutationObserver(() => {
+        for (const [name, selectors] of Object.entries(parts))
+            if (selectors.every((each) => document.querySelector(each)))
+                requestAnimationFrame(() => (times[name] ??= performance.now()));
+    }).observe(document, { subtree: true, childList: true })"""
 
 
 def opening(browser: Browser, url: str, name: str) -> tuple[float, float]:
@@ -29,7 +40,47 @@ def opening(browser: Browser, url: str, name: str) -> tuple[float, float]:
     return drawn, drawn - asked
 
 
-def main() -> None:
+def fill_fleet(http: httpx.Client) -> None:
+    """Two hours of readings. 120 streams fail together, 40 more a little later, and 40 one by one."""
+    generator, times = np.random.default_rng(0), int(time.time()) - 30 * np.arange(240)[::-1]
+    names = [f"rack{number // 50:02}.web{number % 50:02}.cpu_percent" for number in range(STREAMS)]
+    onsets = [228] * 120 + [216] * 40 + list(range(90, 210, 3))
+    for first in range(0, STREAMS, 500):
+        values = 40 + generator.normal(0, 1, (500, times.size))
+        for row, onset in zip(values, onsets[first:], strict=False):
+            row[onset:] += generator.uniform(15, 40)
+        body = [
+            {"stream": name, "values": row.round(1).tolist(), "times": times.tolist()}
+            for name, row in zip(names[first : first + 500], values, strict=True)
+        ]
+        http.post("/v1/observations", json=body).raise_for_status()
+
+
+def first_screen(browser: Browser, url: str) -> tuple[float, float]:
+    """Milliseconds from an empty cache until the incidents can be acted on, and until charts and list are there too."""
+    page = browser.new_page()
+    page.add_init_script(_FLEET_STOPWATCH)
+    page.goto(url)
+    page.wait_for_selector(".now polyline", state="attached")
+    page.wait_for_selector(".streams")
+    times = page.evaluate("new Promise((done) => requestAnimationFrame(() => done(times)))")
+    page.close()
+    return times["usable"], times["whole"]
+
+
+def fleet() -> None:
+    with Server() as server:
+        fill_fleet(server.http)
+        count = len(server.http.get("/v1/incidents?state=open").json()["incidents"])
+        with chromium() as browser:
+            rounds = [first_screen(browser, server.url) for _ in range(ROUNDS)]
+    usable, whole = map(median, zip(*rounds, strict=True))
+    print(
+        f"{STREAMS} streams, {count} open incidents: usable in {usable:.0f} ms (target 1000), whole in {whole:.0f} ms"
+    )
+
+
+def long_stream() -> None:
     with Server() as server:
         for name, points in POINTS.items():
             fill(server.http, name, points, int(time.time()))
@@ -41,4 +92,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    fleet()
+    long_stream()

@@ -10,6 +10,8 @@ import { counted, number } from "./format.js";
 import { KIND_LABELS, STREAM_LABELS } from "./labels.js";
 import { Latest } from "./tasks.js";
 
+const asEditable = (report) => ({ ...report, detectors: report.detectors.map(withoutImplied) });
+
 /** `onPreview` draws alarms and notices, and returns how many alarms were really raised on the same points. */
 export function settingsPanel(name, chart, onPreview, signal) {
   const [errors, outcome, editors] = [errorBox(), element("p.outcome", { role: "status" }), element("div.stack")];
@@ -50,7 +52,7 @@ export function settingsPanel(name, chart, onPreview, signal) {
   const editedKeys = () => Object.keys(settingsOf(draft)).filter(isEdited);
 
   function edit(report) {
-    opened = { ...report, detectors: report.detectors.map(withoutImplied) };
+    opened = asEditable(report);
     draft = structuredClone(settingsOf(opened));
     const { detectors, ...rest } = schemas.StreamSettings.properties;
     const names = new Set([...Object.keys(STREAM_LABELS), ...Object.keys(rest)]);
@@ -125,7 +127,12 @@ export function settingsPanel(name, chart, onPreview, signal) {
   }
 
   function applyToAll() {
-    if (draft) askToApply(name, settingsOf(draft), editedKeys(), open);
+    // What reached this stream is no longer an edit, and the rest of the form still is.
+    const reread = () =>
+      working.run(async (signal) => {
+        opened = asEditable(await request(streamPath(name), { signal }));
+      });
+    if (draft) askToApply(name, settingsOf(draft), editedKeys(), reread);
   }
 
   /** What “False alarm” has taught the stream, and the way to take it back. */

@@ -3,6 +3,7 @@ import re
 import pytest
 
 from tests.browser.chromium import chromium
+from tests.browser.pages import SIZES
 from tests.service import conftest as service
 from tests.service.calls import ok
 
@@ -22,9 +23,9 @@ def compiled(server):
 
 
 @pytest.fixture
-def page(browser, server):
+def page(browser, server, request):
     """Fails its test on any console error that `page.expected` does not match, and on any request to elsewhere."""
-    context = browser.new_context(base_url=server.url, viewport={"width": 1280, "height": 800})
+    context = browser.new_context(base_url=server.url, viewport=getattr(request, "param", SIZES["desktop"]))
     page, errors, addresses = context.new_page(), [], []
     page.expected = []
     page.on("console", lambda message: message.type == "error" and errors.append(message.text))

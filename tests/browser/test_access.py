@@ -4,14 +4,14 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.servers import Server
-from tests.service.calls import EVERY_FIVE, configure, post
+from tests.service.calls import EVERY_FIVE, TEXTBOOK, configure, post
 
 READER = "r3ad?>>~"  # its base64 needs both the URL alphabet and padding
 
 
 @pytest.fixture(scope="module")
 def locked(browser, store):
-    keys = f"{READER}:read,s3nsor:write,n3w:admin:first"
+    keys = f"{READER}:read,s3nsor:write,0ncall:respond,n3w:admin:first"
     with Server("--redis-url", store.url, env={"SHIFTWATCH_API_KEYS": keys}) as running:
         yield running
 
@@ -42,6 +42,20 @@ def test_a_shared_link_opens_after_signing_in_and_a_reader_is_told_its_limits(pa
     page.get_by_role("button", name="Sign out").click()
     page.reload()
     expect(page.get_by_role("heading", level=1)).to_have_text("Sign in")
+
+
+def test_someone_on_call_can_acknowledge_and_a_reader_cannot(page, server, locked, name):
+    configure(server.http, name, TEXTBOOK)
+    [alarm] = post(server.http, name, [9])["alarms"]
+    page.expected.append("status of 403")
+    page.goto(f"{locked.url}/#/incidents/{alarm['incident']}")
+    sign_in(page, READER)
+    page.get_by_role("button", name="Acknowledge").click()
+    expect(page.get_by_role("alert")).to_contain_text("Your key does not allow this")
+    page.get_by_role("button", name="Sign out").click()
+    sign_in(page, "0ncall")
+    page.get_by_role("button", name="Acknowledge").click()
+    expect(page.locator(".facts .badge")).to_have_text("Acknowledged")
 
 
 def test_the_empty_page_gives_a_curl_line_that_raises_an_alarm(page, locked):

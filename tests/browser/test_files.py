@@ -2,16 +2,8 @@ from datetime import date, timedelta
 
 from playwright.sync_api import expect
 
+from tests.browser.pages import drop
 from tests.service.calls import history
-
-
-def drop(page, file_name, text):
-    script = """([name, text]) => {
-        const transfer = new DataTransfer();
-        transfer.items.add(new File([text], name));
-        return transfer;
-    }"""
-    page.dispatch_event("main", "drop", {"dataTransfer": page.evaluate_handle(script, [file_name, text])})
 
 
 def test_a_dropped_file_is_segmented(page, server, compiled, name):

@@ -3,7 +3,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.pages import START, link, painted
+from tests.browser.pages import START, both_sizes, link, overflow, painted
 from tests.service.calls import TEXTBOOK, configure, ok, path, post
 
 
@@ -83,6 +83,28 @@ def test_a_limit_and_the_streams_settings_are_set_on_a_phone_and_can_be_cleared(
         expect(fields[label]).to_have_value(text)
         fields[label].clear()
     assert save(page, server, name).items() >= dict.fromkeys(wanted).items()
+
+
+@both_sizes
+def test_an_edit_is_applied_to_all_matching_streams_once_they_have_been_named(page, server, name):
+    fleet, other = [f"{name}.pump{number}" for number in range(3)], f"{name}.valve"
+    for stream in (*fleet, other):
+        configure(server.http, stream, title=stream, unit="bar")
+    open_form(page, fleet[0])
+    page.get_by_label("Title").fill("Not for the others")
+    page.get_by_role("button", name="Add a limit").click()
+    page.get_by_label("Alarm above").fill("7")
+    page.get_by_role("button", name="Apply to all matching").click()
+    page.get_by_label("Streams that match").fill(f"{name}.pump*")
+    expect(page.locator("dialog [role=status]")).to_have_text(", ".join(fleet))
+    assert (ok(server.http.get(path(fleet[1])))["detectors"], overflow(page)) == ([], 0)
+
+    page.get_by_role("button", name="Apply to 3 streams").click()
+    expect(page.locator("#announcement")).to_have_text("Changed 3 streams")
+    saved = ok(server.http.get("/v1/streams", params={"prefix": name}))["streams"]
+    assert [[each["above"] for each in stream["detectors"]] for stream in saved] == [[7], [7], [7], []]
+    assert [(stream["title"], stream["unit"]) for stream in saved] == [(stream, "bar") for stream in (*fleet, other)]
+    expect(page.get_by_label("Title")).to_have_value("Not for the others")
 
 
 @pytest.mark.parametrize(
