@@ -1,4 +1,4 @@
-"""How soon the dashboard shows a long stream, and a fleet's incidents. `python -m benchmarks.dashboard`. Needs chromium."""
+"""How soon the dashboard shows incidents and a long stream. `python -m benchmarks.dashboard`. Needs chromium."""
 
 import time
 from statistics import median
