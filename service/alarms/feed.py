@@ -33,10 +33,12 @@ class Filter(NamedTuple):
     streams: NamePatterns
     types: frozenset[str] = frozenset({"alarm"})
     span: range = range(-(2**63), 2**63)
+    backfill: bool = True
 
     def apply(self, entries: list[Entry]) -> list[Entry]:
         """To entries of the wanted streams, which the store's index picks."""
-        return [entry for entry in entries if entry.type in self.types and entry.time in self.span]
+        wanted = [entry for entry in entries if entry.type in self.types and entry.time in self.span]
+        return wanted if self.backfill else [entry for entry in wanted if not entry.backfill]
 
 
 class Feed:

@@ -65,6 +65,7 @@ class SubscriptionOptions(FeedOptions):
 class ListOptions(FeedOptions, SpanOptions):
     limit: int = Field(1000, ge=1, le=100_000)
     newest: bool = Field(False, description="Give the last `limit` alarms instead of the first, still oldest first.")
+    backfill: bool = Field(True, description="Include alarms that backfilled points raised.")
 
 
 @router.get("", **documented("read", content(schemas.AlarmList, _LIST_EXAMPLE)))
@@ -73,7 +74,7 @@ async def list_alarms(request: CurrentRequest, options: Annotated[ListOptions, Q
     start, end = options.positions()
     after, wanted = (
         Cursor.parse(options.after or "0"),
-        options.filter(request)._replace(span=range(start.time, end.time)),
+        options.filter(request)._replace(span=range(start.time, end.time), backfill=options.backfill),
     )
     search = request.worker.feed.search_back if options.newest else request.worker.feed.search
     async with request.worker.readers.slot():

@@ -77,6 +77,10 @@ class Entry(NamedTuple):
     def type(self) -> str:
         return type_of(self.alarm)
 
+    @property
+    def backfill(self) -> bool:
+        return b'"backfill":true' in self.alarm  # in a text, the quotes would be escaped
+
     @staticmethod
     def from_reply(reply: list[Any]) -> "Entry":
         entry_id, (_, stream, _, time, _, previous, _, alarm) = reply

@@ -66,7 +66,7 @@ async function follow(listener, signal) {
     try {
       // Also asked before resuming, since a refused socket does not tell that the key was the cause.
       const reply = await request("v1/alarms", {
-        query: { newest: true, limit: cursor ? 1 : SHOWN, backfill: false },
+        query: { newest: true, ...(cursor ? { limit: 1 } : { limit: SHOWN, backfill: false }) },
         signal,
       });
       if (!cursor) listener.recent(reply.alarms);
