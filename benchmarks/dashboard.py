@@ -44,7 +44,7 @@ def fill_fleet(http: httpx.Client) -> None:
     """Two hours of readings. 120 streams fail together, 40 more a little later, and 40 one by one."""
     generator, times = np.random.default_rng(0), int(time.time()) - 30 * np.arange(240)[::-1]
     names = [f"rack{number // 50:02}.web{number % 50:02}.cpu_percent" for number in range(STREAMS)]
-    onsets = [228] * 120 + [216] * 40 + list(range(90, 210, 3))
+    onsets = [216] * 120 + [206] * 40 + list(range(80, 200, 3))
     for first in range(0, STREAMS, 500):
         values = 40 + generator.normal(0, 1, (500, times.size))
         for row, onset in zip(values, onsets[first:], strict=False):

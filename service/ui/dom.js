@@ -31,7 +31,10 @@ export function breakable(name) {
 export function someNames(names, most) {
   const shown = names.length > most + 1 ? names.slice(0, most) : names;
   const rest = names.length - shown.length;
-  const parts = shown.map((name, place) => [place > 0 && ", ", element("bdi", breakable(name))]);
+  const parts = shown.map((name, place) => [
+    place > 0 && " ",
+    element("span.listed", element("bdi", breakable(name)), place < shown.length - 1 && ","),
+  ]);
   return [parts, rest > 0 && ` and ${number(rest)} more`];
 }
 

@@ -54,8 +54,8 @@ export function showFeed(panel, signal) {
 
 function entry(alarm) {
   const name = element("b.name", { title: alarm.stream }, breakable(alarm.title || alarm.stream));
-  const heading = element("span.bar", name, age(alarm.time));
-  const link = element("a", { href: alarmLink(alarm) }, heading, sentence(alarm), element("small", onset(alarm)));
+  const times = element("small.bar", onset(alarm), age(alarm.time));
+  const link = element("a", { href: alarmLink(alarm) }, name, sentence(alarm), times);
   return element(isRecentFault(alarm) ? "li.recent" : "li", link);
 }
 

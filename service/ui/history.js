@@ -74,7 +74,8 @@ export function historyPanel(name, look, signal) {
     const [start, end] = series.following ? places.map((place) => Math.min(place, view()[1])) : places;
     const sized = alarm.aspect === "level" && !alarm.all_clear && !series.circular;
     const label = sized ? signed(alarm.after - alarm.before) : aspectName(alarm);
-    return { alarm, label, start, end, chosen: alarm.time === query.alarm };
+    const shaded = incident && alarm.incident === incident.id;
+    return { alarm, label, start, end, chosen: alarm.time === query.alarm, shaded };
   }
 
   /** Where points share a time, only the indexes of the incident's alarms tell its ends. */
@@ -120,7 +121,7 @@ function keys(series, marks, shaded, segmented, previewing) {
   let hint = series.x.length ? "Drag to zoom" : "No points in this range";
   if (series.byNumber) hint = `By ${series.thinned ? "approximate " : ""}point number, as many share one time`;
   return [
-    shaded > 0 && key("incident", "Incident"),
+    shaded > 0 && key("shaded", "Incident"),
     key("raised", "Alarm"),
     key("onset", "Estimated onset"),
     marks.some(({ alarm }) => alarm.all_clear) && key("clear", "All clear"),

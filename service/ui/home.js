@@ -14,7 +14,7 @@ const RESOLVED = 200;
 export function showHome(main, { query, signal }) {
   const [errors, heading, tally] = [errorBox(), element("h1"), element("p.note")];
   const [open, resolved, mutes] = [incidentRows(signal), incidentRows(signal), mutesPanel()];
-  const mute = button("Mute streams…", () => askToMute());
+  const mute = button("Mute…", () => askToMute(), "", { "aria-label": "Mute streams" });
   const bar = element("div.bar", element("div.status", { role: "status" }, heading, tally), mute);
   const now = element("section.card.now", bar, open.node);
   const none = element("p.note");
@@ -54,10 +54,10 @@ export function showHome(main, { query, signal }) {
     const waiting = incidents.filter(needsAttention).length;
     now.dataset.state = waiting ? "incident" : incidents.length ? "holding" : "watching";
     update(heading, incidents.length ? counted(incidents.length, "open incident") : "Nothing is wrong");
-    update(tally, incidents.length ? standing(incidents.length, waiting) : "No stream has an open incident.");
+    update(tally, standing(incidents.length, waiting));
     document.title = waiting ? `(${waiting}) shiftwatch` : "shiftwatch";
+    if (incidents.length) body.hidden = false;
     if (list) return;
-    body.hidden = false;
     list = listPanel(query, signal, (empty) => (body.hidden = empty));
     main.append(list);
   }
@@ -72,7 +72,7 @@ export function showHome(main, { query, signal }) {
 }
 
 function standing(open, waiting) {
+  if (!open) return "No stream has an open incident.";
   if (waiting === open) return "Not yet acknowledged.";
-  if (!waiting) return "Acknowledged or muted.";
-  return `${number(waiting)} not yet acknowledged, ${number(open - waiting)} acknowledged or muted.`;
+  return `${waiting ? number(waiting) : "None"} ${waiting > 1 ? "need" : "needs"} attention.`;
 }

@@ -6,7 +6,7 @@ import { request, streamPath } from "./api.js";
 import { breakable, copyButton, element, errorBox, fill, update } from "./dom.js";
 import { duration, levels, moment, number, parseTime, timeText, withUnit } from "./format.js";
 import { historyPanel } from "./history.js";
-import { began, incidentBadges, incidentPath } from "./incidents.js";
+import { began, delay, incidentBadges, incidentPath } from "./incidents.js";
 import { navigate, streamLink } from "./links.js";
 import { relatedPanel } from "./related.js";
 import { rangeQuery, readPoints } from "./series.js";
@@ -71,16 +71,15 @@ export function showIncident(main, { subject: id, query, signal }) {
 
 /** The time of the incident's last point. */
 function lastOf(incident, report) {
-  const ends = [report.last_time, incident.resolved].filter(Boolean).map(parseTime);
-  return Math.max(began(incident), Math.min(...ends, Date.now() + 864e5));
+  const ends = [report.last_time ?? incident.opened, incident.resolved].filter(Boolean).map(parseTime);
+  return Math.max(began(incident), Math.min(...ends));
 }
 
 function timeline(incident) {
-  const { opened, acknowledged, resolved } = incident;
-  const delay = parseTime(opened) - began(incident);
+  const { acknowledged, resolved } = incident;
   const facts = [
     ["began ", element("b", moment(began(incident))), ", ", age(incident.began)],
-    delay > 0 && `noticed after ${duration(delay)}`,
+    delay(incident) > 0 && `noticed after ${duration(delay(incident))}`,
     acknowledged && ["acknowledged ", age(acknowledged)],
     resolved && `resolved ${moment(parseTime(resolved))}`,
   ];

@@ -81,7 +81,7 @@ function describe(group, nameless) {
   return [
     element("p.heading", title, incidentBadges(group), element("span.note", "began ", age(first.began))),
     streams.length > 1 && element("p.note", someNames(streams, 3)),
-    element("p", sentence(first), streams.length > 1 && element("span.note", " (", breakable(streams[0]), ")")),
+    element("p", several && element("span.note", "The first: "), sentence(first)),
     !several && first.note && element("p.note.remark", first.note),
   ];
 }

@@ -15,7 +15,9 @@ const RESOLUTIONS = {
 export const incidentPath = (id, action) => `v1/incidents/${encodeURIComponent(id)}${action ? `/${action}` : ""}`;
 export const streamTitle = (incident) => incident.title || incident.stream;
 export const began = (incident) => parseTime(incident.began);
-export const needsAttention = ({ state, acknowledged, muted }) => state === "open" && !acknowledged && !muted;
+export const delay = (incident) => parseTime(incident.opened) - began(incident);
+export const needsAttention = ({ state, acknowledged, muted, backfill }) =>
+  state === "open" && !(acknowledged || muted || backfill);
 
 /** Every page of the incidents that `query` selects. */
 export async function readIncidents(query, signal) {
@@ -28,7 +30,7 @@ export async function readIncidents(query, signal) {
 }
 
 /** How far off another's onset may be and still count as the same. A change that took long to show has a vague one. */
-export const tolerance = (incident) => clamp(parseTime(incident.opened) - began(incident), 6e4, 15 * 6e4);
+export const tolerance = (incident) => clamp(delay(incident) / 4, 6e4, 15 * 6e4);
 
 /** Groups of those that began together, the latest group first. Each is in order of onset, and measured from its first. */
 export function byOnset(incidents) {
@@ -49,8 +51,8 @@ const byName = (one, other) => collator.compare(one.stream, other.stream);
 /** Where some incidents stand. A badge that holds for only some of them says for how many. */
 export function incidentBadges(incidents) {
   const tally = new Map();
-  for (const { resolution, acknowledged, muted } of incidents) {
-    const marks = [acknowledged && "Acknowledged", muted && "Muted"].filter(Boolean);
+  for (const { resolution, acknowledged, muted, backfill } of incidents) {
+    const marks = [acknowledged && "Acknowledged", muted && "Muted", backfill && "Backfill"].filter(Boolean);
     const words = resolution ? [RESOLUTIONS[resolution] ?? resolution] : marks.length ? marks : ["Open"];
     for (const word of words) tally.set(word, (tally.get(word) ?? 0) + 1);
   }

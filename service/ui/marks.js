@@ -71,14 +71,14 @@ export function drawAlarms(pen, marks, preview = false) {
   const { context, box, unit } = pen;
   const y = box.top - (preview ? 24 : 8) * unit;
   let taken = -Infinity;
-  for (const [place, { alarm, label, start, end, chosen }] of marks.entries()) {
+  for (const [place, { alarm, label, start, end, chosen, shaded }] of marks.entries()) {
     const x = pen.x(end);
     if (x - taken < unit) continue;
     taken = x;
     const colour = alarm.all_clear ? "good" : alarm.kind === "silence" ? "muted" : "alarm";
     pen.with(preview ? "preview" : colour, () => {
       if (!alarm.all_clear) {
-        pen.band(start, end);
+        if (!shaded) pen.band(start, end);
         pen.upright(start, 1, [4, 3]);
       }
       pen.upright(end, chosen ? 2.5 : 1);
@@ -119,7 +119,7 @@ export function drawNotices(pen, marks, preview) {
 
 export function drawIncidents(pen, spans) {
   const { min, max } = pen.plot.scales.x;
-  pen.with("alarm", () => spans.forEach(({ start, end }) => pen.band(Math.max(start, min), Math.min(end, max), 0.08)));
+  pen.with("alarm", () => spans.forEach(({ start, end }) => pen.band(Math.max(start, min), Math.min(end, max), 0.1)));
 }
 
 export function drawLimits(pen, limits) {

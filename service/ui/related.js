@@ -2,8 +2,8 @@
 
 import { request } from "./api.js";
 import { breakable, button, element, update } from "./dom.js";
-import { counted, duration, number, parseTime } from "./format.js";
-import { began, streamTitle, tolerance } from "./incidents.js";
+import { counted, duration, number } from "./format.js";
+import { began, delay, streamTitle, tolerance } from "./incidents.js";
 import { incidentLink } from "./links.js";
 import { rangeQuery } from "./series.js";
 import { Sparkline } from "./sparkline.js";
@@ -24,11 +24,12 @@ export function relatedPanel(chart, pageSignal) {
     room = FIRST_ROWS;
 
   async function show(incident, signal) {
-    const reach = Math.max(tolerance(incident), parseTime(incident.opened) - began(incident));
+    const reach = Math.max(tolerance(incident), delay(incident));
     const range = [began(incident) - reach, began(incident) + reach + Math.max(reach, LONGEST_DELAY)];
     const { incidents, next } = await request("v1/incidents", { query: rangeQuery(range), signal });
-    const near = (other) => other.stream !== incident.stream && Math.abs(began(other) - began(incident)) <= reach;
-    const inOrder = (one, other) => began(one) - began(other) || one.stream.localeCompare(other.stream);
+    const distance = (other) => Math.abs(began(other) - began(incident));
+    const near = (other) => other.stream !== incident.stream && distance(other) <= reach;
+    const inOrder = (one, other) => distance(one) - distance(other) || one.stream.localeCompare(other.stream);
     [own, others, capped] = [incident, incidents.filter(near).sort(inOrder), Boolean(next)];
     draw();
   }

@@ -66,6 +66,7 @@ def test_zooming_fetches_detail_and_its_link_shows_the_same_changes(page, server
 
     page.get_by_role("slider").fill("1")
     expect(rows(page, "Changes")).to_have_text([re.compile("^2023-11-14 23:36:40")])
+    page.locator(".u-over").scroll_into_view_if_needed()
     box = page.locator(".u-over").bounding_box()
     page.mouse.move(box["x"] + 0.2 * box["width"], box["y"] + 50)
     page.mouse.down()
