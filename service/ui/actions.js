@@ -31,23 +31,28 @@ const ACTIONS = [
 /** The buttons, for the incidents last given to `show`. `note` is an input whose text goes with an action. */
 export function actionBar(note) {
   const errors = errorBox();
+  // The second click of a double click is ignored: by then another incident may have moved under the pointer.
   const [acknowledge, ...closers] = ACTIONS.map((action) =>
-    button(action.label, () => act(action), action.resolution ? "" : ".primary", { title: action.help }),
+    button(action.label, (event) => event.detail > 1 || act(action), action.resolution ? "" : ".primary", {
+      title: action.help,
+    }),
   );
   const muteThem = () => askToMute(open.map(({ stream }) => stream));
   const mute = button("Mute…", muteThem, "", { title: "Notify nobody for a while. Detection goes on." });
   const buttons = [acknowledge, mute, ...closers];
   const node = element("div.actions", element("div.buttons", buttons), errors);
-  let open = [];
+  let open = [],
+    busy = false;
 
   async function act({ label, help, route = "resolve", resolution, done }) {
     const targets = open.filter(({ acknowledged }) => resolution || !acknowledged);
+    if (!targets.length) return;
     const several = targets.length > 1 && counted(targets.length, "incident");
     if (resolution && several && !confirm(`${label} for all ${several}? For each: ${help}`)) return;
     const json = { resolution, note: note?.value.trim() || undefined };
-    buttons.forEach((each) => (each.disabled = true));
+    setBusy(true);
     const failures = await forEach(targets, ({ id }) => request(incidentPath(id, route), { json }));
-    buttons.forEach((each) => (each.disabled = false));
+    setBusy(false);
     const share = several ? `${failures.length} of ${several} did not change. ` : "";
     errors.report(failures[0] && { message: share + failures[0].message });
     if (!failures.length) announce(`${done}: ${several || streamTitle(targets[0])}`);
@@ -55,11 +60,16 @@ export function actionBar(note) {
     dispatchEvent(new Event("incident"));
   }
 
+  function setBusy(value) {
+    busy = value;
+    for (const each of buttons) each.disabled = busy;
+    acknowledge.disabled ||= open.every(({ acknowledged }) => acknowledged);
+  }
+
   function show(incidents) {
     open = incidents.filter(({ state }) => state === "open");
     node.hidden = !open.length;
-    acknowledge.hidden = open.every(({ acknowledged }) => acknowledged);
-    mute.hidden = open.every(({ muted }) => muted);
+    setBusy(busy);
   }
 
   return { node, show };

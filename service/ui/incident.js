@@ -29,7 +29,7 @@ export function showIncident(main, { subject: id, query, signal }) {
   );
   fill(main, element("div", element("a.back", { href: "#/" }, "← What is wrong now"), title, facts), errors, card);
   document.title = "Incident · shiftwatch";
-  let history, related;
+  let history, related, compared;
 
   // No range at all means the incident's surroundings here, so the whole stream needs a word of its own.
   const look = (range) => navigate(Object.values(range).some(Boolean) ? range : { last: "all" });
@@ -49,10 +49,9 @@ export function showIncident(main, { subject: id, query, signal }) {
     const ranged = RANGE_OPTIONS.some((option) => query[option]);
     await history.show(report, ranged ? query : surroundings, incident, signal);
     const { series } = history.chart;
-    await Promise.all([
-      related.show(incident, signal),
-      series && compare(incident, report, series, signal).then((parts) => update(figures, parts)),
-    ]);
+    if (series && series !== compared) update(figures, await compare(incident, report, series, signal));
+    compared = series;
+    await related.show(incident, signal);
   }
 
   function build(name) {
@@ -93,9 +92,9 @@ async function compare(incident, report, { unit, byNumber }, signal) {
     const query = { ...rangeQuery(range), max_points: 2, watched: true };
     const { values } = await readPoints(report.name, query, signal);
     const ends = [...new Set([Math.min(...values), Math.max(...values)].map((value) => number(value)))];
-    return values.length > 0 && `readings ${withUnit(ends.join(" to "), unit)}`;
+    return values.length > 0 && `readings ${ends.join(" to ")}`;
   }
-  if (incident.before == null) return [];
+  if (incident.before == null || incident.after == null) return [];
   const ranges = [
     [start - Math.max(1, end - start), start],
     [start, incident.resolved ? end : null],

@@ -77,11 +77,13 @@ function describe(group, nameless) {
   const several = group.length > 1;
   const streams = [...new Map(group.map((incident) => [incident.stream, streamTitle(incident)])).values()];
   const name = nameless ? "Incident" : streams.length > 1 ? `${number(streams.length)} streams together` : streams[0];
+  const later =
+    !several && !first.resolved && first.alarms.length > 1 && element("span.note", " · more alarms followed");
   const title = element("a.name", { href: incidentLink(first.id), title: !several && first.stream }, breakable(name));
   return [
     element("p.heading", title, incidentBadges(group), element("span.note", "began ", age(first.began))),
     streams.length > 1 && element("p.note", someNames(streams, 3)),
-    element("p", several && element("span.note", "The first: "), sentence(first)),
+    element("p", several && element("span.note", "The first: "), sentence(first), later),
     !several && first.note && element("p.note.remark", first.note),
   ];
 }

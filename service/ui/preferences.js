@@ -17,7 +17,7 @@ export function offerPreferences(theme, zone) {
   function apply() {
     document.documentElement.style.colorScheme = isDark() ? "dark" : "light";
     theme.textContent = isDark() ? "Dark" : "Light";
-    zone.textContent = isLocalTime() ? "Local time" : "UTC";
+    zone.textContent = isLocalTime() ? "Local" : "UTC";
     dispatchEvent(new Event("preferences"));
   }
   theme.addEventListener("click", () => {

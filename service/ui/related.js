@@ -38,8 +38,8 @@ export function relatedPanel(chart, pageSignal) {
     if (!own || !chart.plot) return;
     node.hidden = false;
     const count = new Set(others.map(({ stream }) => stream)).size;
-    const streams = count ? `${capped ? "At least " : ""}${counted(count, "other stream")}` : "No other stream";
-    update(heading, `${streams} moved at that time`);
+    const moved = `${capped ? "At least " : ""}${counted(count, "other stream")} moved at that time`;
+    update(heading, count ? moved : "No other incident began at that time");
     const { offsetLeft, offsetWidth } = chart.plot.over;
     node.style.setProperty("--axis-left", `${offsetLeft}px`);
     node.style.setProperty("--axis-width", `${offsetWidth}px`);

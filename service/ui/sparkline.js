@@ -47,7 +47,8 @@ export class Sparkline {
       const max_points = Math.max(100, Math.ceil(this.node.clientWidth));
       const query = { ...rangeQuery([from, to + 1]), max_points, watched: true };
       const points = await readPoints(incident.stream, query, signal);
-      if (loading === this.#loaded) fill(this.node, drawing(points, view ?? [points.times[0], to], incident));
+      if (loading === this.#loaded)
+        fill(this.node, drawing(points, view ?? [points.times[0], to], incident, !view && isCrowded(points.times)));
     } catch {
       // The last drawing stays until the next try. The view's own requests report a server that is down.
     }
@@ -65,10 +66,9 @@ async function surroundings(incident, signal) {
   return [Math.max(first, start - margin), incident.resolved ? Math.min(last, end + margin / 2) : latest];
 }
 
-function drawing({ times, values }, [low, high], incident) {
+function drawing({ times, values }, [low, high], incident, byNumber) {
   const across = (time) => clamp((100 * (time - low)) / (high - low || 1), 0, 100);
   const [least, most] = [Math.min(...values), Math.max(...values)];
-  const byNumber = isCrowded(times);
   const vertices = values.map((value, place) => [
     byNumber ? (100 * place) / (values.length - 1) : across(times[place]),
     most > least ? 92 - (84 * (value - least)) / (most - least) : 50,

@@ -54,7 +54,7 @@ export function keepFresh(signal, errors, milliseconds, events, work) {
     while (wanted && !signal.aborted) {
       wanted = false;
       await work(signal).then(() => errors.report(null), errors.report);
-      if (wanted) await pause(200);
+      if (wanted) await pause(500);
     }
     running = null;
   }

@@ -26,9 +26,10 @@ def http(server):
 
 
 def fail(http, name, at=START, **settings):
-    """Fifty readings of 0, and from `at` on fifty-one of 5. Returns the incident's id."""
+    """Fifty readings of about 0, and from `at` on fifty-one of about 5. Returns the incident's id."""
     configure(http, name, TEXTBOOK, **settings)
-    [alarm] = post(http, name, [0] * 50 + [5] * 51, range(at - 50, at + 51))["alarms"]
+    values = [0] * 20 + [-0.2, 0.2] + [0] * 28 + [5] * 20 + [5.1, 4.7] + [5] * 29
+    [alarm] = post(http, name, values, range(at - 50, at + 51))["alarms"]
     return alarm["incident"]
 
 
@@ -83,7 +84,7 @@ def test_one_incident_is_closed_with_a_click_and_several_after_a_question(page, 
     for name, at in {"pump": START, "a": START - 3600, "b": START - 3600}.items():
         fail(http, name, at)
     page.goto("/")
-    press(open_rows(page).first, "False alarm")
+    open_rows(page).first.get_by_role("button", name="False alarm").dblclick()
     expect(page.locator("#announcement")).to_have_text("Closed as a false alarm: pump")
     expect(open_rows(page)).to_have_count(1)
 
@@ -130,7 +131,7 @@ def test_an_incidents_page_has_before_and_after_its_span_and_the_others_on_its_a
     page.goto(f"/#/incidents/{own}")
     expect(page.get_by_role("heading", level=1)).to_have_text("pump")
     expect(page.locator(".figures > div")).to_have_text(
-        ["Before0 barreadings 0 bar", "After5 barreadings 5 bar"],
+        ["Before0 barreadings \u22120.2 to 0.2", "After5 barreadings 4.7 to 5.1"]
     )
     assert painted(page, "alarm", faint=True) == pytest.approx([0.5, 1], abs=0.011)
     expect(page.locator(".related li")).to_have_text([re.compile("^valve.*20 s earlier$")])
@@ -151,6 +152,16 @@ def test_an_incidents_page_has_before_and_after_its_span_and_the_others_on_its_a
     start, end = painted(page, "alarm", faint=True)
     assert start == pytest.approx(0.25, abs=0.011)
     assert 0.5 <= end < 0.7
+
+
+def test_a_silence_has_no_level_after_it(page, http):
+    configure(http, "door", expect_every="100ms")
+    post(http, "door", [1, 2], [START, START + 1])
+    page.goto("/")
+    open_rows(page).get_by_role("link", name="door").click()
+    expect(page.locator(".story")).to_contain_text("Fell silent")
+    expect(page.get_by_text("No other incident began at that time")).to_be_visible()
+    expect(page.locator(".figures")).to_be_empty()
 
 
 def test_a_link_to_an_incident_that_is_gone_says_so(page, http):
