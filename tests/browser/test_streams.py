@@ -1,15 +1,10 @@
 import re
 
-import msgspec
 import numpy as np
 from playwright.sync_api import expect
 
-from service.store.alarms import with_type
-from service.store.commits import outbox_entry
-from service.store.keys import partition_of
 from tests.browser.pages import START, link, noisy, painted, rows
-from tests.servers import wait_for
-from tests.service.calls import TEXTBOOK, alarms, configure, ok, path, post
+from tests.service.calls import TEXTBOOK, configure, ok, post
 
 
 def test_a_posted_step_appears_as_an_alarm_with_no_reload(page, server, name):
@@ -141,14 +136,10 @@ def test_a_limit_and_its_all_clear_are_told_and_drawn_with_the_title_and_unit(pa
     expect(page.locator(".readout b")).to_have_text("\u221218 °C")
 
 
-def test_a_notice_is_ringed_on_its_chart_and_stays_out_of_the_feed(page, store, server, name):
-    configure(server.http, name)
-    post(server.http, name, [0] * 600 + [5] + [0] * 200, range(START, START + 801))
-    limit = {"detectors": [{"kind": "limit", "above": 1}]}
-    spike, _ = ok(server.http.post(path(name, "replay"), json=limit))["alarms"]
-    notice = with_type("notice", msgspec.json.encode(spike | {"aspect": "extreme", "summary": "Briefly rose to 5"}))
-    store.client.xadd(partition_of(name).outbox, {"note": outbox_entry(name, [((START + 600) * 10**6, notice)])})
-    wait_for(lambda: alarms(server.http, name, notices=True))
+def test_a_notice_is_ringed_on_its_chart_and_stays_out_of_the_feed(page, server, name):
+    values = noisy([0], 801)
+    values[600] = 5
+    post(server.http, name, values, range(START, START + 801))
     page.goto(link(name))
     expect(rows(page, "Alarms in view")).to_contain_text(["Notice Briefly rose to 5"])
     assert (painted(page, "notice"), painted(page, "alarm")) == ([0.74, 0.76], [])
