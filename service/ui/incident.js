@@ -4,7 +4,7 @@ import { actionBar } from "./actions.js";
 import { age, sentence } from "./alarms.js";
 import { request, streamPath } from "./api.js";
 import { breakable, copyButton, element, errorBox, fill, update } from "./dom.js";
-import { duration, levels, moment, number, parseTime, timeText, withUnit } from "./format.js";
+import { duration, lastReading, levels, moment, number, parseTime, timeText, withUnit } from "./format.js";
 import { historyPanel } from "./history.js";
 import { began, delay, incidentBadges, incidentPath } from "./incidents.js";
 import { navigate, streamLink } from "./links.js";
@@ -85,23 +85,32 @@ function timeline(incident) {
   return facts.map((fact) => fact && element("span", fact));
 }
 
-/** The levels that the first alarm gave, and the extremes of the readings: in the incident, and as long before it. */
+/**
+ * Before and after: the levels that the first alarm gave, and the extremes of the readings, in the incident and for as
+ * long before it. Where the level is not what changed, the extremes come first.
+ */
 async function compare(incident, report, { unit, byNumber }, signal) {
-  const [start, end] = [began(incident), lastOf(incident, report)];
+  if (incident.before == null || incident.after == null) return [];
   async function extremes(range) {
     const query = { ...rangeQuery(range), max_points: 2, watched: true };
     const { values } = await readPoints(report.name, query, signal);
-    const ends = [...new Set([Math.min(...values), Math.max(...values)].map((value) => number(value)))];
-    return values.length > 0 && `readings ${ends.join(" to ")}`;
+    return [...new Set(values.sort((one, other) => one - other).map((value) => number(value)))].join(" to ");
   }
-  if (incident.before == null || incident.after == null) return [];
-  const ranges = [
+  const [start, end] = [began(incident), lastOf(incident, report)];
+  const spans = [
     [start - Math.max(1, end - start), start],
     [start, incident.resolved ? end : null],
   ];
-  const spreads = byNumber ? [] : await Promise.all(ranges.map(extremes));
-  const figure = (label, text, detail) =>
-    element("div", element("dt", label), element("dd", element("b", withUnit(text, unit)), element("small", detail)));
-  const [before, after] = levels(incident.before, incident.after);
-  return [figure("Before", before, spreads[0]), figure("After", after, spreads[1])];
+  const ranges = byNumber ? [] : await Promise.all(spans.map(extremes));
+  const figures = levels(incident.before, incident.after).map((level, side) => {
+    const [label, range] = [side ? "After" : "Before", ranges[side]];
+    const levelHeld = ["spread", "stuck"].includes(incident.aspect);
+    if (range && levelHeld) return figure(label, range, unit ? `readings in ${unit}` : "readings");
+    return figure(label, withUnit(level, unit), range && `readings ${range}`);
+  });
+  const current = !incident.resolved && (report.input ?? "value") === "value";
+  return [figures, current && figure("Last reading", lastReading(report), moment(parseTime(report.last_time)))];
 }
+
+const figure = (label, text, detail) =>
+  element("div", element("dt", label), element("dd", element("b", text), element("small", detail)));

@@ -62,8 +62,9 @@ async function surroundings(incident, signal) {
   const [start, last] = [began(incident), parseTime(last_time)];
   const end = incident.resolved ? Math.min(last, parseTime(incident.resolved)) : last;
   const margin = Math.max(end - start, (POINTS_BEFORE * (last - first)) / count);
+  const lead = incident.aspect === "pattern" ? 6 * margin : margin; // a routine shows only over a longer time
   const latest = incident.aspect === "silence" && !incident.resolved ? last + margin / 2 : last;
-  return [Math.max(first, start - margin), incident.resolved ? Math.min(last, end + margin / 2) : latest];
+  return [Math.max(first, start - lead), incident.resolved ? Math.min(last, end + margin / 2) : latest];
 }
 
 function drawing({ times, values }, [low, high], incident, byNumber) {

@@ -26,11 +26,15 @@ export function showStream(main, { subject: name, query, signal }) {
   const incidents = incidentRows(signal, { nameless: true });
   const trouble = element("section.card", { hidden: true, "aria-label": "Open incident" }, incidents.node);
   const body = element("div.stack", { hidden: true }, history.node, changes.node, history.alarms, settings.node);
+  const mute = button("Mute…", () => askToMute([name]));
   const title = element(
     "div.bar.title",
     heading,
-    button("Mute…", () => askToMute([name])),
-    copyButton("Copy link", () => location.href),
+    element(
+      "div.bar",
+      mute,
+      copyButton("Copy link", () => location.href),
+    ),
   );
   const back = element("a.back", { href: listLink() }, "← Streams");
   fill(main, element("div", back, title, facts), receipt, errors, trouble, body);

@@ -131,7 +131,11 @@ def test_an_incidents_page_has_before_and_after_its_span_and_the_others_on_its_a
     page.goto(f"/#/incidents/{own}")
     expect(page.get_by_role("heading", level=1)).to_have_text("pump")
     expect(page.locator(".figures > div")).to_have_text(
-        ["Before0 barreadings \u22120.2 to 0.2", "After5 barreadings 4.7 to 5.1"]
+        [
+            "Before0 barreadings \u22120.2 to 0.2",
+            "After5 barreadings 4.7 to 5.1",
+            "Last reading5 bar2023-11-14 22:14:10",
+        ]
     )
     assert painted(page, "alarm", faint=True) == pytest.approx([0.5, 1], abs=0.011)
     expect(page.locator(".related li")).to_have_text([re.compile("^valve.*20 s earlier$")])
