@@ -1,15 +1,15 @@
-"""Run lengths and delays under `noise: auto`, by simulation: `python -m benchmarks.auto_noise`."""
+"""Run lengths and delays of the default detector, by simulation: `python -m benchmarks.auto_noise`."""
 
 from collections.abc import Callable
 
 import numpy as np
 from scipy.signal import lfilter
 
-from detectors import Cusum, Glr
+from detectors import Glr
 from detectors.arrays import Floats
 
-POINTS = 6_000_000
-TARGETS = (500, 5_000, 100_000)
+STREAMS, POINTS = 20, 500_000
+TARGETS, NOTICES_UNTIL = (1_000, 30_000, 1_000_000), (20_000, POINTS)
 FIVE_MINUTES = 300
 BEFORE, AFTER, RUNS = 2000, 2000, 300
 
@@ -24,18 +24,22 @@ NOISES: dict[str, Callable[[np.random.Generator, int], Floats]] = {
 
 
 def run_lengths() -> None:
-    print(f"Run length over arl, in {POINTS:,} points; GLR, then CUSUM, at {TARGETS}")
+    print(f"In {STREAMS} streams of {POINTS:,} points: alarms over those asked for, at each arl of {TARGETS};")
+    print(f"then notices in 20,000 points, from point {BEFORE:,} to each of {NOTICES_UNTIL}")
     times = np.arange(POINTS) * FIVE_MINUTES
     for name, draw in NOISES.items():
-        values, cells = draw(np.random.default_rng(1), POINTS), []
-        for kind in (Glr, Cusum):
-            for arl in TARGETS:
-                alarms = len(kind(arl=arl).update(values, times))
-                cells.append(f"{POINTS / arl / alarms:.2f}" if alarms * arl * 20 > POINTS else "over 20")
-        print(f"| {name} | {' | '.join(cells)} |")
+        streams, cells = [draw(np.random.default_rng(seed), POINTS) for seed in range(STREAMS)], []
+        for arl in TARGETS:
+            raised = [s for values in streams for s in Glr(model="auto", arl=arl).update(values, times, notices=True)]
+            alarms = sum(signal.aspect != "extreme" and not signal.all_clear for signal in raised)
+            cells.append(alarms * arl / (STREAMS * POINTS))
+        for end in NOTICES_UNTIL:
+            notices = sum(signal.aspect == "extreme" and BEFORE <= signal.index < end for signal in raised)
+            cells.append(notices * 20_000 / (STREAMS * (end - BEFORE)))
+        print(f"| {name} | {' | '.join(f'{cell:.2f}' for cell in cells)} |")
 
 
-def delay(detector: Callable[[], Glr | Cusum], noise: str, step: float) -> str:
+def delay(detector: Callable[[], Glr], noise: str, step: float) -> str:
     """The mean number of points from a step to its alarm, and the share of runs with one."""
     random, delays = np.random.default_rng(2), []
     for _ in range(RUNS):
@@ -48,10 +52,9 @@ def delay(detector: Callable[[], Glr | Cusum], noise: str, step: float) -> str:
 
 def delays() -> None:
     print(f"Mean delay (share found within {AFTER} points) for steps of 0.5, 1 and 3 sd after {BEFORE} points")
-    rows: list[tuple[str, Callable[[], Glr | Cusum], str]] = [
+    rows: list[tuple[str, Callable[[], Glr], str]] = [
         ("Textbook GLR", lambda: Glr(mean=0, sd=1), "normal"),
-        ("CUSUM", Cusum, "normal"),
-        *(("GLR", Glr, noise) for noise in NOISES),
+        *(("The default", lambda: Glr(model="auto"), noise) for noise in NOISES),
     ]
     for name, detector, noise in rows:
         print(f"| {name} | {noise} | {' | '.join(delay(detector, noise, step) for step in (0.5, 1, 3))} |")

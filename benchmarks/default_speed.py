@@ -6,7 +6,7 @@ import numpy as np
 from river import drift
 
 from benchmarks.timing import best_times
-from detectors import Cusum, Glr
+from detectors import Glr
 from detectors.online.engine import Engine
 
 POINTS = 300_000
@@ -25,14 +25,13 @@ def main() -> None:
     times = best_times(
         {
             "river ADWIN": partial(adwin, values.tolist()),
-            "GLR, a point a second": lambda: Glr().update(values, seconds),
-            "GLR, a point an hour": lambda: Glr().update(values, hours),
-            "CUSUM, a point a second": lambda: Cusum().update(values, seconds),
+            "A point a second": lambda: Glr(model="auto").update(values, seconds),
+            "A point an hour": lambda: Glr(model="auto").update(values, hours),
         }
     )
     for name, taken in times.items():
         print(f"{name}: {taken / POINTS * 1e9:.0f} ns a point, {taken / times['river ADWIN']:.2f} of ADWIN's")
-    engine = Engine(Glr().settings)
+    engine = Engine(Glr(model="auto").settings)
     print(f"State: {engine.start().nbytes} bytes, {len(engine.dump(engine.start()))} stored")
 
 

@@ -3,17 +3,15 @@
 The series are from the Numenta Anomaly Benchmark. They and the scorer are found through SHIFTWATCH_SHARED.
 """
 
-import os
-import runpy
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 from river import drift
 
-from detectors import Cusum, Glr
+from benchmarks.shared import tool
+from detectors import Glr
 
 SEEDS = range(5)
 FIGURES = ("f1", "recall", "false_per_1000", "median_delay")
@@ -21,9 +19,9 @@ FIGURES = ("f1", "recall", "false_per_1000", "median_delay")
 Detect = Callable[[list[float], list[float]], list[int]]
 
 
-def ours(kind: type[Glr] | type[Cusum], **options: str) -> Detect:
+def ours(**options: Any) -> Detect:
     def detect(seconds: list[float], values: list[float]) -> list[int]:
-        return [alarm.index for alarm in kind(**options).update(values, seconds)]
+        return [alarm.index for alarm in Glr(**options).update(values, seconds)]
 
     return detect
 
@@ -42,12 +40,12 @@ def rivers(kind: Callable[[], Any]) -> Detect:
 
 
 def main() -> None:
-    scorer = runpy.run_path(str(Path(os.environ.get("SHIFTWATCH_SHARED", "../shared")) / "tools" / "real_noise.py"))
+    scorer = tool("real_noise")
     stretches = scorer["load"]()
     contenders = {
-        "GLR, defaults": ours(Glr),
-        "CUSUM, defaults": ours(Cusum),
-        "GLR, `noise: iid`": ours(Glr, noise="iid"),
+        "The default": ours(model="auto"),
+        "`model: mean`": ours(),
+        "`model: mean`, `noise: iid`": ours(noise="iid"),
         "river ADWIN": rivers(drift.ADWIN),
         "river PageHinkley": rivers(drift.PageHinkley),
     }

@@ -44,7 +44,9 @@ def engine_for(kind, model, **options):
 
 
 def feed(engine, values, state=None):
-    return engine.step(engine.start() if state is None else state, np.asarray(values, float), np.arange(len(values)))
+    """The alarms, without notices."""
+    signals = engine.step(engine.start() if state is None else state, np.asarray(values, float), np.arange(len(values)))
+    return [signal for signal in signals if signal.aspect != "extreme"]
 
 
 def correlated(coefficient, length, seed=0):

@@ -144,7 +144,10 @@ def test_another_format_and_damaged_bytes_are_refused(model, noise):
     engine = Engine(parse({"kind": "glr", "model": model, "noise": noise}))
     state = engine.start()
     feed(engine, draw(model, [0], 60), state)
-    stored, other = engine.dump(state), Engine(parse({"kind": "glr", "model": "gamma" if model == "mean" else "mean"}))
+    stored, other = (
+        engine.dump(state),
+        Engine(parse({"kind": "glr", "model": "gamma" if model in ("mean", "auto") else "mean"})),
+    )
     cases = {
         other.dump(other.start()): "unknown_state_format",
         stored[:-1]: "invalid_state",

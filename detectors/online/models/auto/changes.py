@@ -1,10 +1,7 @@
 """When a change began, and the levels before and after it. These fill in a crossing, in working units and positions."""
 
-import math
-
 from detectors.jit import inline
 from detectors.online.models.auto import level, recent
-from detectors.online.models.auto.feature import Z
 from detectors.online.models.auto.level import Contrast
 from detectors.online.models.auto.recent import BRIEF, LASTING
 from detectors.online.models.auto.state import (
@@ -13,6 +10,7 @@ from detectors.online.models.auto.state import (
     LEVEL,
     MOVE,
     SPANS,
+    STRAY,
     TIMES,
     TREND,
     VALUES,
@@ -63,18 +61,21 @@ def describe_step(state: AutoState, crossing: Crossing, score: float) -> int:
 
 @inline
 def describe_since(state: AutoState, crossing: Crossing, before: float, score: float, count: int, onset: Onset) -> None:
-    """The change began `count` points ago if those show it by themselves, and else when its score began to rise."""
-    after = recent.median(state, max(count, BRIEF + 1))
-    is_clear = abs(recent.bounded(after) - before) * math.sqrt(count) > Z * state.extremes[MOVE].size
+    """The change began `count` points ago, unless the points from this earlier onset on are more like its own."""
+    after, since = recent.median(state, max(count, BRIEF + 1)), min(state.position - onset.position, VALUES)
     began_lately(state, crossing, count)
-    if not (is_clear and count < TIMES) and onset.position < crossing.change_index:
-        began_at(crossing, onset)
-        after = after if is_clear else recent.median(state, min(state.position - onset.position, VALUES))
+    if since > count:
+        earlier = recent.bounded(recent.median(state, since - count, count))
+        if count == TIMES or (earlier - before) / (recent.bounded(after) - before) > 1 / 2:
+            began_at(crossing, onset)
+            after = recent.median(state, since) if count < TIMES else after
     describe(crossing, before, after, score)
 
 
 @inline
-def describe_contrast(state: AutoState, crossing: Crossing, contrast: Contrast, is_from_reference: bool) -> int:
+def describe_contrast(
+    state: AutoState, crossing: Crossing, contrast: Contrast, is_from_reference: bool, bar: float
+) -> int:
     """Give `LEVEL`, `TREND`, or `NOTHING` if the latest points do not bear it out."""
     levels, (score, value, place) = state.level, contrast
     fast, slow = CONTRASTS[place]
@@ -83,8 +84,17 @@ def describe_contrast(state: AutoState, crossing: Crossing, contrast: Contrast, 
         before -= value * min(SPANS[fast] / min(levels.count, SPANS[slow]), 0.5)
     count, is_ramp = recent.locate(state, before, levels.slope, int(levels.count))
     origin = level.reference(state) if is_from_reference else before
-    if not level.is_confirmed(state, origin, value, fast, TIMES if fast or is_from_reference else count):
+    is_trusted = place > 0 or count >= LASTING or is_from_reference
+    if not is_trusted or not level.is_confirmed(
+        state, origin, value, fast, TIMES if fast or is_from_reference else count, bar
+    ):
         return NOTHING
-    describe_since(state, crossing, before, score, count, levels.onsets[fast])
+    onset, slower = levels.cusum_onsets[int(value < 0)], levels.onsets[max(fast - 2, 0)]
+    is_small = abs(value) < state.extremes[STRAY].size / 2  # too small for the CUSUM to stay above 0
+    if is_small or onset.position < slower.position - SPANS[2] or not levels.cusums[int(value < 0)]:
+        onset = slower
+    describe_since(state, crossing, before, score, count, onset)
+    if is_from_reference and fast > 1:
+        crossing.after = level.mean(levels, fast)
     crossing.side = UP if value > 0 else DOWN
     return TREND if is_ramp else LEVEL

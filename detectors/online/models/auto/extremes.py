@@ -12,8 +12,8 @@ OVER_THIRD = 1.43
 FADE = 0.00005
 """The share by which peaks shrink at each excursion, so that one of long ago does not hide extremes for ever."""
 
-BURST_SPAN = 8.0
-JITTER_SPAN = 14.0
+BURST_SPAN = 2.6
+JITTER_SPAN = 13.0
 """Points over which the distance from the baseline, and the size of the moves, are averaged."""
 
 
@@ -25,7 +25,7 @@ def score(state: AutoState, quietness: float) -> float:
     state.jitter += (abs(move) - state.extremes[MOVE].size - state.jitter) / JITTER_SPAN
     for place, distance in enumerate((stray, move, state.burst, state.jitter)):
         extreme, size = state.extremes[place], distance * quietness * (abs(distance) > ROUNDING * abs(value))
-        if feature.observe(extreme, size, state.stands_for):
+        if state.level.count > 1 and feature.observe(extreme, size, state.stands_for):
             _set_sd(extreme)
         best = max(best, feature.score(extreme, size))
     return best

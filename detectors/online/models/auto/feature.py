@@ -26,19 +26,19 @@ SEPARATION = 24
 MEMORY = 10_000
 """Points in a generation of peaks. A peak is remembered for one to two generations."""
 
-MARGIN = 1.1
+MARGIN = 1.05
 """The bar over the recurring peak. It is small, since the next two constants widen it wherever peaks differ much."""
 
 OUTLIER = 1.7
 """The highest peak counts for no more than this many times the third highest, so one fault does not deafen."""
 
-TAIL = 2.0
+TAIL = 2.3
 """Peaks that are further out than normal noise's show a heavy tail, and widen the margin by up to this factor."""
 
-CAUTION = 12.0
+CAUTION = 14.0
 """The standard deviation is widened as Student's t is, at a squared score of this, while looks are few."""
 
-WANDER = 4.5
+WANDER = 3.4
 """A feature that is not known to be independent noise is credited with one look for so many crossings of 0."""
 
 TINY = 1e-37

@@ -3,7 +3,7 @@
 import math
 
 from detectors.jit import inline
-from detectors.online.models.auto import incident, level, recent, spread
+from detectors.online.models.auto import incident, level, recent, runs, spread
 from detectors.online.models.auto.changes import began_at, began_lately, describe, describe_since, measure
 from detectors.online.models.auto.feature import NORMAL_SD, SEPARATION, Z
 from detectors.online.models.auto.recent import BRIEF
@@ -24,34 +24,41 @@ from detectors.online.models.auto.state import (
 )
 from detectors.online.state import ALL_CLEAR, DOWN, HOLD, RELEARN, RESTART, SILENT_RETURN, UP, Crossing
 
-LEAST = 0.3
-"""In sd. A smaller change of level is nothing that a person would see in a chart."""
-
-SETTLE = 100
+SETTLE = 128
 """Points after a finding during which more of them are the same event unfolding."""
 
-LONG_CALM = 1000
+LONG_CALM = 2000
 """Points at one level after which the next change is news, even if it is smaller than the incident's."""
 
 
 @inline
 def report_level(
-    parameters: AutoParameters, state: AutoState, crossing: Crossing, finding: int, is_routine: bool
+    parameters: AutoParameters, state: AutoState, crossing: Crossing, finding: int, is_routine: bool, is_certain: bool
 ) -> bool:
-    """Take a change of level that has been described. The moving means start again, whether or not it is reported."""
+    """Take a change of level that has been described. The moving means start again, whether or not it is reported.
+
+    It `is_certain` to be far enough from the reference if that is how it was found.
+    """
     event, levels, after = state.incident, state.level, recent.bounded(crossing.after)
     is_away, size = incident.is_away(event, LEVEL), abs(after - crossing.before)
-    is_sharp = finding == LEVEL and state.position - crossing.change_index < TIMES
-    least = max(LEAST, parameters.least_shift) * NORMAL_SD * state.extremes[STRAY].size
+    points = state.position - crossing.change_index
+    is_sharp = finding == LEVEL and points < TIMES
+    least = max(incident.LEAST, parameters.least_shift) * NORMAL_SD * state.extremes[STRAY].size
     is_large = size >= least
     if has_reference(parameters, state):
         describe(crossing, level.reference(state), crossing.after, crossing.statistic)
-        doubt = Z * state.extremes[MOVE].size / math.sqrt(state.position - crossing.change_index)
-        allowed = level.tolerance(parameters, state) + (doubt if parameters.min_change or is_sharp else 0.0)
+        doubt = Z * state.extremes[MOVE].size / math.sqrt(points)
+        allowed = level.tolerance(parameters, state) + (
+            doubt if (parameters.min_change or is_sharp) and not is_certain else 0.0
+        )
         is_large = abs(after - crossing.before) > max(allowed, least)
+    if incident.is_away(event, CYCLE):  # a stopped machine has left the levels that it went between
+        runs.forget_cycle(state)
+        incident.end(event, CYCLE)
     raises = False
-    if is_away and incident.is_return(event, after, is_sharp):
+    if is_away and incident.is_return(event, after, points, is_sharp):
         event.latest = state.position
+        event.returned.position, event.returned.time = crossing.change_index, crossing.change_time
     elif is_large and (is_away or not is_routine) and incident.is_wanted(parameters, crossing, finding):
         is_new = is_sharp or size >= event.furthest or (levels.count >= LONG_CALM and not levels.slope)
         if parameters.after_alarm == HOLD:  # only a jump to the other side
@@ -100,16 +107,22 @@ def report_other(
         crossing.after = state.level.means[1]
         crossing.side = UP if state.spread.means[0] > state.spread.usual else DOWN
         size = abs(crossing.observed - usual)
+        if not recent.extent(state, 2 * BRIEF):  # it may be about to count as stuck
+            return False
     elif finding == STUCK:
         began_at(crossing, state.stuck.onset)
         measure(crossing, state.stuck.mean**2, state.position - crossing.change_index)
         crossing.side = DOWN
     elif finding == CYCLE:
         began_at(crossing, state.cycle.runs.onset)
-        size = 3 * state.cycle.swing
-        if recent.extent(state, min((state.position - crossing.change_index) // 2, VALUES)) > state.cycle.swing:
-            state.cycle.runs.count = 0  # it still cycles, between other levels
+        describe(crossing, state.cycle.low + state.cycle.mean, crossing.after, score)
+        size = abs(recent.bounded(crossing.after) - crossing.before)
+        extent = recent.extent(state, min((state.position - crossing.change_index) // 2, VALUES))
+        if extent > state.cycle.swing or not runs.is_in_cycle(state, recent.bounded(crossing.after)):
+            runs.forget_cycle(state)  # the stream has moved to other levels
             return False
+        state.cycle.runs.recovering = 2
+        event.away |= 1 << CYCLE
     if size < recent.working(state, parameters.min_change):
         return False
     event.away |= 1 << finding
@@ -123,14 +136,20 @@ def report_other(
 
 @inline
 def report_return(parameters: AutoParameters, state: AutoState, crossing: Crossing, score: float) -> None:
-    """End the incident."""
+    """End the incident. One that has turned out to be routine ends with no all-clear."""
     event = state.incident
     count = recent.locate(state, recent.bounded(event.level), 0.0, TIMES)[0]
     after = recent.median(state, max(count, BRIEF + 1))
     describe(crossing, event.level, event.normal if event.reported >> CYCLE else after, score)
     began_lately(state, crossing, count)
+    if count == TIMES and event.reported >> LEVEL & 1 and 0 < event.returned.position < crossing.change_index:
+        began_at(crossing, event.returned)
     is_heard = not _is_level_only(parameters) or parameters.first_side <= crossing.side <= parameters.last_side
-    crossing.all_clear = ALL_CLEAR if parameters.after_alarm == RELEARN and is_heard else SILENT_RETURN
+    crossing.all_clear = (
+        ALL_CLEAR
+        if parameters.after_alarm == RELEARN and is_heard and not incident.was_first_cycles(state)
+        else SILENT_RETURN
+    )
     crossing.aspect = event.aspect
     event.reported, event.latest = 0, state.position
     if parameters.after_alarm == RELEARN:
@@ -140,12 +159,14 @@ def report_return(parameters: AutoParameters, state: AutoState, crossing: Crossi
 @inline
 def report_extreme(parameters: AutoParameters, state: AutoState, crossing: Crossing, score: float) -> bool:
     """Extremes that follow one another, or an alarm, are one event."""
+    reading, baseline, lately = recent.exact(state, 0), level.mean(state.level, BASELINE), recent.median5(state, 1)
+    describe(crossing, baseline if abs(reading - baseline) > abs(reading - lately) else lately, reading, score)
+    began_lately(state, crossing, 1)
+    least = max(recent.working(state, parameters.min_change), incident.NEAR * recent.noise(state, TIMES))
+    if abs(reading - crossing.before) < least:
+        return False
     event = state.incident
     is_new = state.position - state.last_extreme > (SETTLE if event.reported else 2 * BRIEF)
     is_new = is_new and (not event.latest or state.position - event.latest > SETTLE)
     state.last_extreme = state.position
-    reading, baseline, lately = recent.exact(state, 0), level.mean(state.level, BASELINE), recent.median5(state, 1)
-    describe(crossing, baseline if abs(reading - baseline) > abs(reading - lately) else lately, reading, score)
-    began_lately(state, crossing, 1)
-    is_large = abs(reading - crossing.before) >= recent.working(state, parameters.min_change)
-    return is_new and is_large and incident.is_wanted(parameters, crossing, EXTREME)
+    return is_new and incident.is_wanted(parameters, crossing, EXTREME)

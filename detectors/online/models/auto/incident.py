@@ -1,10 +1,15 @@
 """One event, one alarm: which findings are reported, what the stream was before them, and when it is back."""
 
+import math
+
 from detectors.jit import inline
-from detectors.online.models.auto import level, recent
+from detectors.online.models.auto import level, recent, runs
 from detectors.online.models.auto.feature import NORMAL_SD, SEPARATION
-from detectors.online.models.auto.state import LEVEL, SCALES, SPANS, STRAY, AutoParameters, AutoState, Incident
+from detectors.online.models.auto.state import CYCLE, LEVEL, SCALES, SPANS, STRAY, AutoParameters, AutoState, Incident
 from detectors.online.state import RELEARN, RESTART, Crossing
+
+LEAST = 0.3
+"""In sd. A smaller change of level is nothing that a person would see in a chart."""
 
 NEAR = 3.0
 """A mean is back within this many of its former sd, and within this part of how far away it was."""
@@ -70,16 +75,25 @@ def move(incident: Incident, distance: float) -> None:
     """Note that the level has moved, to this distance from what it should be."""
     incident.away |= 1 << LEVEL
     incident.reported |= 1 << LEVEL
-    incident.back = 0
+    incident.back = incident.returned.position = 0
     incident.furthest = max(incident.furthest, distance)
     incident.departure = incident.departure or distance
 
 
 @inline
-def is_return(incident: Incident, after: float, is_sharp: bool) -> bool:
+def is_return(incident: Incident, after: float, points: int, is_sharp: bool) -> bool:
     """A sharp step must land near the normal level. A slower change need only be well on its way there."""
-    near = NEAR * incident.normal_sd[0] * (1 if is_sharp else 2)
+    near = incident.normal_sd[0] * (1 + 2 / math.sqrt(points) if is_sharp else 2 * NEAR)
     return abs(after - incident.normal) <= min(near, incident.departure / 2)
+
+
+@inline
+def was_first_cycles(state: AutoState) -> bool:
+    """Whether the incident has turned out to be a machine's first runs, before its cycle was known."""
+    incident = state.incident
+    length = state.cycle.runs.mean**2
+    is_early = incident.normal_count < 2 * length and incident.began < 2 * runs.CYCLES * length
+    return is_early and incident.reported < 1 << CYCLE and runs.is_in_cycle(state, incident.normal)
 
 
 @inline
@@ -90,10 +104,10 @@ def watch_level(parameters: AutoParameters, state: AutoState) -> None:
     while scale < SCALES and (NEAR + 1) * incident.normal_sd[scale] > incident.departure:
         scale += 1
     present = means[scale - 1] if scale else recent.median5(state, 0)
-    near = min(NEAR * incident.normal_sd[scale], incident.departure / NEAR)
+    near = max(min(NEAR * incident.normal_sd[scale], incident.departure / NEAR), LEAST / 2 * incident.normal_sd[0])
     near = max(near, recent.working(state, parameters.min_change) if parameters.after_alarm != RELEARN else 0.0)
     is_ready = not scale or state.level.count >= SPANS[scale - 1]
-    if is_ready and abs(present - incident.normal) <= near:
+    if (is_ready and abs(present - incident.normal) <= near) or was_first_cycles(state):
         incident.back += 1
     else:
         incident.back = max(incident.back - recent.BRIEF, 0)

@@ -4,7 +4,7 @@ import math
 
 from detectors.jit import inline
 from detectors.online.models.auto import feature, recent
-from detectors.online.models.auto.feature import NORMAL_SD, ROUNDING, WANDER, Z
+from detectors.online.models.auto.feature import NORMAL_SD, ROUNDING, TINY, WANDER
 from detectors.online.models.auto.recent import BRIEF, LASTING
 from detectors.online.models.auto.state import (
     BASELINE,
@@ -18,17 +18,17 @@ from detectors.online.models.auto.state import (
     Level,
 )
 
-CLIP = 1.5
-"""Huber's constant, in sd. A point moves a mean by no more, so that spikes and bursts do not pass for a level."""
+CLIP = 2.7
+"""In sd. A point moves a mean by no more, so that spikes and bursts do not pass for a level."""
 
-WHITE = 1.7
+WHITE = 2.8
 """Moving means that vary within this factor of independent noise's are taken for that, until they have a past."""
 
-SHORT_MEMORY = 0.55
-"""Four times the span halves the sd of a mean, if the noise forgets within it. Up to this share counts as half."""
+SHORT_MEMORY = 0.8
+"""Four times the span halves the sd of a mean if the noise forgets within it. Above this share, the level wanders."""
 
-LOCAL = 1.2
-"""A change must also pass the bar, by this factor, against the noise of the latest points alone."""
+LOCAL = 1.5
+"""A change must also pass the bar, against the noise of the latest points: by this factor, or less if it is white."""
 
 Contrast = tuple[float, float, int]
 """A score, the difference that gave it, and its place in `CONTRASTS`."""
@@ -54,6 +54,7 @@ def follow(state: AutoState, loudness: float) -> None:
     level.count += 1
     weight = 1 / min(level.count, SPANS[BASELINE])
     level.clipped += weight * (min(max(excess, -LASTING * sd), LASTING * sd) - level.clipped)
+    _add_to_cusums(state, value - mean(level, BASELINE) if level.count > 1 else 0.0, sd)
     _fit_line(level, value, weight)
     for span in range(len(SPANS)):
         share = max(weight, 1 / SPANS[span])
@@ -62,6 +63,17 @@ def follow(state: AutoState, loudness: float) -> None:
     if state.reference_count < SPANS[3]:
         state.reference_count += 1
         state.reference += (value * state.unit - state.reference) / state.reference_count
+
+
+@inline
+def _add_to_cusums(state: AutoState, stray: float, sd: float) -> None:
+    """A change began where its CUSUM last left 0. The arithmetic spares a branch that cannot be predicted."""
+    level, time = state.level, recent.time_at(state, 0)
+    for side in range(2):
+        onset, is_zero = level.cusum_onsets[side], level.cusums[side] == 0
+        onset.position += is_zero * (state.position - 1 - onset.position)
+        onset.time += is_zero * (time - onset.time)
+        level.cusums[side] = max(level.cusums[side] + (1 - 2 * side) * stray - sd / 2, 0.0)
 
 
 @inline
@@ -79,20 +91,22 @@ def _fit_line(level: Level, value: float, weight: float) -> None:
 
 @inline
 def contrast(state: AutoState, quietness: float, bar: float) -> Contrast:
-    """The highest score of one moving mean less another. The rest is filled in only if it has reached the bar."""
+    """The highest score of one moving mean less another. The rest is filled in only if it has reached the bar.
+
+    The first contrast gives way to any other that has, since a burst can pass it, and so its change must last.
+    """
     level, best, found, points = state.level, 0.0, (0.0, 0), state.stands_for
     for place in range(len(CONTRASTS)):
         fast, slow = CONTRASTS[place]
         if level.count > 2 * SPANS[fast]:
             value = mean(level, fast) - mean(level, slow)
             value *= abs(value) > ROUNDING * abs(level.means[fast])
-            if points and feature.observe(level.contrasts[place], value * quietness, points):
+            if feature.observe(level.contrasts[place], value * quietness, points):
                 _set_sds(state, place)
             score = feature.score(level.contrasts[place], value * quietness)
-            if points and place < SCALES and score < 1:
-                recent.mark(state, level.onsets[place], 0)
-            score *= place > 0  # the shortest mean only measures the noise: bursts would pass it
-            if score >= max(best, bar):
+            if 2 <= place < SCALES and (abs(value) < level.contrasts[place].size or not score):
+                recent.mark(state, level.onsets[place - 2], 0)
+            if score >= bar and (score >= best or not found[1]):
                 found = value, place
             best = max(best, score)
     return best, found[0], found[1]
@@ -104,7 +118,7 @@ def _set_sds(state: AutoState, first: int) -> None:
     contrasts, is_white = state.level.contrasts, True
     for place in range(len(CONTRASTS)):
         size, looks = contrasts[place].size, contrasts[place].looks
-        is_white = is_white and place < SCALES and size * _shrinkage(place) < WHITE * state.extremes[MOVE].size
+        is_white = is_white and place < SCALES and _wander(state, place) < WHITE
         is_white = is_white and (place == 0 or contrasts[place - 1].looks > BRIEF)
         if place == first or (place > first and looks < SPANS[2]):
             if is_white and place:
@@ -114,6 +128,12 @@ def _set_sds(state: AutoState, first: int) -> None:
                 0 < place < SCALES and looks > 2 * SPANS[1] and size < SHORT_MEMORY * contrasts[place - 1].size
             )
             feature.set_sd(contrasts[place], size, looks if is_white or has_short_memory else looks / WANDER)
+
+
+@inline
+def _wander(state: AutoState, span: int) -> float:
+    """How many times more this moving mean varies than it would for independent noise with the same moves."""
+    return state.level.contrasts[span].size * _shrinkage(span) * math.sqrt(2) / (state.extremes[MOVE].size + TINY)
 
 
 @inline
@@ -149,11 +169,15 @@ def tolerance(parameters: AutoParameters, state: AutoState) -> float:
 
 
 @inline
-def is_confirmed(state: AutoState, before: float, value: float, span: int, count: int) -> bool:
+def is_confirmed(state: AutoState, before: float, value: float, span: int, count: int, bar: float) -> bool:
     """Whether the latest points bear out a contrast: it is no burst, is not over, and is not just louder noise."""
     lasts = (recent.median5(state, 0) - before) / value > 0.5 and (recent.at(state, 0) - before) * value > 0
     noise = recent.noise(state, max(min(count, LASTING), BRIEF))
-    return lasts and count >= LASTING / 2 and abs(value) * _shrinkage(span) > LOCAL * Z * noise
+    return (
+        lasts
+        and count >= LASTING / 2
+        and abs(value) * _shrinkage(span) > (1.2 if _wander(state, 1) < 1.1 else LOCAL) * bar * noise
+    )
 
 
 @inline
@@ -162,9 +186,19 @@ def relearn(state: AutoState) -> None:
     for place in range(len(CONTRASTS)):
         feature.end_excursion(state.level.contrasts[place])
         _set_sds(state, place)
-    for place in range(SCALES):
-        recent.mark(state, state.level.onsets[place], 0)
+    for side in range(2):
+        recent.mark(state, state.level.onsets[side], 0)
+        state.level.cusums[side] = 0
     state.level.count = 0.0
+
+
+@inline
+def resume(state: AutoState, usual: float) -> None:
+    """Go on from this mean, as if the points since the stream was last at it had not been."""
+    level = state.level
+    level.covariance = 0.0
+    for span in range(len(SPANS)):
+        level.means[span] = usual - level.clipped
 
 
 @inline

@@ -13,14 +13,18 @@ from detectors.online.model import ChangeModel, Standing
 from detectors.online.models.auto.feature import NORMAL_SD, Z
 from detectors.online.models.auto.kernel import WARM_UP, advance
 from detectors.online.models.auto.recent import BRIEF
+from detectors.online.models.auto.runs import CYCLES, REGULAR
 from detectors.online.models.auto.state import (
     ASPECTS,
     BASELINE,
     CLOCK_CHANGES,
+    CYCLE,
     LEARNT_START,
     LEVEL,
+    SPANS,
     SPREAD,
     STRAY,
+    STUCK,
     AutoParameters,
     AutoState,
     Incident,
@@ -30,7 +34,7 @@ from detectors.online.settings import GlrSettings
 from detectors.online.state import HOLD
 from detectors.online.structs import Buffer
 
-_GROWTH = 1.6
+_GROWTH = 1.5
 """How the threshold grows with the logarithm of the arl. `python -m benchmarks.auto_noise` measures the result."""
 
 _YEARS = (1970, 2150)
@@ -71,12 +75,21 @@ class Auto(ChangeModel[AutoParameters, AutoState]):
 
     def accept(self, buffer: Buffer) -> None:
         state = self.state(buffer)
-        if state.incident.away >> SPREAD & 1:  # every feature was learnt on other noise
+        away, level, cycles, latest = state.incident.away, state.level, state.cycle.runs, _latest(state, BRIEF + 1)
+        if away >> SPREAD & 1:  # every feature was learnt on other noise
             buffer[LEARNT_START:] = 0
-        level, latest = state.level, _latest(state, BRIEF + 1)
-        if abs(latest - level.means[BASELINE]) > 2 * NORMAL_SD * state.extremes[STRAY].size:  # a change is under way
+        if away >> CYCLE & 1:
+            cycles.count = cycles.recovering = 0
+        is_cycling = cycles.count >= CYCLES and cycles.deviation < REGULAR * cycles.mean
+        is_far = abs(latest - level.means[BASELINE]) > 2 * NORMAL_SD * state.extremes[STRAY].size
+        if is_far and not is_cycling:  # a change is under way
             level.count, level.means = 0, [latest] * len(level.means)
-        state.reference_count = 0
+        state.reference, state.reference_count = level.means[BASELINE] * state.unit, min(level.count, SPANS[3])
+        onsets = [*level.onsets, *level.cusum_onsets, state.spread.onset, state.routine.onset, cycles.onset]
+        if not away >> STUCK & 1:  # a reading that is stuck would be found anew
+            onsets.append(state.stuck.onset)
+        for onset in onsets:  # so that no change is placed in the past
+            onset.position, onset.time = state.position, state.times[state.newest_time]
         state.incident = Incident(np.zeros((), Incident.dtype)[()])
         state.incident.latest = state.position
 

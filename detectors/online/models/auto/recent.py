@@ -3,7 +3,7 @@
 import math
 
 from detectors.jit import inline
-from detectors.online.models.auto.state import SPANS, TIMES, VALUES, AutoState, Onset
+from detectors.online.models.auto.state import MOVE, SPANS, TIMES, VALUES, AutoState, Onset
 
 BRIEF = 4
 """An event of up to so many points raises no alarm."""
@@ -86,7 +86,8 @@ def _sorted(a: float, b: float, c: float) -> tuple[float, float, float]:
 
 @inline
 def median(state: AutoState, count: int, back: int = 0) -> float:
-    """Of `count` points from `back` on. It is one of them, however large."""
+    """Of `count` points from `back` on. It is one of them, however large, so an even count drops the oldest."""
+    count -= 1 - count % 2
     for place in range(count):
         candidate, below, equal = exact(state, back + place), 0, 0
         for other in range(count):
@@ -118,12 +119,16 @@ def noise(state: AutoState, count: int) -> float:
 
 @inline
 def locate(state: AutoState, before: float, slope: float, most: int) -> tuple[int, bool]:
-    """Fit a step and a ramp away from this line by least squares. Give the points since, and whether it is a ramp."""
+    """Fit a step and a ramp away from this line by least squares. Give the points since, and whether it is a ramp.
+
+    Steps are commoner, so a ramp must fit better by half the square of a usual move. The count stops at `TIMES`.
+    """
     best, count, is_ramp, total, weighted = -1.0, 1, False, 0.0, 0.0
-    for points in range(1, min(most, TIMES) + 1):
+    for points in range(1, min(most, VALUES) + 1):
         total += at(state, points - 1) - before + slope * (points - 1)
         weighted += total
         step, ramp = total**2 / points, weighted**2 * 6 / (points * (points + 1) * (2 * points + 1))
+        ramp -= state.extremes[MOVE].size ** 2 / 2
         if max(step, ramp) > best:
             best, count, is_ramp = max(step, ramp), points, ramp > step
-    return count, is_ramp
+    return min(count, TIMES), is_ramp

@@ -68,7 +68,7 @@ def score(parameters: AutoParameters, state: AutoState) -> tuple[float, float, f
     if whole_slot:
         feature.learn(features[2], whole_slot, 1.0, WANDER)
         best = max(best, min(feature.score(features[2], whole_slot), Z * abs(whole_slot) / LEAST_MISS))
-    if best < 1:
+    if abs(routine.residual) < 1 / 3:
         recent.mark(state, routine.onset, BRIEF)
     return best, expected, residual
 

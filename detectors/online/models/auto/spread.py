@@ -11,34 +11,37 @@ from detectors.online.models.auto.state import BASELINE, SPANS, AutoState, Sprea
 ROUGHNESS = 0.97
 """The mean roughness of normal noise with an sd of 1."""
 
-VARIATION = 0.36
+VARIATION = 0.55
 """The standard deviation of that roughness over its mean, which is the least that a stream is credited with."""
 
 
 @inline
-def score(state: AutoState, learns: bool) -> float:
+def follow(state: AutoState, learns: bool) -> None:
     """Roughness is the root of the lesser of two second differences, too far apart to be in one brief event."""
-    spread, best = state.spread, 0.0
+    spread, latest = state.spread, math.sqrt(_bend(state, 0))
     spread.count = count = min(spread.count + 1, SPANS[BASELINE])
-    latest = math.sqrt(_bend(state, 0))
-    roughness = min(latest, math.sqrt(_bend(state, BRIEF + 2)))
+    roughness, weight = min(latest, math.sqrt(_bend(state, BRIEF + 2))), 1 / count
     if latest:
         spread.moves = min(spread.moves + 1, SPANS[BASELINE])
         spread.move += (min(latest, Z * spread.move or math.inf) - spread.move) / spread.moves
     if count > SPANS[1]:
         roughness = min(roughness, BRIEF * max(spread.move, spread.means[1]))
     for place in range(2):
-        span = SPANS[place + 1]
-        spread.means[place] += (roughness - spread.means[place]) / min(count, span)
-        if count > 2 * span:
-            value = spread.means[place] - spread.usual
-            least_sd = spread.move * (VARIATION / math.sqrt(2 * span - 1))
-            if state.stands_for:
-                feature.learn(spread.contrasts[place], value, state.stands_for, WANDER / 2)
-            best = max(best, min(feature.score(spread.contrasts[place], value), abs(value) / (least_sd + TINY)))
+        spread.means[place] += (roughness - spread.means[place]) * max(weight, 1 / SPANS[place + 1])
     if learns:
-        spread.usual += (roughness - spread.usual) / count
-    if state.stands_for and best < 1.5:
+        spread.usual += (roughness - spread.usual) * weight
+
+
+@inline
+def score(state: AutoState) -> float:
+    spread, best = state.spread, 0.0
+    for place in range(2):
+        span = SPANS[place + 1]
+        if spread.count > 2 * span:
+            value, least_sd = spread.means[place] - spread.usual, spread.move * (VARIATION / math.sqrt(2 * span - 1))
+            feature.learn(spread.contrasts[place], value, state.stands_for, WANDER / 2)
+            best = max(best, min(feature.score(spread.contrasts[place], value), abs(value) / (least_sd + TINY)))
+    if best < 1.5:
         recent.mark(state, spread.onset, BRIEF)
     return best
 

@@ -56,7 +56,9 @@ class Level(Struct):
     clipped: Float32  # the mean of what clipping took off
     outside: Int32  # points in a row that were clipped
     contrasts: Annotated[Array[Feature], len(CONTRASTS)]
-    onsets: Annotated[Array[Onset], SCALES]
+    onsets: Annotated[Array[Onset], 2]  # when each of the two longest contrasts was last near 0
+    cusums: Annotated[Array[Float32], 2]  # Page's, up and down. They only serve to tell when a change began
+    cusum_onsets: Annotated[Array[Onset], 2]
     jump: Feature
     jump_median: float  # of five points, where a jump would have to be
 
@@ -87,6 +89,7 @@ class Cycle(Struct):
     low: float  # a cycle begins when the stream has been below this, and goes above `low + swing`
     swing: Float32
     learnt_swing: Float32
+    mean: Float32  # less `low`
     was_low: Int16
 
 
@@ -125,6 +128,7 @@ class Incident(Struct):
     back: Int32  # points for which the level has been back
     began: int  # a position
     latest: int  # the position of the latest finding or all-clear
+    returned: Onset  # of a change of level back towards normal; its position is 0 if there has been none
     normal: float  # the level before
     normal_count: Float32
     normal_sd: Annotated[Array[Float32], SCALES + 1]  # of a reading, and of each moving mean

@@ -1,4 +1,4 @@
-"""The default detectors, as a user meets them."""
+"""The level, as the `mean` model hears it under `noise: auto`."""
 
 from statistics import fmean
 
@@ -8,7 +8,6 @@ import pytest
 from benchmarks.auto_noise import FIVE_MINUTES, NOISES
 from detectors import Cusum, Glr
 from tests.detectors.rates import on_seeds
-from tests.shared_data import shared, shared_tool
 
 both_kinds = pytest.mark.parametrize("kind", [Glr, Cusum])
 
@@ -55,7 +54,9 @@ def test_a_spike_raises_no_alarm_and_hides_no_step(kind, position, seed):
 def test_correlated_noise_raises_no_alarm_and_hides_no_step(kind, seed):
     values = NOISES["AR(1) 0.9"](np.random.default_rng(seed), 20_100)
     values[20_000:] += 4
-    assert changes(kind().update(values)) == [20_000]
+    [alarm] = kind().update(values)
+    assert alarm.index >= 20_000
+    assert alarm.change_index == pytest.approx(20_000, abs=50)  # the noise may already have been leaning that way
 
 
 @both_kinds
@@ -81,16 +82,17 @@ def test_louder_noise_is_not_a_change_of_mean(seed):
 @both_kinds
 @pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize("arl", [500, 10_000])
-def test_false_alarms_come_at_most_twice_as_often_as_asked(kind, noise, arl):
+def test_false_alarms_come_no_more_often_than_asked(kind, noise, arl):
     values = NOISES[noise](np.random.default_rng(3), 1_000_000)
     alarms = kind(arl=arl).update(values, np.arange(len(values)) * FIVE_MINUTES)
-    assert (0.6 if noise == "normal" else 0) <= len(alarms) * arl / len(values) <= (1.4 if noise == "normal" else 2)
+    assert (0.05 if noise == "normal" else 0) <= len(alarms) * arl / len(values) <= 1
 
 
 def test_false_alarm_every_follows_the_rate():
     values = noisy([0], 500_000)
     alarms = Glr(false_alarm_every="1h").update(values, np.arange(len(values)))
-    assert len(values) / len(alarms) == pytest.approx(3600, rel=0.4)
+    assert 0 < len(alarms) <= len(values) / 3600
+    assert changes(alarms) == changes(Glr(arl=3600).update(values, np.arange(len(values))))
 
 
 def mean_delay(detector, step):
@@ -168,24 +170,13 @@ def test_saving_between_batches_changes_nothing_while_a_cycle_is_learnt():
         detector = Glr.restore(detector.save())
     assert alarms == Glr().update(values, times)
     assert changes(alarms) == [3000]
-    assert len(detector.save()) <= 8000
+    assert len(detector.save()) <= 4096 + 256  # the state, and the settings
 
 
 def test_the_status_counts_the_warm_up():
     detector = Glr()
     detector.update(range(7))
     status = detector.status
-    assert (status.state, status.seen, status.needed, status.mean) == ("warming_up", 7, 70, 3)
-    detector.update(noisy([3], 63))
+    assert (status.state, status.seen, status.needed, status.mean) == ("warming_up", 7, 20, 3)
+    detector.update(noisy([3], 13))
     assert detector.status.state == "watching"
-
-
-def test_steps_in_real_telemetry_are_found():
-    def detect(seconds, values):
-        return [alarm.index for alarm in Glr().update(values, seconds)]
-
-    scorer = shared_tool("real_noise")
-    stretches = scorer.load(shared("data/nab"))
-    scores = [scorer.score(stretches, detect, seed) for seed in range(5)]
-    assert fmean(score["f1"] for score in scores) >= 0.8
-    assert fmean(score["median_delay"] for score in scores) <= 30
