@@ -54,6 +54,7 @@ def main() -> None:
         _fail(str(error))
     except typer.TyperException as error:
         message = error.format_message() if hasattr(error, "format_message") else str(error)
+        message = message.replace(": Value error, ", ": ", 1)
         command = getattr(getattr(error, "ctx", None), "command_path", "shiftwatch")
         _fail(f"{' '.join(message.split()).rstrip('.')} (see `{command} --help`)", 2)
     except KeyboardInterrupt:

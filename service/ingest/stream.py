@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from detectors.errors import InputError
 from detectors.online.departures import End, Rules
@@ -161,9 +162,9 @@ class Stream:
         if accepted := len(live.times) + late:
             if late:
                 self._insert(older, chunks)
+            now_live = None
             if (incident := record.metadata.incident) and incident.backfill and live.size and not backfill:
-                self._update_incident(arrival, backfill=False)
-                changed = True
+                now_live = record.metadata.incident = replace(incident, backfill=False)
             if record.metadata.silent:
                 events.append(self._silence(arrival, float((live if live.size else older).values[0])))
             departures = len(record.metadata.departures)
@@ -174,6 +175,9 @@ class Stream:
             changed |= len(record.metadata.departures) != departures  # a withheld alarm can change the stream's state
             if events:
                 alarms = self._report(events, backfill)
+            if now_live and record.metadata.incident is now_live:  # else the events have put it on the feed
+                self._update_incident(arrival)
+                changed = True
             record.last_seen = arrival
             self._extend_tail(live)
             self._expect()

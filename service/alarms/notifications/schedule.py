@@ -49,6 +49,8 @@ class Schedule:
         if incident.backfill:
             return
         if known is None or known.incident.id != incident.id:
+            if incident.state == "resolved" and (known is None or known.resolved_at is not None):
+                return  # it was open only in backfill
             known = self.streams[incident.stream] = self._begin(incident, known, now)
         elif known.resolved_at is not None:
             return

@@ -61,7 +61,7 @@ def test_one_that_ends_meanwhile_does_not_stop_the_others(run, client, name, pum
 @pytest.mark.parametrize(
     ("arguments", "named"),
     [
-        (["freezer"], "list"),
+        (["freezer"], "'ACTION': 'freezer' is not one of 'list'"),
         (["acknowledge"], "'*'"),
         (["resolve", "pump"], "--resolution"),
         (["acknowledge", "pump", "--resolution", "accepted"], "--resolution"),

@@ -92,6 +92,16 @@ def test_backfill_reaches_nobody(site, name):
     assert about(site, name) == hooked(site, name) == []
 
 
+@pytest.mark.parametrize(("live", "state", "messages"), [(-1, "resolved", 0), (1, "open", 1)])
+def test_an_incident_from_backfill_is_told_only_if_live_points_leave_it_open(site, name, live, state, messages):
+    configure(site.http, name, LIMIT)
+    [alarm] = post(site.http, name, [1], [1], params={"backfill": True})["alarms"]
+    post(site.http, name, [live])
+    flush(site, name)
+    assert len(about(site, name)) == messages
+    assert ok(site.http.get(f"/v1/incidents/{alarm['incident']}"))["state"] == state
+
+
 def test_a_receiver_that_was_down_through_a_kill_hears_once_of_what_still_exists(site, name):
     site.phone.answer = lambda _: (503, {}, b"no /hunter2")
     fail(site, f"{name}.first")
