@@ -89,7 +89,8 @@ def _follow(state: AutoState, period: Period, slots_so_far: int, first: int, slo
     routine, slot, distance = state.routine, slots_so_far % slots, 0.0
     if period.slot != np.int32(slots_so_far) or not period.count:
         if period.count:
-            distance = _learn(routine, period, first + period.place)
+            share = min(abs(np.int32(slots_so_far) - period.slot) / slots, 1.0)
+            distance = _learn(routine, period, first + period.place, share)
         period.slot, period.place, period.count, period.total, period.tolerance = slots_so_far, slot, 0, 0.0, 0
         if routine.errors[first + slot] > 0:
             period.expected, step = routine.profile[first + slot], 0.0
@@ -103,8 +104,12 @@ def _follow(state: AutoState, period: Period, slots_so_far: int, first: int, slo
 
 
 @inline
-def _learn(routine: Routine, period: Period, place: int) -> float:
-    """An outlier moves the slot's mean little and its error much, so it is learnt quickly only if it recurs."""
+def _learn(routine: Routine, period: Period, place: int, share: float) -> float:
+    """An outlier moves the slot's mean little and its error much, so it is learnt quickly only if it recurs.
+
+    The slot stands for this share of the period. The flat mean that the profile must beat learns as fast as it does,
+    or else a level that only wanders would pass for a routine.
+    """
     mean, seen, distance = period.total / period.count, routine.errors[place], 0.0
     if seen == _UNSEEN:
         routine.profile[place], routine.errors[place] = mean, _SEEN_ONCE
@@ -112,7 +117,7 @@ def _learn(routine: Routine, period: Period, place: int) -> float:
     difference = mean - routine.profile[place]
     period.judged = min(period.judged + 1, 2 * WEEKLY_SLOTS)
     period.error += (abs(difference) - period.error) / period.judged
-    period.mean += (mean - period.mean) / period.judged
+    period.mean += (mean - period.mean) * max(1 / period.judged, RATE * share)
     period.flat_error += (abs(mean - period.mean) - period.flat_error) / period.judged
     if seen == _SEEN_ONCE:
         routine.profile[place] += difference / 2

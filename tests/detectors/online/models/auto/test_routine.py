@@ -54,3 +54,10 @@ def test_office_hours_follow_the_week_and_the_clocks_of_the_zone(kind, seed):
     values = pandas.Series(30 * is_open + np.random.default_rng(seed).normal(5, 1, len(times)), times)
     alarms = kind(model="auto", timezone="Europe/Berlin").update(values)
     assert [alarm for alarm in alarms if alarm.index > 21 * 96] == []
+
+
+@on_seeds(20, at_least=19)
+def test_a_daily_reading_that_wanders_is_not_taken_for_a_routine(kind, seed):
+    values = np.cumsum(np.random.default_rng(seed).standard_normal(2000)) + np.repeat([0, 60], [1900, 100])
+    timed, untimed = (kind(model="auto").update(values, times) for times in (86_400 * np.arange(2000), None))
+    assert [(alarm.index, alarm.aspect) for alarm in timed] == [(alarm.index, alarm.aspect) for alarm in untimed]
