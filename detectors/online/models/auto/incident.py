@@ -115,5 +115,6 @@ def watch_level(parameters: AutoParameters, state: AutoState) -> None:
             incident.departure += (abs(present - incident.normal) - incident.departure) / points
     if incident.back >= recent.LASTING:
         end(incident, LEVEL)
-        level.learn_excursion(state.level, max(incident.furthest, incident.departure), points)
+        size = math.copysign(max(incident.furthest, incident.departure), incident.level - incident.normal)
+        level.learn_excursion(state.level, size, points)
         level.relearn(state)

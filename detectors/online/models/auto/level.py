@@ -4,7 +4,7 @@ import math
 
 from detectors.jit import inline
 from detectors.online.models.auto import feature, recent
-from detectors.online.models.auto.feature import NORMAL_SD, ROUNDING, TINY, WANDER
+from detectors.online.models.auto.feature import NORMAL_SD, ROUNDING, TAIL, TINY, WANDER
 from detectors.online.models.auto.recent import BRIEF, LASTING
 from detectors.online.models.auto.state import (
     BASELINE,
@@ -203,7 +203,12 @@ def resume(state: AutoState, usual: float) -> None:
 
 @inline
 def learn_excursion(level: Level, size: float, points: float) -> None:
-    """Give each contrast the peak that it would have had, had the means not started again."""
+    """Give each contrast the peak that it would have had, had the means not started again.
+
+    Against a recent mean, the way back makes a peak too. The peak is known exactly, so it needs less of a margin.
+    """
     for place in range(len(CONTRASTS)):
+        peak = -abs(size) * math.expm1(-points / SPANS[CONTRASTS[place][0]]) / math.sqrt(TAIL)
         for side in range(2):
-            feature.remember(level.contrasts[place], side, -size * math.expm1(-points / SPANS[CONTRASTS[place][0]]))
+            if side == int(size < 0) or place >= SCALES:
+                feature.remember(level.contrasts[place], side, peak)

@@ -90,12 +90,13 @@ def _end(state: AutoState, runs: Runs, memory: float) -> None:
         return
     runs.recovering = max(runs.recovering - 1, 0)
     if runs.count >= CYCLES and root > _bar(runs):
-        root, runs.recovering = _bar(runs), 2
+        recurs = runs.longest > 0.4 * _bar(runs)  # the first such run leaves the bar where it is
+        root, runs.recovering = _bar(runs) / (1 if recurs else 2), 2
     runs.count += 1
     weight = 1 / min(runs.count, memory)
     runs.deviation += weight * (abs(root - runs.mean) * (runs.count > 1) - runs.deviation)
     runs.mean += weight * (root - runs.mean)
-    runs.longest = max(root, (runs.longest + (runs.mean - runs.longest) / memory) * (runs.count > 1))
+    runs.longest = max(root, runs.longest + (runs.mean - runs.longest) / memory) if runs.count > 1 else 0.0
 
 
 @inline

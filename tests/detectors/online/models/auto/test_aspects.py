@@ -142,3 +142,18 @@ def test_a_restart_repeats_the_alarm_while_the_event_lasts(aspect):
     alarms = auto(after_alarm="restart").update(stream(aspect))
     assert len(alarms) > 5
     assert not any(alarm.all_clear for alarm in alarms)
+
+
+@pytest.mark.parametrize("aspect", ["level", "stuck"])
+@on_seeds(20, at_least=18)
+def test_one_fault_does_not_hide_the_next(aspect, seed):
+    values = np.append(stream(aspect, seed, 60, 200), stream(aspect, seed + 100, 60, 200)[START:])
+    assert [alarm.all_clear for alarm in auto().update(values)] == [False, True] * 2
+
+
+@pytest.mark.parametrize(("size", "within"), [(20, 200), (-20, 20)])
+@on_seeds(10, at_least=9)
+def test_rises_that_became_routine_hide_no_longer_one_and_no_fall(size, within, seed):
+    level = np.repeat([0, *[20, 0] * 4, size], [600, *[30, 1440] * 4, 200])
+    last = auto().update(level + np.random.default_rng(seed).standard_normal(len(level)))[-1]
+    assert 0 <= last.index - (len(level) - 200) < within
