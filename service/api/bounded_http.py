@@ -1,13 +1,19 @@
-"""HTTP/1.1 as uvicorn reads it, with two repairs.
+"""HTTP/1.1 as uvicorn reads it, with two repairs, and with its refusals as problem documents.
 
 A request's head is limited in size: the parser would buffer it without end. An offer to upgrade to anything but a
 WebSocket is ignored (RFC 9110, 7.8): the parser would skip that request's body.
 """
 
+import json
+
 import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from service.core.problems import Problem
+
 MAX_HEAD_BYTES = 128 * 1024
+_MAX_URL_BYTES = 65_535
+"""The parser's own limit."""
 
 
 class BoundedHttp(HttpToolsProtocol):
@@ -38,6 +44,14 @@ class BoundedHttp(HttpToolsProtocol):
         self._in_body = False
         if not self._plain_head:
             super().on_message_complete()
+
+    def send_400_response(self, msg: str) -> None:
+        if len(getattr(self, "url", b"")) > _MAX_URL_BYTES:
+            msg = f"The URL has over {_MAX_URL_BYTES} bytes: ask for less at a time."
+        body = json.dumps(Problem("malformed_request", msg).document()).encode()
+        head = b"HTTP/1.1 400 Bad Request\r\ncontent-type: application/problem+json\r\nconnection: close\r\n"
+        self.transport.write(head + b"content-length: %d\r\n\r\n" % len(body) + body)
+        self.transport.close()
 
     def _should_upgrade(self) -> bool:
         return self.parser.get_method() == b"GET" and super()._should_upgrade()

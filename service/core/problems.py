@@ -17,6 +17,7 @@ _PLAINER = {
 }
 
 CATALOGUE: dict[str, tuple[int, str]] = {
+    "malformed_request": (400, "The request is not HTTP that can be read"),
     "malformed_body": (400, "The body cannot be read"),
     "partial_write": (400, "Some points were refused, and the others stored"),
     "unauthorized": (401, "An API key is needed"),

@@ -38,7 +38,7 @@ def python():
 
 def answers(server):
     alarm = raise_alarm(server)
-    return {field: alarm[field] for field in alarm.keys() - {"id"}}, find_change(server)
+    return {field: alarm[field] for field in alarm.keys() - {"id", "incident"}}, find_change(server)
 
 
 def test_a_wheel_installed_read_only_with_no_home_folder_gives_the_same_alarm_and_change(folder, python):

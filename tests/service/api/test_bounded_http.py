@@ -1,5 +1,6 @@
 """Requests that offer an upgrade which the server does not make, as Java's HttpClient and `curl --http2` send them."""
 
+import json
 import socket
 from http.client import HTTPResponse
 
@@ -56,3 +57,11 @@ def test_each_of_several_requests_in_one_packet_keeps_its_body(connection, http,
     with connection.makefile("rb") as replies:
         assert replies.read().count(b"HTTP/1.1 204") == 5
     assert history(http, f"{name}.v")["values"] == [0, 1, 2]
+
+
+def test_a_url_that_is_too_long_gets_a_problem_document(server):
+    with socket.create_connection(("127.0.0.1", server.port)) as connection:
+        connection.sendall(b"GET /v1/alarms?stream=%b HTTP/1.1\r\nhost: here\r\n\r\n" % (b"a" * 70_000))
+        head, body = connection.makefile("rb").read().split(b"\r\n\r\n")
+    assert b"400 Bad Request\r\ncontent-type: application/problem+json" in head
+    assert json.loads(body)["detail"].startswith("The URL has over 65535 bytes")
