@@ -27,8 +27,8 @@ RATE = 0.25
 USEFUL = 0.35
 """A profile is used if it leaves no more than this share of the error that the baseline leaves."""
 
-_UNSEEN, _SEEN_ONCE, _STEPS, _LEAST = 0, -1, 128, math.log(TINY) - 1
-"""A slot's error is kept as one of these marks, or as so many steps for each factor of e above the least."""
+_UNSEEN, _SEEN_ONCE = 0, -1
+"""A slot's error is kept as one of these marks, or as a bfloat16: the upper half of a single-precision number."""
 
 LEAST_MISS = 5.0
 """In tolerances. A profile from few days is rough, so however well it has fitted, a nearer miss raises no alarm."""
@@ -129,13 +129,13 @@ def _learn(routine: Routine, period: Period, place: int, share: float) -> float:
         routine.profile[place] += RATE * clipped
         period.typical_error += (min(abs(clipped), period.error * 3) - period.typical_error) / period.judged
         error, distance = error + RATE * (abs(difference) - error), recent.bounded(difference / usual)
-    routine.errors[place] = int((math.log(max(error, TINY)) - _LEAST) * _STEPS)
+    routine.errors[place] = (int(np.float32(max(error, TINY)).view(np.int32)) + 2**15) >> 16
     return distance
 
 
 @inline
 def _error(routine: Routine, place: int) -> float:
-    return math.exp(routine.errors[place] / _STEPS + _LEAST)
+    return np.int32(routine.errors[place] << 16).view(np.float32) * 1.0
 
 
 @inline

@@ -7,6 +7,9 @@ from detectors.online.models.auto import feature, recent
 from detectors.online.models.auto.feature import SEPARATION, Z
 from detectors.online.models.auto.state import BASELINE, SPANS, STRAY, AutoState, Cycle, Runs
 
+SHORTEST = 36
+"""No shorter run is overdue: counts that are mostly zero have lulls of two dozen points."""
+
 CYCLES = 6
 """Cycles that must have been seen before one can be overdue."""
 
@@ -101,7 +104,7 @@ def _end(state: AutoState, runs: Runs, memory: float) -> None:
 
 @inline
 def _bar(runs: Runs) -> float:
-    return max(runs.mean + DEVIATIONS * runs.deviation, 2 * runs.longest, math.sqrt(SEPARATION))
+    return max(runs.mean + DEVIATIONS * runs.deviation, 2 * runs.longest, math.sqrt(SHORTEST))
 
 
 @inline

@@ -48,8 +48,9 @@ def score(state: AutoState) -> float:
 
 @inline
 def _bend(state: AutoState, back: int) -> float:
-    bend = abs(recent.at(state, back) - 2 * recent.at(state, back + 1) + recent.at(state, back + 2))
-    return bend if bend > ROUNDING * abs(recent.at(state, back)) else 0.0
+    latest = recent.exact(state, back)
+    bend = abs(latest - 2 * recent.exact(state, back + 1) + recent.exact(state, back + 2))
+    return min(bend, recent.LARGEST) if bend > ROUNDING * abs(latest) else 0.0
 
 
 @inline

@@ -113,7 +113,7 @@ class Routine(Struct):
     origin: float
     periods: Annotated[Array[Period], 2]
     profile: Annotated[Array[Float32], DAILY_SLOTS + WEEKLY_SLOTS]  # each slot's mean, less the origin
-    errors: Annotated[Array[Int16], DAILY_SLOTS + WEEKLY_SLOTS]  # each slot's mean error, as a logarithm
+    errors: Annotated[Array[Int16], DAILY_SLOTS + WEEKLY_SLOTS]  # each slot's mean error, in half the bytes
     residual: Float32  # its mean over the first span, in tolerances
     offset: Float32  # and over the third, in working units
     features: Annotated[Array[Feature], 3]  # of those two, and of whole slots
