@@ -28,7 +28,10 @@ SETTLE = 128
 """Points after a finding during which more of them are the same event unfolding."""
 
 LONG_CALM = 2000
-"""Points at one level after which the next change is news, even if it is smaller than the incident's."""
+"""Points at one level after which the next change is news, even if it is smaller than the incident's.
+
+On a trend it is half as many, but the trend must also have lasted four times as long as what came before it.
+"""
 
 
 @inline
@@ -60,7 +63,8 @@ def report_level(
         event.latest = state.position
         event.returned.position, event.returned.time = crossing.change_index, crossing.change_time
     elif is_large and (is_away or not is_routine) and incident.is_wanted(parameters, crossing, finding):
-        is_new = is_sharp or size >= event.furthest or (levels.count >= LONG_CALM and not levels.slope)
+        has_settled = levels.count > (max(4 * event.normal_count, LONG_CALM / 2) if levels.slope else LONG_CALM)
+        is_new = is_sharp or size >= event.furthest or has_settled
         if parameters.after_alarm == HOLD:  # only a jump to the other side
             is_new = (after - event.normal) * (recent.bounded(event.level) - event.normal) < 0
         settle = SEPARATION if is_sharp and _is_level_only(parameters) else SETTLE

@@ -135,7 +135,7 @@ def _learn(routine: Routine, period: Period, place: int, share: float) -> float:
 
 @inline
 def _error(routine: Routine, place: int) -> float:
-    return np.int32(routine.errors[place] << 16).view(np.float32) * 1.0
+    return float(np.int32(routine.errors[place] << 16).view(np.float32))
 
 
 @inline

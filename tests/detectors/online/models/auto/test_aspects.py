@@ -64,7 +64,7 @@ def test_a_huge_step_is_reported_at_its_fifth_point_even_in_a_young_stream(seed)
     assert (alarm.change_index, alarm.index) == (30, 34)
 
 
-@on_seeds(20, at_least=17)
+@on_seeds(20, at_least=19)
 def test_a_steady_trend_is_routine_and_a_steeper_one_is_not(seed):
     values = np.cumsum(np.repeat([0.02, 0.1], [3000, 300])) + np.random.default_rng(seed).normal(0, 0.1, 3300)
     [alarm] = [alarm for alarm in auto().update(values) if alarm.index > 400]
