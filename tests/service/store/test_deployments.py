@@ -108,8 +108,9 @@ def test_tls_and_a_password_are_used_and_checked(tmp_path):
         assert ("password" in refusal, "hunter2" in refusal) == (True, False)
 
 
-def test_a_redis_that_evicts_or_forgets_gets_a_warning_and_newer_data_is_refused(server):
-    assert "warning" not in server.log
+def test_a_redis_that_evicts_or_forgets_gets_a_warning_and_newer_data_is_refused():
+    with Server() as careful:  # not the shared one, in which other tests cause warnings
+        assert "warning" not in careful.log
     with Redis("--appendonly", "no", "--maxmemory-policy", "allkeys-lru", "--maxmemory", "0") as store:
         with Server("--redis-url", store.url) as careless:
             assert ("may evict" in careless.log, "does not persist" in careless.log) == (True, True)
