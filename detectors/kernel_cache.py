@@ -7,6 +7,7 @@ read-only folders, and does without when it cannot write.
 """
 
 import hashlib
+import logging
 import os
 import pickle
 import sys
@@ -20,7 +21,10 @@ from typing import Any
 import numba
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+
+log = logging.getLogger("shiftwatch.kernels")
 
 _PACKAGE = Path(__file__).parent
 
@@ -56,12 +60,13 @@ class KernelCache(NullCache):  # type: ignore[misc]
         return [folder / name for folder in _folders()]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(context)  # not `context.refresh`, which takes half a second to load what only compiling needs
         for path in self._paths(signature, context.codegen()):
             with suppress(OSError, EOFError, pickle.UnpicklingError):
                 stored = path.read_bytes()
                 if stored.startswith(self._stamp):
                     return CompileResult._rebuild(context, *pickle.loads(stored[len(self._stamp) :]))
+        log.info("compiling %s for its first use, which can take half a minute", self._name)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

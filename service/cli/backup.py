@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
+from service.cli.terminal import status
 from service.core.problems import Problem
 
 if TYPE_CHECKING:
@@ -30,7 +31,10 @@ def backup(file: File, data_dir: DataDir = None, redis_url: RedisUrl = None, con
     from service.store.backup import back_up
 
     settings = load_settings(data_dir=data_dir, redis_url=redis_url, config=config)
-    with _file_errors(f"cannot write {file}", "check that its folder exists, is writable and has room"):
+    with (
+        _file_errors(f"cannot write {file}", "check that its folder exists, is writable and has room"),
+        status("Backing up"),
+    ):
         end = _with_store(settings, existing_valkey, lambda client: back_up(client, file))
     print(f"Backed up to {file}. Streams: {end.streams:,}. Alarms: {end.alarms:,}.")
 
@@ -43,7 +47,11 @@ def restore(file: File, data_dir: DataDir = None, redis_url: RedisUrl = None, co
     from service.store.restore import restore as restore_into
 
     settings = load_settings(data_dir=data_dir, redis_url=redis_url, config=config)
-    with _file_errors(f"cannot read {file}", "name a backup file on disk"), file.open("rb") as opened:
+    with (
+        _file_errors(f"cannot read {file}", "name a backup file on disk"),
+        file.open("rb") as opened,
+        status("Restoring"),
+    ):
         checked = Backup(opened)
         _with_store(settings, bundled_valkey, lambda client: restore_into(client, checked))
     print(f"Restored from {file}. Streams: {checked.end.streams:,}. Alarms: {checked.end.alarms:,}.")

@@ -10,7 +10,7 @@ import typer
 
 from detectors.errors import InputError
 from service.cli.flags import in_flags, options_from
-from service.cli.terminal import note
+from service.cli.terminal import note, status
 from service.core.problems import Problem
 
 if TYPE_CHECKING:
@@ -41,21 +41,24 @@ def segment(
     options, table_options = options_from(SegmentationOptions, flags), options_from(TableOptions, flags)
     if plot:
         drawing.check(plot)
-    table, times, values = _read(file, table_options)
+    with status("Reading the file"):
+        table, times, values = _read(file, table_options)
     [name] = table.series
-
-    from detectors.offline.segmentation import run_segmentation
 
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's own handler would wait for a compiled search to end
     try:
-        result = run_segmentation(values, options, Control())
+        with status("Looking for changes"):
+            from detectors.offline.segmentation import run_segmentation
+
+            result = run_segmentation(values, options, Control())
     except InputError as error:
         raise Problem(error.code, in_flags(str(error), SegmentationOptions)) from None
     if times is not None:
         changes = [replace(change, time=format_time(int(times[change.index]))) for change in result.changes]
         result = replace(result, changes=changes)
     if plot:
-        drawing.draw(plot, name, times, values, result)
+        with status("Drawing"):
+            drawing.draw(plot, name, times, values, result)
     tell_how_read(file, table)  # only now, so that an error is the one line on standard error
     if json:
         sys.stdout.buffer.write(msgspec.json.encode(result) + b"\n")
@@ -70,7 +73,7 @@ def _read(name: str, options: "TableOptions") -> tuple["Table", "Ints | None", "
     import numpy as np
 
     from service.cli.files import opened, seekable
-    from service.client.batches import time_order
+    from service.core.points import time_order
     from service.sources.formats.table.reader import read_table
     from service.sources.formats.table.source import listed
 

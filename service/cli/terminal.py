@@ -1,5 +1,6 @@
 """Text for people. Whatever comes from a file or a server goes through `plain`, so that it cannot steer a terminal."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -46,6 +47,32 @@ def table_lines(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[st
     """Columns aligned on the right. None is ever cut to fit a window."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     return ["  ".join(map(str.rjust, row, widths)).rstrip() for row in (header, *rows)]
+
+
+class _CompilingNotice(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _rewrite_line("Compiling for a first use, which takes some seconds. Later runs skip this.")
+
+
+def _rewrite_line(text: str) -> None:
+    print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def status(what: str) -> Iterator[None]:
+    """A line on standard error, if that is a terminal, that says what is being waited for. It is wiped afterwards."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    kernels, notice = logging.getLogger("shiftwatch.kernels"), _CompilingNotice()
+    kernels.setLevel(logging.INFO)
+    kernels.addHandler(notice)
+    _rewrite_line(f"{what}...")
+    try:
+        yield
+    finally:
+        kernels.removeHandler(notice)
+        _rewrite_line("")
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from detectors.arrays import Floats, Ints, as_values
 from detectors.errors import InputError
 from detectors.labels import index_of, numpy_times
 from service.client.results import ClientError
+from service.core.points import time_order
 from service.core.problems import Problem
 from service.core.times import NO_TIME, TimeReader
 
@@ -58,14 +59,6 @@ def batches(values: Floats, times: Ints | None, size: int) -> Iterator[tuple[Flo
         end = int(times.searchsorted(times[min(start + size, len(times)) - 1], "right"))
         yield values[start:end], times[start:end]
         start = end
-
-
-def time_order(times: Ints) -> Ints:
-    """The positions that sort `times`. Ties keep their order, read from the end if the series is newest first."""
-    steps = np.diff(times)
-    if (steps < 0).any() and not (steps > 0).any():
-        return np.arange(len(times))[::-1]
-    return np.argsort(times, kind="stable")
 
 
 def _microseconds(times: Any) -> Ints:

@@ -125,6 +125,11 @@ class Settings(BaseSettings):
     def _comma_separated(cls, given: Any) -> Any:
         return [item.strip() for item in given.split(",") if item.strip()] if isinstance(given, str) else given
 
+    @field_validator("log_level", "log_format", mode="before")
+    @classmethod
+    def _in_any_case(cls, given: Any) -> Any:
+        return given.lower() if isinstance(given, str) else given
+
     @field_validator("public_url")
     @classmethod
     def _fits_a_link(cls, url: str | None) -> str | None:

@@ -12,6 +12,14 @@ _PAIR = np.dtype([("time", "<i8"), ("value", "<f8")])
 POINT_BYTES = _PAIR.itemsize
 
 
+def time_order(times: Ints) -> Ints:
+    """The positions that sort `times`. Ties keep their order, read from the end if the series is newest first."""
+    steps = np.diff(times)
+    if (steps < 0).any() and not (steps > 0).any():
+        return np.arange(len(times))[::-1]
+    return np.argsort(times, kind="stable")
+
+
 class Points(NamedTuple):
     """Times and values of equal length, in time order."""
 

@@ -76,7 +76,10 @@ def _choose(
         # A start that is a whole change behind starting afresh here stays behind. If there is no room, the worst goes.
         prune_at = best[end] + split_penalty + penalties[end]
         if count == _BEAM:
-            prune_at = min(prune_at, totals[:count].max())
+            worst = -math.inf
+            for slot in range(count):  # loading a kernel that uses an array's `max` would import scipy
+                worst = max(worst, totals[slot])
+            prune_at = min(prune_at, worst)
         kept = 0
         for slot in range(count):
             if (totals[slot] < prune_at or totals[slot] == least or least == math.inf) and kept < _BEAM - 1:

@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from detectors.arrays import Floats
 
@@ -40,10 +39,17 @@ def find_cycle(values: Floats, unit: float) -> Cycle | None:
     return Cycle(periods[0], 3 * len(periods), waves * unit) if periods else None
 
 
+def fast_length(n: int) -> int:
+    """The least number from `n` on that has no prime factor above 5. Fourier transforms of such lengths are quick."""
+    powers = range(n.bit_length())
+    odd_parts = (3**threes * 5**fives for threes in powers for fives in powers)
+    return min(int(odd << ((n - 1) // odd).bit_length()) for odd in odd_parts)
+
+
 def _peak(rest: Floats) -> float | None:
     """The frequency of the strongest wave that noise would not give."""
-    n, padded = len(rest), fft.next_fast_len(len(rest), real=True)
-    power = np.abs(fft.rfft(rest, padded)) ** 2 / n
+    n, padded = len(rest), fast_length(len(rest))
+    power = np.abs(np.fft.rfft(rest, padded)) ** 2 / n
     best, start = 0, _MIN_PERIODS
     while start < len(power) - 2:
         end = min(start + max(4, start // 2), len(power) - 2)

@@ -1,10 +1,10 @@
 """Takes the edge off spikes, so that a few wild points count as noise and not as changes."""
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from detectors.arrays import Floats
 from detectors.offline.costs.noise import estimate_sd
+from detectors.offline.filters import median_filter
 
 _WINDOW = 7
 """Up to three points in a row are a spike; four are an event."""

@@ -9,7 +9,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from detectors.arrays import Floats, Ints
 from detectors.offline.auto.candidates import CANDIDATE_SHARE, find_candidates
@@ -21,6 +20,7 @@ from detectors.offline.costs.lines import build_lines
 from detectors.offline.costs.moments import build_moments
 from detectors.offline.costs.noise import floor_sd, log_density_at_floor
 from detectors.offline.costs.var import Var, VarTables
+from detectors.offline.filters import median_filter, rank_filter
 
 MIN_SIZE = 8
 """Fewer independent points say little about their spread."""
@@ -59,7 +59,7 @@ def find_spells(values: Floats, unit: float, control: Control) -> Spells:
     if n < 2 * MIN_SIZE:
         return steady
     differences = np.diff(values)
-    slopes = median_filter(differences, min(_SLOPE_WINDOW, n // 2) | 1, mode="mirror")
+    slopes = median_filter(differences, min(_SLOPE_WINDOW, n // 2) | 1, "reflect")
     sizes = np.pad(np.abs(differences - slopes), (1, 0), "edge")
     sample = np.sort(sizes[:: n // 1000 | 1])
     midranks = (sample.searchsorted(sample) + sample.searchsorted(sample, "right")) / (2 * len(sample))
@@ -74,7 +74,8 @@ def find_spells(values: Floats, unit: float, control: Control) -> Spells:
         return steady
     sds = np.array([np.quantile(sizes[start:end], 0.75) for start, end in pairwise(bounds)]) * _QUARTILE_TO_SD
     variances = np.repeat(np.minimum(sds, 1e12 * unit) / unit, np.diff(bounds)) ** 2
-    return steady._replace(bounds=bounds, variances=maximum_filter1d(variances, MIN_SIZE + 1)).against(variances.mean())
+    loudest = rank_filter(variances, MIN_SIZE + 1, MIN_SIZE)
+    return steady._replace(bounds=bounds, variances=loudest).against(variances.mean())
 
 
 class ResidualSpread(Var):
@@ -108,5 +109,5 @@ class ResidualSpread(Var):
             if not fails.any():
                 return list(zip(gains.tolist(), bounds[1:-1].tolist(), strict=True))
             weakness = np.where(fails, gains, math.inf)
-            bounds = np.delete(bounds, 1 + np.flatnonzero(fails & (weakness == minimum_filter1d(weakness, 3))))
+            bounds = np.delete(bounds, 1 + np.flatnonzero(fails & (weakness == rank_filter(weakness, 3, 0))))
         return []

@@ -21,12 +21,10 @@ from numpy.typing import NDArray
 
 from detectors.arrays import Floats, Ints
 from detectors.errors import InputError
-from detectors.jit import kernel
+from detectors.jit import INLINED, kernel
 from detectors.offline.cancellation import stopped
 from detectors.offline.options import SegmentationOptions
 from detectors.offline.results import Settings
-
-_INLINED = {"error_model": "numpy", "forceinline": True, "_nrt": False}
 
 
 class Tables(Protocol):
@@ -109,12 +107,12 @@ def split_gains(tables: Tables, start: int, end: int, min_size: int, out: Floats
         out[split] = whole - segment_cost(tables, start, split) - segment_cost(tables, split, end)
 
 
-@overload(segment_cost, jit_options=_INLINED, strict=False)  # type: ignore[untyped-decorator]
+@overload(segment_cost, jit_options=INLINED, strict=False)  # type: ignore[untyped-decorator]
 def _choose_cost(tables: Any, start: Any, end: Any) -> Any:
     return tables.instance_class.cost
 
 
-@overload(split_gains, jit_options=_INLINED, strict=False)  # type: ignore[untyped-decorator]
+@overload(split_gains, jit_options=INLINED, strict=False)  # type: ignore[untyped-decorator]
 def _choose_gains(tables: Any, start: Any, end: Any, min_size: Any, out: Any, flag: Any) -> Any:
     return getattr(tables.instance_class, "gains", split_gains)
 

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.ndimage import binary_opening
 
 from detectors.arrays import Floats
 from detectors.errors import InputError
@@ -95,7 +94,9 @@ def _without_outliers(values: Floats) -> Floats:
     if not rare.any() or np.count_nonzero(~rare) < 2:
         return values
     odd = np.isin(values, levels[rare])
-    kept: Floats = values[~odd | binary_opening(odd, np.ones(_SPELL))]
+    spell = np.ones(_SPELL, np.int8)
+    in_spell = np.convolve(np.convolve(odd, spell, "valid") == _SPELL, spell) > 0
+    kept: Floats = values[~odd | in_spell]
     return kept
 
 

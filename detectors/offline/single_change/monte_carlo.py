@@ -11,9 +11,9 @@ import threading
 from collections import OrderedDict
 from collections.abc import Hashable
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtri
 
 from detectors.arrays import Floats
 from detectors.offline.control import Estimate
@@ -139,7 +139,7 @@ def _has_heavy_tails(data: Rows) -> bool:
     """Whether a value lies further out than any does in 99% of normal series of this length."""
     distances = np.abs(data - data.mean())
     distances /= distances.max() or 1.0
-    return bool(-ndtri(0.005 / len(data)) * math.sqrt(np.mean(distances**2)) < distances.max())
+    return bool(-NormalDist().inv_cdf(0.005 / len(data)) * math.sqrt(np.mean(distances**2)) < distances.max())
 
 
 def _length_to_permute(statistic: Statistic) -> int:

@@ -1,4 +1,7 @@
 import json
+import os
+import pty
+from contextlib import suppress
 
 import pytest
 
@@ -56,6 +59,28 @@ def test_a_column_is_picked_from_several(run, table):
 )
 def test_a_bad_option_is_one_line_that_names_it(run, table, arguments, named):
     assert named in run("segment", table("f", ("time", "value"), *ROWS), *arguments, status=1).err
+
+
+def test_a_repeat_loads_neither_scipy_nor_the_client(run, start, table):
+    file = table("f", ("value",), *((index % 3 + 9 * (index > 99),) for index in range(200)))
+    first = run("segment", file).out
+    out, imports = start("segment", file, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).communicate(timeout=60)
+    modules = {line.split()[-1] for line in imports.splitlines()}
+    assert out == first
+    assert "numba" in modules
+    assert not {"scipy.linalg", "scipy.ndimage", "scipy.special", "httpx"} & modules
+
+
+def test_a_terminal_is_told_what_it_waits_for(start, table, tmp_path):
+    screen, terminal = pty.openpty()
+    nothing_compiled = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    start("segment", table("f", ("time", "value"), *ROWS), stderr=terminal, env=nothing_compiled)
+    os.close(terminal)
+    shown = b""
+    with open(screen, "rb", 0) as reader, suppress(OSError):  # noqa: PTH123
+        while b"Compiling" not in shown and (more := reader.read(1000)):
+            shown += more
+    assert [line.split()[0] for line in shown.split(b"\r\x1b[K") if line][:3] == [b"Reading", b"Looking", b"Compiling"]
 
 
 def test_every_declared_option_is_a_flag(run):

@@ -27,3 +27,9 @@ def test_a_usual_mistake_in_the_file_is_told_with_its_cure(tmp_path, text, cure)
     with pytest.raises(Problem, match=cure) as refusal:
         load_settings(config=tmp_path / "settings.toml")
     assert "hunter2" not in refusal.value.detail
+
+
+@pytest.mark.parametrize("level", ["DEBUG", "Debug", "debug"])
+def test_the_log_level_takes_any_letter_case(monkeypatch, level):
+    monkeypatch.setenv("SHIFTWATCH_LOG_LEVEL", level)
+    assert load_settings().log_level == "debug"
