@@ -1,7 +1,10 @@
 PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo python3)
 BIN := .venv/bin
 LOWEST := .venv/lowest
-INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt --editable
+PIP := $(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt
+
+# Tests start many Python processes, which would each compile the sources again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: help run test test-lowest lint peers constraints
 .NOTPARALLEL:
@@ -38,7 +41,7 @@ peers: .venv/has-peers
 
 # It must work while the pins contradict pyproject.toml, so it installs uv alone.
 constraints: | $(BIN)/pip
-	$(BIN)/python -m pip install --disable-pip-version-check --quiet --constraint constraints.txt uv
+	$(PIP) --quiet uv
 	$(BIN)/uv pip compile pyproject.toml --all-extras --python $(BIN)/python --python-version 3.11 \
 		--quiet --no-header --no-annotate --output-file constraints.txt $(ARGS)
 
@@ -48,9 +51,15 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/has-service: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) '.[mqtt]'
+	$(PIP) --editable '.[mqtt]'
 	@touch $@
 
-.venv/has-dev .venv/has-peers: .venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) '.[$*]'
+# The tests need uv anyway. It is much quicker than pip, and they install again from its cache.
+.venv/has-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --quiet uv
+	$(BIN)/uv pip install --python $(BIN)/python --constraints constraints.txt --editable '.[dev]'
+	@touch $@ .venv/has-service
+
+.venv/has-peers: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable '.[peers]'
 	@touch $@ .venv/has-service
