@@ -4,9 +4,13 @@ COPY pyproject.toml constraints.txt README.md ./
 COPY detectors detectors
 COPY service service
 COPY shiftwatch shiftwatch
+# The image needs neither pip nor the libraries' own tests. It needs bytecode, since its user cannot write any.
 # -P keeps the sources off the path, so that the kernels are stored beside the installed package.
 RUN python -m venv /opt/shiftwatch \
-    && /opt/shiftwatch/bin/pip install --no-cache-dir --constraint constraints.txt '.[mqtt]' \
+    && /opt/shiftwatch/bin/pip install --no-cache-dir --no-compile --constraint constraints.txt '.[mqtt]' \
+    && /opt/shiftwatch/bin/pip uninstall --yes pip setuptools \
+    && find /opt/shiftwatch/lib -type d -name tests -prune -exec rm -r {} + \
+    && python -m compileall -q /opt/shiftwatch/lib \
     && /opt/shiftwatch/bin/python -P -m service.precompile
 
 FROM python:3.11-slim-bookworm
