@@ -85,9 +85,8 @@ def fill(http):
 def store_with_release(folder):
     """Leaves `data`, `backup` and `expected.json` in the folder."""
     environment = install(folder)
-    python, where = environment / "bin/python", {"cwd": folder, "env": {"HOME": str(folder), "NUMBA_OPT": "0"}}
-    variables = ["SHIFTWATCH_PRECOMPILE=false", "NUMBA_OPT=0"]  # the same numbers, and much less compiling
-    with serve(environment, "--data-dir", folder / "data", variables=variables) as server:
+    python, where = environment / "bin/python", {"cwd": folder, "env": {"HOME": str(folder)}}
+    with serve(environment, "--data-dir", folder / "data", variables=["SHIFTWATCH_PRECOMPILE=false"]) as server:
         http = server.http
         fill(http)
         expected = {"once": post(http, **ONCE), "surface": sorted(surface(python, http, "service.settings", **where))}
