@@ -1,5 +1,6 @@
 """Documents routes that read their own bodies and encode their own replies."""
 
+from functools import cache
 from typing import Any
 
 from fastapi import FastAPI
@@ -10,18 +11,30 @@ from service.api.schemas import ProblemDocument
 from service.api.scopes import RouteScope, needs
 from service.core.problems import Problem
 
-_components: dict[str, Any] = {}
+_schemas: list[tuple[Any, dict[str, Any]]] = []
+"""Each shape and its schema, which stays empty until the document is asked for, so that a server starts sooner."""
 
 
-def _schema(shape: Any) -> dict[str, Any]:
-    """A schema whose named parts go into the document's components."""
-    schema = TypeAdapter(list[shape]).json_schema(ref_template="#/components/schemas/{model}")
-    _components.update(schema.get("$defs", {}))
-    return dict(schema["items"])
+def _list_schema(shape: Any) -> dict[str, Any]:
+    """In a list, the shape itself is among the named parts."""
+    return TypeAdapter(list[shape]).json_schema(ref_template="#/components/schemas/{model}")
+
+
+@cache
+def _fill_schemas() -> dict[str, Any]:
+    """Gives their named parts, which are the document's components."""
+    components = {}
+    for shape, schema in _schemas:
+        whole = _list_schema(shape)
+        components.update(whole.get("$defs", {}))
+        schema.update(whole["items"])
+    return components
 
 
 def content(shape: Any, example: Any, media_type: str = "application/json") -> dict[str, Any]:
-    return {media_type: {"schema": _schema(shape), "example": example}}
+    schema: dict[str, Any] = {}
+    _schemas.append((shape, schema))
+    return {media_type: {"schema": schema, "example": example}}
 
 
 _PROBLEM = content(
@@ -53,8 +66,9 @@ def add_components(app: FastAPI) -> None:
     generate = app.openapi
 
     def with_components() -> dict[str, Any]:
+        components = _fill_schemas()
         document = generate()
-        document.setdefault("components", {}).setdefault("schemas", {}).update(_components)
+        document.setdefault("components", {}).setdefault("schemas", {}).update(components)
         document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
         document["security"] = [{}, {"key": []}]
         return document
