@@ -1,4 +1,8 @@
+import gc
+
 from hypothesis import settings
+
+gc.set_threshold(50_000)  # as the command does: collecting tests and compiling kernels make many objects that last
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
