@@ -11,6 +11,10 @@ from detectors.errors import InputError as InputError
 
 if TYPE_CHECKING:
     from detectors.offline.results import Change as Change
+    from detectors.offline.results import ChannelChange as ChannelChange
+    from detectors.offline.results import JointChange as JointChange
+    from detectors.offline.results import JointSegment as JointSegment
+    from detectors.offline.results import JointSegmentation as JointSegmentation
     from detectors.offline.results import PathEntry as PathEntry
     from detectors.offline.results import Segment as Segment
     from detectors.offline.results import Segmentation as Segmentation
@@ -27,8 +31,12 @@ else:  # hidden from type checkers, which would take any misspelt name for one t
         "Alarm": "detectors.online.results",
         "Change": "detectors.offline.results",
         "ChangeTest": "detectors.offline.single_change.results",
+        "ChannelChange": "detectors.offline.results",
         "Cusum": "detectors.online.kinds.cusum",
         "Glr": "detectors.online.kinds.glr",
+        "JointChange": "detectors.offline.results",
+        "JointSegment": "detectors.offline.results",
+        "JointSegmentation": "detectors.offline.results",
         "Limit": "detectors.online.kinds.limit",
         "PathEntry": "detectors.offline.results",
         "Segment": "detectors.offline.results",

@@ -13,6 +13,8 @@ class Penalty(NamedTuple):
 
     per_change: float = 0.0
     log_lengths: bool = False
+    multiplicity: float = 0.0
+    """Under the default: the part of `per_change` that is for being one of many channels. A slope pays it too."""
 
 
 def resolve_penalty(penalty: PenaltyName | float, n: int, parameters: int) -> Penalty:

@@ -1,6 +1,7 @@
 """From the indexes that a search found to the reply."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,25 +13,50 @@ from detectors.offline.results import Change, PathEntry, Segment, Segmentation, 
 from detectors.offline.searches.base import SearchResult
 
 
-def report(
-    cost: Cost, found: SearchResult, n: int, present: Ints | None, min_size: int, settings: Settings, control: Control
-) -> Segmentation:
-    """Describe what was `found`. If some of the `n` points were missing, `present` has the positions of the others."""
-    searched = n if present is None else len(present)
+class Positions(NamedTuple):
+    """If some of the `n` points were missing, `present` has the positions of the others, which alone were searched."""
 
-    def bounds_of(indexes: list[int]) -> Ints:
-        return np.array([0, *indexes, searched], dtype=np.int64)
+    n: int
+    present: Ints | None
 
-    def positions(indexes: list[int]) -> list[int]:
-        return indexes if present is None else present[indexes].tolist()
+    @property
+    def searched(self) -> int:
+        return self.n if self.present is None else len(self.present)
 
-    def path_entry(number: int, indexes: list[int]) -> PathEntry:
-        bounds = bounds_of(indexes)
+    def bounds(self, indexes: list[int]) -> Ints:
+        return np.array([0, *indexes, self.searched], dtype=np.int64)
+
+    def of(self, indexes: list[int]) -> list[int]:
+        return indexes if self.present is None else self.present[indexes].tolist()
+
+    def intervals(self, intervals: Ints) -> list[tuple[int, int]]:
+        if self.present is not None:
+            intervals = np.column_stack([self.present[intervals[:, 0]], self.present[intervals[:, 1] - 1] + 1])
+        return [(low, high) for low, high in intervals.tolist()]
+
+
+def path_entries(cost: Cost, found: SearchResult, positions: Positions, control: Control) -> list[PathEntry] | None:
+    def entry(number: int, indexes: list[int]) -> PathEntry:
+        bounds = positions.bounds(indexes)
         total = math.fsum(segment_costs(cost.tables, bounds[:-1], bounds[1:]))
         span = None if found.spans is None else found.spans[number]
-        return PathEntry(n_changes=len(indexes), cost=total, indexes=positions(indexes), penalty_range=span)
+        return PathEntry(n_changes=len(indexes), cost=total, indexes=positions.of(indexes), penalty_range=span)
 
-    bounds = bounds_of(found.indexes)
+    return None if found.path is None else [entry(*each) for each in control.checked(enumerate(found.path))]
+
+
+def capped_warnings(found: SearchResult, settings: Settings) -> list[str]:
+    if not found.capped:
+        return []
+    return [f"max_changes ({settings['max_changes']}) left out changes that pay their penalty: raise it"]
+
+
+def report(
+    cost: Cost, found: SearchResult, positions: Positions, min_size: int, settings: Settings, control: Control
+) -> Segmentation:
+    """Describe what was `found`."""
+    n, searched = positions.n, positions.searched
+    bounds = positions.bounds(found.indexes)
     costs = segment_costs(cost.tables, bounds[:-1], bounds[1:])
     gains = split_savings(cost.tables, bounds)
     columns = cost.fit(bounds)
@@ -44,28 +70,24 @@ def report(
         gains[of_spread] = split_savings(spread.tables, bounds)[of_spread]
         intervals[of_spread] = change_intervals(spread, bounds, min_size, control)[of_spread]
     aspects = np.where(of_spread, "spread", "level").tolist() if settings["cost"] == "auto" else [None] * len(gains)
-    if present is not None:
-        intervals = np.column_stack([present[intervals[:, 0]], present[intervals[:, 1] - 1] + 1])
-    lows, highs = intervals.T.tolist()
-    edges = [0, *positions(found.indexes), n]
+    spans = positions.intervals(intervals)
+    edges = [0, *positions.of(found.indexes), n]
 
     warnings = []
     if searched < n:
         warnings.append(f"{n - searched} of {n} values are missing and were skipped; indexes still count them")
-    if found.capped:
-        warnings.append(f"max_changes ({settings['max_changes']}) left out changes that pay their penalty: raise it")
     return Segmentation(
         n=n,
         cost=math.fsum(costs),
         settings=settings,
-        warnings=warnings,
+        warnings=warnings + capped_warnings(found, settings),
         changes=[
             Change(
                 index=edges[number + 1],
                 before=before[number],
                 after=after[number],
                 gain=max(gain, 0.0),
-                interval=(lows[number], highs[number]),
+                interval=spans[number],
                 aspect=aspects[number],
             )
             for number, gain in control.checked(enumerate(gains.tolist()))
@@ -74,5 +96,5 @@ def report(
             Segment(start=edges[number], end=edges[number + 1], **{name: fitted[name][number] for name in fitted})
             for number in control.checked(range(len(costs)))
         ],
-        path=None if found.path is None else [path_entry(*entry) for entry in control.checked(enumerate(found.path))],
+        path=path_entries(cost, found, positions, control),
     )

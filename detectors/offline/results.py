@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-Settings = dict[str, str | int | float | list[float] | None]
+Settings = dict[str, str | int | float | list[float | None] | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,3 +98,73 @@ class Segmentation:
     @property
     def indexes(self) -> list[int]:
         return [change.index for change in self.changes]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChannelChange:
+    """One channel's part in a change of many.
+
+    `channel` counts columns from 0, and `name` is the column's, if it has one. `before`, `after`, `gain` and `aspect`
+    are as in `Change`, for this channel alone.
+
+    >>> from shiftwatch import segment
+    >>> [change] = segment([[5, 2], [5, 2], [5, 9], [5, 9]], method="segneigh", n_changes=1).changes
+    >>> [(each.channel, each.before, each.after) for each in change.channels]
+    [(1, 2.0, 9.0)]
+    """
+
+    channel: int
+    name: str | None = None
+    before: float
+    after: float
+    gain: float
+    aspect: Literal["level", "spread"] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class JointChange(Change):
+    """A change in many channels. `channels` has those that changed, the greatest gain first.
+
+    `before`, `after` and `aspect` are those of the first of them. `index`, `time`, `gain` and `interval` are as in
+    `Change`.
+    """
+
+    channels: list[ChannelChange]
+
+
+@dataclass(frozen=True, kw_only=True)
+class JointSegment:
+    """The rows from `start` up to but not including `end`.
+
+    `mean`, `sd`, `slope`, `median`, `rate`, `shape` and `scale` are as in `Segment`, but are lists with an item for
+    each channel. The item is None if the channel has no values in these rows.
+    """
+
+    start: int
+    end: int
+    mean: list[float | None]
+    sd: list[float | None]
+    slope: list[float | None] | None = None
+    median: list[float | None] | None = None
+    rate: list[float | None] | None = None
+    shape: list[float | None] | None = None
+    scale: list[float | None] | None = None
+
+    def of_channel(self, channel: int) -> Segment | None:
+        """The segment of the channel in this column, or None if it has no values here."""
+        fitted = {name: each[channel] for name, each in vars(self).items() if isinstance(each, list)}
+        return None if fitted["mean"] is None else Segment(start=self.start, end=self.end, **fitted)
+
+
+@dataclass(frozen=True, kw_only=True)
+class JointSegmentation(Segmentation):
+    """The `changes` in `n` rows of `n_channels` channels, and the `segments` between them.
+
+    `names` has the columns' names, if they have any. `cost`, `settings`, `warnings` and `path` are as in
+    `Segmentation`, except that what is estimated for each channel, such as `sd`, is a list.
+    """
+
+    n_channels: int
+    names: list[str] | None = None
+    changes: list[JointChange]  # type: ignore[assignment]
+    segments: list[JointSegment]  # type: ignore[assignment]

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Response
 
 from detectors.offline.control import Control
 from detectors.offline.options import SegmentationOptions
-from detectors.offline.results import Segmentation
+from detectors.offline.results import JointSegmentation, Segmentation
 from detectors.offline.segmentation import run_segmentation
 from service.api import schemas
 from service.api.analyses import Series, analyse_posted, analyse_stored
@@ -24,7 +24,9 @@ class StoredSegmentation(SegmentationOptions, Span):
 
 
 class PostedSegmentation(SegmentationOptions, schemas.Observations):
-    """A series, and how to segment it."""
+    """A series or rows of several channels, and how to segment them."""
+
+    values: list[schemas.ValueIn] | list[list[schemas.ValueIn]]  # type: ignore[assignment]
 
 
 class SegmentationQuery(SegmentationOptions, SpanOptions):
@@ -54,6 +56,7 @@ _REPLY = content(
         ],
     },
 )
+_POSTED_REPLY = content(Segmentation | JointSegmentation, _REPLY["application/json"]["example"])
 _STORED = content(StoredSegmentation, {"from": "2026-01-01", "method": "binseg", "max_changes": 3})
 _POSTED = content(PostedSegmentation, {"values": [2, 2.1, 1.9, 9, 9.2, 8.9], "method": "segneigh", "n_changes": 1})
 
@@ -73,10 +76,10 @@ async def get_segmentation(
     return await analyse_stored(request, name, query.positions(), partial(_segment, query))
 
 
-@router.post("/segmentation", **documented("read", _REPLY, _POSTED, needed=True))
+@router.post("/segmentation", **documented("read", _POSTED_REPLY, _POSTED, needed=True))
 async def segment_values(request: CurrentRequest, query: Annotated[TimeOptions, Query()]) -> Response:
-    """Find the changes in the values sent. Nothing is stored."""
-    return await analyse_posted(request, query.reader(), SegmentationOptions, _segment)
+    """Find the changes in the values sent, which may be rows of several channels. Nothing is stored."""
+    return await analyse_posted(request, query.reader(), SegmentationOptions, _segment, takes_rows=True)
 
 
 def _segment(options: SegmentationOptions, series: Series, control: Control) -> Segmentation:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 def segment(
     file: Annotated[str, typer.Argument(metavar="FILE", help="CSV, TSV, JSON Lines or xlsx; - is standard input.")],
     json: Annotated[bool, typer.Option("--json", help="Print JSON, as the API's segmentation does.")] = False,
+    joint: Annotated[bool, typer.Option("--joint", help="Take the file's series together, as channels.")] = False,
     plot: Annotated[
         Path | None, typer.Option(readable=False, metavar="FILE", help="Also draw it, as .png, .svg or .pdf.")
     ] = None,
@@ -42,15 +43,15 @@ def segment(
     if plot:
         drawing.check(plot)
     with status("Reading the file"):
-        table, times, values = _read(file, table_options)
-    [name] = table.series
+        table, times, values = _read(file, table_options, joint)
+    name = table.series[0] if len(table.series) == 1 else f"{len(table.series):,} channels"
 
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's own handler would wait for a compiled search to end
     try:
         with status("Looking for changes"):
             from detectors.offline.segmentation import run_segmentation
 
-            result = run_segmentation(values, options, Control())
+            result = run_segmentation(values, options, Control(), table.series)
     except InputError as error:
         raise Problem(error.code, in_flags(str(error), SegmentationOptions)) from None
     if times is not None:
@@ -68,23 +69,16 @@ def segment(
         note(in_flags(warning, SegmentationOptions))
 
 
-def _read(name: str, options: "TableOptions") -> tuple["Table", "Ints | None", "Floats"]:
-    """The file's one series, in time order: its table, times and values."""
-    import numpy as np
-
+def _read(name: str, options: "TableOptions", joint: bool) -> tuple["Table", "Ints | None", "Floats"]:
+    """The file's table, its times in order, and a row of values for each."""
     from service.cli.files import opened, seekable
-    from service.core.points import time_order
+    from service.cli.table_rows import table_rows
     from service.sources.formats.table.reader import read_table
     from service.sources.formats.table.source import listed
 
     with opened(name) as given, seekable(given) as file:
         table = read_table(file, options)
-        if len(table.series) > 1:
-            raise Problem("invalid_option", f"it has the series {listed(table.series)}: pick one with --column NAME")
-        parts = [part for block in table.blocks() for part in block.values()]
-    values = np.concatenate([values for _, values in parts])
-    if not table.timed:
-        return table, None, values
-    times = np.concatenate([times for times, _ in parts if times is not None])
-    order = time_order(times)
-    return table, times[order], values[order]
+        if len(table.series) > 1 and not joint:
+            cure = "pick one with --column NAME, or take them together with --joint"
+            raise Problem("invalid_option", f"it has the series {listed(table.series)}: {cure}")
+        return table, *table_rows(table.series, table.blocks())

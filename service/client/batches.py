@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from detectors.arrays import Floats, Ints, as_values
 from detectors.errors import InputError
 from detectors.labels import index_of, numpy_times
+from detectors.offline.joint.rows import as_rows, has_channels
 from service.client.results import ClientError
 from service.core.points import time_order
 from service.core.problems import Problem
@@ -19,10 +20,10 @@ Time = str | int | float | date | np.datetime64
 """RFC 3339 text, a Unix number, a date or a datetime. Without a zone it is UTC."""
 
 
-def as_series(values: ArrayLike, times: Any) -> tuple[Floats, Ints | None]:
+def as_series(values: ArrayLike, times: Any, takes_rows: bool = False) -> tuple[Floats, Ints | None]:
     """The values, and their times in microseconds: those given, or else a pandas Series' own."""
     try:
-        series = as_values(values)
+        series = as_rows(values) if takes_rows and has_channels(values) else as_values(values)
         if times is None and (index := index_of(values)) is not None and index.dtype.kind not in "iu":
             times = index  # whole numbers there are row labels, as a filter leaves them
         micros = None if times is None else _microseconds(times)

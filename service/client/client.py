@@ -13,7 +13,8 @@ import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.offline.results import Segmentation
+from detectors.offline.joint.rows import column_names
+from detectors.offline.results import JointSegmentation, Segmentation
 from service.client.batches import Time, as_json, as_series, batches
 from service.client.connection import Connection
 from service.client.results import Alarm, ClientError, Gap, History, Incident, Matched, Mute, Notice, Replayed, Sent
@@ -326,12 +327,17 @@ class Client:
     ) -> Segmentation:
         """The changes in `values`, which are in time order, with the options of `shiftwatch.segment`.
 
-        `times` has a `Time` for each value. Nothing is stored.
+        They may be rows of several channels. `times` has a `Time` for each value or row. Nothing is stored.
         """
         options = _options(Client.segment_values, locals())
-        series, micros = as_series(values, times)
+        series, micros = as_series(values, times, takes_rows=True)
         body = options | {"values": series, "times": micros}
-        return _segmentation(self._connection.call("POST", "/v1/segmentation", {"precision": "us"}, body))
+        reply = self._connection.call("POST", "/v1/segmentation", {"precision": "us"}, body)
+        if series.ndim > 1 and (names := column_names(values)):
+            reply["names"] = names
+            for channel in (each for change in reply["changes"] for each in change["channels"]):
+                channel["name"] = names[channel["channel"]]
+        return _segmentation(reply)
 
     def _pages(self, path: str, query: dict[str, Any]) -> Iterator[dict[str, Any]]:
         yield (page := self._connection.call("GET", path, query))
@@ -371,6 +377,6 @@ def _span(start: Time | None, end: Time | None) -> dict[str, Any]:
 
 
 def _segmentation(reply: dict[str, Any]) -> Segmentation:
-    result = msgspec.convert(reply, Segmentation)
+    result: Segmentation = msgspec.convert(reply, JointSegmentation if "n_channels" in reply else Segmentation)
     changes = [replace(each, time=each.time and datetime.fromisoformat(each.time)) for each in result.changes]
     return replace(result, changes=changes)

@@ -31,6 +31,8 @@ def precompile() -> None:
     compile_detectors([GlrSettings(mean=0, sd=1), GlrSettings(model="poisson", mean=4)])
     for options in _common_options():
         segment(_STEP, **options)
+    for method in ("auto", "pelt", "binseg"):
+        segment(np.column_stack([_STEP, _STEP[::-1]]), method=method)
     for statistic in ("mann_whitney", "mean"):
         change_test(_STEP, statistic=statistic)
 

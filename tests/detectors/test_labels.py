@@ -45,12 +45,13 @@ def test_the_missing_value_of_pandas_is_missing(kind):
     assert segment(series, **options) == segment([np.nan, *VALUES], **options)
 
 
-def test_a_table_of_one_column_is_a_series_and_a_wider_one_is_refused():
+def test_a_table_of_one_column_is_a_series_and_a_wider_one_is_many_channels():
     table = pd.DataFrame({"level": VALUES}, TIME_INDEXES[0])
     assert segment(table, method="amoc") == segment(table["level"], method="amoc")
     assert segment(table.to_numpy(), method="amoc").indexes == [6]
     with pytest.raises(InputError, match=r"one series.*\(12, 2\)"):
-        segment(table.assign(other=0))
+        change_test(table.assign(other=0))
+    assert segment(table.assign(other=0), method="amoc").names == ["level", "other"]
 
 
 def test_pandas_is_not_imported():

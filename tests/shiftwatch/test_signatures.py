@@ -12,9 +12,13 @@ from service.config.stream import StreamSettings
 from shiftwatch import (
     Change,
     ChangeTest,
+    ChannelChange,
     Client,
     ClientError,
     InputError,
+    JointChange,
+    JointSegment,
+    JointSegmentation,
     PathEntry,
     Segment,
     Segmentation,
@@ -24,7 +28,7 @@ from shiftwatch import (
 )
 from tests.servers import Server
 
-ANALYSES = [segment, change_test, Change, ChangeTest, PathEntry, Segment, Segmentation]
+ANALYSES = [segment, change_test, Change, ChangeTest, ChannelChange, PathEntry, Segment, Segmentation]
 METHODS = [method for name, method in inspect.getmembers(Client, inspect.isfunction) if not name.startswith("_")]
 
 
@@ -60,6 +64,9 @@ def test_a_signature_has_the_declared_options_and_defaults(function, declaration
     "thing",
     [
         *ANALYSES,
+        JointChange,
+        JointSegment,
+        JointSegmentation,
         Client,
         *METHODS,
         client.Alarm,

@@ -44,7 +44,7 @@ class NoiseLevel(NamedTuple):
     """Whether that fit is mainly flat steps."""
 
 
-def estimate_noise_level(cost: AutoCost, segment_at: Callable[[float], Ints]) -> NoiseLevel:
+def estimate_noise_level(cost: AutoCost, segment_at: Callable[[float], Ints], multiplicity: float) -> NoiseLevel:
     n, log_n = len(cost.values), math.log(len(cost.values))
     whole = cost.tables._replace(slope_penalty=math.inf)
     total_variance = float(segment_costs(whole, np.array([0]), np.array([n]))[0]) / n
@@ -55,7 +55,9 @@ def estimate_noise_level(cost: AutoCost, segment_at: Callable[[float], Ints]) ->
         if stationary or (changes and variance >= _CLEAR * noise.long_run_variance):
             misfit = n * (math.log(noise.innovation_variance) + 2 * math.log(cost.unit))
             freedom = max(n - (2 * changes + 1 + slopes) - ORDER, 1)  # as in AICc, few points make a parameter dearer
-            score = misfit + log_n * (CHANGE_PENALTY * changes + slopes) * n / freedom
+            score = (
+                misfit + log_n * (CHANGE_PENALTY * changes + slopes) * n / freedom + multiplicity * (changes + slopes)
+            )
             credible.append(NoiseLevel(noise.long_run_variance, noise, score, stepped=changes > 2 * slopes))
         elif changes > _MANY and changes < 2 * fewer:
             break  # it creeps up as it does on a smooth curve: finer fits would take long, and be no more credible

@@ -26,14 +26,16 @@ _QUICK_SECONDS = 3.0
 class _Fit:
     """One view of a series, with its candidates and its noise."""
 
-    def __init__(self, cost: AutoCost, min_size: int, penalty: float, control: Control) -> None:
+    def __init__(self, cost: AutoCost, min_size: int, penalty: Penalty, control: Control) -> None:
         self.cost, self._min_size, self._control = cost, min_size, control
         if len((spells := find_spells(cost.given, cost.unit, control)).bounds) > 2:
             cost.set_spells(spells)
         usual = CHANGE_PENALTY * math.log(len(cost.values))
-        least = CANDIDATE_SHARE * MIN_VARIANCE * min(penalty, usual)
+        least = CANDIDATE_SHARE * MIN_VARIANCE * min(penalty.per_change, usual)
         self._candidates = find_candidates(cost.values, 1 / cost.unit, min_size, least, control)
-        self.level = estimate_noise_level(cost, lambda variance: self.bounds(variance, Penalty(usual)))
+        self.level = estimate_noise_level(
+            cost, lambda variance: self.bounds(variance, Penalty(usual)), penalty.multiplicity
+        )
         if self.level.noise is None:  # the variance is then the whole series', which only a louder spell adds to
             cost.spells = cost.spells.against(self.level.variance)
 
@@ -41,7 +43,10 @@ class _Fit:
         """The segments whose changes pay the `penalty`, starting from the `places` if given."""
         if places is None:
             places = self._candidates.saving(CANDIDATE_SHARE * penalty.per_change * variance)
-        tables = self.cost.tables_for(variance)._replace(log_lengths=penalty.log_lengths)
+        tables = self.cost.tables_for(variance)
+        tables = tables._replace(
+            log_lengths=penalty.log_lengths, slope_penalty=tables.slope_penalty + penalty.multiplicity
+        )
         return partition(
             tables, places, self.cost.spells.variance_ratio, self._min_size, penalty.per_change, self._control
         )
@@ -62,7 +67,7 @@ class AutoSearch(Search):
     def run(self, cost: Cost, control: Control) -> SearchResult:
         assert isinstance(cost, AutoCost)
         count, cap, penalty = self.task.options.n_changes, self.task.options.max_changes, self.task.penalty
-        fit = self._best_fit(cost, penalty.per_change if count is None else math.inf, control)
+        fit = self._best_fit(cost, penalty if count is None else Penalty(math.inf), control)
         variance, noise = fit.level[:2]
         cost.adopt(fit.cost, variance)
         cost.settings["correlation"] = noise.correlation if noise else 1.0
@@ -91,7 +96,7 @@ class AutoSearch(Search):
         check_result_size(len(bounds), control)
         return SearchResult(bounds[1:-1].tolist(), capped, spread=(spread, places) if spread else None)
 
-    def _best_fit(self, cost: AutoCost, penalty: float, control: Control) -> _Fit:
+    def _best_fit(self, cost: AutoCost, penalty: Penalty, control: Control) -> _Fit:
         """The series as it is, or without its cycle if that explains it better."""
         plain = _Fit(cost, self.task.min_size, penalty, control)
         if (cycle := find_cycle(cost.values, cost.unit)) is None:

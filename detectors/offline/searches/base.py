@@ -76,7 +76,7 @@ class Search(ABC):
     def run(self, cost: Cost, control: Control) -> SearchResult: ...
 
 
-def check_result_size(changes: int, control: Control) -> None:
+def check_result_size(changes: int, control: Control, channels: int = 1) -> None:
     """Refuse a reply too large for the budget. Under a penalty its size is not known beforehand."""
-    reply = Estimate(0.0, changes * BYTES_PER_CHANGE)
+    reply = Estimate(0.0, changes * channels * BYTES_PER_CHANGE)
     control.admit(reply, f"reporting {changes:,} changes", "raise penalty, or set max_changes")

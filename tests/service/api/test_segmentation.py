@@ -49,6 +49,17 @@ def test_indexes_count_within_the_range_and_late_points_are_in_their_place(http,
     assert indexes(ok(http.post(path(name, "segmentation"), params={"from": 3}, json=options))) == [3]
 
 
+def test_rows_are_segmented_together(http):
+    rows = [[5, step, None] for step in STEPS]
+    result = ok(
+        http.post("/v1/segmentation", json={"values": rows, "times": list(range(9)), "method": "pelt", "sd": 1})
+    )
+    assert (indexes(result), result["n"], result["n_channels"]) == ([3, 6], 9, 3)
+    assert result["changes"][0]["time"] == "1970-01-01T00:00:03Z"
+    assert [each["channel"] for each in result["changes"][0]["channels"]] == [1]
+    assert result["segments"][0]["mean"] == [5, pytest.approx(2), None]
+
+
 def test_an_empty_body_is_enough(http, name):
     post(http, name, (np.random.default_rng(0).normal(size=400) + np.repeat([0, 9], 200)).tolist())
     assert indexes(ok(http.post(path(name, "segmentation")))) == [200]
@@ -63,6 +74,9 @@ def test_an_empty_body_is_enough(http, name):
         ({"values": [1, 2, 3], "times": [1, 3, 2]}, "invalid_time", "times[2]"),
         ({"values": [1, None, -2], "cost": "poisson"}, "outside_domain", "values[2]"),
         ({"values": [1, "two"]}, "invalid_value", "values[1]"),
+        ({"values": [[1, 2], [3]]}, "invalid_value", "values[1] is not a row of 2"),
+        ({"values": [[1, 2], [3, "four"]]}, "invalid_value", "values[1][1]"),
+        ({"values": [[1, 2], [3, 4]], "times": [1, 2, 3, 4]}, "invalid_option", "times"),
         ({"values": [1, 1e200]}, "invalid_value", "values[1]"),
         ({"values": [3, 4, 11], "method": "segneigh", "n_changes": 3}, "too_many_changes", "2"),
     ],

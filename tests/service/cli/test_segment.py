@@ -40,6 +40,25 @@ def test_the_table_and_the_plot_show_the_change_and_keep_a_name_as_text(run, tab
     assert "1 change in 7 points" in plot.read_text()
 
 
+def test_columns_are_segmented_together(run, table, tmp_path):
+    file = table("f", ("time", "[red]$\\x$", "level"), *[(*row, 5) for row in ROWS[::-1]])
+    out = run("segment", file, "--joint", "--method", "pelt", "--plot", tmp_path / "plot.svg").out
+    assert out.startswith("2 channels: 1 change in 7 rows, 2024-01-01 to 2024-01-07")
+    assert ["3", "2024-01-04", "[red]$\\x$", "2", "9.05"] in [line.split()[:5] for line in out.splitlines()]
+    assert all(text in (tmp_path / "plot.svg").read_text() for text in ("1 change in 7 rows", "[red]$\\x$", "level"))
+
+
+def test_the_streams_of_a_long_table_are_aligned_by_time(run, table):
+    heat = [(time, "heat", value) for time, value in ROWS]
+    flow = [("2024-01-02", "flow", 4), ("2024-01-02", "flow", 6), ("2024-01-06", "flow", 5)]
+    file = table("f", ("time", "stream", "value"), *heat, *flow)
+    result = json.loads(run("segment", file, "--joint", "--method", "pelt", "--sd", 1, "--json").out)
+    [change] = result["changes"]
+    assert (result["n"], result["names"]) == (8, ["heat", "flow"])
+    assert (change["index"], change["time"], change["channels"][0]["name"]) == (4, "2024-01-04T00:00:00Z", "heat")
+    assert [each["mean"] for each in result["segments"]] == [pytest.approx([2, 5]), pytest.approx([9.05, 5])]
+
+
 def test_a_column_is_picked_from_several(run, table):
     file = table("f", ("a", "b"), *zip(VALUES, VALUES[::-1], strict=True))
     assert "'a' and 'b': pick one with --column" in run("segment", file, status=1).err

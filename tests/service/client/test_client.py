@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from detectors import segment
 from service.client import Alarm, Client, ClientError, Gap, Matched, connection
 from tests.proxy import Proxy
 from tests.servers import ROOT, Redis, Server, free_port
@@ -132,6 +133,14 @@ def test_stored_and_given_values_are_segmented_alike(client, name):
     result = client.segment(name, **options)
     assert (result.indexes, result.changes[0].time) == ([3], datetime.fromtimestamp(3, UTC))
     assert client.segment_values(values, times, **options) == result
+
+
+def test_rows_are_segmented_as_the_library_does(client):
+    frame = pd.DataFrame({"flow": [5, 5.1, None, 5, 5.1, 5], "heat": [2, 2.1, 1.9, 9, 9.2, 8.9]})
+    frame.index = pd.date_range("2026-01-01", periods=6, tz="UTC")
+    result, expected = client.segment_values(frame, method="pelt"), segment(frame, method="pelt")
+    assert (result.names, result.changes, result.segments) == (expected.names, expected.changes, expected.segments)
+    assert [each.name for each in result.changes[0].channels] == ["heat"]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Segmentation of many channels together."""
