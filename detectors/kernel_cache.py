@@ -40,9 +40,14 @@ def _folders() -> list[Path]:
 
 
 @cache
-def _stamp(subpackage: str) -> bytes:
+def _stamp(module: str) -> bytes:
+    """Of the sources that a module's kernels can draw on. In the service, those are the module and `core`."""
+    package, subpackage, *_ = parts = module.split(".")
+    own = list((_PACKAGE / subpackage).rglob("*.py"))
+    if package == "service":
+        own = [_PACKAGE.parent.joinpath(*parts).with_suffix(".py"), *_PACKAGE.parent.glob("service/core/*.py")]
     digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted([*_PACKAGE.glob("*.py"), *(_PACKAGE / subpackage).rglob("*.py")]):
+    for source in sorted([*_PACKAGE.glob("*.py"), *own]):
         digest.update(source.read_bytes())
     return digest.digest()
 
@@ -52,7 +57,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__}.{function.__qualname__}"
-        self._stamp = _stamp(self._name.split(".")[1])
+        self._stamp = _stamp(function.__module__)
 
     def _paths(self, signature: Any, codegen: Any) -> list[Path]:
         key = repr((str(signature), codegen.magic_tuple(), sys.implementation.cache_tag))

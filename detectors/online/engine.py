@@ -40,6 +40,11 @@ class Engine:
         """The option, if any, that cannot do without the time of each value."""
         return self._model.timed_option
 
+    @property
+    def kernel(self) -> tuple[Callable[..., int], State] | None:
+        """The function behind `step` and its parameters, for a compiled caller. None if values need `check` first."""
+        return None if self._model.domain else (self._advance, self._parameters)
+
     def start(self, index: int = 0) -> State:
         """A state that has seen nothing, and whose first point will have this index."""
         return self._model.start(index)
@@ -120,9 +125,9 @@ class Engine:
         alarms = []
         position = self._advance(self._parameters, state, values, times, 0)
         while position >= 0:
-            crossing: Any = np.frombuffer(state.data, CROSSING, 1).item()
-            if returns or crossing[9] != SILENT_RETURN:
-                alarms.append(self._alarm(crossing, int(times[position])))
+            crossing: Any = np.frombuffer(state.data, CROSSING, 1)
+            if returns or crossing["all_clear"][0] != SILENT_RETURN:
+                alarms.append(self._alarm(crossing.item(), int(times[position])))
             position = self._advance(self._parameters, state, values, times, position + 1)
         return alarms
 

@@ -11,6 +11,8 @@ from service.core.times import SECOND
 
 InputState = tuple[Any, ...]
 """A few numbers, which are stored with the detectors' states. Empty before the first point."""
+RateState = tuple[int, float, float, int, float, bool]
+"""The last time, value and rate; the time and the total before a fall; whether the counter fell at the last point."""
 
 
 class Input:
@@ -70,24 +72,32 @@ class Rate(Input):
     def of(self, points: Points) -> Points:
         if not points.size:
             return points
-        first = points.times.item(0), points.values.item(0), 0.0, 0, math.inf, False
-        last_time, last, rate, peak_time, peak, falling = self.state or first
-        times, rates = [], []
+        state, rates = self.state or first_rate_state(points.times.item(0), points.values.item(0)), []
         for time, value in zip(points.times.tolist(), points.values.tolist(), strict=True):
-            if time <= last_time:
-                continue
-            if value >= last:
-                usual, rate = rate, (value - last) / ((time - last_time) / SECOND)
-                if value >= peak:
-                    resumed, peak = (value - peak) / ((time - peak_time) / SECOND), math.inf
-                    rate = resumed if abs(resumed - usual) < abs(rate - usual) else rate
-                times.append(time)
-                rates.append(rate)
-            elif not falling:
-                peak_time, peak = last_time, last
-            last_time, last, falling = time, value, value < last
-        self.state = last_time, last, rate, peak_time, peak, falling
-        return Points(np.array(times, np.int64), np.minimum(rates, MAX_MAGNITUDE))
+            state, rate = next_rate(state, time, value)
+            rates.append(rate)
+        self.state, seen = state, Points(points.times, np.array(rates))
+        return seen.take(~np.isnan(seen.values))
+
+
+def first_rate_state(time: int, value: float) -> RateState:
+    return time, value, 0.0, 0, math.inf, False
+
+
+def next_rate(state: RateState, time: int, value: float) -> tuple[RateState, float]:
+    """The rate at a point, or NaN. Ingest compiles this function too."""
+    last_time, last, rate, peak_time, peak, falling = state
+    if time <= last_time:
+        return state, math.nan
+    if value < last:
+        if not falling:
+            peak_time, peak = last_time, last
+        return (time, value, rate, peak_time, peak, True), math.nan
+    usual, rate = rate, (value - last) / ((time - last_time) / SECOND)
+    if value >= peak:
+        resumed, peak = (value - peak) / ((time - peak_time) / SECOND), math.inf
+        rate = resumed if abs(resumed - usual) < abs(rate - usual) else rate
+    return (time, value, rate, peak_time, peak, False), min(rate, MAX_MAGNITUDE)
 
 
 class Angle(Input):

@@ -16,10 +16,11 @@ class Payload(NamedTuple):
 
 
 class Parsed(NamedTuple):
-    batches: dict[str, Batch]
+    batches: Mapping[str, Batch]
+    """A format that brings many streams gives `Columns`, which need no conversion."""
     notes: list[str] | None = None
     """How a file was read, for the reply."""
-    labels: dict[str, Labels] | None = None
+    labels: Mapping[str, Labels] | None = None
     rejected: str = ""
     """What was left out, on the routes whose senders expect the good part of a body to be kept."""
 
