@@ -26,7 +26,7 @@ test: .venv/has-dev
 # The tools of the tests have no lower bounds, so they are fitted to the lowest versions of the rest.
 test-lowest: .venv/has-dev
 	$(BIN)/uv venv --clear --python $(BIN)/python $(LOWEST)
-	$(BIN)/uv pip compile pyproject.toml --extra mqtt --extra plot --resolution lowest-direct --python $(LOWEST) \
+	$(BIN)/uv pip compile pyproject.toml --extra mqtt --extra parquet --extra plot --resolution lowest-direct --python $(LOWEST) \
 		--quiet --output-file $(LOWEST)/pins.txt
 	$(BIN)/uv pip install --python $(LOWEST) --constraints $(LOWEST)/pins.txt --editable '.[dev]'
 	$(LOWEST)/bin/python -m pytest --numprocesses auto --dist worksteal $(ARGS)

@@ -58,7 +58,7 @@ def in_flags(message: str, model: type["BaseModel"]) -> str:
     A name that is also a plain word, such as `decimal`, is taken for the option only where a message would put one.
     """
     names = "|".join(model.model_fields)
-    placed = r"(?<=set )|(?<=check )|(?=\w*_)|^(?=\w+:)|(?=\w+ (?:changes that|has no effect))"
+    placed = r"(?<=set )|(?<=check )|(?=\w*_)|^(?=\w+:)|(?=\w+ (?:changes that|has no effect|sets another))"
     pattern = rf"""(?<!\w)'[^']*'|"[^"]*"|(?<![\w-])(?:{placed})({names})\b"""
     return re.sub(pattern, lambda found: flag(found[1]) if found[1] else found[0], message)
 

@@ -16,6 +16,7 @@ import numpy as np
 from service.core.problems import Problem
 from service.sources.formats.table.options import TableOptions
 from service.sources.formats.table.reader import Block, Table, read_table
+from service.sources.formats.table.source import ReaderConfig
 
 _LINGER_SECONDS = 0.25
 """How long a reading waits for others."""
@@ -23,8 +24,8 @@ _RUSH_BYTES_PER_SECOND = 50_000
 _RUSH_PAUSE_SECONDS = 2
 _LONGEST_RUSH_SECONDS = 60
 _CONTEXT_LINES = 100
-_NOT_LINES = (b"PK\x03\x04", b"\x1f\x8b", b"\xff\xfe", b"\xfe\xff")
-"""How a workbook, gzip and UTF-16 start. They cannot be cut at a newline byte."""
+_NOT_LINES = (b"PK\x03\x04", b"PAR1\x15", b"\x1f\x8b", b"\xff\xfe", b"\xfe\xff")
+"""How a workbook, Parquet, gzip and UTF-16 start. They cannot be cut at a newline byte."""
 
 
 def tables(pipe: BinaryIO, options: TableOptions) -> Iterator[tuple[Table, Iterator[Block], bool]]:
@@ -46,7 +47,7 @@ def tables(pipe: BinaryIO, options: TableOptions) -> Iterator[tuple[Table, Itera
             context = b"".join(lines)
             piece.seek(0)
             try:
-                table = read_table(piece, options)
+                table = read_table(piece, options, ReaderConfig(live=not (known is None and arrivals.ended)))
             except Problem as problem:
                 if known is None and not (arrivals.ended or problem.extra) and _could_be_a_heading(lines):
                     continue
@@ -60,7 +61,7 @@ def tables(pipe: BinaryIO, options: TableOptions) -> Iterator[tuple[Table, Itera
             yield table, _after(table, known or Counter()), arrivals.ended
             if not arrivals.ended:
                 known = Counter()
-                for block in read_table(BytesIO(context), options).blocks():
+                for block in read_table(BytesIO(context), options, ReaderConfig(live=True)).blocks():
                     known.update({name: len(values) for name, (_, values) in block.items()})
                     filled.update(name for name, (_, values) in block.items() if not np.isnan(values).all())
 

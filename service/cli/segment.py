@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def segment(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="CSV, TSV, JSON Lines or xlsx; - is standard input.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="CSV, TSV, JSON, xlsx or Parquet; - is standard input.")],
     json: Annotated[bool, typer.Option("--json", help="Print JSON, as the API's segmentation does.")] = False,
     joint: Annotated[bool, typer.Option("--joint", help="Take the file's series together, as channels.")] = False,
     plot: Annotated[

@@ -10,7 +10,7 @@ from service.cli.remote import ApiKey, Url, connected
 
 def send(
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="CSV, TSV, JSON Lines or xlsx; - is standard input.")
+        list[str], typer.Argument(metavar="FILE...", help="CSV, TSV, JSON, xlsx or Parquet; - is standard input.")
     ],
     stream: Annotated[
         str | None, typer.Option(metavar="NAME", help="The stream of a single series. Default: the file's name.")

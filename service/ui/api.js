@@ -3,7 +3,8 @@
 import { storedKey } from "./preferences.js";
 
 export function queryText(query) {
-  const text = String(new URLSearchParams(Object.entries(query).filter(([, value]) => value != null)));
+  const pairs = Object.entries(query).flatMap(([name, values]) => [values].flat().map((value) => [name, value]));
+  const text = String(new URLSearchParams(pairs.filter(([, value]) => value != null)));
   return text && `?${text.replaceAll("%3A", ":")}`;
 }
 

@@ -23,6 +23,8 @@ const QUESTIONS = {
   stream_column: "Which column names the streams?",
   date_order: "How are the dates written?",
   decimal: "Which is the decimal mark?",
+  missing: "Does this number stand for a missing value?",
+  tz: "Which time zone are the times in?",
 };
 const ANSWERS = {
   header: { true: "Yes, it names the columns", false: "No, it is data" },
@@ -40,7 +42,7 @@ export function takeReceipt(name) {
 }
 
 export function pickFile() {
-  const accept = ".csv,.tsv,.txt,.dat,.jsonl,.ndjson,text/*";
+  const accept = ".csv,.tsv,.txt,.dat,.json,.jsonl,.ndjson,text/*";
   const input = element("input", { type: "file", accept, onchange: () => input.files[0] && offer(input.files[0]) });
   input.click();
 }
@@ -71,7 +73,11 @@ function offer(file, others = 0) {
 
   async function onsubmit(event) {
     event.preventDefault();
-    if (asked) options[asked.option] = asked.choices[new FormData(form).get("choice")];
+    if (asked) {
+      const choice = asked.choices[new FormData(form).get("choice")];
+      // A file may have several doubtful numbers, and each is asked about in turn.
+      options[asked.option] = asked.option === "missing" ? [options.missing ?? [], choice].flat() : choice;
+    }
     errors.report(null);
     submit.disabled = true;
     try {

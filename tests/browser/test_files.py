@@ -40,3 +40,16 @@ def test_the_page_asks_what_a_picked_file_leaves_open(page, server, compiled, na
         submit.click()
     expect(page.locator(".receipt")).to_contain_text("Added 48 points to 2 streams")
     assert history(server.http, f"{name}.gas")["times"][1] == "2022-01-31T15:00:00Z"
+
+
+def test_the_answers_about_two_doubtful_numbers_both_hold(page, server, compiled, name):
+    page.expected.append("status of 422")
+    page.goto("/")
+    drop(page, f"{name}.csv", "\n".join(map(str, ["level", 5.5, 6.5, 6.25, 5.75, -999, 99, 99])))
+    submit = page.get_by_role("button", name="Find changes")
+    submit.click()
+    for answer in ("-999", "not 99"):
+        page.get_by_role("radio", name=answer, exact=True).click()
+        submit.click()
+    expect(page.locator(".receipt")).to_contain_text("Skipped 1 missing value")
+    assert history(server.http, name)["values"][-3:] == [5.75, 99, 99]

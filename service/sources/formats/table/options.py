@@ -1,5 +1,6 @@
 """How to read a file. Each option is needed only where the file leaves it open."""
 
+from datetime import date
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -26,12 +27,19 @@ class TableOptions(BaseModel):
         None,
         description="What times written as numbers are: Unix times, a spreadsheet's days, years, or like 20240131.",
     )
+    start_date: date | None = Field(
+        None, description="The date of the first row, such as 2026-01-31, for times that have no date or no year."
+    )
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, for numbers like 1,234.")
     separator: str | None = Field(None, description="The character between cells, or `tab`, `space` or `none`.")
     encoding: str | None = Field(None, description="The text encoding, such as utf-8 or cp1252.")
     header: bool | None = Field(None, description="Whether the table's first row names the columns.")
     skip_lines: int = Field(0, ge=0, le=10**9, description="How many lines to pass over at the top.")
-    missing: list[str] = Field([], description="A further spelling of a missing value, such as -999. Repeatable.")
+    missing: list[str] = Field(
+        [],
+        description="A further spelling of a missing value, such as -999. "
+        "`not -999` keeps a number that looks like one. Repeatable.",
+    )
     sheet: str | None = Field(None, description="The sheet of a workbook: its name, or its number from 1.")
     tz: str | None = Field(None, description="The zone of times that name none. Default: UTC.", examples=["Asia/Tokyo"])
     precision: Literal["s", "ms", "us", "ns"] | None = Field(

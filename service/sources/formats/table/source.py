@@ -9,6 +9,8 @@ from service.core.problems import Problem, quoted
 
 MAX_COLUMNS = 16_384
 MAX_CHOICES = 1000
+EXPORTED = ["stream", "time", "value"]
+"""The header of our own exports."""
 
 Row = tuple[int, list[str]]
 """A line's number, from 1, and its cells."""
@@ -23,8 +25,10 @@ class ReaderConfig:
     json: bool = False
     """The file is declared to be JSON Lines. As in a JSON body, a row may then lack a time, and has NO_TIME."""
     allow_compressed: bool = True
-    """Take xlsx and gzip, whose size says little of the work that they are."""
+    """Take xlsx, Parquet and gzip, whose size says little of the work that they are."""
     names_matter: bool = True
+    live: bool = False
+    """The file is a piece of a pipe that goes on, and a question about one reading must not end it."""
     max_cells: int = sys.maxsize
     max_series: int = sys.maxsize
 
@@ -43,7 +47,10 @@ class Source:
     """The rows of data, in a format that itself tells them from the header."""
     decimal: str | None = "."
     """The decimal mark that is usual in the format, if one is."""
-    code_page_unknown: bool = False
+    encodings: list[str] = field(default_factory=list)
+    """If the file does not say its encoding: those that it may have. It is read in the first."""
+    labels: frozenset[str] = frozenset()
+    """The headers of columns that describe a series, in a format that itself tells those from readings."""
 
     @property
     def keyed(self) -> bool:
@@ -64,6 +71,8 @@ class Cells(NamedTuple):
 
     lines: Sequence[int]
     texts: Sequence[str]
+    zones: Sequence[str] = ()
+    """Of times, where another column has each one's zone."""
 
     def at(self, position: int) -> CellLocation:
         return CellLocation(self.lines[position], self.texts[position])

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from service.core.problems import Problem
-from service.sources.formats.table import header
-from service.sources.formats.table.names import colliding_columns, stream_names
+from service.sources.formats.table.header import header
 from service.sources.formats.table.options import TableOptions
 from service.sources.formats.table.reader import read_table
+from service.sources.formats.table.series.names import colliding_columns, stream_names
 from service.sources.formats.table.source import ReaderConfig
 from tests.service.sources.formats.table.tables import read
 

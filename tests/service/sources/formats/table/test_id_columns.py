@@ -29,6 +29,14 @@ def test_they_do_so_beside_a_value_whatever_the_times():
     assert list(read(file_of("time,sensor,value", TOGETHER[:1]))) == ["1"]
 
 
+@pytest.mark.parametrize("sites", [["x"], [5, 6]])
+def test_they_do_so_together_with_another_key(sites):
+    file = file_of("time,site,probe,temp", [(time, site, *cells) for time, *cells in TOGETHER for site in sites])
+    assert values(file) == {
+        f"{site}.{probe}": temps for site in sites for probe, temps in ((1, [20, 21]), (2, [80, 81]))
+    }
+
+
 def test_they_do_so_in_a_file_that_has_one_sensor_after_another():
     rows = [(time, sensor, 0.5) for sensor in (7, 8) for time in range(25_000)]
     assert list(read(file_of("time,sensor,temp", rows))) == ["7", "8"]
@@ -37,17 +45,10 @@ def test_they_do_so_in_a_file_that_has_one_sensor_after_another():
 @pytest.mark.parametrize(
     ("header", "rows", "choice", "series"),
     [
-        ("room,temp", TOGETHER, "room", ["1", "2"]),
+        ("shelf,temp", TOGETHER, "shelf", ["1", "2"]),
         ("sensor,value", TOGETHER[:2], "sensor", ["1", "2"]),
         ("sensor,temp", IN_TURN, "sensor", ["1", "2"]),
         ("device,temp", [(0, 7, 1), (1, 7, 2), (2, 9, 3), (3, 7, 4)], "device", ["7", "9"]),
-        ("site,probe,temp", [(time, "x", *cells) for time, *cells in TOGETHER], "site+probe", ["x.1", "x.2"]),
-        (
-            "site,probe,temp",
-            [(time, site, *cells) for time, *cells in TOGETHER for site in (5, 6)],
-            "site+probe",
-            ["5.1", "6.1", "5.2", "6.2"],
-        ),
     ],
 )
 def test_numbers_that_may_name_streams_are_asked_about(header, rows, choice, series):

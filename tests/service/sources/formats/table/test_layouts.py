@@ -39,6 +39,10 @@ A = [(ONE, 5), (TWO, 6)]
         ("time,response time\n2024-01-01,5\n2024-01-02,6\n", {"response time": A}),
         ("time,sensor_id,v\n2024-01-01,7,5\n2024-01-02,7,6\n", {"7": A}),
         ("x,2024-01-01,5\ny,2024-01-01,1\nx,2024-01-02,6\n", {"x": A, "y": [(ONE, 1)]}),
+        (
+            "time,host,metric,v\n2024-01-01,a,x,1\n2024-01-01,a,y,2\n2024-01-01,b,x,3\n",
+            {"a.x": [(ONE, 1)], "a.y": [(ONE, 2)], "b.x": [(ONE, 3)]},
+        ),
         ("sensor,lo,hi\n#1,1,2\nNA,3,4\n", {"#1.lo": [1], "#1.hi": [2], "NA.lo": [3], "NA.hi": [4]}),
         ('5\nnull\n{"value": 6}\n{"values": [7, NaN]}\n', {"value": [5, None, 6, 7, None]}),
         ('{"a": {"b": 1}}\n{"c": 2, "ok": true}\n', {"a.b": [1, None], "c": [None, 2]}),
@@ -68,12 +72,6 @@ def test_the_layout_is_found(file, series):
             {"column 1": [45292, 45293, 45294], "column 2": [5, 6, 7]},
         ),
         ("fridge,v\nx,1\ny,2\nx,3\ny,4\n", "stream_column", "fridge", {"x": [1, 3], "y": [2, 4]}),
-        (
-            "time,host,metric,v\n2024-01-01,a,x,1\n2024-01-01,a,y,2\n2024-01-01,b,x,3\n",
-            "stream_column",
-            "host+metric",
-            {"a.x": [(ONE, 1)], "a.y": [(ONE, 2)], "b.x": [(ONE, 3)]},
-        ),
         ("when,7\n2024-01-01,5\n2024-01-02,6\n", "header", "true", {"7": A}),
         ("Цена\n1\n".encode("cp1251"), "encoding", "cp1251", {"Цена": [1]}),
         ("Počet\n1\n".encode("cp1250"), "encoding", "cp1250", {"Počet": [1]}),

@@ -1,0 +1,104 @@
+"""What a header, a title or a column says of the times' zone."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, timedelta, timezone, tzinfo
+from typing import NamedTuple
+
+from service.core.problems import Problem, quoted
+from service.core.times import zone_named
+from service.sources.formats.table.cells import words
+from service.sources.formats.table.cells.date_formats import ZONES
+from service.sources.formats.table.source import ambiguous
+
+_OFFSET = re.compile(r"(?<![/\w])(?:GMT|UTC) ?([+-])([01]?[0-9])(?::?([0-5][0-9]))?(?![\w.,:])")
+_PLACE = re.compile(r"\b[A-Z][a-z]+(/[A-Z][\w-]*(\+[0-9]+)?){1,2}")
+_UTC = re.compile(r"(?i:(?<![/a-z])(utc|gmt)(?![/a-z0-9]| ?[+\u2212\u2013-]))|(?<=[a-z])(UTC|Utc)\b|\(Z\)")
+_SHORT_NAME = re.compile(r"(?<![/A-Za-z])[A-Z]{3,4}(?![/A-Za-z]| ?[+-])")
+_ANY_CASE = re.compile(r"(?<=[+(\[_])[A-Za-z]{2,3}t(?=[)\]]|\s*$)")  # `time_cet`
+_BIAS = re.compile(r"\(PDH-[CT]SV [0-9.]+\) \(.*\)\((-?[0-9]{1,3})\)")  # Windows' minutes behind UTC
+_BARE_OFFSET = re.compile(r"([+-]?)([01]?[0-9])(?::?([0-5][0-9])(?::00)?|(\.[0-9]+))?")
+_SETTING = re.compile(r"(?i:(time[ _]?zone|zeitzone|utc[ _]offset)\s*[:=]|\btime(stamp)?s (are )?in\b)\s*(?P<zone>.+)")
+_SHARED_NAMES = {
+    "CST": ("Etc/GMT+6", "America/Chicago", "Asia/Shanghai"),
+    "CDT": ("America/Chicago", "America/Havana"),
+    "IST": ("Asia/Kolkata", "Europe/Dublin", "Asia/Jerusalem"),
+    "BST": ("Europe/London", "Asia/Dhaka"),
+    "AST": ("Etc/GMT+4", "America/Halifax", "Asia/Riyadh"),
+    "ET": ("America/New_York",),
+    "CT": ("America/Chicago",),
+    "PT": ("America/Los_Angeles",),
+}
+AMERICAN = {"CST": -360, "CDT": -300, "AST": -240, "ADT": -180}
+
+
+class HeaderZone(NamedTuple):
+    zone: tzinfo
+    sure: bool = True
+    """A short name is not: people write `CET` over summer times too."""
+
+
+def zone_in(header: str) -> HeaderZone | None:
+    """As in `Date Time, GMT-05:00`, `time_utc`, `Time (Europe/Berlin)` and `Time (CET)`."""
+    header = _ANY_CASE.sub(lambda found: found[0].upper(), unicodedata.normalize("NFKC", header))
+    if found := _OFFSET.search(header):
+        offset = timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
+        return HeaderZone(timezone(int(f"{found[1]}1") * offset))
+    if found := _BIAS.search(header):
+        return HeaderZone(timezone(-timedelta(minutes=int(found[1]))))
+    for found in _PLACE.finditer(header):
+        with suppress(Problem):
+            return HeaderZone(zone_named(found[0]))
+    if _UTC.search(header):
+        return HeaderZone(UTC, "local" not in header.lower())
+    for name in _SHORT_NAME.findall(header):
+        if name.lower() in ZONES and name not in ("UTC", "GMT", "WET", "WEST"):
+            return HeaderZone(timezone(timedelta(minutes=ZONES[name.lower()]), name), False)
+    return None
+
+
+def zone_called(cell: str, header: str = "") -> tzinfo | None:
+    """The zone that a cell is: `EDT`, `Europe/Berlin`, `UTC+1`, `-05:00`, or hours or seconds ahead of UTC."""
+    seconds = re.fullmatch(r"[+-]?[0-9]{1,3}00", cell) and int(cell) % 900 == 0 and abs(int(cell)) <= 50_400
+    if seconds and ("sec" in header or not re.fullmatch(r"[+-](0[0-9]|1[0-4])00", cell)):
+        return timezone(timedelta(seconds=int(cell)))
+    if (found := _BARE_OFFSET.fullmatch(cell)) and int(found[2]) <= 14 and (len(cell.lstrip("+-")) != 3 or found[4]):
+        offset = timedelta(hours=int(found[2]) + float(found[4] or 0), minutes=int(found[3] or 0))
+        return timezone(-offset if found[1] == "-" else offset)
+    if cell.lower() in ZONES:
+        return timezone(timedelta(minutes=ZONES[cell.lower()]), cell)
+    named = zone_in(cell) if " " not in cell.replace("UTC ", "").replace("GMT ", "") else None
+    return named.zone if named else None
+
+
+def zone_above(rows: Sequence[Sequence[str]]) -> tuple[str, tzinfo | None] | None:
+    """What the lines above a table say the zone is, and that zone if it is known."""
+    for row, below in zip(rows, [*rows[1:], []], strict=False):
+        for column, cell in enumerate(row):
+            key = words.key(cell)
+            if found := _SETTING.search(" ".join(row[column : column + 9]) if _SETTING.search(cell + " x") else ""):
+                texts = [found["zone"]]
+            elif words.ZONE.fullmatch(key) and key != "zone":
+                beside = row[column + 1 : column + 2]
+                texts = [*beside, *below[column : column + 1]][:: 1 if len(list(filter(None, row))) == 2 else -1]
+            else:
+                continue
+            texts = [text.strip(" .") for text in texts]
+            zones = (zone_called(text, key) or zone_called(text.partition(" ")[0], key) for text in texts)
+            zone = next(filter(None, zones), None)
+            if zone or (texts and not (found and not found[1]) and not re.search("(?i)local|^$", texts[0])):
+                return texts[0], zone
+    return None
+
+
+def unknown_zone(place: str, name: str) -> Problem:
+    cause = f"{place} gives the zone as {quoted(name)}, which is not known or stands for several"
+    if name in _SHARED_NAMES:
+        return ambiguous(cause, "tz", _SHARED_NAMES[name])
+    return Problem("invalid_time", f"{cause}; set tz to a name like America/Chicago")
+
+
+def shared_name_in(header: str) -> str | None:
+    return next((word for word in re.findall(r"[A-Za-z]+", header) if word in _SHARED_NAMES), None)

@@ -1,0 +1,1 @@
+"""Stage 2: where the table starts, and what its columns are called."""

@@ -1,0 +1,102 @@
+"""A table with its times across the columns, turned into one with a row for each point."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice, pairwise
+
+from service.core.problems import Problem, quoted
+from service.sources.formats.table.cells import words
+from service.sources.formats.table.cells.date_formats import month_number
+from service.sources.formats.table.cells.numbers import FLAG
+from service.sources.formats.table.cells.words import TYPED, CellType, kind_of
+from service.sources.formats.table.options import TableOptions
+from service.sources.formats.table.source import Row, Source, check_width, listed
+
+_FIRST_ROWS = 50
+_FEWEST_TIMES = 3
+_YEAR = re.compile(r"[XYF]?((?:1[89]|2[01])[0-9]{2})(?: \[YR\1\])?")
+
+
+def by_point(source: Source, options: TableOptions) -> Source:
+    """The source as it is, unless its header has dates, years, or the months or times of day of each row's own date."""
+    if source.keyed or options.time_column is not None or options.header is False:
+        return source
+    filled = (item for item in source.rows() if any(map(str.strip, item[1])) and not words.is_comment(item[1]))
+    rows = list(islice(filled, _FIRST_ROWS))
+    for at, (line, row) in enumerate(rows[:-1]):
+        check_width(len(row), line)
+        heads, below = [cell.strip() for cell in row], rows[at + 1][1]
+        if len(heads) >= _FEWEST_TIMES and (found := _times_across(heads, below)):
+            chosen = {words.folded(given) for given in options.column}
+            named = any(words.folded(heads[column]) in chosen for column in found[1])
+            return source if named else _unpivoted(source, (line, heads), below, *found)
+        if len(row) > _FEWEST_TIMES and all(heads[1:]) and len(below) == len(row) and words.has_number(below[1:]):
+            break  # another header, or data
+    return source
+
+
+def _head(cell: str) -> tuple[str, str]:
+    """What part of a time a header is, and that part as it is read."""
+    if year := _YEAR.fullmatch(cell):
+        return "year", year[1]
+    if month := cell.isalpha() and month_number(cell.lower()):
+        return "month", str(month)
+    return {CellType.DATE: "date", CellType.CLOCK: "time"}.get(kind_of(cell), ""), cell
+
+
+def _times_across(heads: list[str], below: list[str]) -> tuple[str, dict[int, str]] | None:
+    parts = list(map(_head, heads))
+    [(part, _)] = Counter(part for part, _ in parts if part).most_common(1) or [("", 0)]
+    times = {column: time for column, (own, time) in enumerate(parts) if own == part}
+    if not part or len(set(times.values())) < max(len(times), 12 if part == "month" else _FEWEST_TIMES):
+        return None
+    values = [FLAG.sub("", below[column].strip()) for column in times if column < len(below)]
+    others = [column for column in range(min(len(heads), len(below))) if column not in times]
+    if {CellType.DATE, CellType.CLOCK} & set(map(kind_of, values)) or any(kind_of(heads[at]) in TYPED for at in others):
+        return None
+    keys = [words.key(heads[column]) for column in others]
+    dated = any(kind_of(below[column]) is CellType.DATE for column in others) or any(map(words.TIME.fullmatch, keys))
+    if part == "year":
+        years = sorted(map(int, times.values()))
+        regular = len({later - earlier for earlier, later in pairwise(years)}) == 1 or list(times.values()) == sorted(
+            times.values()
+        )
+        fits = bool(others) and regular and not dated and not all(map(_YEAR.fullmatch, values))
+    else:
+        fits = {"date": not dated, "time": dated, "month": any(map(words.YEAR.fullmatch, keys))}[part]
+    return (part, times) if fits else None
+
+
+def _unpivoted(source: Source, top: Row, below: list[str], part: str, times: dict[int, str]) -> Source:
+    """Columns before the times describe their row, and so does text after them. Numbers there are sums or means."""
+    start, heads = top
+    after = [column for column in range(min(times), len(heads)) if column not in times and heads[column]]
+    kept = [
+        at for at in after if words.YEAR.fullmatch(words.key(heads[at])) or not words.has_number(below[at : at + 1])
+    ]
+    kept = [
+        *range(min(times)),
+        *(at for at in kept if any(kind_of(cell) is not CellType.MISSING for cell in below[at : at + 1])),
+    ]
+    names = [*(heads[column] or "name" for column in kept), part, "value"]
+
+    def records() -> Iterator[Row]:
+        for line, row in source.rows():
+            cells = [cell.strip() for cell in row] + [""] * (len(heads) - len(row))
+            if line <= start or cells == heads or words.is_comment(cells) or not any(cells[at] for at in times):
+                continue
+            if any(cells[len(heads) :]):
+                raise Problem("invalid_file", f"line {line} has more cells than the header; correct it")
+            labels = [cells[column] for column in kept]
+            yield from ((line, [*labels, time, FLAG.sub("", cells[column])]) for column, time in times.items())
+
+    def rows() -> Iterator[Row]:
+        yield start, names
+        yield from records()
+
+    notes = [f"Times run across the columns, from {quoted(heads[min(times)])} to {quoted(heads[max(times)])}."]
+    if left_out := [heads[column] for column in after if column not in kept]:
+        notes.append(f"Left out as not times: column {listed(left_out)}.")
+    return replace(source, rows=rows, records=records, notes=source.notes + notes, labels=frozenset(names[:-2]))

@@ -1,0 +1,258 @@
+"""A time that is spread over several columns: which they are, and how their cells make one."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import date
+from typing import Literal, NamedTuple
+
+from service.core.problems import quoted
+from service.sources.formats.table.cells import words
+from service.sources.formats.table.cells.date_formats import LONGEST, ZEROS, date_format_of
+from service.sources.formats.table.cells.words import CellType
+from service.sources.formats.table.source import ambiguous
+
+
+class _Part(NamedTuple):
+    word: re.Pattern[str]
+    """Headers that mean this part."""
+    short: re.Pattern[str]
+    """Headers that may also mean a reading, as `HR`, `Min` and `mm` do. The cells must fit."""
+    cell: re.Pattern[str]
+
+    def heads(self, key: str) -> bool:
+        return bool(self.word.fullmatch(key) or self.short.fullmatch(key))
+
+
+def _part(word: str, short: str, cell: str) -> _Part:
+    return _Part(re.compile(word), re.compile(short), re.compile(cell))
+
+
+_ZONE = r"( (utc|gmt|local|[a-z]{1,2}[sde]t))?"
+_HOURS, _SIXTY = r"[01]?[0-9]|2[0-4]", r"[0-5]?[0-9]"
+_HOUR_AND_MINUTE = re.compile(rf"({_HOURS})[0-5][0-9]")
+_MONTH = _part("month|monat|mois|mes|mese|maand|月|월|месяц", "mo|mon|mth|mnth|mm|m", "0?[1-9]|1[0-2]|[^\\W\\d]{3,10}")
+_QUARTER = _part("quarter|quartal|trimestre", "qtr|q", "[qQ]?[1-4]")
+_WEEK = _part("(iso ?)?week|woche|semaine|semana", "wk", "[0-5]?[0-9]")
+_DAY = _part("day|tag|jour|d[ií]a|giorno|dag|day of month|日|일|день", "dy|dd|da|d", "0?[1-9]|[12][0-9]|3[01]")
+_DAY_OF_YEAR = _part("doy|day ?of ?year|yday|jday|julian ?day", f"jd|{_DAY.word.pattern}", "[0-3]?[0-9]{1,2}")
+_HOUR = _part(
+    rf"(hour|hh|stunde|heure|hora|uur|hour (ending|of day)|hh ?mm|hr ?mn|[時时시]|час){_ZONE}",
+    rf"(hr|h|he|time){_ZONE}",
+    rf"{_HOURS}|{_SIXTY}|{_HOUR_AND_MINUTE.pattern}",
+)
+_MINUTE = _part("minute|minuto|[分분]", "min|mins|minutes|mn|mi|mm", _SIXTY)
+_SECOND = _part("second|sekunde", "sec|secs|seconds|ss|s", rf"({_SIXTY}|60)([.,][0-9]+)?")
+_CLOCK_AS_NUMBER = re.compile(rf"({_HOURS})\.[0-5][0-9]|([01][0-9]|2[0-3])[0-5][0-9][0-5][0-9]")
+_MIDNIGHT = re.compile(r"[ T]00:00:00$")
+
+
+class TimeParts:
+    """Finds the parts among the free columns, by their headers' `keys` and the first rows."""
+
+    def __init__(
+        self, keys: dict[int, str], kinds: list[CellType], data: list[list[str]], choice: Callable[..., str]
+    ) -> None:
+        self._keys = keys
+        self._kinds = kinds
+        self._data = data
+        self._choice = choice
+
+    def calendar(self) -> list[int]:
+        """A year with what follows it, down to the second."""
+        year = next((column for column, key in self._keys.items() if words.YEAR.fullmatch(key)), None)
+        if year is None:
+            return self._terse()
+        if month := self._find(_MONTH, [year]):
+            day = self._find(_DAY, [year, *month])
+            return self._with_time_of_day([year, *month, *day]) if day else self._within(year, month[0], _MONTH)
+        if day := self._find(_DAY_OF_YEAR, [year]):
+            cells = self._cells(day[0])
+            if _DAY.word.fullmatch(self._keys[day[0]]) and all(map(_DAY.cell.fullmatch, cells)):
+                cause = "there is a year and a day but no month, so the day may count from the start of the year"
+                raise ambiguous(cause, "time_column", [self._choice(year, *day), self._choice(year), "none"])
+            return self._with_time_of_day([year, *day])
+        if (week := self._find(_WEEK, [year])) and self._fits(_WEEK, week[0]):
+            cause = "there is a year and a week, which can be joined if the weeks are ISO 8601's, from Monday"
+            raise ambiguous(cause, "time_column", [self._choice(year, *week), self._choice(year), "none"])
+        quarter = self._find(_QUARTER, [year])
+        return self._within(year, quarter[0], _QUARTER) if quarter and self._fits(_QUARTER, quarter[0]) else []
+
+    def _terse(self) -> list[int]:
+        """`YY` is a year only before `MM` and `DD`."""
+        columns = {key: column for column, key in reversed(self._keys.items())}  # a later `mm` is the minute
+        day = [columns[key] for key in ("yy", "mm", "dd") if key in columns]
+        return self._with_time_of_day(day) if len(day) == 3 else []
+
+    def with_hours(self, column: int) -> list[int]:
+        """A column of times and, if they are bare dates, any columns for the hour, the minute and the second."""
+        if not all(map(_is_bare_date, self._cells(column))):
+            return [column]
+        found = self._clock([column])
+        if len(found) > 1:
+            return found if self._fits(_HOUR, found[1]) or self._repeats([column]) else [column]
+        for other, key in self._keys.items():
+            if other != column and words.TIME.fullmatch(key) and key != "t" and self._repeats([column]):
+                cells = [row[other].strip() for row in self._data]
+                if all(map(_CLOCK_AS_NUMBER.fullmatch, cells)):
+                    return [column, other]
+                if self._kinds[other] is CellType.NUMBER and other == column + 1 and len(self._keys) > 2:
+                    cause = f"column {quoted(self._choice(other))} may be the time of day, or values"
+                    raise ambiguous(cause, "time_column", [self._choice(column, other), self._choice(column)])
+        return found
+
+    def following(self, year: int) -> list[int]:
+        """A year and the columns right after it that would do for a month, a day, an hour and a minute."""
+        found = [year]
+        for column, part in enumerate((_MONTH, _DAY, _HOUR, _MINUTE), year + 1):
+            if column + 1 not in self._keys or column not in self._keys or not self._fits(part, column):
+                break
+            found.append(column)
+        return found if all(row[column].strip().isdecimal() for row in self._data for column in found) else []
+
+    def _within(self, year: int, column: int, part: _Part) -> list[int]:
+        """With one row a year, a header like `mm` or `Q` is a reading's."""
+        yearly = len(self._data) > 1 and not self._repeats([year])
+        return [] if yearly and not part.word.fullmatch(self._keys[column]) else [year, column]
+
+    def _with_time_of_day(self, day: list[int]) -> list[int]:
+        clocks = [column for column in self._keys if self._kinds[column] is CellType.CLOCK]
+        found = self._clock(day)
+        return day + clocks[:1] if found == day else found
+
+    def _clock(self, day: list[int]) -> list[int]:
+        found = list(day)
+        for part in (_HOUR, _MINUTE, _SECOND):
+            following = self._find(part, found)
+            if not following or not (part.word.fullmatch(self._keys[following[0]]) or self._is(found, following[0])):
+                break
+            found += following
+            if part is _HOUR and _has_minutes(self._cells(found[-1])):
+                break
+        return found
+
+    def _find(self, part: _Part, taken: list[int]) -> list[int]:
+        """The column for this part, if there is one, and if it leaves another for the values."""
+        free = {column: key for column, key in self._keys.items() if column not in taken}
+        found = [column for column, key in free.items() if part.word.fullmatch(key)]
+        found += [column for column, key in free.items() if part.short.fullmatch(key) and self._fits(part, column)]
+        numeric = {column for column in free if self._kinds[column] in (CellType.NUMBER, CellType.MISSING)}
+        return found[:1] if numeric - set(found[:1]) else []
+
+    def _is(self, earlier: list[int], column: int) -> bool:
+        """Whether a column with a short header carries on the time of the `earlier` ones. Asks if nothing tells."""
+        key, cells, repeats = self._keys[column], self._cells(column), self._repeats(earlier)
+        beside = column in (min(earlier) - 1, max(earlier) + 1)
+        if key == "mm":
+            return beside and self._keys[earlier[-1]].startswith("hh")
+        hourly, constant = key.startswith(("h", "time")), len(set(cells)) == 1
+        large = hourly and max(map(int, cells)) > 24
+        if large and not (repeats and _has_minutes(cells)):
+            return False
+        if large or not beside or key.startswith("time") or (key == "min" and "max" in self._keys.values()):
+            if constant or not repeats:
+                return False
+        elif repeats or constant or (hourly and len(earlier) > 1):
+            return True
+        cause = f"column {quoted(self._choice(column))} may be part of the time, or values"
+        raise ambiguous(cause, "time_column", [self._choice(*earlier, column), self._choice(*earlier)])
+
+    def _cells(self, column: int) -> list[str]:
+        return [cell for row in self._data if (cell := words.without_zero_decimals(row[column].strip()))]
+
+    def _fits(self, part: _Part, column: int) -> bool:
+        cells = self._cells(column)
+        return bool(cells) and all(map(part.cell.fullmatch, cells))
+
+    def _repeats(self, columns: list[int]) -> bool:
+        """Rows agree in these columns, and in all text too."""
+        columns = columns + [column for column, kind in enumerate(self._kinds) if kind is CellType.TEXT]
+        return len({tuple(row[column] for column in columns) for row in self._data}) < len(self._data)
+
+
+class CompositeTime(NamedTuple):
+    """How a row's cells in the time columns make one time."""
+
+    start: Literal["date", "day of year", "week", "quarter", "calendar"] = "calendar"
+    minutes_in_hour: bool = False
+    """The hour is written like 1430."""
+    clock_in_one: bool = False
+    """One column has the whole time of day."""
+    zero_decimals: bool = False
+    """Whole numbers are written like 2026.0."""
+
+    @staticmethod
+    def of(keys: Sequence[str], rows: Sequence[Sequence[str]]) -> "CompositeTime":
+        """From the keys of the time columns' headers, and their cells in the first rows."""
+        if len(keys) < 2:
+            return CompositeTime()
+        composite_time = CompositeTime()
+        if any(_is_bare_date(row[0].strip()) for row in rows):
+            composite_time = CompositeTime("date")
+        elif words.YEAR.fullmatch(keys[0]):
+            if _DAY_OF_YEAR.heads(keys[1]):
+                composite_time = CompositeTime("day of year")
+            elif _WEEK.heads(keys[1]):
+                composite_time = CompositeTime("week")
+            elif _QUARTER.heads(keys[1]):
+                composite_time = CompositeTime("quarter")
+        hours = [words.without_zero_decimals(cell.strip()) for row in rows for cell in row[composite_time.size :][:1]]
+        numbered = (
+            composite_time.size < len(keys)
+            and _HOUR.word.fullmatch(keys[composite_time.size])
+            and words.has_number(hours)
+        )
+        clock_in_one = any(hour.isdigit() and len(hour) > 4 for hour in hours) or not (
+            numbered or any(map(str.isdigit, hours))
+        )
+        zero_decimals = any(words.without_zero_decimals(cell) != cell for row in rows for cell in map(str.strip, row))
+        return CompositeTime(composite_time.start, _has_minutes(hours), clock_in_one, zero_decimals)
+
+    @property
+    def size(self) -> int:
+        """How many columns the date takes."""
+        return {"date": 1, "calendar": 3}.get(self.start, 2)
+
+    def join(self, cells: list[str]) -> str:
+        if self.zero_decimals:
+            cells = list(map(words.without_zero_decimals, cells))
+        day, clock = " ".join(cells[: self.size]), cells[self.size :]
+        if self.start == "day of year":
+            day = _numbered_day(*cells[:2])
+        elif self.start == "week":
+            day = monday(*cells[:2])
+        elif self.start == "quarter":
+            day = f"{cells[0]} Q{cells[1].lstrip('qQ')}"
+        elif self.start == "date":
+            day = _MIDNIGHT.sub("", day)
+        elif len(cells) == 2 and len(cells[0]) == 5 and words.DAY_FRACTION.fullmatch(cells[1]):
+            return cells[0] + cells[1][1:]  # a spreadsheet's numbers
+        if not clock or self.clock_in_one:
+            return " ".join([day, *clock]).rstrip()
+        if self.minutes_in_hour and clock[0]:
+            clock[:1] = clock[0].zfill(4)[:-2], clock[0].zfill(4)[-2:]
+        return f"{day} {':'.join([*clock, '00'][:3])}"
+
+
+def _has_minutes(hours: list[str]) -> bool:
+    return any(map(_HOUR_AND_MINUTE.fullmatch, hours))
+
+
+def _is_bare_date(cell: str) -> bool:
+    date_format = date_format_of(_MIDNIGHT.sub("", cell)[:LONGEST].translate(ZEROS))
+    return bool(date_format and not date_format.clock and any("d" in spans for spans in date_format.dates.values()))
+
+
+def _numbered_day(year: str, day: str) -> str:
+    """The date, or else text that is refused as a time."""
+    if re.fullmatch("[1-9][0-9]{3} [0-9]{1,3}", f"{year} {day}"):
+        ordinal = date(int(year), 1, 1).toordinal() + int(day) - 1
+        if int(day) and ordinal <= date(int(year), 12, 31).toordinal():
+            return date.fromordinal(ordinal).isoformat()
+    return f"day {day} of {year}"
+
+
+def monday(year: str, week: str) -> str:
+    try:
+        return date.fromisocalendar(int(year), int(week), 1).isoformat()
+    except (ValueError, OverflowError):
+        return f"week {week} of {year}"

@@ -1,0 +1,244 @@
+"""Which columns hold the times: those with dates, those headed as times, or else any that look like times."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime, timedelta
+from itertools import islice, pairwise
+from operator import mul
+from typing import Any
+
+from service.core.problems import quoted
+from service.core.times import SECOND, now
+from service.sources.formats.table.cells import words
+from service.sources.formats.table.cells.date_formats import date_and_clock, partial_date
+from service.sources.formats.table.cells.dates import SERIALS
+from service.sources.formats.table.cells.numbers import ungrouped
+from service.sources.formats.table.cells.words import CellType
+from service.sources.formats.table.layout.time_parts import TimeParts
+from service.sources.formats.table.source import MAX_CHOICES, ambiguous
+
+_CLOCK_TITLE = re.compile(r"\b(time|zeit|uhrzeit|heure|hora|hour)\b")
+_DOTTED_CLOCK = re.compile(r"([01]?[0-9]|2[0-4])([.-])[0-5][0-9]\2[0-5][0-9]([.,][0-9]+)?")
+_REVISED = re.compile(r"updat|modifi|publish|revis|retriev|extract|download")
+_RUNNING = re.compile(r"\b(clock|elapsed|sec(ond)?s|millis|milliseconds|tempo|temps|tiempo|x value)\b")
+_YEARLY = re.compile(r"year|\b(ano|aaaa|rok|år)\b")
+_YEAR = re.compile(r"(1[5-9]|2[01])[0-9]{2}")
+_DECIMAL_YEAR = re.compile(rf"{_YEAR.pattern}([.,][0-9]+)?")
+_LIKE_A_TIME = re.compile(
+    r"(?<![\w.:])((19|20)[0-9]{2}([-/]| ?[WSH]|[0-9]{4}\D)\w|[0-9]{1,2}:[0-9]{2}(?![0-9]|(:\w\w){3}))"
+)
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+([.,][0-9]*)?([eE][+-]?[0-9]+)?")
+_SEPTEMBER_2001 = 1e9
+
+
+class TimeSearch:
+    """Searches the free columns, by their headers' `keys` and the first rows."""
+
+    def __init__(
+        self, keys: dict[int, str], kinds: list[CellType], data: list[list[str]], choice: Callable[..., str]
+    ) -> None:
+        self._keys = keys
+        self._kinds = list(kinds)
+        self._data = data
+        self._choice = choice
+        dates = self._of_kind(CellType.DATE)
+        for column in dates if len(dates) > 1 else ():  # `18.30.00` passes for a date
+            no_date = any(re.search("[.-]00[.-]", cell) for cell in self._cells(column))
+            if (no_date or _CLOCK_TITLE.search(keys[column])) and self._all(_DOTTED_CLOCK, column):
+                self._kinds[column] = CellType.CLOCK
+        self._parts = TimeParts(keys, self._kinds, data, choice)
+
+    def columns(self) -> list[int]:
+        found = self._past_revision_dates() or self._dated()
+        if not found and len(self._kinds) > 1:
+            found = self._unheaded_parts() or self._headed() or self._partly_dated() or self._by_cells()
+        return self._parts.with_hours(found[0]) if len(found) == 1 else found
+
+    def _of_kind(self, kind: CellType) -> list[int]:
+        return [column for column in self._keys if self._kinds[column] is kind]
+
+    def _cells(self, column: int) -> list[str]:
+        cells = [cell for row in self._data if (cell := row[column].strip())]
+        return list(map(ungrouped, cells)) if self._kinds[column] is CellType.NUMBER else cells
+
+    def _numbers(self, column: int) -> list[float]:
+        return [float(cell.replace(",", ".")) for cell in self._cells(column) if _PLAIN_NUMBER.fullmatch(cell)]
+
+    def _all(self, pattern: re.Pattern[str], column: int) -> bool:
+        cells = [cell for row in self._data if (cell := row[column].strip())]
+        return bool(cells) and all(pattern.fullmatch(cell) or pattern.fullmatch(ungrouped(cell)) for cell in cells)
+
+    def _one(self, candidates: Iterable[list[int]]) -> list[int]:
+        found = list(islice(candidates, MAX_CHOICES))
+        if len(found) > 1:
+            raise ambiguous("several columns have times", "time_column", [self._choice(*each) for each in found])
+        return found[0] if found else []
+
+    def _question(self, *choices: list[int]) -> Exception:
+        first = choices[0][0]
+        cause = f"column {quoted(self._choice(first))}, which starts with {quoted(self._cells(first)[0])},"
+        options = [*(self._choice(*each) for each in choices), "none"]
+        return ambiguous(f"{cause} may be times or values", "time_column", options)
+
+    def _past_revision_dates(self) -> list[int]:
+        """The times of a table that also says when its rows were last revised."""
+        revised = [column for column in self._of_kind(CellType.DATE) if _REVISED.search(self._keys[column])]
+        if not revised or any(2 * len(set(self._cells(column))) > len(self._data) for column in revised):
+            return []
+        keys = {column: key for column, key in self._keys.items() if column not in revised}
+        found = TimeSearch(keys, self._kinds, self._data, self._choice).columns()
+        first = found[0] if found else revised[0]
+        dated = self._kinds[first] is CellType.DATE or self._all(_YEAR, first) or self._are_timestamps(first)
+        varied = len(found) > 1 or len(set(self._cells(first))) > 1
+        return found if dated and (varied or "period" in self._keys[first]) else []
+
+    def _dated(self) -> list[int]:
+        """Columns whose cells are dates, or that have a part of the date each."""
+        keys, dates = self._keys, self._of_kind(CellType.DATE)
+        if not dates:
+            return self._parts.calendar()
+        dates = [column for column in dates if keys[column] in ("time", "timestamp")] or dates
+        if len(dates) == 2 and sorted(bool(re.search("utc|gmt", keys[at])) - ("local" in keys[at]) for at in dates) == [
+            -1,
+            1,
+        ]:
+            dates = [column for column in dates if "local" not in keys[column]]
+        beside = {date + 1 for date in dates}
+        clocks = [at for at in self._of_kind(CellType.CLOCK) if _CLOCK_TITLE.search(keys[at]) or at in beside]
+        if not clocks:
+            return self._one([date] for date in dates)
+        return self._one([date, clock] for date in dates for clock in clocks)
+
+    def _are_timestamps(self, column: int) -> bool:
+        return self._all(words.UNIX_TIME, column) or self._all(words.COMPACT, column)
+
+    def _headed(self) -> list[int]:
+        """Columns that are times by their header, or by their header and their size."""
+        keys, kinds = self._keys, self._kinds
+        named = [column for column, key in keys.items() if words.TIME.fullmatch(key) or words.YEAR.fullmatch(key)]
+        # A `T` may be a temperature, and a `day` or a `tag` a word.
+        named = [column for column in named if keys[column] != "t" or column == 0 or self._are_timestamps(column)]
+        named = [at for at in named if keys[at] not in ("day", "tag", "month") or kinds[at] is CellType.NUMBER]
+        hinted = [column for column, key in keys.items() if words.TIMELIKE.search(key) or (column == 0 and not key)]
+        stamps = [column for column in sorted({*named, *hinted}) if self._are_timestamps(column)]
+        if len(named) == 2 and self._all(words.DAY_FRACTION, named[1]):
+            return named
+        stamps = [column for column in stamps if keys[column] in ("time", "timestamp")] or stamps
+        counts = [at for at in named if kinds[at] is CellType.NUMBER and _rises(self._numbers(at))]
+        stamps = stamps or ([] if counts else self._compact())
+        found = stamps or named
+        clocks = [at for at in self._of_kind(CellType.CLOCK) if at in named or at - 1 in stamps]
+        if len(days := [column for column in found if kinds[column] is not CellType.CLOCK]) == 1 == len(clocks):
+            return days + clocks
+        if len(found) == 1 == len(clocks) and (dates := self._partly_dated()):
+            return dates[:1] + clocks
+        if (
+            len(found) == 2
+            and re.search(r"\bstart\b", keys[found[0]])
+            and keys[found[1]] == keys[found[0]].replace("start", "end")
+        ):
+            return found[:1]
+        return self._one([column] for column in found)
+
+    def _compact(self) -> list[int]:
+        """Dates like 20240131 under any header. Three different readings are seldom all dates by chance."""
+        numbers = self._of_kind(CellType.NUMBER)
+        dates = [column for column in numbers if self._all(words.COMPACT, column)]
+        clocks = self._of_kind(CellType.CLOCK)
+        return [column for column in dates if len(set(self._cells(column))) > 2 or column + 1 in clocks]
+
+    def _partly_dated(self) -> list[int]:
+        """A column of dates like `Jan-25` and `13-Jan`. Names like `out 1` and `set 2` must not pass for such."""
+        for column in self._of_kind(CellType.TEXT):
+            key, parts = self._keys[column], list(map(date_and_clock, self._cells(column)))
+            dates = [date for written, _ in parts if (date := partial_date(written))]
+            clocks = [at for at in self._of_kind(CellType.CLOCK) if at == column + 1]
+            months = len({date.month for date in dates})
+            hyphens = all("-" in written for written, _ in parts) and all(date.month for date in dates)
+            alike = months > 2 or (hyphens and (months > 1 or parts[0][0][0].isdigit())) or clocks or parts[0][1]
+            headed = words.TIME.fullmatch(key) or (words.MONTHLY.search(key) and any(date.month for date in dates))
+            if 2 * len(dates) > len(parts) and (headed or alike):
+                return [column, *clocks]
+        return []
+
+    def _by_cells(self) -> list[int]:
+        """A column that looks like times. If it cannot be read as such, the file is refused."""
+        for column, key in self._keys.items():
+            kind = self._kinds[column]
+            if kind is CellType.NUMBER and self._all(_PLAIN_NUMBER, column) and self._are_time_numbers(column):
+                return [column]
+            if kind in (CellType.CLOCK, CellType.TEXT) and not words.ANNOTATION.fullmatch(key):
+                cells = self._cells(column)
+                alike = len(cells) == len(self._data) and all(_LIKE_A_TIME.search(cell[:40]) for cell in cells)
+                distinct = list(dict.fromkeys(cell.zfill(8) for cell in cells))
+                placed = column == 0 or words.TIMELIKE.search(key) or _rises(distinct) or _rises(distinct[::-1])
+                if alike and placed:  # and not durations, such as 00:01:23
+                    return [column]
+        return []
+
+    def _are_time_numbers(self, column: int) -> bool:
+        key, cells = self._keys[column], self._cells(column)
+        numbers = self._numbers(column)
+        steps = [later - earlier for earlier, later in pairwise(numbers) if later != earlier]
+        ordered = len(steps) > 1 and (min(steps) > 0 or max(steps) < 0)
+        hinted = words.TIMELIKE.search(key) or words.MONTHLY.search(key) or _YEARLY.search(key)
+        calendar = self._all(_DECIMAL_YEAR, column) or self._all(words.YEAR_AND_MONTH, column)
+        if calendar and ((hinted and ordered) or "period" in key or (steps and "date" in key)):
+            return True
+        if self._all(words.YEAR_AND_MONTH, column) and ordered and 89 in map(abs, steps):  # from December to January
+            return True
+        unix = (
+            self._all(words.UNIX_TIME, column)
+            and _SEPTEMBER_2001 < float(cells[0][:10].replace(",", ".")) < now() / SECOND
+        )
+        if unix and ordered:
+            [(_, commonest)] = Counter(steps).most_common(1)
+            if _RUNNING.search(key) or (len(steps) > 3 and 2 * commonest > len(steps)):
+                return True
+            raise self._question([column])
+        if self._all(words.COMPACT, column) and steps:
+            raise self._question(self._parts.with_hours(column))
+        if re.search("date|datum", key):
+            return ordered and SERIALS[0] <= min(numbers) and max(numbers) < SERIALS[1]
+        if column == 0 and (words.TIMELIKE.search(key) or _RUNNING.search(key)) and "uptime" not in key:
+            return len(numbers) > 4 and _rises(numbers)  # elapsed times
+        in_range = any(low <= min(numbers) and max(numbers) < high for low, high in (SERIALS, (1500, 2200)))
+        if column == 0 and not key and in_range and ordered and len(steps) == len(numbers) - 1:
+            raise self._question([column])
+        return False
+
+    def _unheaded_parts(self) -> list[int]:
+        """A year and the columns after it, under headers that are not known, as far as they tell the rows apart."""
+        numbers = self._of_kind(CellType.NUMBER)
+        if any(words.TIME.fullmatch(key) and self._are_timestamps(at) for at, key in self._keys.items()):
+            return []
+        for year in numbers:
+            if len(self._data) < 3 or not self._all(_YEAR, year):
+                continue
+            parts = self._parts.following(year)
+            rows = [[int(row[column]) for column in parts] for row in self._data]
+            for size in range(2, len(parts) + 1):
+                times = [tuple(row[:size]) for row in rows]
+                if sorted(set(times)) in (times, times[::-1]) and len({time[0] for time in times}) < len(times):
+                    if size > 2 and _are_evenly_spaced(times):
+                        return parts[:size]
+                    raise self._question(parts[:size])
+            if len(parts) > 2 and len({tuple(row[:2]) for row in rows}) <= len(rows) / 2:
+                raise self._question(*(parts[:size] for size in range(len(parts), 2, -1)))
+        return []
+
+
+def _rises(values: Sequence[Any]) -> bool:
+    """At nine steps in ten."""
+    return len(values) > 1 and sum(one < other for one, other in pairwise(values)) >= 0.9 * (len(values) - 1)
+
+
+def _are_evenly_spaced(parts: list[tuple[int, ...]]) -> bool:
+    """Times from a year to a day, an hour or a minute, but for a few gaps."""
+    times = [
+        datetime(year, month, 1) + timedelta(day - 1, minutes=sum(map(mul, clock, (60, 1))))
+        for year, month, day, *clock in parts
+    ]
+    [(_, commonest)] = Counter(later - earlier for earlier, later in pairwise(times)).most_common(1)
+    return commonest >= 0.95 * (len(times) - 1)

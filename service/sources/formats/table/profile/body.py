@@ -1,0 +1,135 @@
+"""The rows of data, without the empty rows, comments, repeated headers and footers among them."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from service.core.problems import Problem, quoted
+from service.sources.formats.table.cells import words
+from service.sources.formats.table.cells.words import TYPED, CellType, kind_of
+from service.sources.formats.table.header.header import Header
+from service.sources.formats.table.layout.layout import Layout
+from service.sources.formats.table.profile.chunk import Chunk
+from service.sources.formats.table.source import EXPORTED, Cells, Row, Source
+
+_LONGEST_FOOTER = 100
+_STARTS = frozenset("0123456789-")
+_TOTALS = {form(word) + end for word in words.TOTALS for form in (str, str.title, str.upper) for end in ("", ":")}
+
+
+class Body:
+    def __init__(self, source: Source, header: Header, layout: Layout) -> None:
+        self._source = source
+        self._header = header
+        self._layout = layout
+        self._width = len(header.names)
+        self._exact = source.keyed or header.row == EXPORTED
+        numeric = [column for column, kind in enumerate(layout.kinds) if kind is CellType.NUMBER]
+        self._key = (layout.time or numeric or [0])[0]
+        """The column that tells data from other rows."""
+        self.notes: list[str] = []
+
+    def chunks(self, most_rows: int = 20_000, total: int | None = None) -> Iterator[Chunk]:
+        """`total` keeps a later pass to the rows that an earlier one saw, in a file that is still growing."""
+        rows = islice((self._source.records or self._rows)(), total)
+        while (chunk := Chunk(islice(rows, most_rows), self._width)).lines:
+            yield chunk
+
+    def times(self, chunk: Chunk) -> Cells:
+        """The time columns as one."""
+        columns = [chunk.column(column) for column in self._layout.time]
+        zones = () if self._layout.zone is None else chunk.column(self._layout.zone)
+        if len(columns) == 1:
+            return Cells(chunk.lines, columns[0], zones)
+        join = self._layout.composite_time.join
+        return Cells(
+            chunk.lines, [join([part.strip() for part in parts]) for parts in zip(*columns, strict=True)], zones
+        )
+
+    def labels(self, chunk: Chunk) -> Sequence[str]:
+        """What each row calls its stream. In JSON and in our own export, spaces around a name belong to it."""
+        columns = [chunk.column(column) for column in self._layout.stream]
+        if len(columns) == 1:
+            return columns[0] if self._exact else list(map(str.strip, columns[0]))
+        if not columns:
+            return [""] * len(chunk.lines)
+        return [".".join(filter(None, map(str.strip, parts))) for parts in zip(*columns, strict=True)]
+
+    def _rows(self) -> Iterator[Row]:
+        width, key, start = self._width, self._key, self._header.start
+        footer: list[Row] = []
+        events: list[int] = []
+        comments, unusual = 0, _TOTALS.union(self._header.row[:1])
+        last_name = self._header.row[-1:]
+        for item in self._source.rows():
+            line, row = item
+            if line < start:
+                continue
+            plain = len(row) == width and row[key][:1] in _STARTS and row[-1] and row[0][:1] not in "#/"
+            if not plain or row[0] in unusual or row[-1] in last_name:
+                if not any(map(str.strip, row)) or self._is_header(row):
+                    continue
+                if self._is_event(row):
+                    events.append(line)
+                    continue
+                if words.is_comment(row) and not self._names_a_stream(row):
+                    comments += 1
+                    continue
+                if self._may_be_footer(row) and len(footer) < _LONGEST_FOOTER:
+                    footer.append(item)
+                    continue
+                item = self._fitted(item)
+            if footer:  # data follows, so these were data too, and will be refused by name
+                yield from map(self._fitted, footer)
+                footer = []
+            yield item
+        self.notes = [f"Passed over {comments} comment line(s)."] if comments else []
+        if events:
+            self.notes.append(f"Passed over {len(events)} row(s) with a message for values, from line {events[0]}.")
+        if footer:
+            text = quoted(" ".join(footer[0][1]).strip())
+            self.notes.append(f"Passed over a footer of {len(footer)} line(s), from line {footer[0][0]}: {text}.")
+
+    def _is_header(self, row: list[str]) -> bool:
+        """The header again. `sar` puts the time in its first cell."""
+        header = self._header.row
+        timed = len(header) > 2 and kind_of(header[0]) is CellType.CLOCK
+        return row == header or (timed and row[2:] == header[2:])
+
+    def _is_event(self, row: list[str]) -> bool:
+        """A time and then a message, as `LINUX-RESTART` is, in a row that is far too short to be data."""
+        time = self._layout.time
+        if not time or not max(time) + 1 < len(row) < self._width - 1 or kind_of(row[time[0]]) not in TYPED:
+            return False
+        first = max(time) + 1
+        return (
+            self._layout.kinds[first] is CellType.NUMBER
+            and kind_of(row[first]) is CellType.TEXT
+            and not words.has_number(row[first:])
+        )
+
+    def _names_a_stream(self, row: list[str]) -> bool:
+        return 0 in self._layout.stream and len(row) == self._width and kind_of(row[self._key]) in TYPED
+
+    def _may_be_footer(self, row: list[str]) -> bool:
+        first = next(filter(None, map(str.strip, row)))
+        keyed = self._key < len(row) and kind_of(row[self._key]) in TYPED
+        if keyed and (self._layout.time or self._layout.stream):
+            return False
+        if words.key(first) in words.TOTALS:
+            return True
+        if kind_of(first) is not CellType.TEXT or words.has_number(row):
+            return False
+        if self._layout.time:
+            return not first[0].isdigit() or first.split()[0].isdigit()
+        # With no times to go by, a single word may as well be a value that is wrong.
+        return " " in first and not any(map(str.strip, row[1:]))
+
+    def _fitted(self, item: Row) -> Row:
+        line, row = item
+        if extra := next(filter(None, map(str.strip, row[self._width :])), None):
+            raise Problem(
+                "invalid_file",
+                f"line {line}: {quoted(extra)} is past the table's {self._width} column(s); "
+                "put quotes around cells that hold the separator, or give the header a name for each column",
+            )
+        return line, row[: self._width]

@@ -1,0 +1,247 @@
+"""A column of times: every way to read it is tried on every cell, and the ways that fail drop out."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from detectors.arrays import Ints
+from service.core.problems import Problem, quoted
+from service.core.times import NO_TIME, SECOND, TimeReader, now
+from service.sources.formats.table.cells import words
+from service.sources.formats.table.cells.date_formats import (
+    LONGEST,
+    ZEROS,
+    date_and_clock,
+    date_format_of,
+    partial_date,
+)
+from service.sources.formats.table.cells.dates import (
+    SERIALS,
+    Times,
+    by_shape,
+    full_year,
+    read_dates,
+    read_elapsed,
+    read_numbers,
+)
+from service.sources.formats.table.cells.numbers import ungrouped
+from service.sources.formats.table.layout.time_parts import monday
+from service.sources.formats.table.options import TableOptions
+from service.sources.formats.table.profile.start_date import StartDate
+from service.sources.formats.table.profile.time_zones import TimeZones
+from service.sources.formats.table.source import CellLocation, Cells, ambiguous
+
+_NUMBER = re.compile(r"[+-]?0{1,30}([.,]0{0,30})?([eE][+-]?00?)?")
+_GROUPED = re.compile(r"0{1,3}(\W000)+([.,]0+)?|0{6,14}[.,]0|0[.,]0+[eE]\+?00?")
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_MEANINGS = {"unix": "Unix times", "serial": "a spreadsheet's days", "year": "years", "compact": "dates like 20240131"}
+_WEEK = re.compile(r"([0-9]{4})-?W([0-9]{2})")
+_START_DATE = "set start_date to the first row's date, like 2026-01-31"
+_OR_NO_TIMES = ", or set time_column to 'none' to drop the times"
+_ELAPSED = 1e8
+"""A column with smaller numbers counts from its own start, so their size does not tell their unit."""
+
+Shapes = dict[str, list[int]]
+
+
+class _Candidates:
+    """The ways to read one kind of cell that no cell has ruled out."""
+
+    def __init__(self, candidates: Iterable[str], read: Callable[[Sequence[str], str, str], Times]) -> None:
+        self.left = list(candidates)
+        self.first: CellLocation | None = None
+        self.failed: dict[str, CellLocation] = {}
+        self._differ: dict[tuple[str, str], CellLocation] = {}
+        self._read = read
+
+    def read(self, texts: Sequence[str], shapes: Shapes, candidate: str) -> Times:
+        times = Times.blank(len(texts))
+        for shape, positions in shapes.items():
+            if len(positions) == len(texts):
+                return self._read(texts, shape, candidate)
+            times.put(positions, self._read([texts[position] for position in positions], shape, candidate))
+        return times
+
+    def observe(self, cells: Cells, shapes: Shapes, all_alike: bool = False) -> None:
+        own = np.sort(np.concatenate(list(shapes.values())))
+        self.first = self.first or cells.at(own[0])
+        found: dict[str, Ints] = {}
+        times = None
+        for candidate in self.left:
+            times = times if times and all_alike else self.read(cells.texts, shapes, candidate)
+            if times.valid[own].all():
+                found[candidate] = times.micros[own]
+            else:
+                self.failed[candidate] = cells.at(own[times.valid[own].argmin()])
+        self.left = list(found)
+        for one, other in combinations(found, 2):
+            if (unequal := found[one] != found[other]).any():
+                self._differ.setdefault((one, other), cells.at(own[unequal.argmax()]))
+
+    def ambiguity(self) -> CellLocation | None:
+        """A cell on which the ways that are left disagree."""
+        return next((self._differ[pair] for pair in combinations(self.left, 2) if pair in self._differ), None)
+
+
+class TimeColumn:
+    def __init__(self, title: str, unit: str, zones: TimeZones, options: TableOptions, gaps_allowed: bool) -> None:
+        self._title = title
+        self._gaps_allowed = gaps_allowed
+        self._unit = words.key(unit) or words.key(title).rpartition(" ")[2]
+        self._seconds: int | None = None
+        """The unit of elapsed times, if it is longer than a second."""
+        self._monthly = bool(words.MONTHLY.search(words.key(title)))
+        self._zones = zones
+        self._start = options.start_date and StartDate(options.start_date, options.date_order)
+        self._unix, zone_given = TimeReader(options.precision), options.tz is not None
+        meaning = options.time_numbers or (options.precision and "unix")
+        self._dates = _Candidates(
+            [options.date_order] if options.date_order else _ORDERS,
+            lambda texts, shape, order: read_dates(texts, shape, order, zone_given),
+        )
+        self._numbers = _Candidates([meaning] if meaning else _MEANINGS, self._read_numbers)
+        self._meaning_given = bool(meaning)
+        self._like_serials = True
+        self._order_matters = self._short_years = self._zoneless = False
+
+    def _read_numbers(self, texts: Sequence[str], shape: str, meaning: str) -> Times:
+        if meaning == "unix" and self._seconds:
+            return read_elapsed(texts, self._seconds)
+        return read_numbers(texts, shape, meaning, self._unix)
+
+    def _with_full_year(self, text: str) -> str:
+        date = partial_date(text)
+        if not date or date.short_year is None:
+            return text
+        self._short_years = True
+        return f"{full_year(date.short_year)}-{date.month:02}"
+
+    def _split(self, cells: Cells) -> tuple[Cells, Shapes, Shapes]:
+        """The cells trimmed, and the positions of the dates and of the numbers among them."""
+        cells = Cells(cells.lines, list(map(str.strip, cells.texts)))
+        cells = self._start.completed(cells) if self._start else cells
+        shapes = by_shape(cells.texts)
+        if any(map(_WEEK.fullmatch, shapes)):
+            cells = Cells(cells.lines, [_WEEK.sub(lambda week: monday(*week.groups()), text) for text in cells.texts])
+            shapes = by_shape(cells.texts)
+        if any(map(_GROUPED.fullmatch, shapes)):
+            cells = Cells(cells.lines, list(map(ungrouped, cells.texts)))
+            shapes = by_shape(cells.texts)
+        if self._monthly and any(map(partial_date, shapes)):
+            cells = Cells(cells.lines, list(map(self._with_full_year, cells.texts)))
+            shapes = by_shape(cells.texts)
+        if (gaps := shapes.pop("", None)) and not self._gaps_allowed:
+            raise Problem(
+                "invalid_time",
+                f"line {cells.lines[gaps[0]]} has no time in column {quoted(self._title)}; give it one{_OR_NO_TIMES}",
+            )
+        numbers = {shape: shapes.pop(shape) for shape in list(shapes) if _NUMBER.fullmatch(shape)}
+        return cells, shapes, numbers
+
+    def observe(self, cells: Cells) -> None:
+        cells, dates, numbers = self._split(cells)
+        if dates:
+            spellings = [found for shape in dates if len(shape) <= LONGEST and (found := date_format_of(shape))]
+            all_alike = all(each.dates.get("dmy") == each.dates.get("mdy") for each in spellings)
+            years = [spans["y"] for each in spellings for spans in each.dates.values()]
+            self._order_matters |= not all_alike
+            self._short_years |= any(end - start < 4 for start, end in years)
+            self._zoneless |= any(each.offset is None and each.clock for each in spellings)
+            self._dates.observe(cells, dates, all_alike)
+        if numbers:
+            own = [float(cells.texts[at].replace(",", ".")) for positions in numbers.values() for at in positions]
+            if not (self._numbers.first or self._unix.precision) and min(own) < _ELAPSED:
+                self._unix = TimeReader(words.PRECISIONS.get(self._unit))
+                self._seconds = words.SECONDS.get(self._unit)
+            self._numbers.observe(cells, numbers)
+            self._like_serials &= SERIALS[0] <= min(own) and max(own) < SERIALS[1]
+        for candidates in (self._dates, self._numbers):
+            if not candidates.left:
+                raise self._fault(candidates)
+
+    def _fault(self, candidates: _Candidates) -> Problem:
+        candidate, place = max(candidates.failed.items(), key=lambda item: item[1])
+        date_format = date_format_of(place.text[:LONGEST].translate(ZEROS))
+        cause = "is not a time; write it like 2026-01-31 08:00:00, or set time_column to another column"
+        cause += ", or to 'none' to drop the times"
+        if candidates is self._numbers:
+            cause = "is not a time in the years 1 to 9999; check it, or set precision or time_numbers"
+        elif partial := partial_date(date_and_clock(place.text)[0]):
+            cause = f"has no year, or only two digits of one; {_START_DATE}"
+            cause += ", or head the column 'Month' if these are months" * (partial.short_year is not None)
+            cause += _OR_NO_TIMES
+        elif date_format and not date_format.dates:
+            cause = f"has no date; {_START_DATE}{_OR_NO_TIMES}"
+        elif date_format and date_format.unknown_zone:
+            cause = "has a zone's short name that is not known or not unique; set tz to a name like America/Chicago"
+        elif date_format and date_format.dates.get("dmy") != date_format.dates.get("mdy"):
+            if len(candidates.failed) == 1:
+                cause = f"is no date with the {_ORDERS[candidate]}; correct it, or set date_order to another"
+            elif (other := candidates.failed["mdy" if candidate == "dmy" else "dmy"]) != place:
+                cause = f"is no date with the {_ORDERS[candidate]}, which {other} needs; write all dates alike"
+        return Problem("invalid_time", f"{place} in column {quoted(self._title)} {cause}")
+
+    def resolve(self, chunks: Iterable[tuple[Cells, Sequence[str]]]) -> list[str]:
+        """Choose the one way to read the column, and say which. `chunks` is a further pass: the times and streams."""
+        notes = []
+        if ambiguity := self._dates.ambiguity():
+            cause = f"{ambiguity} may have the {' or the '.join(_ORDERS[order] for order in self._dates.left)}"
+            raise ambiguous(cause, "date_order", self._dates.left)
+        if self._order_matters:
+            notes.append(f"Dates have the {_ORDERS[self._dates.left[0]]}.")
+        if self._short_years:
+            notes.append("Years of two digits are from 1969 to 2068.")
+        if self._numbers.first:
+            self._numbers.left = [self._meaning(self._numbers.left, self._numbers.first)]
+            meaning = _MEANINGS[self._numbers.left[0]]
+            if self._numbers.left == ["unix"]:
+                unit = self._unit if self._seconds else self._unix.precision
+                meaning += f" ({unit or 'in the unit that suits their size'}, from 1970)"
+            notes.append(f"Times written as numbers are {meaning}; time_numbers changes that.")
+        clock_digits = self._numbers.first and self._numbers.left == ["compact"] and len(self._numbers.first.text) > 8
+        notes += self._zones.notes(self._zoneless or bool(clock_digits))
+        return notes + self._zones.place_repeated_hours((self._as_written(cells), cells, own) for cells, own in chunks)
+
+    def _meaning(self, left: list[str], first: CellLocation) -> str:
+        if self._meaning_given:
+            return left[0]
+        key = words.key(self._title)
+        dated = bool(words.DATE.fullmatch(key) or words.YEAR.fullmatch(key))
+        if "unix" in left and (words.UNIX.search(key) or self._unit in words.PRECISIONS):
+            return "unix"
+        if "year" in left and (dated or re.search("date|year|period", key)):
+            return "year"
+        # Ten digits are a date and an hour where, as a Unix time, they would be yet to come.
+        future = len(first.text) == 10 and float(first.text.replace(",", ".")) * SECOND > now()
+        months = len(first.text) == 6 and not words.TIME.fullmatch(key)
+        if "compact" in left and (dated or future or months or len(first.text) in (8, 12, 14)):
+            return "compact"
+        if self._like_serials and dated:
+            return "serial"
+        if "unix" not in left:
+            raise Problem("invalid_time", f"{self._numbers.failed['unix']} is not a time in the years 1 to 9999")
+        if self._like_serials or "year" in left or (dated and "serial" in left):
+            cause = f"{first} in column {quoted(self._title)} may be {' or '.join(_MEANINGS[each] for each in left)}"
+            raise ambiguous(cause, "time_numbers", left)
+        if dated and len(first.text) < 9:
+            cure = "set time_column to 'none', or time_numbers to 'unix'"
+            raise Problem("invalid_time", f"{first} in column {quoted(self._title)} is not a date; {cure}")
+        return "unix"
+
+    def _as_written(self, cells: Cells) -> Times:
+        cells, dates, numbers = self._split(cells)
+        times = Times.blank(len(cells.texts))
+        times.micros[:] = NO_TIME
+        for candidates, shapes in ((self._dates, dates), (self._numbers, numbers)):
+            if shapes:
+                part = candidates.read(cells.texts, shapes, candidates.left[0])
+                if np.count_nonzero(part.valid) < sum(map(len, shapes.values())):
+                    raise Problem("invalid_file", "the file changed while it was read: try again when it is whole")
+                for whole, piece in zip(times, part, strict=True):
+                    np.copyto(whole, piece, where=part.valid)
+        return times
+
+    def read(self, cells: Cells) -> Ints:
+        return self._zones.to_utc(self._as_written(cells), cells)

@@ -1,0 +1,1 @@
+"""Stage 1: bytes to rows of text, in any encoding and format."""

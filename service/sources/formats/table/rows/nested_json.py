@@ -1,0 +1,179 @@
+"""The series within a JSON value, as flat records. What stands around a series describes each of its records."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from service.core.problems import Problem
+from service.sources.formats.table.cells import words
+from service.sources.formats.table.cells.words import CellType, kind_of
+
+Record = dict[str, Any]
+
+_DEEPEST = 8
+_PATH = "path"
+"""The column for the keys that lead to a series."""
+
+
+def records_in(value: Any, labels: set[str], line: int, alone: bool) -> Iterator[Record]:
+    """`labels` gains the keys that describe a series. Unless it is `alone` in its file, a reading is one record."""
+    if type(value) is not dict and type(value) is not list:
+        yield {"value": value}
+    elif type(value) is dict and not {dict, list} & set(map(type, value.values())) and not _by_time(value):
+        yield value
+    elif type(value) is dict and _is_observations(value):
+        yield from _observations(value, line)
+    elif type(value) is dict and not alone and _is_reading(value):
+        yield _flat(value)
+    else:
+        found = False
+        for around, records in _series(value, {}, 0):
+            found = True
+            labels.update(key for key in around if not _is_time_key(key))
+            yield from (around | record for record in records)
+        if not found:
+            yield _flat(value) if type(value) is dict else {"value": value}
+
+
+def _is_observations(item: Record) -> bool:
+    """The API's own `{"values": [...], "times": [...]}`."""
+    values = item.get("values")
+    if type(values) is not list or any(type(value) in (list, dict) for value in values[:1]):
+        return False
+    return "times" in item or not any(type(cell) is list and _is_time_key(key) for key, cell in item.items())
+
+
+def _observations(item: Record, line: int) -> Iterator[Record]:
+    values, times = item.pop("values"), item.pop("times", None)
+    if times is not None and (type(times) is not list or len(times) != len(values)):
+        raise Problem("invalid_observation", f"line {line}: times must be a list with one item for each of values")
+    for position, value in enumerate(values):
+        yield item | {"value": value} | ({"time": times[position]} if times else {})
+
+
+def _series(value: Any, around: Record, depth: int) -> Iterator[tuple[Record, list[Record]]]:
+    if depth > _DEEPEST or not value or type(value) not in (dict, list):
+        return
+    if records := _pairs(value) or (type(value) is dict and (_columns(value) or _by_time(value))):
+        yield around | (_descriptions(value) if type(value) is dict and not _by_time(value) else {}), records
+    elif type(value) is list:
+        plain = []
+        for item in value:
+            reading = type(item) is dict and len(value) > 1 and _is_reading(item)
+            if not reading and (inner := list(_series(item, around, depth + 1))):
+                yield from inner
+            elif type(item) is dict and (_has_reading(item) or [] not in item.values()):  # or a series with no points
+                plain.append(_flat(item))
+        if any(map(_has_reading, plain)) and (depth or len(plain) == len(value)):
+            yield around, plain
+    else:
+        yield from _members(value, around | _descriptions(value), depth)
+
+
+def _members(item: Record, around: Record, depth: int) -> Iterator[tuple[Record, list[Record]]]:
+    """The series under an object's keys: those with times or else, unless the object is a reading itself, any."""
+    found: list[tuple[Record, list[Record]]] = []
+    for key, member in item.items():
+        if key == "value" and _pairs([member]):  # Prometheus's instant vector
+            member = [member]
+        found += _series(member, around | {_PATH: f"{around.get(_PATH, '')}.{key}".lstrip(".")}, depth + 1)
+    timed = [(labels, records) for labels, records in found if any(map(_is_time_key, records[0]))]
+    if _is_reading(item) and all(len(records) == 1 for _, records in timed):
+        return
+    yield from timed or ([] if _has_reading(_flat(item)) else found)
+
+
+def _pairs(value: Any) -> list[Record]:
+    """`[[time, value], ...]`, either way round."""
+    if type(value) is not list or not all(type(pair) is list and len(pair) == 2 for pair in value):
+        return []
+    for side in (0, 1):
+        if all(_is_time(pair[side]) for pair in (value[0], value[-1])):
+            if side == 0 and _is_time(value[0][1]) and value[0][0] == value[-1][0] and len(value) > 1:
+                continue
+            return [{"time": pair[side], "value": pair[1 - side]} for pair in value]
+    return []
+
+
+def _columns(item: Record) -> list[Record]:
+    """Lists of equal length, of which one has times; or rows under a list of their columns' names."""
+    lists = {key: cells for key, cells in item.items() if type(cells) is list and cells}
+    flat = {key: cells for key, cells in lists.items() if type(cells[0]) not in (list, dict)}
+    names = flat.get("columns") or flat.get("labels") or []
+    for rows in lists.values() if all(type(name) is str for name in names) else ():
+        if names and all(type(row) is list and len(row) == len(names) for row in rows):
+            index = flat["index"] if len(flat.get("index", ())) == len(rows) and _is_time(flat["index"][0]) else None
+            records = [dict(zip(names, row, strict=True)) for row in rows]
+            return [{"time": index[at]} | record for at, record in enumerate(records)] if index else records
+    times = next((cells for key, cells in flat.items() if _is_time_key(key) and _is_time(cells[0])), None)
+    if times is None:
+        return []
+    columns = {key: cells for key, cells in flat.items() if len(cells) == len(times)}
+    if len(columns) < 2:
+        raise Problem("invalid_file", "the JSON has a list of times, and no list of as many values beside it")
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _by_time(item: Record) -> list[Record]:
+    """`{time: value, ...}` or `{time: {key: value}, ...}`."""
+    if not item or not all(map(_is_time, item)):
+        return []
+    return [{"date": time} | (_flat(cell) if type(cell) is dict else {"value": cell}) for time, cell in item.items()]
+
+
+def _descriptions(item: Record) -> Record:
+    """An object's text and ids, and its own time for records that have none."""
+    plain = _flat({key: cell for key, cell in item.items() if type(cell) is not dict or not _by_time(cell)})
+    times = [key for key in item if words.key(key) in ("time", "timestamp", "ts") and _is_time(item[key])]
+    return {key: item[key] for key in times[:1] if not _holds_times(item)} | {
+        key: cell
+        for key, cell in plain.items()
+        if type(cell) in (str, int)
+        and not _is_time_key(key)
+        and not _is_time(cell)
+        and (words.IDENTIFIER.fullmatch(words.key(key)) or kind_of(str(cell)) is CellType.TEXT or _is_label(key, cell))
+    }
+
+
+def _is_label(key: str, cell: object) -> bool:
+    """A number in quotes among a series' labels, as in `{"metric": {"cpu": "0"}}`."""
+    return type(cell) is str and "." in key and cell.isdigit()
+
+
+def _holds_times(value: Any, depth: int = 0) -> bool:
+    if type(value) is list:
+        return bool(value) and depth < _DEEPEST and (_is_time(value[0]) or _holds_times(value[0], depth + 1))
+    if type(value) is not dict or depth > _DEEPEST:
+        return False
+    return any((depth and _is_time_key(key)) or _holds_times(cell, depth + 1) for key, cell in value.items())
+
+
+def _is_reading(item: Record) -> bool:
+    return any(_is_time_key(key) and _is_time(cell) for key, cell in item.items()) and _has_reading(_flat(item))
+
+
+def _has_reading(item: Record) -> bool:
+    return any(
+        type(cell) in (str, int) and kind_of(str(cell)) is CellType.NUMBER
+        for key, cell in item.items()
+        if not (words.TIME.fullmatch(words.key(key)) or words.IDENTIFIER.fullmatch(words.key(key)))
+    )
+
+
+def _is_time_key(key: str) -> bool:
+    key = words.key(key.rpartition(".")[2])
+    return bool(words.TIME.fullmatch(key) or (words.TIMELIKE.search(key) and not words.ZONE.fullmatch(key)))
+
+
+def _is_time(cell: object) -> bool:
+    return type(cell) in (str, int) and (kind_of(str(cell)) is CellType.DATE or words.is_timestamp(str(cell)))
+
+
+def _flat(item: Record, depth: int = 0) -> Record:
+    """{"a": {"b": 1}} as {"a.b": 1}."""
+    flat: Record = {}
+    for key, value in item.items():
+        if type(value) is dict and value and key not in ("value", "time", "stream") and depth < _DEEPEST:
+            flat |= {f"{key}.{inner}": cell for inner, cell in _flat(value, depth + 1).items()}
+        else:
+            flat[key] = value
+    return flat

@@ -1,0 +1,60 @@
+"""A Parquet file. It needs the extra `parquet`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from itertools import count
+from typing import Any, BinaryIO
+
+from service.core.problems import Problem, quoted
+from service.sources.formats.table.cells.numbers import unmistakable
+from service.sources.formats.table.source import Row, Source
+
+_CELLS_A_BATCH = 200_000
+
+
+def parquet(file: BinaryIO) -> Source:
+    if find_spec("pyarrow") is None:
+        raise Problem("invalid_file", "Parquet needs the extra `parquet`: run `pip install pyarrow`")
+    import pyarrow.parquet
+
+    with _as_problem():
+        opened = pyarrow.parquet.ParquetFile(file)
+        names = opened.schema_arrow.empty_table().flatten().column_names
+
+    def records() -> Iterator[Row]:
+        numbers = count(1)
+        with _as_problem():
+            for batch in opened.iter_batches(max(1, _CELLS_A_BATCH // max(1, len(names)))):
+                columns = map(_texts, pyarrow.Table.from_batches([batch]).flatten().columns)
+                yield from ((next(numbers), list(row)) for row in zip(*columns, strict=True))
+
+    def rows() -> Iterator[Row]:
+        yield 0, names
+        yield from records()
+
+    return Source(rows, ["Read as Parquet."], records)
+
+
+@contextmanager
+def _as_problem() -> Iterator[None]:
+    import pyarrow
+
+    try:
+        yield
+    except (pyarrow.ArrowException, OSError, UnicodeError) as error:
+        raise Problem("invalid_file", f"the Parquet file is damaged ({quoted(str(error))}): get it again") from None
+
+
+def _texts(column: Any) -> list[str]:
+    """Cells as text, for the one reader of numbers and dates. Arrow writes a float with the digits that restore it."""
+    import pyarrow
+    from pyarrow import types
+
+    kind = column.type
+    if types.is_nested(kind) or types.is_binary(kind) or types.is_duration(kind):
+        return ["" if cell is None else quoted(str(cell)) for cell in column.to_pylist()]
+    if types.is_timestamp(kind) and kind.tz:
+        column = column.cast(pyarrow.timestamp(kind.unit, "UTC"))
+    texts: list[str] = column.cast(pyarrow.string()).fill_null("").to_pylist()
+    return list(map(unmistakable, texts)) if types.is_floating(kind) or types.is_decimal(kind) else texts

@@ -1,0 +1,1 @@
+"""Stage 5: which columns are series, which of their numbers are readings, and what the series are called."""

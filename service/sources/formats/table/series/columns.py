@@ -1,0 +1,208 @@
+"""Which columns are series, how their numbers are written, and what the series are called."""
+
+import re
+from collections import defaultdict
+
+from service.core.problems import Problem, quoted
+from service.sources.formats.table.cells import words
+from service.sources.formats.table.options import TableOptions
+from service.sources.formats.table.profile.number_column import NumberColumn
+from service.sources.formats.table.profile.profile import Profile
+from service.sources.formats.table.rows.encodings import check_names
+from service.sources.formats.table.series.names import colliding_columns, stream_names, unescape_formula
+from service.sources.formats.table.source import ReaderConfig, Source, listed
+
+Key = tuple[str, int]
+"""A series: what its rows call their stream, which is empty in a wide table, and its column."""
+
+
+def means_a_stream(given: str, profile: Profile) -> bool:
+    """Where streams are numbered and columns have headers, a number is a stream's even if this file lacks it."""
+    if given in profile.labels:
+        return True
+    return (
+        given.isdigit()
+        and given not in profile.layout.names
+        and any(profile.layout.names)
+        and any(map(str.isdigit, profile.labels))
+    )
+
+
+def value_columns(profile: Profile, options: TableOptions, notes: list[str]) -> dict[int, NumberColumn]:
+    found = [profile.layout.find(given) for given in options.column if not means_a_stream(given, profile)]
+    if chosen := {column: profile.columns[column] for column in found if column in profile.columns}:
+        return chosen
+    values, indexes = _columns_of_numbers(profile)
+
+    def likelihood(item: tuple[int, NumberColumn]) -> tuple[int, bool, int]:
+        column, cells = item
+        return cells.numbers * (column not in indexes), bool(words.key(profile.layout.names[column])), column
+
+    if not values and profile.columns:  # the likeliest, to count its missing values or to name its fault
+        values = dict([max(profile.columns.items(), key=likelihood)])
+    if not values:
+        raise Problem(
+            "invalid_file", "the file has no column of values; check separator, time_column and stream_column"
+        )
+    left_out: dict[str, list[str]] = {}
+    for column, cells in profile.columns.items():
+        if column not in values and (cells.numbers or cells.texts or profile.layout.names[column]):
+            reason = "an id or a row index" if column in indexes else "not numbers" if cells.texts else "empty"
+            left_out.setdefault(reason, []).append(cells.title)
+    notes += [f"Left out as {reason}: column {listed(titles)}." for reason, titles in left_out.items()]
+    return values
+
+
+def has_several_columns(profile: Profile, columns: list[int]) -> bool:
+    """Whether the file has several columns for values, chosen or not, and filled or not."""
+    return len(_columns_for_values(profile, columns)) > 1
+
+
+def _columns_for_values(profile: Profile, chosen: list[int]) -> list[int]:
+    """Ids count too, so that a column's stream does not depend on whether another's header is known for an id's."""
+    values, indexes = _columns_of_numbers(profile)
+    ids = [column for column in indexes if not _is_index(column, profile) and column not in profile.layout.labels]
+    return sorted({*chosen, *values, *ids, *_empty_columns(profile)})
+
+
+def _columns_of_numbers(profile: Profile) -> tuple[dict[int, NumberColumn], set[int]]:
+    """Those with values, and those that only count the rows or identify something."""
+    values = {
+        column: cells
+        for column, cells in profile.columns.items()
+        if cells.numbers >= max(cells.texts, 1) or words.VALUE.fullmatch(words.key(profile.layout.names[column]))
+    }
+    indexes = {column for column in values if _is_index(column, profile)}
+    ids = {column for column in values if _is_id(column, profile)}
+    indexes |= ids if values.keys() - ids - indexes else set()
+    readings = {column: cells for column, cells in values.items() if column not in indexes}
+    return readings if readings or _empty_columns(profile) else values, indexes
+
+
+def _empty_columns(profile: Profile) -> list[int]:
+    """Those that are meant for values and have none in this file."""
+    empty = [column for column, cells in profile.columns.items() if not (cells.numbers or cells.texts)]
+    empty = [column for column in empty if column not in profile.layout.labels]
+    if any(profile.layout.names):
+        keys = {column: words.key(profile.layout.names[column]) for column in empty}
+        return [column for column, key in keys.items() if key and not words.WORDY.fullmatch(key)]
+    blank = {column for column in empty if profile.columns[column].blank}
+    written = [column for column in range(len(profile.layout.names)) if column not in blank] or [0]
+    return [column for column in empty if written[0] <= column <= written[-1]]
+
+
+def _is_index(column: int, profile: Profile) -> bool:
+    names, cells = profile.layout.names, profile.columns[column]
+    if column == 1 and names[:2] == ["TIMESTAMP", "RECORD"]:  # Campbell's loggers
+        return True
+    if not cells.whole or cells.texts or not words.INDEX.fullmatch(key := words.key(names[column])):
+        return False
+    if key not in ("", "i", "no"):  # which may also be a current or a gas
+        return True
+    counts_rows = cells.counts_from in (0, 1) and cells.numbers == profile.rows > 2
+    return column == 0 and (counts_rows or (not key and any(names)))
+
+
+def _is_id(column: int, profile: Profile) -> bool:
+    """An id or a serial number of the rows, under a header that says so."""
+    name, cells = profile.layout.names[column], profile.columns[column]
+    key = words.key(re.sub("(?<=[a-z])(?=I[dD]$)", " ", name))
+    if column in profile.layout.labels:
+        return True
+    if words.COUNTER.fullmatch(key) or name == "#":
+        return cells.counts_from is not None and cells.numbers == profile.rows > 2
+    return cells.whole and bool(words.IDENTIFIER.fullmatch(key))
+
+
+def resolve_decimals(columns: list[NumberColumn], source: Source, given: str | None, notes: list[str]) -> None:
+    """A column whose own cells leave the mark open follows the others. A comma is never taken on trust."""
+    shown = set().union(*(column.marks for column in columns))
+    marks, assumed = set(), None
+    for column in columns:
+        usual = next(iter(shown)) if len(shown) == 1 else None
+        if not shown and column.two_ways and not column.commas:
+            usual, assumed = source.decimal, assumed or column.two_ways
+        marks.add(column.resolve(given, usual))
+    if "," in marks:
+        notes.append("The decimal mark is a comma.")
+    if assumed and not given:
+        notes.append(f"The point in {quoted(assumed.text)} is a decimal mark; decimal changes that.")
+
+
+def name_series(
+    profile: Profile,
+    columns: list[int],
+    options: TableOptions,
+    config: ReaderConfig,
+    encodings: list[str],
+    notes: list[str],
+) -> dict[Key, tuple[str, str]]:
+    """Each series that is asked for, with what the file calls it and its stream's name.
+
+    A name does not depend on which columns are chosen or empty, so that a column always ends in the same stream.
+    """
+    every = _columns_for_values(profile, columns)
+    several = len(every) > 1
+    titles = {
+        column: unescape_formula(profile.layout.names[column]) or (f"column {column + 1}" if several else "value")
+        for column in every
+    }
+    named_too = colliding_columns(titles, columns, max(map(len, profile.labels)))
+    config.check_size(series=len(profile.labels) * len(named_too))
+    written = {
+        (label, column): ".".join(filter(None, (unescape_formula(label), titles[column] * (not label or several))))
+        for label in profile.labels
+        for column in named_too
+    }
+    named = dict(zip(written, zip(written.values(), stream_names(list(written.values())), strict=True), strict=True))
+    series = {(label, column): named[label, column] for label in profile.labels for column in columns}
+    chosen = set(columns)
+    asked = [
+        each for each in options.column if means_a_stream(each, profile) or profile.layout.find(each) not in chosen
+    ]
+    try:
+        series = _called(asked, series, profile) if asked else series
+    except Problem:
+        if encodings:  # the name may be there in another encoding
+            check_names([*profile.layout.names, *profile.labels], encodings)
+        raise
+    return _filled(series, profile, notes)
+
+
+def _filled(series: dict[Key, tuple[str, str]], profile: Profile, notes: list[str]) -> dict[Key, tuple[str, str]]:
+    """Without the series of a long table that have only text, or that are empty as their stream uses other columns."""
+    if len(profile.labels) < 2:
+        return series
+    numeric = set().union(*(cells.filled for cells in _columns_of_numbers(profile)[0].values()))
+    worded = set().union(*(cells.worded for cells in profile.columns.values() if cells.filled))
+    kept = {
+        (label, column): names
+        for (label, column), names in series.items()
+        if label in profile.columns[column].filled or not (label in numeric or label in worded)
+    }
+    texts = [names[1] for key, names in series.items() if key not in kept and key[0] in profile.columns[key[1]].worded]
+    if texts and not kept:
+        raise Problem("invalid_value", f"{listed(texts)} has text and no numbers; set column to another series")
+    notes += [f"Left out as not numbers: {listed(texts)}."] * bool(texts)
+    return kept or series
+
+
+def _called(asked: list[str], series: dict[Key, tuple[str, str]], profile: Profile) -> dict[Key, tuple[str, str]]:
+    """The series with these labels or names; else in another case or spacing; else with that in a column of text."""
+    exact: dict[str, list[Key]] = defaultdict(list)
+    folded: dict[str, list[Key]] = defaultdict(list)
+    described: dict[str, list[Key]] = defaultdict(list)
+    texts = [cells for column, cells in profile.keys.described.items() if column not in profile.layout.numbered]
+    for key, names in series.items():
+        for name in (key[0], *names):
+            exact[name].append(key)
+            folded[words.folded(name)].append(key)
+        for name in {part for cells in texts for part in (cells[key[0]], *re.split("[,.]", cells[key[0]]))}:
+            described[words.folded(name)].append(key)
+    wanted: dict[Key, tuple[str, str]] = {}
+    for given in dict.fromkeys(asked):
+        if not (found := exact.get(given) or folded.get(words.folded(given)) or described.get(words.folded(given))):
+            choices = listed([name for _, name in series.values()], "or")
+            raise Problem("invalid_option", f"column: the file has no series {quoted(given)}; use {choices}")
+        wanted |= {key: series[key] for key in found}
+    return wanted

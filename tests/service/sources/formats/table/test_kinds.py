@@ -1,0 +1,416 @@
+"""Further tools' and agencies' layouts. Each file is a header, and a row that is written for each of `TIMES`."""
+
+import json
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from tests.service.sources.formats.table.tables import read, refusal, table_of, unix
+
+HOURS = [datetime(2024, 1, 31, 20) + timedelta(hours=hour) for hour in range(8)]
+DAYS = [datetime(2023, 12, 28) + timedelta(days=day) for day in range(8)]
+MONTHS = [datetime(2022 + month // 12, month % 12 + 1, 1) for month in range(8, 16)]
+YEARS = [datetime(year, 1, 1) for year in range(2010, 2018)]
+A = [5.5, 6.25, 5.75, 7.5, 6.5, 8.25, 7.75, 9.5]
+B = [value + 40 for value in A]
+
+
+def rows(top, row, times=HOURS, ahead=0):
+    """`t` is the local time, `u` the Unix time, `n` the row's number, and `a` and `b` are readings."""
+    fields = [
+        {"t": time + timedelta(hours=ahead), "u": unix(time), "n": n, "a": a, "b": b, "odd": n % 2}
+        for n, (time, a, b) in enumerate(zip(times, A, B, strict=True), 1)
+    ]
+    return top + "".join(row.format(**each) + "\n" for each in fields)
+
+
+def points(values, times=HOURS):
+    return list(zip(times, values, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("top", "row", "times"),
+    [
+        ("TIMESTAMP_START,TIMESTAMP_END,a\n", "{t:%Y%m%d%H%M},{t:%Y%m%d%H}30,{a}", HOURS),
+        ("NUM_POSTE;AAAAMMJJHH;a\n", "75114001;{t:%Y%m%d%H};{a}", HOURS),
+        ("time,a\n", "{t:%Y%m%d%H},{a}", HOURS),
+        ("STAID, SOUID,    DATE,   a, Q_TG\n", "  162,100522,{t:%Y%m%d},  {a},    0", DAYS),
+        ("# STN,YYYYMMDD,   HH,    a\n#\n", "  260,{t:%Y%m%d},   {t.hour},  {a}", HOURS),
+        ("stn;Termin;a\n", "BER;{t:%Y%m%d%H%M};{a}", HOURS),
+        (",a,RF\n", "{t:%Y%m},{a},0.22", MONTHS),
+        ("MSN,YYYYMM,a\n", "CLETPUS,{t:%Y%m},{a}", MONTHS),
+        ("Periode;a\n", "{t:%Y%m};{a}", MONTHS),
+        ("DATAFLOW,LAST UPDATE,TIME_PERIOD,a\n", "X,17/05/24 23:00:00,{t:%Y},{a}", YEARS),
+        ("REF_DATE,GEO,a\n", "{t:%Y},Canada,{a}", YEARS),
+        ("Year,a\n", "{t:%Y}.0000,{a}", YEARS),
+        ("week,a\n", "{t:%G-W%V},{a}", [datetime(2023, 12, 4) + timedelta(weeks=week) for week in range(8)]),
+        ("Data;Ora;a\n", "{t:%d/%m/%Y};{t:%H.%M.%S};{a}", HOURS),
+        ("Datum;Zeit;a\n", "{t:%d.%m.%Y};{t:%H.%M};{a}", HOURS),
+        ("Date,Time,a\n", "{t:%Y%m%d},{t:%H%M%S},{a}", HOURS),
+        ("Date,Time,a\n", "{t:%Y%m%d},{t:%H:%M:%S},{a}", HOURS),
+        ("Giornata,Orario,a\n", "{t:%Y%m%d},{t:%H:%M},{a}", HOURS),
+        ("Date Time AM/PM a\n", "{t:%m/%d/%Y %I:%M:%S %p} {a}", HOURS),
+        ("AN,MS,JR,HE,a\n", "{t.year},{t.month},{t.day},{t.hour},{a}", HOURS),
+        ("年,月,日,時,a\n", "{t.year},{t.month},{t.day},{t.hour},{a}", HOURS),
+        ("No,year,month,day,hour,a,cbwd\n", "{n},{t.year},{t.month},{t.day},{t.hour},{a},NW", HOURS),
+        ("clock,a,ns\n", "{u},{a},23296", HOURS),
+        ("k,a\n", "{u},{a}", HOURS),
+        ("# time a b\n", "{u} {a} {b}", HOURS),
+        ("#Date       Time        a     b\n", "{t:%F %T}  {a}  {b}", HOURS),
+        ("Local time,Time UTC,a\n", "{t:%F} 00:00,{t:%F %R},{a}", HOURS),
+        ("Test Time (min),a\n", "{n},{a}", [datetime(1970, 1, 1, 0, minute) for minute in range(1, 9)]),
+    ],
+)
+def test_times_are_found(top, row, times):
+    [found] = [each for name, each in read(rows(top, row, times)).items() if name.rpartition(".")[2] in ("a", "BER")]
+    assert found == points(A, times)
+
+
+@pytest.mark.parametrize(
+    ("top", "row", "start"),
+    [
+        ("Uhr,a\n", "{t:%T},{a}", "2024-01-31"),
+        ("08:00:01 PM  CPU  a  b\n", "{t:%I:%M:%S %p}  all  {a}  {b}", "2024-01-31"),
+        ("when,a\n", "{t:%b %d %T},{a}", "2024-01-31"),
+        ("x,a\n", "{t:%m/%d %R},{a}", "2024-01-31"),
+        ("Date,Time,a\n", "{t:%d-%b},{t:%R},{a}", "2024-01-31"),
+    ],
+)
+def test_times_with_no_date_or_no_year_are_refused_and_the_advice_completes_them(top, row, start):
+    file = rows(top, row)
+    assert "set start_date" in refusal(file, "invalid_time").detail
+    assert read(file, start_date=start)["a"] == points(A)
+
+
+def test_a_start_date_runs_into_the_next_year_and_refuses_what_it_cannot_place():
+    assert read(rows("Date,a\n", "{t:%d/%m},{a}", DAYS), start_date="2023-12-28") == {"a": points(A, DAYS)}
+    refusal(rows("Date,a\n", "{t:%d/%m},{a}", DAYS), "invalid_option", start_date="2023-11-28")
+    refusal(rows("Time,a\n", "{t:%T},{a}", HOURS[::-1]), "invalid_time", start_date="2024-02-01")
+
+
+@pytest.mark.parametrize(
+    ("file", "times"),
+    [
+        (rows("", "{t.year};{t.month};{a}", MONTHS), MONTHS),
+        ("k,a\n" + "".join(f"{unix(time) + at**2},{A[at]}\n" for at, time in enumerate(HOURS)), None),
+    ],
+)
+def test_a_column_that_may_be_times_is_asked_about(file, times):
+    asked = refusal(file, "ambiguous_file").extra
+    [found] = read(file, **{asked["option"]: asked["choices"][0]}).values()
+    assert found == points(A, times or [time + timedelta(seconds=at**2) for at, time in enumerate(HOURS)])
+
+
+def test_a_column_like_times_that_cannot_be_read_is_refused():
+    assert "is not a time" in refusal(rows("half,a\n", "{t:%Y}-S1,{a}", YEARS), "invalid_time").detail
+
+
+@pytest.mark.parametrize(
+    ("top", "row", "ahead"),
+    [
+        ('"(PDH-CSV 4.0) (W. Europe Standard Time)(-60)","a"\n', '"{t:%m/%d/%Y %T}.000","{a}"', 1),
+        ("agency_cd\tdatetime\ttz_cd\ta\n5s\t20d\t6s\t14n\n", "USGS\t{t:%F %R}\tCST\t{a}", -6),
+        ("time,timezone,a\n", "{t:%F %R},Asia/Kolkata,{a}", 5.5),
+        ("time,a,utc_offset\n", "{t:%F %R},{a},-03:30", -3.5),
+        ("time,a,UTC offset\n", "{t:%F %R},{a},-5", -5),
+        ("time,tz,a\n", "{t:%F %R},+0900,{a}", 9),
+        ("Date Time Zone a\n", "{t:%F %R} PST {a}", -8),
+        ("DATE (MM/DD/YYYY),HST,a\n", "{t:%m/%d/%Y,%R},{a}", -10),
+        ("# Time zone: Europe/Berlin\ntime,a\n", "{t:%F %R},{a}", 1),
+        ("Logger,7\nTimezone,UTC+02:00\n\ntime,a\n", "{t:%F %R},{a}", 2),
+        ("All times are in EST.\ntime,a\n", "{t:%F %R},{a}", -5),
+        (
+            "latitude,longitude,utc_offset_seconds,timezone\n52.5,13.4,3600,Europe/Berlin\n\ntime,a\n",
+            "{t:%FT%R},{a}",
+            1,
+        ),
+        (
+            "Source,Location ID,Latitude,Time Zone,Local Time Zone,Elevation\nNSRDB,1,39.7,-7,-7,1820\n"
+            "Year,Month,Day,Hour,Minute,a\n",
+            "{t.year},{t.month},{t.day},{t.hour},0,{a}",
+            -7,
+        ),
+    ],
+)
+def test_a_zone_outside_the_times_is_applied(top, row, ahead):
+    assert read(rows(top, row, ahead=ahead)) == {"a": points(A)}
+
+
+@pytest.mark.parametrize(
+    ("top", "row"),
+    [
+        ("Time (CST),a\n", "{t:%F %R},{a}"),
+        ("time,tz,a\n", "{t:%F %R},CST,{a}"),
+        ("Time zone: Central Standard Time\ntime,a\n", "{t:%F %R},{a}"),
+    ],
+)
+def test_a_zone_that_is_not_known_is_asked_for(top, row):
+    file = rows(top, row, ahead=-6)
+    with pytest.raises(Exception, match="set tz to"):
+        table_of(file)
+    assert read(file, tz="America/Chicago") == {"a": points(A)}
+
+
+@pytest.mark.parametrize(
+    ("top", "first", "second", "names"),
+    [
+        ("date,state,fips,cases\n", "{t:%F %R},Ohio,39,{a}", "{t:%F %R},Utah,49,{b}", ["Ohio.cases", "Utah.cases"]),
+        ("Entity,Code,time,v\n", "Chad,TCD,{u},{a}", "World,,{u},{b}", ["Chad", "World"]),
+        ("time,geo,unit,v,flag\n", "{u},AT,EUR,{a},p", "{u},AT,PC,{b},", ["EUR", "PC"]),
+        ("timestamp,index,name,v\n", "{u},0,T4,{a}", "{u},1,T4,{b}", ["0.T4", "1.T4"]),
+        ("# hostname;timestamp;CPU;v\n", "h;{u};-1;{a}", "h;{u};0;{b}", ["h.-1", "h.0"]),
+        ("STATIONS_ID;MESS_DATUM;v;eor\n", "44;{t:%Y%m%d%H};{a};eor", "73;{t:%Y%m%d%H};{b};eor", ["44", "73"]),
+        ("time,host,mode,v\n", "{u},h,user,{a}", "{u},h,system,{b}", ["h.user", "h.system"]),
+        ("time,Messstelle,v,Status\n", "{u},Nord,{a},ok{odd}", "{u},Süd,{b},ok", ["Nord", "Süd"]),
+    ],
+)
+def test_the_series_of_a_long_table_are_kept_apart(top, first, second, names):
+    expected = dict(zip(names, (points(A), points(B)), strict=True))
+    assert read(rows(top, f"{first}\n{second}")) == expected
+    assert read(rows(top, first) + rows("", second)) == expected
+
+
+def test_several_keys_make_one_name_and_any_of_them_chooses():
+    cells = [(geo, sex, name) for geo, name in (("AT", "Austria"), ("BE", "Belgium")) for sex in "FM"]
+    file = rows("geo,Name of it,sex,time,v\n", "\n".join(f"{geo},{name},{sex},{{u}},{{a}}" for geo, sex, name in cells))
+    assert read(file) == {name: points(A) for name in ("AT.F", "AT.M", "BE.F", "BE.M")}
+    assert list(read(file, column=["F"])) == ["AT.F", "BE.F"]
+    assert list(read(file, column=["belgium"])) == ["BE.F", "BE.M"]
+
+
+def test_keys_are_found_where_the_streams_have_no_time_in_common():
+    cells = [(host, field) for host in "ab" for field in "xy"]
+    file = rows("time,host,_field,v\n", "\n".join(f"{{u}}.{at},{h},{f},{{a}}" for at, (h, f) in enumerate(cells)))
+    assert list(read(file)) == ["a.x", "a.y", "b.x", "b.y"]
+
+
+def test_a_key_is_found_that_varies_only_far_into_the_file():
+    lines = [
+        f"{land},k{kind},{1_700_000_000 + time},1.5\n" for land in "pq" for kind in range(150) for time in range(80)
+    ]
+    assert len(table_of("land,kind,time,v\n" + "".join(lines)).series) == 300
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Throttled", "No Yes"),
+        ("Door", "open closed"),
+        ("v_cd", "A P"),
+        ("errorMessage", "timeout refused"),
+        ("x", "Mon Tue"),
+    ],
+)
+def test_flags_and_messages_are_no_keys(header, cells):
+    lines = [f"{unix(time)},{A[at]},{cells.split()[at % 2]}\n" for at, time in enumerate(HOURS)]
+    assert read(f"time,a,{header}\n" + "".join(lines)) == {"a": points(A)}
+
+
+@pytest.mark.parametrize(("header", "choice"), [("label", "label"), ("Kühlraum", "Kühlraum")])
+def test_text_that_may_be_a_key_is_asked_about(header, choice):
+    file = rows(f"time,{header},v\n", "{u},p{odd},{a}")
+    assert refusal(file, "ambiguous_file").extra["choices"][0] == choice
+    assert list(read(file, stream_column=choice)) == ["p1", "p0"]
+
+
+def test_a_depth_that_tells_rows_apart_is_asked_about():
+    file = rows("time,depth,v\n", "{u},0.5,{a}\n{u},1.5,{b}")
+    assert refusal(file, "ambiguous_file").extra["choices"][0] == "depth"
+    assert read(file, stream_column="depth") == {"0.5": points(A), "1.5": points(B)}
+
+
+def test_streams_of_text_are_left_out_of_a_long_table():
+    file = rows("entity_id,state,last_changed\n", "door,on,{u}\nlamp,off,{u}\nhall,{a},{u}")
+    assert read(file) == {"hall": points(A)}
+    assert "Left out as not numbers: 'door' and 'lamp'." in table_of(file).notes
+    assert "no numbers" in refusal(file, "invalid_value", column=["door"]).detail
+
+
+@pytest.mark.parametrize("header", ["Record", "seq", "Sample No", "reading_id", "messageId", "Scan"])
+def test_counters_and_ids_are_no_series_unless_chosen(header):
+    file = rows(f"time,{header},a\n", "{u},70{n},{a}")
+    assert read(file) == {"a": points(A)}
+    assert list(read(file, column=[header])) == [header]
+
+
+@pytest.mark.parametrize(
+    ("top", "row"),
+    [
+        ('"time","a"\n', '"{n}",{t:%F %T},{a}'),
+        ('"a" "b"\n', '"{t:%F %T}" {a} {b}'),
+        ("gain,offset\n2,0.5\n\ntime,a\n", "{u},{a}"),
+        ("[Settings]\nRate,1\nStart,2024-01-31 20:00\nChannel,Time\nRange,10\n[Data]\nStamp,a\n", "{t:%F %T},{a}"),
+        ("Model,DL9\nSerial,12345\nInterval,3600\nTime,a,b\ns,V,V\n", "{u},{a},{b}"),
+    ],
+)
+def test_the_header_is_found_under_settings_or_one_cell_short(top, row):
+    assert read(rows(top, row))["a"] == points(A)
+
+
+def across(top, form, times, *leads):
+    lines = [top + ",".join(map(form.format, times))]
+    return "\n".join(lines + [lead + ",".join(map(str, values)) for lead, values in zip(leads, (A, B), strict=True)])
+
+
+@pytest.mark.parametrize(
+    ("file", "times", "names"),
+    [
+        (
+            across("Province/State,Country/Region,Lat,", "{:%m/%d/%y}", DAYS, ",Chad,15.4,", "Bali,Chad,8.1,"),
+            DAYS,
+            ["Chad", "Bali.Chad"],
+        ),
+        (
+            across("Series Name,Country Name,", "{0:%Y} [YR{0:%Y}]", YEARS, "GDP,Chad,", "GDP,Peru,"),
+            YEARS,
+            ["GDP.Chad", "GDP.Peru"],
+        ),
+        (across("Area Code,Area,", "Y{:%Y}", YEARS, "2,Chad,", "3,Peru,"), YEARS, ["Chad", "Peru"]),
+        (across(",", "{:%Y-%m}", MONTHS, "Sales,", "Costs,"), MONTHS, ["Sales", "Costs"]),
+        (across("meter,", "{:%F}", DAYS, "17,", "18,"), DAYS, ["17", "18"]),
+        (
+            across("unit;geo\\TIME,", "{:%Y} ", YEARS, "I15;AT,", "I15;BE,")
+            .replace("5.5", "5.5 p", 1)
+            .replace(",", "\t")
+            .replace(";", ","),
+            YEARS,
+            ["I15,AT", "I15,BE"],
+        ),
+    ],
+)
+def test_times_across_the_columns_are_read(file, times, names):
+    assert read(file) == dict(zip(names, (points(A, times), points(B, times)), strict=True))
+
+
+def test_months_or_hours_across_the_columns_continue_each_row():
+    months = (
+        "Means\nYear,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec,J-D\n2023" + ",.5" * 13 + "\n2024,1" + ",***" * 12
+    )
+    assert read(months)["value"][11:14] == [
+        (datetime(2023, 12, 1), 0.5),
+        (datetime(2024, 1, 1), 1),
+        (datetime(2024, 2, 1), None),
+    ]
+    assert list(read(months, column=["Jan"])) == ["Jan"]
+    hours = "Date,08:00,16:00,24:00\n2024-01-31,1,2,3\n"
+    assert read(hours) == {"value": [(datetime(2024, 1, 31) + timedelta(hours=8 * n), n) for n in (1, 2, 3)]}
+
+
+def test_sensors_numbered_like_years_stay_columns():
+    assert list(read(rows("time,2001,2002,2003\n", "{t:%F %T},{a},{b},1"))) == ["2001", "2002", "2003"]
+
+
+UNIX = list(map(unix, HOURS))
+ISO = [time.replace(tzinfo=UTC).isoformat() for time in HOURS]
+
+
+def pairs(first, second):
+    return list(map(list, zip(first, second, strict=True)))
+
+
+NESTED = {
+    "Prometheus": lambda both: {
+        "status": "success",
+        "data": {"result": [{"metric": {"job": "x", "cpu": n}, "values": pairs(UNIX, map(str, v))} for n, v in both]},
+    },
+    "CloudWatch": lambda both: {
+        "MetricDataResults": [
+            {"Id": f"m{len(n)}", "Label": n, "Timestamps": ISO, "Values": v, "StatusCode": "Complete"} for n, v in both
+        ],
+        "Messages": [],
+    },
+    "Graphite": lambda both: [{"target": n, "datapoints": pairs(v, UNIX)} for n, v in both],
+    "InfluxDB": lambda both: {
+        "results": [
+            {
+                "statement_id": 0,
+                "series": [{"tags": {"k": n}, "columns": ["time", "mean"], "values": pairs(ISO, v)} for n, v in both],
+            }
+        ]
+    },
+    "OpenTSDB": lambda both: [{"metric": n, "tags": {}, "dps": dict(zip(UNIX, v, strict=True))} for n, v in both],
+    "Open-Meteo": lambda both: {
+        "latitude": 52.5,
+        "hourly_units": {"time": "iso8601"},
+        "hourly": {"time": ISO, **dict(both)},
+    },
+    "Azure": lambda both: {
+        "cost": 59,
+        "timespan": f"{ISO[0]}/{ISO[-1]}",
+        "value": [
+            {"name": {"value": n}, "timeseries": [{"data": [{"timeStamp": t, "average": x} for t, x in pairs(ISO, v)]}]}
+            for n, v in both
+        ],
+    },
+    "ThingSpeak": lambda both: {
+        "channel": {"id": 9, "latitude": "0.0", "created_at": ISO[0]},
+        "feeds": [{"created_at": t, "entry_id": at, **{n: str(v[at]) for n, v in both}} for at, t in enumerate(ISO)],
+    },
+    "Home Assistant": lambda both: [
+        [{"entity_id": n, "state": str(x), "last_changed": t} for t, x in pairs(ISO, v)] for n, v in both
+    ],
+    "World Bank": lambda both: [
+        {"page": 1, "total": 16},
+        [{"country": n, "date": t, "value": x} for n, v in both for t, x in pairs(ISO, v)],
+    ],
+    "lists by name": lambda both: {n: pairs([time * 1000 for time in UNIX], v) for n, v in both},
+    "pandas, by column": lambda both: {n: dict(zip(ISO, v, strict=True)) for n, v in both},
+    "pandas, split": lambda both: {"columns": list(dict(both)), "index": ISO, "data": pairs(A, B)},
+    "readings by time": lambda both: [
+        {"time": t, "readings": [{"sensor": n, "value": v[at]} for n, v in both]} for at, t in enumerate(ISO)
+    ],
+}
+
+
+@pytest.mark.parametrize("indent", [None, 2])
+@pytest.mark.parametrize("tool", NESTED)
+def test_series_nested_in_json_are_read(tool, indent):
+    file = json.dumps(NESTED[tool]([("in", A), ("out", B)]), indent=indent)
+    assert list(read(file).values()) == [points(A), points(B)]
+    assert list(read(file, column=["out"]).values()) == [points(B)]
+
+
+def test_each_line_of_json_may_hold_a_series():
+    lines = [
+        {"metric": {"__name__": "up", "job": job}, "values": v, "timestamps": UNIX} for job, v in (("a", A), ("b", B))
+    ]
+    assert read("\n".join(map(json.dumps, lines))) == {"up.a": points(A), "up.b": points(B)}
+
+
+def test_a_list_within_a_reading_stays_left_out():
+    lines = [{"time": time, "a": value, "disks": [{"used": 1}, {"used": 2}]} for time, value in pairs(UNIX, A)]
+    assert read("\n".join(map(json.dumps, lines))) == {"a": points(A)}
+
+
+@pytest.mark.parametrize(
+    "written", ["Flow\u202frate", "Flow  rate\u200b", "Flow\u3000rate", '"Flow\nrate"', "\uff26low rate"]
+)
+def test_a_name_is_matched_whatever_its_spaces(written):
+    assert list(read(f"time,{written},b\n1,5,6\n", column=["Flow rate"]).values()) == [
+        [(datetime(1970, 1, 1, 0, 0, 1), 5)]
+    ]
+
+
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [
+        ("时间,温度,湿度", "gbk"),
+        ("時間,溫度,濕度", "big5"),
+        ("日時,気温(℃),湿度", "cp932"),
+        ("日時,温度,湿度", "euc_jp"),
+        ("시간,온도,습도", "cp949"),
+        ("Время,Температура,Влажность", "koi8-r"),
+        ("Время,Температура,Влажность", "cp1251"),
+        ("Czas,Wilgotność,Ciśnienie", "cp1250"),
+        ("Zeit,Größe,Temp °C", "cp850"),
+    ],
+)
+def test_an_encoding_is_asked_for_by_name_or_told_by_the_chosen_column(header, encoding):
+    file, names = rows(header + "\n", "{t:%F %R},{a},{b}").encode(encoding), header.split(",")[1:]
+    choices = refusal(file, "ambiguous_file").extra["choices"]
+    assert names in [list(read(file, encoding=choice)) for choice in choices[:8]]  # those that the message lists
+    assert read(file, column=names[:1]) == {names[0]: points(A)}
+
+
+def test_dates_are_read_in_an_encoding_that_no_name_depends_on():
+    assert read(rows("time,a\n", "{t:%Y年%m月%d日 %R},{a}").encode("cp932")) == {"a": points(A)}
