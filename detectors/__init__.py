@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING
 from detectors.errors import InputError as InputError
 
 if TYPE_CHECKING:
+    from detectors.joint.detector import Joint as Joint
+    from detectors.joint.results import JointAlarm as JointAlarm
+    from detectors.joint.results import Member as Member
     from detectors.offline.results import Change as Change
     from detectors.offline.results import ChannelChange as ChannelChange
     from detectors.offline.results import JointChange as JointChange
@@ -34,10 +37,13 @@ else:  # hidden from type checkers, which would take any misspelt name for one t
         "ChannelChange": "detectors.offline.results",
         "Cusum": "detectors.online.kinds.cusum",
         "Glr": "detectors.online.kinds.glr",
+        "Joint": "detectors.joint.detector",
+        "JointAlarm": "detectors.joint.results",
         "JointChange": "detectors.offline.results",
         "JointSegment": "detectors.offline.results",
         "JointSegmentation": "detectors.offline.results",
         "Limit": "detectors.online.kinds.limit",
+        "Member": "detectors.joint.results",
         "PathEntry": "detectors.offline.results",
         "Segment": "detectors.offline.results",
         "Segmentation": "detectors.offline.results",

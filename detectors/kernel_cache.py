@@ -28,6 +28,9 @@ log = logging.getLogger("shiftwatch.kernels")
 
 _PACKAGE = Path(__file__).parent
 
+_BUILDS_ON = {"joint": ("online",)}
+"""The other subpackages whose helpers a subpackage's kernels inline."""
+
 
 def _folders() -> list[Path]:
     """Where kernels may be, in order of preference."""
@@ -43,7 +46,7 @@ def _folders() -> list[Path]:
 def _stamp(module: str) -> bytes:
     """Of the sources that a module's kernels can draw on. In the service, those are the module and `core`."""
     package, subpackage, *_ = parts = module.split(".")
-    own = list((_PACKAGE / subpackage).rglob("*.py"))
+    own = [path for name in (subpackage, *_BUILDS_ON.get(subpackage, ())) for path in (_PACKAGE / name).rglob("*.py")]
     if package == "service":
         own = [_PACKAGE.parent.joinpath(*parts).with_suffix(".py"), *_PACKAGE.parent.glob("service/core/*.py")]
     digest = hashlib.sha256(numba.__version__.encode())

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 from detectors.online.sentences import summary
 
-Aspect = Literal["level", "trend", "spread", "stuck", "pattern", "limit", "extreme"]
+Aspect = Literal["level", "trend", "spread", "stuck", "pattern", "limit", "joint", "extreme"]
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,1 @@
+"""The live detector over rows: many channels, judged together against their own past."""
