@@ -13,6 +13,7 @@ from service.api.parameters import CurrentRequest, StreamName, TimeOptions
 from service.api.replies import Json
 from service.api.request_context import RequestContext
 from service.config.stream import checked_name
+from service.core.columns import Columns
 from service.core.problems import Problem, quoted
 from service.ingest.alarms import listed
 from service.ingest.stream import Outcome
@@ -93,7 +94,11 @@ async def ingest(request: RequestContext, name: str | None, options: IngestOptio
     payload = Payload(await request.body(), name, fields, charset)
     work = len(payload.body) * (_FILE_WORK if form.is_file else 1)
     batches, notes, labels, _ = await in_thread_if_large(work, form.parse, payload, ingester.context(options.reader()))
-    batches = {allowed(checked_name(prefix + each, "prefix")): batch for each, batch in batches.items()}
+    if not isinstance(batches, Columns):
+        batches = {allowed(checked_name(prefix + each, "prefix")): batch for each, batch in batches.items()}
+    elif prefix or request.permissions.prefix:
+        names = [allowed(checked_name(prefix + each, "prefix")) for each in batches]
+        batches = Columns(names, batches.sizes, batches.times, batches.readings)
     key = request.header(b"idempotency-key") or None
     reply = ingest_reply(await ingester.ingest(batches, key, labels, backfill=options.backfill))
     if notes is not None:

@@ -95,8 +95,11 @@ async def _write(request: RequestContext, format_name: str, payload: Payload, si
 
     A series beyond the key's prefix is one more bad line: after a 403, senders drop the batch or retry for ever.
     """
-    ingester = request.worker.ingester
-    context = replace(ingester.context(NO_TIME_OPTIONS.reader()), check_name=request.permissions.require_stream)
+    ingester, permissions = request.worker.ingester, request.permissions
+    await ingester.compiled.wait()  # or the event loop would compile the parser
+    context = ingester.context(NO_TIME_OPTIONS.reader())
+    if permissions.prefix:
+        context = replace(context, check_name=permissions.require_stream)
     parsed = await in_thread_if_large(size, FORMATS[format_name].parse, payload, context)
     rejected = parsed.rejected
     try:

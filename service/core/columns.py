@@ -49,6 +49,16 @@ class Columns(Mapping[str, Batch]):
             times, values = times[order], values[order]
         return Columns(names, np.bincount(places, minlength=len(names)), times, values)
 
+    @staticmethod
+    def merged(names: list[str], sizes: Ints, times: Ints, values: Floats) -> "Columns":
+        """As the constructor, but a name may come more than once."""
+        if len(set(names)) == len(names):
+            return Columns(names, sizes, times, values)
+        distinct = list(dict.fromkeys(names))
+        place_of = dict(zip(distinct, range(len(distinct)), strict=True))
+        places = np.fromiter(map(place_of.__getitem__, names), np.int64, len(names))
+        return Columns.grouped(distinct, places.repeat(sizes), times, values)
+
     def batch(self, place: int) -> Batch:
         if self._ends is None:
             self._ends = self.sizes.cumsum()

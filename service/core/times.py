@@ -74,12 +74,27 @@ class TimeReader:
 
     def many(self, given: Sequence[Any], where: Callable[[int], str]) -> Ints:
         """A series of times, with NO_TIME for each None."""
-        if len(given) > 8 and (quick := self._numbers(given)) is not None:
+        if len(given) > 8 and (quick := self.at_once(given)) is not None:
             return quick
         times = self._in_order(given, where, range(len(given)))
         if self.zone is not UTC and len(times) and times[0] > times[-1] > NO_TIME:  # newest first
             return self._in_order(given, where, range(len(given))[::-1])[::-1].copy()
         return times
+
+    def at_once(self, given: Sequence[Any]) -> Ints | None:
+        """What `one` gives for each, when they are numbers of one kind, or texts that name their zone."""
+        return self._zoned_texts(given) if isinstance(given[0], str) else self._numbers(given)
+
+    def _zoned_texts(self, given: Sequence[Any]) -> Ints | None:
+        try:
+            joined = "".join(given)
+            if not (joined.isascii() and joined == joined.upper()) or ":60" in joined or "E" in joined:
+                return None  # `_text` might rewrite one, or take it for a number
+            since = [datetime.fromisoformat(text) - _EPOCH for text in given]
+        except (TypeError, ValueError):
+            return None
+        micros = np.array([(each.days * 86_400 + each.seconds) * SECOND + each.microseconds for each in since])
+        return micros if micros.min() >= EARLIEST and micros.max() <= LATEST else None
 
     def _in_order(self, given: Sequence[Any], where: Callable[[int], str], positions: range) -> Ints:
         times, previous = [], NO_TIME

@@ -23,8 +23,8 @@ class ParseContext:
     latest: int = LATEST
     most_points: int = sys.maxsize
     most_streams: int = sys.maxsize
-    check_name: Callable[[str], object] = lambda _: None
-    """Raises a Problem for a stream that the sender may not write to."""
+    check_name: Callable[[str], object] | None = None
+    """Raises a Problem for a stream that the sender may not write to. None if it may write to all."""
 
     def batch(self, values: Floats, times: Ints | None, value_at: Where, time_at: Where) -> Batch:
         check_values(values, value_at)

@@ -11,6 +11,7 @@ from detectors import change_test, segment
 from detectors.offline.searches import SEARCHES
 from detectors.online.settings import GlrSettings
 from service.ingest.detection import compile_detectors
+from service.sources.formats.registry import compile_formats
 
 _DEFAULTS: list[dict[str, Any]] = [{}, {"n_changes": 1}]
 _STEP = np.repeat([0.0, 5.0], 200) + np.random.default_rng(0).normal(size=400)
@@ -27,6 +28,7 @@ def _common_options() -> Iterator[dict[str, Any]]:
 
 def precompile() -> None:
     """Fill the kernel cache by using each kernel once."""
+    compile_formats()
     compile_detectors()
     compile_detectors([GlrSettings(mean=0, sd=1), GlrSettings(model="poisson", mean=4)])
     for options in _common_options():

@@ -18,6 +18,7 @@ from service.ingest.relay import OutboxRelay
 from service.ingest.silence import watch_for_silence
 from service.ingest.writer import Writer
 from service.mqtt.broker import checked_broker
+from service.sources.formats.registry import compile_formats
 from service.store.keys import partition_of
 from service.store.store import Store
 from service.store.streams import UnknownStream
@@ -49,7 +50,7 @@ class Worker:
         self._next_memory_warning = 0.0
 
     def start(self) -> None:
-        self._background.start(self.ingester.compile())
+        self._background.start(self._compile())
         self._background.start(self._check_forever())
         self._background.start(self._relay.sweep_forever())
         self._background.start(watch_for_silence(self.store.streams, self._writer))
@@ -90,6 +91,12 @@ class Worker:
         await self._background.close()
         await self.store.close()
         log.info("a worker stopped")
+
+    async def _compile(self) -> None:
+        try:
+            await asyncio.to_thread(compile_formats)
+        finally:
+            await self.ingester.compile()
 
     async def _check_forever(self) -> None:
         while True:

@@ -17,7 +17,7 @@ class Payload(NamedTuple):
 
 class Parsed(NamedTuple):
     batches: Mapping[str, Batch]
-    """A format that brings many streams gives `Columns`, which need no conversion."""
+    """A format that brings many streams gives `Columns`, which need no conversion. Their names must be valid."""
     notes: list[str] | None = None
     """How a file was read, for the reply."""
     labels: Mapping[str, Labels] | None = None

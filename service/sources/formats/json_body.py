@@ -4,6 +4,7 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC
 from typing import Any
 
@@ -11,12 +12,13 @@ import msgspec
 import numpy as np
 from msgspec import UNSET, UnsetType
 
-from detectors.arrays import Floats
-from service.config.stream import checked_name
+from detectors.arrays import Floats, Ints
+from service.config.stream import MAX_NAME_LENGTH, checked_name
+from service.core.columns import Columns
 from service.core.points import Batch, Points
 from service.core.problems import Problem, quoted
-from service.core.times import NO_TIME
-from service.ingest.parse_context import ParseContext, Where, too_many_points
+from service.core.times import NO_TIME, TimeReader
+from service.ingest.parse_context import ParseContext, Where, check_values, too_many_points
 from service.sources.formats.base import InputFormat, Parsed, Payload
 
 _FORMS = 'send {"value": 1.5, "time": ...}, {"values": [...], "times": [...]}, a number, or a list of those'
@@ -30,6 +32,17 @@ class _Entry(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     stream: str | None = None
 
 
+class _Row(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    """The entry that fleets send: one point of a named stream."""
+
+    stream: str
+    value: float | None
+    time: int | float | str | None = None
+
+
+_ROWS = msgspec.json.Decoder(list[_Row])
+_FEW_ROWS = 8
+"""Up to here, arrays cost more than they save."""
 _Item = _Entry | float | None
 _DECODER: msgspec.json.Decoder[_Item | list[_Item]] = msgspec.json.Decoder(_Item | list[_Item])
 
@@ -47,8 +60,43 @@ def read_one_stream(body: bytes, context: ParseContext, name: str) -> Batch:
     return _merged(document, range(len(document)), context)
 
 
-def read_many_streams(body: bytes, context: ParseContext) -> dict[str, Batch]:
-    """The batch for each stream that a body names."""
+def read_many_streams(body: bytes, context: ParseContext) -> Columns:
+    """The points of each stream that a body names."""
+    _check_count(body, context.most_points)
+    with suppress(msgspec.MsgspecError, ValueError, RecursionError, Problem):
+        if len(rows := _ROWS.decode(body)) > _FEW_ROWS and (columns := _all_at_once(rows, context)):
+            return columns
+    return Columns.of(_stream_by_stream(body, context))
+
+
+def _all_at_once(rows: list[_Row], context: ParseContext) -> Columns | None:
+    """None or a Problem if the rows must be read stream by stream, which also finds the place of a fault."""
+    names = [row.stream for row in rows]
+    joined = "".join(names)
+    if not (all(names) and joined.isprintable() and "/" not in joined and max(map(len, names)) <= MAX_NAME_LENGTH):
+        return None
+    values = np.array([row.value for row in rows], np.float64)
+    check_values(values, str)
+    times = _unrelated_times([row.time for row in rows], context.times)
+    context.check_time(int(times.max()), "")
+    columns = Columns.merged(names, np.ones(len(names), np.int64), times, values)
+    # In an hour that a zone repeats, a time depends on the one before it in its stream.
+    return columns if context.times.zone is UTC or len(columns) == len(rows) else None
+
+
+def _unrelated_times(given: list[int | float | str | None], reader: TimeReader) -> Ints:
+    """Each time as if it were its stream's first. Often a body has few distinct ones."""
+    distinct = list(dict.fromkeys(given))
+    times = reader.at_once(distinct) if len(distinct) > _FEW_ROWS else None
+    if times is None:
+        times = np.array([NO_TIME if each is None else reader.one(each, "") for each in distinct])
+    if len(distinct) in (1, len(given)):
+        return times.repeat(len(given) // len(distinct))
+    time_of = dict(zip(distinct, times.tolist(), strict=True))
+    return np.fromiter(map(time_of.__getitem__, given), np.int64, len(given))
+
+
+def _stream_by_stream(body: bytes, context: ParseContext) -> dict[str, Batch]:
     document = _decode(body, context.most_points)
     items = document if isinstance(document, list) else [document]
     positions = defaultdict(list)

@@ -4,7 +4,8 @@ from email.message import Message
 from functools import lru_cache
 from pkgutil import resolve_name
 
-from service.sources.formats.base import InputFormat
+from service.ingest.parse_context import ParseContext
+from service.sources.formats.base import InputFormat, Payload
 
 FORMATS: dict[str, InputFormat] = {
     "json": resolve_name("service.sources.formats.json_body:JSON"),
@@ -13,6 +14,13 @@ FORMATS: dict[str, InputFormat] = {
     "line_protocol": resolve_name("service.sources.formats.line_protocol:LINE_PROTOCOL"),
     "remote_write": resolve_name("service.sources.formats.remote_write:REMOTE_WRITE"),
 }
+
+
+def compile_formats() -> None:
+    """Load the parsers' kernels, by using each once."""
+    for form in FORMATS.values():
+        if not form.is_file:
+            form.parse(Payload(form.example), ParseContext())
 
 
 @lru_cache(maxsize=64)

@@ -1,106 +1,129 @@
 """What the formats of other tools share: a series' stream name, and the collection of its points."""
 
 import hashlib
-import math
 import re
-from collections import defaultdict
-from collections.abc import Callable, Hashable
-from typing import Generic, NamedTuple, TypeVar
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 
-from detectors.arrays import MAX_MAGNITUDE
+import numpy as np
+
+from detectors.arrays import Floats, Ints
 from service.config.stream import MAX_NAME_LENGTH
-from service.core.points import Batch, Labels
+from service.core.columns import Columns
+from service.core.points import Labels
 from service.core.problems import Problem
 from service.ingest.parse_context import ParseContext, too_many_points
 from service.sources.formats.base import Parsed
 
-Key = TypeVar("Key", bound=Hashable)
-
 MAX_SERIES_BYTES = 16 * 1024
-_REMEMBERED_BYTES = 32 * 2**20
-_BYTES_PER_SERIES = 600
-_UNSAFE = re.compile(r"[%|,=~]|[^ -~]")
+_UNSAFE = re.compile(r"[^ -$&-+\--<>-{}]")
+"""`%`, `,`, `=`, `|`, `~`, and all but printable ASCII."""
 
 
-class Series(NamedTuple):
-    name: str
-    labels: Labels
+def check_series_size(size: int) -> None:
+    if size > MAX_SERIES_BYTES:
+        raise Problem("invalid_name", f"the series' name and labels have over {MAX_SERIES_BYTES} bytes")
 
 
 def escaped(text: str, dots: bool = False) -> str:
     """Text with none of a name's own marks in it. `/`, which no name may hold, becomes `|`."""
-
-    def percent(match: re.Match[str]) -> str:
-        character = match[0]
-        if character.isascii() or not character.isprintable():
-            return "".join(f"%{byte:02X}" for byte in character.encode())
-        return character
-
-    text = _UNSAFE.sub(percent, text).replace("/", "|")
+    text = _UNSAFE.sub(_percent, text).replace("/", "|")
     return text.replace(".", "%2E") if dots else text
+
+
+def _percent(match: re.Match[str]) -> str:
+    character = match[0]
+    if character.isascii() or not character.isprintable():
+        return "".join(f"%{byte:02X}" for byte in character.encode())
+    return character
 
 
 def stream_name(head: str, tags: Labels) -> str:
     """`head,tag=value,...`, which no other series has. If too long, it ends in `~` and a digest of the whole."""
-    name = ",".join([head, *(f"{escaped(tag)}={escaped(value)}" for tag, value in sorted(tags.items()))])
+    pairs = sorted(tags.items())
+    if _UNSAFE.search("".join([*tags, *tags.values()])):
+        pairs = [(escaped(tag), escaped(value)) for tag, value in pairs]
+    name = f"{head},{','.join(map('='.join, pairs)).replace('/', '|')}" if pairs else head
     if len(name) <= MAX_NAME_LENGTH:
         return name
     return f"{name[: MAX_NAME_LENGTH - 25]}~{hashlib.blake2b(name.encode(), digest_size=12).hexdigest()}"
 
 
-class SeriesCache(Generic[Key]):
-    """Senders repeat the same series for ever, so each is worked out once. When it is full it starts again."""
-
-    def __init__(self, describe: Callable[[Key], Series], size: Callable[[Key], int]) -> None:
-        self._describe = describe
-        self._size = size
-        self._known: dict[Key, Series] = {}
-        self._bytes = 0
-
-    def __call__(self, key: Key) -> Series:
-        if (series := self._known.get(key)) is None:
-            if (size := self._size(key)) > MAX_SERIES_BYTES:
-                raise Problem("invalid_name", f"the series' name and labels have over {MAX_SERIES_BYTES} bytes")
-            if self._bytes > _REMEMBERED_BYTES:
-                self._known, self._bytes = {}, 0
-            series = self._known[key] = self._describe(key)
-            self._bytes += _BYTES_PER_SERIES + 4 * size
-        return series
+def allowed(names: list[str], context: ParseContext) -> np.ndarray:
+    """Which names are not empty, and are of streams that the sender may write to."""
+    passed = np.fromiter(map(bool, names), np.bool_, len(names))
+    if check := context.check_name:
+        for place, name in enumerate(names):
+            try:
+                check(name)
+            except Problem:
+                passed[place] = False
+    return passed
 
 
 class SeriesCollector:
-    """The good points of a request by stream, and its errors. These senders expect the good ones to be kept."""
+    """The good points of a request, and its errors. These senders expect the good ones to be kept.
 
-    def __init__(self, context: ParseContext) -> None:
-        self._context = context
-        self._points: defaultdict[str, list[tuple[float, int]]] = defaultdict(list)
+    `labels_at` gives a series' labels from its row of spans, which say where it stands in the body.
+    """
+
+    def __init__(self, context: ParseContext, labels_at: Callable[[Ints], Labels]) -> None:
+        self._context, self._labels_at = context, labels_at
+        self._names: list[str] = []
+        self._parts: list[tuple[Ints, Ints, Ints, Floats]] = []
+        self._distinct: set[str] = set()
         self._room = context.most_points
-        self.labels: dict[str, Labels] = {}
         self.errors = 0
-        self.first_error = ""
+        self._first_error = ""
 
-    def add(self, series: Series, value: float, time: int) -> None:
-        """These senders pass on infinite and huge values as a matter of course, so such a value is a missing one."""
-        name, labels = series
-        self.labels[name] = labels
-        self._points[name].append((value if abs(value) <= MAX_MAGNITUDE else math.nan, time))
-        self._count_point()
-        if len(self.labels) > self._context.most_streams:
-            raise Problem("too_large", f"the request has over {self._context.most_streams} series: send fewer at once")
+    def add(self, names: list[str], spans: Ints, sizes: Ints, times: Ints, values: Floats) -> None:
+        """The first `sizes[0]` points are those of `names[0]`, and so on. A name may come again."""
+        self._count(len(times))
+        self._names += names
+        self._parts.append((spans, sizes, times, values))
+        if len(self._names) > (most := self._context.most_streams):
+            self._distinct.update(names if self._distinct else self._names)
+            if len(self._distinct) > most:
+                raise Problem("too_large", f"the request has over {most} series: send fewer at once")
 
-    def reject(self, where: str, problem: Problem) -> None:
-        self.errors += 1
-        self.first_error = self.first_error or f"{where}: {problem.detail}"
-        self._count_point()
-
-    def batches(self) -> dict[str, Batch]:
-        return {name: Batch.of_pairs(points) for name, points in self._points.items()}
+    def reject(self, where: str, problem: Problem, count: int = 1) -> None:
+        self.errors += count
+        self._first_error = self._first_error or f"{where}: {problem.detail}"
+        self._count(count)
 
     def parsed(self) -> Parsed:
-        rejected = f"{self.first_error} ({self.errors} refused in all; the rest is stored)" if self.errors else ""
-        return Parsed(self.batches(), labels=self.labels, rejected=rejected)
+        rejected = f"{self._first_error} ({self.errors} refused in all; the rest is stored)" if self.errors else ""
+        if not self._parts:
+            return Parsed(Columns.of({}), labels={}, rejected=rejected)
+        parts = self._parts
+        spans, sizes, times, values = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+        labels = _LazyLabels(self._names, spans, self._labels_at)
+        return Parsed(Columns.merged(self._names, sizes, times, values), labels=labels, rejected=rejected)
 
-    def _count_point(self) -> None:
-        self._room -= 1
+    def _count(self, points: int) -> None:
+        self._room -= points
         if self._room < 0:
             raise too_many_points(self._context.most_points)
+
+
+class _LazyLabels(Mapping[str, Labels]):
+    """Reads a series' labels from the body when asked. Only a new stream needs them."""
+
+    def __init__(self, names: list[str], spans: Ints, labels_at: Callable[[Ints], Labels]) -> None:
+        self._names, self._spans, self._labels_at = names, spans, labels_at
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return dict(zip(self._names, range(len(self._names)), strict=True))
+
+    def __getitem__(self, name: str) -> Labels:
+        return self._labels_at(self._spans[self._rows[name]])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._rows)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __bool__(self) -> bool:
+        return bool(self._names)

@@ -9,14 +9,16 @@ import logging
 import math
 import time
 from collections import defaultdict, deque
+from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
 from paho.mqtt.client import MQTTMessage
 
 from service.config.server import MEGABYTE, Settings
 from service.core import metrics
+from service.core.columns import Columns
 from service.core.patterns import NamePatterns
-from service.core.points import Batch
 from service.core.problems import Problem, quoted
 from service.core.times import TimeReader, now
 from service.ingest.ingester import Ingester
@@ -147,20 +149,20 @@ class Inbox:
 
     async def _commit(self, points: list[_Point]) -> None:
         """Returns once each point is stored, or refused for a cause that will not pass."""
-        waiting: dict[str, list[_Point]] = defaultdict(list)
-        for point in points:
-            waiting[point.stream].append(point)
-        while waiting:
+        while points:
+            columns = _columns(points)
             try:
-                answers = await self._ingester.ingest({stream: _batch(own) for stream, own in waiting.items()})
+                answers: Mapping[str, object] = await self._ingester.ingest(columns)
             except Problem as problem:
-                answers = dict.fromkeys(waiting, problem)
-            for stream, answer in answers.items():
-                if not _is_transient(answer):
-                    own = waiting.pop(stream)
-                    if isinstance(answer, Exception):
-                        await self._refused(own, answer)
-            if waiting:
+                answers = dict.fromkeys(columns, problem)
+            failed = {stream: answer for stream, answer in answers.items() if isinstance(answer, Exception)}
+            refused: dict[str, list[_Point]] = defaultdict(list)
+            points, unstored = [], [point for point in points if point.stream in failed] if failed else []
+            for point in unstored:
+                (points if _is_transient(failed[point.stream]) else refused[point.stream]).append(point)
+            for stream, own in refused.items():
+                await self._refused(own, failed[stream])
+            if points:
                 await asyncio.sleep(_RETRY_SECONDS)
 
     async def _refused(self, points: list[_Point], error: Exception) -> None:
@@ -178,8 +180,9 @@ class Inbox:
             log.warning("%s (for a minute, others are only counted)", text)
 
 
-def _batch(points: list[_Point]) -> Batch:
-    return Batch.of_pairs([(point.value, point.time) for point in points])
+def _columns(points: list[_Point]) -> Columns:
+    streams, times, values = zip(*points, strict=True)
+    return Columns.merged(list(streams), np.ones(len(points), np.int64), np.array(times), np.array(values))
 
 
 def _is_transient(answer: object) -> bool:

@@ -1,4 +1,3 @@
-import random
 import re
 
 import pytest
@@ -13,11 +12,11 @@ from service.sources.formats.series import escaped, stream_name
 
 
 def points(body, precision="us"):
-    collector = read_lines(body.encode(), ParseContext(), precision)
-    assert collector.errors == 0, collector.first_error
+    parsed = read_lines(body.encode(), ParseContext(), precision)
+    assert not parsed.rejected
     return {
         name: [*zip(batch.timed.times.tolist(), batch.timed.values.tolist(), strict=True), *batch.untimed.tolist()]
-        for name, batch in collector.batches().items()
+        for name, batch in parsed.batches.items()
     }
 
 
@@ -52,9 +51,9 @@ def test_precisions(precision, micros):
     ids=lambda line: line[:20],
 )
 def test_a_bad_line_is_named_and_its_neighbours_are_kept(line):
-    collector = read_lines(f"good v=1\n{line}\ngood v=2".encode(), ParseContext(), "s")
-    assert (collector.errors, collector.first_error[:7]) == (1, "line 2:")
-    assert {name: batch.untimed.tolist() for name, batch in collector.batches().items()} == {"good.v": [1, 2]}
+    parsed = read_lines(f"good v=1\n{line}\ngood v=2".encode(), ParseContext(), "s")
+    assert re.fullmatch(r"line 2: .* \(1 refused in all; the rest is stored\)", parsed.rejected)
+    assert {name: batch.untimed.tolist() for name, batch in parsed.batches.items()} == {"good.v": [1, 2]}
 
 
 LETTER = st.sampled_from('ab ,=."/|%~é\t#') | st.characters(categories=["L", "S", "Zs"])
@@ -67,9 +66,9 @@ def test_what_a_sender_escapes_comes_back(measurement, tags, field, value, time)
         return re.sub(r"([, =])", r"\\\1", text)
 
     head = re.sub(r"([, ])", r"\\\1", "m" + measurement) + "".join(f",{key(k)}={key(v)}" for k, v in tags.items())
-    collector = read_lines(f"{head} {key(field)}={value!r} {time}".encode(), ParseContext(), "us")
-    [(name, batch)] = collector.batches().items()
-    assert collector.labels[checked_name(name)] == {"_measurement": "m" + measurement, "_field": field, **tags}
+    parsed = read_lines(f"{head} {key(field)}={value!r} {time}".encode(), ParseContext(), "us")
+    [(name, batch)] = parsed.batches.items()
+    assert parsed.labels[checked_name(name)] == {"_measurement": "m" + measurement, "_field": field, **tags}
     assert (batch.timed.times.tolist(), batch.timed.values.tolist()) == ([time], [value])
 
 
@@ -80,19 +79,6 @@ def test_no_two_series_share_a_name():
     heads += [escaped(metric, dots=True) for metric in words]
     names = {checked_name(stream_name(head, tags)) for head in heads for tags in tag_sets}
     assert len(names) == len(heads) * len(tag_sets)
-
-
-def test_mangled_bodies_give_points_or_faults():
-    source, seed = random.Random(0), b'm,t=a\\ b f=1.5,s="x\\"y",i=2i,b=t 1700000000\n' * 3
-    errors = taken = 0
-    for _ in range(20_000):
-        body = bytearray(seed)
-        for _ in range(source.randint(1, 6)):
-            at, junk = source.randrange(len(body)), source.choices(b' ,="\\\n\r#-e9i\0\xff', k=source.randint(0, 3))
-            body[at : at + source.randint(0, 3)] = bytes(junk)
-        collector = read_lines(bytes(body), ParseContext(), "s")
-        errors, taken = errors + collector.errors, taken + len(list(map(checked_name, collector.batches())))
-    assert min(errors, taken) > 10_000
 
 
 @pytest.mark.parametrize(

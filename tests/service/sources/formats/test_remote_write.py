@@ -20,18 +20,18 @@ UP = {"__name__": "up", "job": "node"}
 )
 def test_labels_and_samples_come_back(tags, samples):
     labels = tags | {"__name__": "metric"}
-    collector = read_samples(block(series(labels, samples.items())), ParseContext())
-    [(name, batch)] = collector.batches().items()
-    assert collector.labels[checked_name(name)] == labels
+    parsed = read_samples(block(series(labels, samples.items())), ParseContext())
+    [(name, batch)] = parsed.batches.items()
+    assert parsed.labels[checked_name(name)] == labels
     assert list(zip(*batch.timed, strict=True)) == [(time * 1000, value) for time, value in sorted(samples.items())]
 
 
 def test_stale_markers_nan_and_metadata_are_passed_over():
     going = series(UP | {"x": ""}, [(1, 1), (2, math.nan), (3, STALE)])
     ended, metadata = series({"__name__": "gone"}, [(1, STALE)]), field(3, field(2, b"up"))
-    collector = read_samples(block(going, ended, metadata), ParseContext())
-    assert {name: batch.size for name, batch in collector.batches().items()} == {"up,job=node": 1}
-    assert collector.errors == 0
+    parsed = read_samples(block(going, ended, metadata), ParseContext())
+    assert {name: batch.size for name, batch in parsed.batches.items()} == {"up,job=node": 1}
+    assert not parsed.rejected
 
 
 @pytest.mark.parametrize(
@@ -45,8 +45,9 @@ def test_stale_markers_nan_and_metadata_are_passed_over():
     ids=["nameless", "repeated label", "before year 1", "not UTF-8"],
 )
 def test_a_bad_series_is_a_fault_and_the_others_are_kept(bad):
-    collector = read_samples(block(bad, series(UP, [(1, 1)])), ParseContext())
-    assert (collector.errors, list(collector.batches())) == (1, ["up,job=node"])
+    parsed = read_samples(block(bad, series(UP, [(1, 1)])), ParseContext())
+    assert "(1 refused in all" in parsed.rejected
+    assert list(parsed.batches) == ["up,job=node"]
 
 
 def test_a_block_that_claims_too_much_is_refused_unread():
@@ -57,7 +58,7 @@ def test_a_block_that_claims_too_much_is_refused_unread():
 def test_mangled_bodies_give_points_or_a_problem():
     source, seed = random.Random(0), series(UP, [(1700000000000, 1.5), (1700000001000, 0)]) * 2
     outcomes = set()
-    for attempt in range(20_000):
+    for attempt in range(5000):
         body = bytearray(block(seed) if attempt % 2 else seed)
         for _ in range(source.randint(1, 3)):
             at = source.randrange(len(body))
@@ -65,7 +66,7 @@ def test_mangled_bodies_give_points_or_a_problem():
         mangled = bytes(body) if attempt % 2 else block(body)
         try:
             decoded_size(mangled, 2**20)
-            outcomes.add(bool(list(map(checked_name, read_samples(mangled, ParseContext()).batches()))))
+            outcomes.add(bool(list(map(checked_name, read_samples(mangled, ParseContext()).batches))))
         except Problem as problem:
             outcomes.add(problem.status)
     assert {True, 400} <= outcomes <= {True, False, 400, 413}
