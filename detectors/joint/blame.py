@@ -12,14 +12,13 @@ from detectors.joint.state import (
     KINDS,
     LEVELS,
     MEAN_DISTANCE,
-    MOVE_DISTANCE,
-    MOVE_RESIDUAL,
     MOVES,
     OWN,
     RESIDUAL,
     SHORT,
     WINDOW,
     Monitor,
+    is_of_moves,
     progress_of,
 )
 
@@ -41,7 +40,7 @@ def rows_since_change(monitor: Monitor) -> int:
         evidence = (own * residual * np.sqrt(monitor.precision[LEVELS].diagonal())).sum(axis=1)
     else:
         total = sums[:, progress.series]
-        evidence = total * (np.abs(total) if progress.series < KINDS or _is_of_moves(progress.series) else total)
+        evidence = total * (np.abs(total) if progress.series < KINDS or is_of_moves(progress.series) else total)
     return int(np.argmax(evidence / lengths)) + 1
 
 
@@ -50,7 +49,7 @@ def members(monitor: Monitor, count: int) -> tuple[Member, ...]:
     progress = progress_of(monitor)
     series, first = progress.series, progress.pending - count
     rows = monitor.rows[first : progress.pending]
-    is_move = _is_of_moves(series)
+    is_move = is_of_moves(series)
     view = MOVES if is_move else LEVELS
     values = np.diff(monitor.rows[max(first - 1, 0) : progress.pending], axis=0) if is_move else rows
     seen = (monitor.sd[view] > 0) & ~np.isnan(values).all(axis=0)
@@ -81,10 +80,6 @@ def _whitened(monitor: Monitor, view: int, values: Floats) -> tuple[Floats, Floa
     for row, target in zip(standard, weighted, strict=True):
         whiten(monitor.precision[view], row, target)
     return standard, weighted
-
-
-def _is_of_moves(series: int) -> bool:
-    return series == MOVE_DISTANCE or (series >= KINDS and series % KINDS == MOVE_RESIDUAL)
 
 
 def _explain(weighted: Floats, precision: Floats, seen: NDArray[np.bool_]) -> Floats:

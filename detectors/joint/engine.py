@@ -119,7 +119,7 @@ class JointEngine:
             alarms.append(self._all_clear(state, int(times[end])))
             self._end(state)
         elif event == ALARM and monitor is state.present and blame.is_on_the_way_back(state.normal, monitor):
-            state.present = _new_monitor(state.channels, progress.warm_up)
+            progress.warm_up, progress.extreme = progress.age + SETTLE, 0
         elif event == ALARM:
             alarms.append(self._alarm(state, monitor))
             self._depart(state, monitor, alarms[-1].members)
@@ -155,6 +155,7 @@ class JointEngine:
             windows["tolerated"] = np.maximum(windows["tolerated"], bars)
         elif state.present and progress_of(state.normal).age < YOUNG:
             moments.merge(state.normal, state.present)
+            windows[:] = state.normal.history[:] = progress_of(state.normal).judged = 0  # they judged by another model
         resume(state.normal)
         state.present, state.blamed, state.is_dismissed = None, (), False
 

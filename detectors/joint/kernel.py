@@ -49,7 +49,7 @@ def advance(monitor: Monitor, threshold: float, rows: Floats, times: Ints) -> tu
             judge(monitor, threshold, series, standing)
             if progress.departure and _has_returned(progress, standing, times[position]):
                 return position + 1, RETURN
-            is_watching = progress.age > progress.warm_up and progress.since_alarm > SEPARATION
+            is_watching = progress.age > progress.warm_up and progress.since_alarm > 3 * BRIEF
             event = _watch(monitor, standing[BEST], threshold) if is_watching else NOTHING
             if event:
                 return position + 1, event

@@ -81,8 +81,8 @@ def _pool(monitor: Monitor, view: int, counts: Floats, shift: Floats, covariance
 
 
 def fit(monitor: Monitor) -> None:
-    """Set `sd`, `precision` and `expected` from the moments. A channel that is not yet known gets an `sd` of 0."""
-    variances = monitor.covariance.diagonal(axis1=1, axis2=2)
+    """Set `sd`, `precision`, `expected` and `looks` from the moments. A channel that is not yet known gets an `sd` of 0."""
+    progress, variances = progress_of(monitor), monitor.covariance.diagonal(axis1=1, axis2=2)
     known, floor = monitor.readings >= KNOWN, np.maximum(ROUNDING * np.abs(monitor.mean[LEVELS]), 1e-150)
     monitor.sd[:] = known * np.maximum(np.sqrt(variances), floor)
     monitor.sd[MOVES] = known[MOVES] * np.maximum(monitor.sd[MOVES], LEAST_MOVE * monitor.sd[LEVELS])
@@ -101,4 +101,4 @@ def fit(monitor: Monitor) -> None:
         freedom = np.sum(varies * (1 - ridge * matrix.diagonal()))
         inflation = 1 / max(1 - freedom / looks, 0.2)
         matrix /= inflation
-        progress_of(monitor).expected[view] = max(freedom, 1) / channels
+        progress.expected[view], progress.looks[view] = max(freedom, 1) / channels, looks

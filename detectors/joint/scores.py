@@ -11,9 +11,21 @@ import numpy as np
 from detectors.arrays import Floats
 from detectors.jit import inline
 from detectors.joint.series import is_square, mean_distance
-from detectors.joint.state import KINDS, MEAN_DISTANCE, MOVE_DISTANCE, MOVES, SCALES, SHORT, SPANS, Monitor, Window
+from detectors.joint.state import (
+    KINDS,
+    LEVELS,
+    MEAN_DISTANCE,
+    MOVE_DISTANCE,
+    MOVES,
+    SCALES,
+    SHORT,
+    SPANS,
+    Monitor,
+    Window,
+    is_of_moves,
+)
 from detectors.online.models.auto import feature
-from detectors.online.models.auto.feature import MEMORY, NORMAL_SD, Z
+from detectors.online.models.auto.feature import MEMORY, NORMAL_SD, SEPARATION, Z
 
 MARGIN = 1.2
 OUTLIER = 1.4
@@ -32,7 +44,9 @@ NEARING = 0.7
 ROOT_SD = math.sqrt(2 / 9)
 """Of the cube root of a mean of n normal squares, times the root of n (Wilson and Hilferty, 1931)."""
 
-LEAST_SD = 0.01
+LP = 1.5
+
+_is_of_moves = inline(is_of_moves)
 
 BEST, OVER, AWAY = 0, 1, 2
 """Rows of `standing`. For each span: the highest score that is news, whether any is over the threshold, and away."""
@@ -110,23 +124,37 @@ def widening_of(monitor: Monitor) -> float:
     hardly depends on the noise's autocorrelation: 3/2 allows for the most that differences of such noise have.
     """
     moves = monitor.windows[MOVE_DISTANCE, SHORT]
-    squares = SPANS[SHORT] * max(monitor.progress[0].expected[MOVES] * len(monitor.latest), 1.0)
-    irregularity = NORMAL_SD * _size(moves) / max(moves.centre, LEAST_SD) / (ROOT_SD * math.sqrt(1.5 / squares))
+    squares = SPANS[SHORT] * _freedom(monitor, MOVE_DISTANCE)
+    irregularity = NORMAL_SD * _size(moves) / max(moves.centre, 0.01) / (ROOT_SD * math.sqrt(1.5 / squares))
     return float(min(max(irregularity / STEADY, 1.0) ** 2, WIDEST))
 
 
 @inline
 def set_bar(monitor: Monitor, series: int, scale: int, widening: float) -> None:
-    """A channel's window is never taken to be steadier than on independent noise."""
-    window, span = monitor.windows[series, scale], SPANS[scale]
+    """No window is taken to be steadier than on independent noise, or to have more looks than two for each span."""
+    window, span, squares = monitor.windows[series, scale], SPANS[scale], _freedom(monitor, series)
     if is_square(series):
-        least, margin = ROOT_SD * (series >= KINDS), MARGIN * math.sqrt(widening)
-    else:  # a series that wanders has shown little of its range
+        least, wider = ROOT_SD / math.sqrt(squares * (1 if series == MEAN_DISTANCE else span)), math.sqrt(widening)
+    else:  # a long mean evens out irregular noise, unless the series wanders
         wander = min(_size(monitor.windows[series, SCALES - 1]) / _size(monitor.windows[series, SHORT - 1]), 1.0)
-        least, margin = 1.0, MARGIN * widening * (1 + (widening - 1) * wander**2)
-    sd = max(NORMAL_SD * window.size, least / math.sqrt(span), LEAST_SD)
-    looks = window.looks / (span**0.125 * widening**1.5)
+        least, wider = 1 / math.sqrt(span), max(1 + (widening**2 - 1) * wander**2, widening * (scale < SHORT))
+    sd = max(NORMAL_SD * window.size, least)
+    looks = min(window.looks, 2 * window.weight / span, monitor.progress[0].looks[_view(series)])
+    looks = looks / min(wider, widening) ** LP * (window.weight > SEPARATION)
     for side in range(2):
         peak = feature.recurring(window, side)
         peak = max(peak, min(window.peaks[side][0], OUTLIER * peak))
-        window.precision[side] = feature.precision(max(sd, max(margin * peak, window.tolerated[side]) / Z), looks)
+        bar = max(MARGIN * wider * peak, window.tolerated[side])
+        window.precision[side] = feature.precision(max(sd, bar / Z), looks)
+
+
+@inline
+def _view(series: int) -> int:
+    return MOVES if _is_of_moves(series) else LEVELS
+
+
+@inline
+def _freedom(monitor: Monitor, series: int) -> float:
+    """The number of independent squares in one number of a series of squares."""
+    expected = monitor.progress[0].expected[_view(series)]
+    return float(max(expected * len(monitor.latest), 1.0)) if series < KINDS else 1.0

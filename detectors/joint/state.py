@@ -38,6 +38,10 @@ NOTHING, NOTICE, ALARM, RETURN = 0, 1, 2, 3
 """The events at which the kernel stops."""
 
 
+def is_of_moves(series: int) -> bool:
+    return series == MOVE_DISTANCE or (series >= KINDS and series % KINDS == MOVE_RESIDUAL)
+
+
 class Window(Feature):
     """The mean of one series over one span, and that mean's own past."""
 
@@ -54,6 +58,7 @@ class Progress(Struct):
     pending: int  # rows that wait to be learnt
     due: int  # how many of them to learn before the next row
     expected: Annotated[Array[float], VIEWS]  # a channel's part in the squared distance of a usual row
+    looks: Annotated[Array[float], VIEWS]  # how many independent rows those that were learnt are worth
     newest: int  # the latest row's place in `history`
     judged: int  # rows that the windows have learnt from
     score: float  # the highest at the latest row
