@@ -1,6 +1,7 @@
 """The library's joint detector: one engine, one state, and the names of the channels."""
 
 import json
+from collections import Counter
 from dataclasses import replace
 from typing import Any, Never, Self, cast
 
@@ -8,15 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
+from detectors.arrays import Floats
 from detectors.errors import InputError, option_error
 from detectors.joint.engine import JointEngine, JointState
 from detectors.joint.results import JointAlarm
 from detectors.joint.settings import MIN_CHANNELS, JointSettings
-from detectors.joint.table import Label, as_rows
 from detectors.labels import index_of, like_index, numpy_times
+from detectors.offline.joint.rows import as_rows
 from detectors.online.results import Status
 from detectors.online.state import NO_TIME
 from detectors.online.times import Times, as_times
+
+Label = str | int
 
 
 class Joint:
@@ -64,7 +68,7 @@ class Joint:
 
         With `notices`, the list also holds brief extremes, with the aspect `extreme`.
         """
-        values, labels = as_rows(rows)
+        values, labels = _table(rows)
         index = index_of(rows) if labels and cast(Any, rows).ndim == 2 else None
         labelled = times is None and index is not None and numpy_times(index).dtype.kind == "M"
         times = index if labelled else times
@@ -128,3 +132,18 @@ class Joint:
                 raise
             detector._state = detector._engine.start(len(labels), index)
         return detector
+
+
+def _table(rows: Any) -> tuple[Floats, list[Label] | None]:
+    """The rows, and a DataFrame's labels. A flat sequence or a Series is one row."""
+    if not hasattr(rows, "iloc"):
+        if isinstance(rows, np.ndarray):
+            rows = rows[None][: rows.size] if rows.ndim < 2 else rows
+        elif isinstance(rows, list | tuple) and not (rows and np.iterable(rows[0])):
+            rows = [rows] if rows else np.empty((0, 0))
+        return as_rows(rows if np.iterable(rows) else [[rows]]), None
+    frame = rows if rows.ndim == 2 else rows.to_frame().T
+    labels = [int(each) if isinstance(each, int | np.integer) else str(each) for each in frame.columns]
+    if repeated := [label for label, count in Counter(labels).items() if count > 1]:
+        raise InputError(f"two columns are called {repeated[0]!r}: give each its own name", "invalid_value")
+    return as_rows(frame), labels

@@ -81,7 +81,7 @@ def _pool(monitor: Monitor, view: int, counts: Floats, shift: Floats, covariance
 
 
 def fit(monitor: Monitor) -> None:
-    """Set `sd`, `precision`, `expected` and `looks` from the moments. A channel that is not yet known gets an `sd` of 0."""
+    """Set all that follows from the moments. A channel that is not yet known gets an `sd` of 0."""
     progress, variances = progress_of(monitor), monitor.covariance.diagonal(axis1=1, axis2=2)
     known, floor = monitor.readings >= KNOWN, np.maximum(ROUNDING * np.abs(monitor.mean[LEVELS]), 1e-150)
     monitor.sd[:] = known * np.maximum(np.sqrt(variances), floor)

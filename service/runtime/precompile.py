@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from detectors import change_test, segment
+from detectors import Joint, change_test, segment
 from detectors.offline.searches import SEARCHES
 from detectors.online.settings import GlrSettings
 from service.ingest.detection import compile_detectors
@@ -35,6 +35,7 @@ def precompile() -> None:
         segment(_STEP, **options)
     for method in ("auto", "pelt", "binseg"):
         segment(np.column_stack([_STEP, _STEP[::-1]]), method=method)
+    Joint().update(np.column_stack([np.r_[_STEP, _STEP[:200]], np.resize(_STEP[:170], 600)]))  # a step and its return
     for statistic in ("mann_whitney", "mean"):
         change_test(_STEP, statistic=statistic)
 
