@@ -60,9 +60,9 @@ class Redis:
         self._command = [binary or redis_binary(), "--port", str(self.port), "--bind", "127.0.0.1", *durable, *options]
         self.client = redis.Redis.from_url(self.url, protocol=2, password=password)
 
-    def start(self):
+    def start(self, seconds=30):
         self.process = subprocess.Popen(self._command, stdout=subprocess.DEVNULL)
-        wait_for(self._answers, what="Redis")
+        wait_for(self._answers, seconds, "Redis")
         return self
 
     def kill(self):
