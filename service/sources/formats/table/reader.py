@@ -94,6 +94,8 @@ def read_table(file: BinaryIO, options: TableOptions, config: ReaderConfig = _NO
         notes.append("There is no time column.")
     if layout.stream:
         notes.append(f"Streams are named in column {quoted(layout.title(*layout.stream))}.")
+    if profile.keys.repeats_times():
+        notes.append("Many rows share a time; if they are of several series, set stream_column to what parts them.")
     columns = value_columns(profile, options, notes)
     resolve_decimals(list(columns.values()), source, options.decimal, notes)
 

@@ -52,6 +52,7 @@ _CLOCKS = [
         rf"(?<!0)(?P<hour>00?){_HALF}",
     )
 ]
+_INTERVAL_END = re.compile(r"(?<=:00) - 0{1,4}[-./]0{1,2}[-./]0{1,4} 00?:00(:00)?$")
 _TOKEN = re.compile(r"0+|[^\W\d_]+|[^\s,./:_'\-]")
 _MONTH_FIRST = re.compile(r"([^\W\d_]{3,10})\.?(?:[-/ ]| ?')([0-9]{1,2})")
 _MONTH_LAST = re.compile(r"[0-9]{1,2}\.?[-/ ]([^\W\d_]{3,10})\.?")
@@ -75,6 +76,7 @@ class DateFormat(NamedTuple):
 @lru_cache(maxsize=4096)
 def date_format_of(shape: str) -> DateFormat | None:
     text = "".join(" " if letter.isspace() else letter.lower()[0] for letter in shape)
+    text = _INTERVAL_END.sub("", text)
     match = next(filter(None, (clock.search(text) for clock in _CLOCKS)), None)
     parts = {name: part for name, part in match.groupdict().items() if part} if match else {}
     if match:

@@ -13,7 +13,7 @@ from service.sources.formats.table.cells.numbers import MISSING, MISSING_IN_CAPI
 
 _UNIT = r"( (s|ms|us|[µμ]s|ns|sec|secs|seconds|millis|utc|gmt|local|unix|epoch))*"
 DATE = re.compile(
-    rf"(date|day|month|datum|tag|fecha|jour|date ?time|date and time|yyyy ?mm ?(dd ?(hh ?(mm)?)?)?){_UNIT}"
+    rf"(date|day|month|datum|tag|fecha|jour|date ?time|date and time|(yy)?yy ?mm ?(dd ?(hh ?(mm)?)?)?){_UNIT}"
 )
 TIME = re.compile(
     rf"(t|ts|time|times|time ?stamps?|unix ?(time)?|epoch|zeit|uhrzeit|zeitstempel|heure|hora|tijd){_UNIT}"
@@ -35,7 +35,7 @@ PRECISIONS: dict[str, Precision] = {
 SECONDS = {"min": 60, "mins": 60, "minutes": 60, "h": 3600, "hr": 3600, "hours": 3600, "d": 86_400, "days": 86_400}
 """In each of the longer units of elapsed time."""
 TIMELIKE = re.compile(
-    r"time|date|datum|zeit|fecha|epoch|unix|stamp|\b(ts|dt)\b|\bat$|created"
+    r"time|date|datum|zeit|fecha|epoch|unix|stamp|\b(ts|dt)\b|\bat$|created|yymm"
     r"|updated|when|时间|時間|時刻|日時|日期|日付|시간|일시|время|дата"
 )
 ZONE = re.compile(r"(tz|time ?zone|zone|zeitzone)( (cd|code|name|id))?|(utc|gmt|tz|time ?zone) ?offset( \w+)?")
@@ -66,7 +66,7 @@ REMARK = re.compile(
 ANNOTATION = re.compile(
     rf"(.* )?({REMARK.pattern}|cd|q[cf]?|qualifiers?|kvalitet|thread ?name"
     r"|level|severity|mode|action|event|reason|success|yes no)( ?[0-9]+)?"
-    r"|.*(message|status|flag|comment|condition|weather|summary|direction)s?"
+    r"|.*(message|status|flag|comment|condition|weather|summary|direction|attribute)s?"
 )
 """Headers over text that says something of a row, and seldom which stream it belongs to."""
 STATES = re.compile(
@@ -76,8 +76,8 @@ STATES = re.compile(
 )
 """Cells that do so, whatever their header."""
 IDENTIFIER = re.compile(
-    rf"(.* )?(id|uid|pid)|{_SOURCE} ?(id|no|nr|num|number|code)|stn|station|table|fips|serial( (no|number))?"
-    r"|index level [0-9]"
+    rf"(.* )?(id|uid|pid)|(.* )?{_SOURCE} ?(id|no|nr|num|number|code)|stn|station|table|fips|serial( (no|number))?"
+    r"|index level [0-9]|list no|decimals?|unit mult"
 )
 COUNTER = re.compile(r"(record|rec|seq|sequence|sample|scan|entry|line|frame|packet|counter|n)( ?(no|nr|num|number))?")
 """Headers over whole numbers that are no readings if they go up by one."""

@@ -13,7 +13,9 @@ from service.sources.formats.table.cells import words
 from service.sources.formats.table.cells.date_formats import ZONES
 from service.sources.formats.table.source import ambiguous
 
-_OFFSET = re.compile(r"(?<![/\w])(?:GMT|UTC) ?([+-])([01]?[0-9])(?::?([0-5][0-9]))?(?![\w.,:])")
+_OFFSET = re.compile(
+    r"(?:(?<![/\w])(?:GMT|UTC) ?|[(\[](?=.[0-9]{2}:?[0-9]{2}))([+-])([01]?[0-9])(?::?([0-5][0-9]))?(?![\w.,:])"
+)
 _PLACE = re.compile(r"\b[A-Z][a-z]+(/[A-Z][\w-]*(\+[0-9]+)?){1,2}")
 _UTC = re.compile(r"(?i:(?<![/a-z])(utc|gmt)(?![/a-z0-9]| ?[+\u2212\u2013-]))|(?<=[a-z])(UTC|Utc)\b|\(Z\)")
 _SHORT_NAME = re.compile(r"(?<![/A-Za-z])[A-Z]{3,4}(?![/A-Za-z]| ?[+-])")
@@ -31,6 +33,12 @@ _SHARED_NAMES = {
     "CT": ("America/Chicago",),
     "PT": ("America/Los_Angeles",),
 }
+_SUMMER_TIMES = {"CET/CEST": "Europe/Berlin", "MEZ/MESZ": "Europe/Berlin", "EET/EEST": "Europe/Athens"}
+_SUMMER_TIMES |= {"GMT/BST": "Europe/London", "EST/EDT": "America/New_York", "CST/CDT": "America/Chicago"}
+_SUMMER_TIMES |= {"MST/MDT": "America/Denver", "PST/PDT": "America/Los_Angeles"}
+_LONG_NAME = re.compile(
+    r"(?i:\b(eastern|central|mountain|pacific)\b( \w+)? time|\b(?!local)\w+ (standard|daylight) time)"
+)
 AMERICAN = {"CST": -360, "CDT": -300, "AST": -240, "ADT": -180}
 
 
@@ -48,6 +56,8 @@ def zone_in(header: str) -> HeaderZone | None:
         return HeaderZone(timezone(int(f"{found[1]}1") * offset))
     if found := _BIAS.search(header):
         return HeaderZone(timezone(-timedelta(minutes=int(found[1]))))
+    if pair := next((zone for names, zone in _SUMMER_TIMES.items() if names in header), None):
+        return HeaderZone(zone_named(pair))
     for found in _PLACE.finditer(header):
         with suppress(Problem):
             return HeaderZone(zone_named(found[0]))
@@ -101,4 +111,6 @@ def unknown_zone(place: str, name: str) -> Problem:
 
 
 def shared_name_in(header: str) -> str | None:
-    return next((word for word in re.findall(r"[A-Za-z]+", header) if word in _SHARED_NAMES), None)
+    """A zone's name that `zone_in` cannot settle."""
+    long = _LONG_NAME.search(header)
+    return next((word for word in re.findall(r"[A-Za-z]+", header) if word in _SHARED_NAMES), long and long[0])

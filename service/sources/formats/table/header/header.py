@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from service.core.problems import Problem, quoted
@@ -51,10 +51,12 @@ def find_header(source: Source, has_header: bool | None) -> Header:
     names = written if source.keyed else [name.strip() for name in written]
     if written and not source.keyed and re.match(r"(#|//) *\w", names[0]):
         names[0] = names[0].lstrip("#/ ")
-    elif names and re.fullmatch("#|%|.*:", names[0]) and all(len(row) == len(names) - 1 for row in data):  # `# time a`
-        names = names[1:]
+    elif names and re.fullmatch("[#%]|~A|.*:", names[0]) and all(len(row) == len(names) - 1 for row in data):
+        names = names[1:]  # `# time a`
     notes = [] if written else ["There is no header."]
-    if written and not source.keyed and _has_row_names(names, data):
+    if written and not source.keyed and (clock := _unheaded_clock(names, data)):
+        names = [*names[:clock], "time of day", *names[clock:]]
+    elif written and not source.keyed and _has_row_names(names, data):
         names = ["", *names]
         notes.append("The header is one cell short, so the first column is taken for the rows' names.")
     names = names or [""] * max(map(len, data))
@@ -64,6 +66,15 @@ def find_header(source: Source, has_header: bool | None) -> Header:
     under = [] if header is None else [row for _, row in rows[header + 1 : start] if not words.is_comment(row)]
     above = [row for _, row in rows[: start if header is None else header]]
     return Header(names, written, rows[start][0], sample, notes, under[0] if under else [], above, source.labels)
+
+
+def _unheaded_clock(names: list[str], data: list[list[str]]) -> int | None:
+    """Spaces that part the cells also part a time from its date, under their one header."""
+    if any(len(row) != len(names) + 1 for row in data):
+        return None
+    kinds = pairwise(map(kind_of, data[0]))
+    found = next((at for at, pair in enumerate(kinds, 1) if pair == (CellType.DATE, CellType.CLOCK)), None)
+    return None if found and any(words.TIME.fullmatch(words.key(name)) for name in names[found : found + 1]) else found
 
 
 def _has_row_names(names: list[str], data: list[list[str]]) -> bool:
@@ -112,7 +123,7 @@ def _locate(rows: list[Row], has_header: bool | None) -> tuple[int | None, int]:
         first = _past_settings(rows, plain, kinds, first)
     if has_header is False:
         return None, next((at for at in plain if at < first and _covers(plain[at], kinds)), first)
-    above = [at for at in range(first) if _may_be_header(rows[at][1], kinds, at in plain, len(plain[first]))]
+    above = [at for at in range(first) if _may_be_header(rows[at][1], kinds, at in plain, plain[first])]
     if not above:
         return (first, first + 1) if has_header else (None, first)
     block = list(takewhile(lambda at: at in plain and _is_wordy(plain[at]), reversed(range(first))))
@@ -136,13 +147,12 @@ def _past_settings(rows: list[Row], plain: dict[int, list[str]], kinds: dict[int
     """The first row of data, where the one at `first` may be the values of settings, with the real header below."""
     data = [at for at, row in plain.items() if at >= first and _is_data(row, kinds)]
     for count, at in enumerate(data[1 : min(_MOST_SETTINGS, len(data) // 2) + 1], 1):
-        if kind_of(plain[data[count - 1]][0]) is CellType.DATE:
-            break
+        dated = kind_of(plain[data[count - 1]][0]) is CellType.DATE
         for between in range(data[count - 1] + 1, at):
             line, row = rows[between]
             apart = line - rows[between - 1][0] > rows[at][0] - rows[at - 1][0]
             new = all(row != earlier for _, earlier in rows[:between])
-            if _is_names(row, kinds) and new and (_known(row) or apart):
+            if _is_names(row, kinds) and new and (all if dated else any)((_known(row), apart)):
                 return at
     return first
 
@@ -179,8 +189,11 @@ def _covers(row: list[str], kinds: dict[int, CellType]) -> bool:
     return all(_cell(row, column) for column in kinds if column or len(kinds) == 1)
 
 
-def _may_be_header(row: list[str], kinds: dict[int, CellType], plain: bool, width: int) -> bool:
+def _may_be_header(row: list[str], kinds: dict[int, CellType], plain: bool, data: list[str]) -> bool:
     if not plain:
+        width = len(data)
+        if row[0] == "#" and len(row) == width and re.match("(1[89]|20)[0-9]{2}(?![0-9])", data[0]):
+            return False  # `#` heads no years or dates, so these words fit by chance
         row = row[1:] if row[0] == "#" and len(row) == width + 1 else row
         fits = len(row) in (max(kinds, default=0) + 1, width)
         return _covers(row, kinds) and (_known(row) or (fits and len(row) > 1))
@@ -211,7 +224,7 @@ def _explains(row: list[str], header: list[str], kinds: dict[int, CellType]) -> 
         for column, kind in kinds.items()
         if kind is CellType.DATE or words.TIME.fullmatch(words.key(_cell(header, column)))
     ]
-    if not times or any(kind_of(cell) in TYPED for cell in row):
+    if not times or words.has_number(row):
         return False
     return not any(_cell(row, column)[:1].isdigit() for column in times)
 
@@ -220,4 +233,13 @@ def _header_score(row: list[str], kinds: dict[int, CellType], plain: bool, follo
     """`follows` says that the row is right under another that may be the header."""
     names = [_cell(row, column) for column in kinds]
     units = share_of_units([row[0].lstrip("#"), *row[1:]]) if follows else 0
-    return _covers(row, kinds), _is_wordy(row), plain, _known(row), -units, len(set(names)) == len(names)
+    one_short = len(row) == max(kinds, default=0) and all(map(str.strip, row))
+    return (
+        _covers(row, kinds),
+        one_short and plain,
+        _is_wordy(row),
+        plain,
+        _known(row),
+        -units,
+        len(set(names)) == len(names),
+    )

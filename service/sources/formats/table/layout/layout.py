@@ -157,7 +157,7 @@ def _named_streams(layout: Layout, keys: dict[int, str], data: list[list[str]]) 
         if layout.kinds[column] is CellType.TEXT:
             if words.STREAM.fullmatch(key) and (column not in layout.labels or all(row[column] for row in data)):
                 found.append(column)
-        elif layout.kinds[column] is CellType.NUMBER and len(keys) > 1:
+        elif layout.kinds[column] is CellType.NUMBER and len(keys) > 1 and column not in layout.labels:
             repeats = len({row[column] for row in data}) < len(data)
             if words.STREAM_NUMBER.fullmatch(key) or (key == "id" and repeats):
                 found.append(column)

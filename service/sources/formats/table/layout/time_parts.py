@@ -31,6 +31,7 @@ _ZONE = r"( (utc|gmt|local|[a-z]{1,2}[sde]t))?"
 _HOURS, _SIXTY = r"[01]?[0-9]|2[0-4]", r"[0-5]?[0-9]"
 _HOUR_AND_MINUTE = re.compile(rf"({_HOURS})[0-5][0-9]")
 _MONTH = _part("month|monat|mois|mes|mese|maand|月|월|месяц", "mo|mon|mth|mnth|mm|m", "0?[1-9]|1[0-2]|[^\\W\\d]{3,10}")
+_PERIOD = _part("(?!)", "period", "M(0[1-9]|1[0-2])")
 _QUARTER = _part("quarter|quartal|trimestre", "qtr|q", "[qQ]?[1-4]")
 _WEEK = _part("(iso ?)?week|woche|semaine|semana", "wk", "[0-5]?[0-9]")
 _DAY = _part("day|tag|jour|d[ií]a|giorno|dag|day of month|日|일|день", "dy|dd|da|d", "0?[1-9]|[12][0-9]|3[01]")
@@ -43,7 +44,9 @@ _HOUR = _part(
 _MINUTE = _part("minute|minuto|[分분]", "min|mins|minutes|mn|mi|mm", _SIXTY)
 _SECOND = _part("second|sekunde", "sec|secs|seconds|ss|s", rf"({_SIXTY}|60)([.,][0-9]+)?")
 _CLOCK_AS_NUMBER = re.compile(rf"({_HOURS})\.[0-5][0-9]|([01][0-9]|2[0-3])[0-5][0-9][0-5][0-9]")
-_MIDNIGHT = re.compile(r"[ T]00:00:00$")
+_YEAR_AND_DAY = re.compile(" *[12][0-9]{3} +0*(1[3-9]|[2-9][0-9]|[1-3][0-9]{2})")  # too large for a month
+_MANY_ROWS = 10
+_MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?$| 12:00(:00)? AM$")
 
 
 class TimeParts:
@@ -65,6 +68,8 @@ class TimeParts:
         if month := self._find(_MONTH, [year]):
             day = self._find(_DAY, [year, *month])
             return self._with_time_of_day([year, *month, *day]) if day else self._within(year, month[0], _MONTH)
+        if period := self._find(_PERIOD, [year]):
+            return [year, *period]
         if day := self._find(_DAY_OF_YEAR, [year]):
             cells = self._cells(day[0])
             if _DAY.word.fullmatch(self._keys[day[0]]) and all(map(_DAY.cell.fullmatch, cells)):
@@ -83,9 +88,13 @@ class TimeParts:
         day = [columns[key] for key in ("yy", "mm", "dd") if key in columns]
         return self._with_time_of_day(day) if len(day) == 3 else []
 
+    def are_days(self, column: int) -> bool:
+        """Dates with no time of day, or with midnight."""
+        return all(map(_is_bare_date, self._cells(column)))
+
     def with_hours(self, column: int) -> list[int]:
         """A column of times and, if they are bare dates, any columns for the hour, the minute and the second."""
-        if not all(map(_is_bare_date, self._cells(column))):
+        if not self.are_days(column):
             return [column]
         found = self._clock([column])
         if len(found) > 1:
@@ -93,12 +102,30 @@ class TimeParts:
         for other, key in self._keys.items():
             if other != column and words.TIME.fullmatch(key) and key != "t" and self._repeats([column]):
                 cells = [row[other].strip() for row in self._data]
-                if all(map(_CLOCK_AS_NUMBER.fullmatch, cells)):
+                if all(_CLOCK_AS_NUMBER.fullmatch(cell.zfill(6) if _has_seconds(cells) else cell) for cell in cells):
                     return [column, other]
                 if self._kinds[other] is CellType.NUMBER and other == column + 1 and len(self._keys) > 2:
                     cause = f"column {quoted(self._choice(other))} may be the time of day, or values"
                     raise ambiguous(cause, "time_column", [self._choice(column, other), self._choice(column)])
         return found
+
+    def numbered_days(self, year: int) -> list[int]:
+        """A year and, right after it, what would do for a day of the year and an hour, in rising order."""
+        if (
+            not {year + 1, year + 2} <= self._keys.keys()
+            or not self._fits(_DAY_OF_YEAR, year + 1)
+            or self._fits(_MONTH, year + 1)
+        ):
+            return []
+        found = [
+            year,
+            year + 1,
+            *([year + 2] if self._repeats([year, year + 1]) and self._fits(_HOUR, year + 2) else []),
+        ]
+        times = [
+            [int(row[at]) for at in found] for row in self._data if all(row[at].strip().isdecimal() for at in found)
+        ]
+        return found if len(times) == len(self._data) and times == sorted(times) and not self._repeats(found) else []
 
     def following(self, year: int) -> list[int]:
         """A year and the columns right after it that would do for a month, a day, an hour and a minute."""
@@ -148,6 +175,8 @@ class TimeParts:
         large = hourly and max(map(int, cells)) > 24
         if large and not (repeats and _has_minutes(cells)):
             return False
+        if large and beside and len(cells) >= _MANY_ROWS:
+            return True
         if large or not beside or key.startswith("time") or (key == "min" and "max" in self._keys.values()):
             if constant or not repeats:
                 return False
@@ -188,6 +217,8 @@ class CompositeTime(NamedTuple):
         composite_time = CompositeTime()
         if any(_is_bare_date(row[0].strip()) for row in rows):
             composite_time = CompositeTime("date")
+        elif not words.YEAR.fullmatch(keys[0]) and any(_YEAR_AND_DAY.fullmatch(f"{row[0]} {row[1]}") for row in rows):
+            composite_time = CompositeTime("day of year")
         elif words.YEAR.fullmatch(keys[0]):
             if _DAY_OF_YEAR.heads(keys[1]):
                 composite_time = CompositeTime("day of year")
@@ -201,9 +232,7 @@ class CompositeTime(NamedTuple):
             and _HOUR.word.fullmatch(keys[composite_time.size])
             and words.has_number(hours)
         )
-        clock_in_one = any(hour.isdigit() and len(hour) > 4 for hour in hours) or not (
-            numbered or any(map(str.isdigit, hours))
-        )
+        clock_in_one = _has_seconds(hours) or not (numbered or any(map(str.isdigit, hours)))
         zero_decimals = any(words.without_zero_decimals(cell) != cell for row in rows for cell in map(str.strip, row))
         return CompositeTime(composite_time.start, _has_minutes(hours), clock_in_one, zero_decimals)
 
@@ -217,7 +246,7 @@ class CompositeTime(NamedTuple):
             cells = list(map(words.without_zero_decimals, cells))
         day, clock = " ".join(cells[: self.size]), cells[self.size :]
         if self.start == "day of year":
-            day = _numbered_day(*cells[:2])
+            day = numbered_day(*cells[:2])
         elif self.start == "week":
             day = monday(*cells[:2])
         elif self.start == "quarter":
@@ -226,11 +255,17 @@ class CompositeTime(NamedTuple):
             day = _MIDNIGHT.sub("", day)
         elif len(cells) == 2 and len(cells[0]) == 5 and words.DAY_FRACTION.fullmatch(cells[1]):
             return cells[0] + cells[1][1:]  # a spreadsheet's numbers
+        if self.clock_in_one and len(clock) == 1 and clock[0].isdigit():
+            clock = [":".join(re.findall("..", clock[0].zfill(6)))]
         if not clock or self.clock_in_one:
             return " ".join([day, *clock]).rstrip()
         if self.minutes_in_hour and clock[0]:
             clock[:1] = clock[0].zfill(4)[:-2], clock[0].zfill(4)[-2:]
         return f"{day} {':'.join([*clock, '00'][:3])}"
+
+
+def _has_seconds(hours: list[str]) -> bool:
+    return any(hour.isdigit() and len(hour) > 4 for hour in hours)
 
 
 def _has_minutes(hours: list[str]) -> bool:
@@ -242,7 +277,7 @@ def _is_bare_date(cell: str) -> bool:
     return bool(date_format and not date_format.clock and any("d" in spans for spans in date_format.dates.values()))
 
 
-def _numbered_day(year: str, day: str) -> str:
+def numbered_day(year: str, day: str) -> str:
     """The date, or else text that is refused as a time."""
     if re.fullmatch("[1-9][0-9]{3} [0-9]{1,3}", f"{year} {day}"):
         ordinal = date(int(year), 1, 1).toordinal() + int(day) - 1

@@ -99,16 +99,21 @@ class TimeSearch:
         if not dates:
             return self._parts.calendar()
         dates = [column for column in dates if keys[column] in ("time", "timestamp")] or dates
-        if len(dates) == 2 and sorted(bool(re.search("utc|gmt", keys[at])) - ("local" in keys[at]) for at in dates) == [
-            -1,
-            1,
-        ]:
-            dates = [column for column in dates if "local" not in keys[column]]
-        beside = {date + 1 for date in dates}
-        clocks = [at for at in self._of_kind(CellType.CLOCK) if _CLOCK_TITLE.search(keys[at]) or at in beside]
-        if not clocks:
-            return self._one([date] for date in dates)
-        return self._one([date, clock] for date in dates for clock in clocks)
+        varied = [column for column in dates if len(set(self._cells(column))) > 1]
+        dates = varied if len(varied) == 1 and words.TIME.fullmatch(keys[varied[0]]) else dates
+        clocks = self._of_kind(CellType.CLOCK)
+        days = [column for column in dates if self._parts.are_days(column)] if clocks else []
+        found = [[day, day + 1] for day in days if day + 1 in clocks]
+        titled = [column for column in clocks if _CLOCK_TITLE.search(keys[column])]
+        if len(found) < 2:
+            found = list(
+                islice(([day, at] for day in days for at in sorted({*titled, day + 1} & {*clocks})), MAX_CHOICES)
+            )
+        found = found or [[date] for date in dates]
+        local = [each for each in found if "local" in keys[each[0]]]
+        if len(local) == 1 == len(found) - 1 and any(re.search("utc|gmt", keys[each[0]]) for each in found):
+            found.remove(local[0])
+        return self._one(found)
 
     def _are_timestamps(self, column: int) -> bool:
         return self._all(words.UNIX_TIME, column) or self._all(words.COMPACT, column)
@@ -126,7 +131,7 @@ class TimeSearch:
             return named
         stamps = [column for column in stamps if keys[column] in ("time", "timestamp")] or stamps
         counts = [at for at in named if kinds[at] is CellType.NUMBER and _rises(self._numbers(at))]
-        stamps = stamps or ([] if counts else self._compact())
+        stamps = stamps or [column for column in self._compact() if not counts or column + 1 in counts]
         found = stamps or named
         clocks = [at for at in self._of_kind(CellType.CLOCK) if at in named or at - 1 in stamps]
         if len(days := [column for column in found if kinds[column] is not CellType.CLOCK]) == 1 == len(clocks):
@@ -216,12 +221,14 @@ class TimeSearch:
         for year in numbers:
             if len(self._data) < 3 or not self._all(_YEAR, year):
                 continue
+            if numbered := self._parts.numbered_days(year):
+                raise self._question(numbered)
             parts = self._parts.following(year)
             rows = [[int(row[column]) for column in parts] for row in self._data]
             for size in range(2, len(parts) + 1):
                 times = [tuple(row[:size]) for row in rows]
                 if sorted(set(times)) in (times, times[::-1]) and len({time[0] for time in times}) < len(times):
-                    if size > 2 and _are_evenly_spaced(times):
+                    if _are_evenly_spaced(times):
                         return parts[:size]
                     raise self._question(parts[:size])
             if len(parts) > 2 and len({tuple(row[:2]) for row in rows}) <= len(rows) / 2:
@@ -235,7 +242,10 @@ def _rises(values: Sequence[Any]) -> bool:
 
 
 def _are_evenly_spaced(parts: list[tuple[int, ...]]) -> bool:
-    """Times from a year to a day, an hour or a minute, but for a few gaps."""
+    """Times from a year to a month, a day, an hour or a minute, but for a few gaps."""
+    if len(parts[0]) == 2:
+        months = sorted(12 * year + month for year, month in parts)
+        return len(parts) > 12 and months[-1] - months[0] < len(parts) / 0.95
     times = [
         datetime(year, month, 1) + timedelta(day - 1, minutes=sum(map(mul, clock, (60, 1))))
         for year, month, day, *clock in parts

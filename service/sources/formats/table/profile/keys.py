@@ -3,7 +3,7 @@
 import zlib
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import islice, pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 from service.core.problems import Problem
@@ -14,7 +14,7 @@ from service.sources.formats.table.profile.number_column import NumberColumn
 from service.sources.formats.table.source import ambiguous, listed
 
 _MAX_COLUMNS = 50
-_MAX_CELLS = 100_000
+_MAX_CELLS = 60_000
 _FIRST_ROWS = 300
 _FEW_ROWS = 10
 _FULL = 0.7
@@ -34,6 +34,7 @@ class Sample:
         self.columns = columns
         self.first: list[_Row] = []
         self.rows: list[_Row] = []
+        self._hashes: list[int] = []
         self._room = _MAX_CELLS // (len(columns) + 4)
         self._highest = 2**32
 
@@ -42,12 +43,15 @@ class Sample:
             return _Row(times[at], labels[at], {column: cells[at] for column, cells in columns.items()})
 
         self.first += map(row, range(min(len(times), _FIRST_ROWS - len(self.first))))
-        taken = (at for at, hashed in enumerate(map(_hash, times)) if hashed <= self._highest)
-        self.rows += map(row, islice(taken, max(0, 8 * self._room - len(self.rows))))
-        if len(self.rows) > self._room:
-            hashes = sorted(_hash(each.time) for each in self.rows)
-            self._highest = max(hashes[self._room // 2], *list(dict.fromkeys(hashes))[:3])
-            self.rows = [each for each in self.rows if _hash(each.time) <= self._highest]
+        hashes = list(map(_hash, times))
+        kept = sorted(hashed for hashed in (*self._hashes, *hashes) if hashed <= self._highest)
+        if len(kept) > self._room:  # three times stay, however many rows they have
+            self._highest = max(kept[self._room // 2], *list(dict.fromkeys(kept))[:3])
+            staying = [hashed <= self._highest for hashed in self._hashes]
+            self.rows, self._hashes = list(compress(self.rows, staying)), list(compress(self._hashes, staying))
+        taken = [at for at, hashed in enumerate(hashes) if hashed <= self._highest][: 8 * self._room - len(self.rows)]
+        self.rows += map(row, taken)
+        self._hashes += map(hashes.__getitem__, taken)
 
     def _ids(self, columns: Sequence[int]) -> list[tuple[str, ...]]:
         return [(row.label, *map(row.cells.__getitem__, columns)) for row in self.rows]
@@ -162,9 +166,13 @@ class Keys:
                 )
         return []
 
+    def repeats_times(self) -> bool:
+        """Many rows of a stream have the same time, with something else to tell them apart."""
+        return 4 * self._sample.points() < 3 * len(self._sample.rows)
+
     def _is_annotation(self, column: int) -> bool:
         if column in self._layout.labels:
-            return "status" in self._keys[column]
+            return self._keys[column] in ("status", "statuscode")
         key = self._keys[column]
         return bool(words.ANNOTATION.fullmatch(key)) or (self._are_states(column) and not words.KEY.fullmatch(key))
 
@@ -193,7 +201,10 @@ class Keys:
         before = sample.points(*chosen)
         if before == len(sample.rows):
             return []
-        names = sorted(set(names) - set(chosen), key=lambda at: (not sample.recur(at), "" in sample.values(at), at))
+        names = sorted(
+            set(names) - set(chosen),
+            key=lambda at: (self._rank(at)[0], not sample.recur(at), "" in sample.values(at), at),
+        )
         found = sample.fewest(chosen, names)
         if not sample.are_unique(*chosen, *found):
             more = sample.fewest(chosen, names + [column for column in others if sample.recur(column)])

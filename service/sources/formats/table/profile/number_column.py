@@ -158,6 +158,8 @@ class NumberColumn:
         if faulty := self._faulty():
             place = min(map(self._texts.__getitem__, faulty))
             cure = "correct it, set missing to it if it means no reading, or set column to the others"
+            if place.text.startswith(("[{", "[[", "{'")):
+                cure = 'write the series as lines like {"time": "2026-01-31T08:00:00Z", "value": 1.5}'
             raise Problem("invalid_value", f"{place} {within} is not a number; {cure}")
         if self._huge:
             raise Problem(

@@ -27,7 +27,7 @@ from service.sources.formats.table.cells.dates import (
     read_numbers,
 )
 from service.sources.formats.table.cells.numbers import ungrouped
-from service.sources.formats.table.layout.time_parts import monday
+from service.sources.formats.table.layout.time_parts import monday, numbered_day
 from service.sources.formats.table.options import TableOptions
 from service.sources.formats.table.profile.start_date import StartDate
 from service.sources.formats.table.profile.time_zones import TimeZones
@@ -37,6 +37,8 @@ _NUMBER = re.compile(r"[+-]?0{1,30}([.,]0{0,30})?([eE][+-]?00?)?")
 _GROUPED = re.compile(r"0{1,3}(\W000)+([.,]0+)?|0{6,14}[.,]0|0[.,]0+[eE]\+?00?")
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _MEANINGS = {"unix": "Unix times", "serial": "a spreadsheet's days", "year": "years", "compact": "dates like 20240131"}
+_YEAR_FIRST = re.compile(r"(1[89]|2[01])[0-9]{2}(0[1-9]|1[0-2])([0-9]{2})?")
+_DAY_OF_YEAR = re.compile(r"(19|20)[0-9]{2}[0-3][0-9]{2}")
 _WEEK = re.compile(r"([0-9]{4})-?W([0-9]{2})")
 _START_DATE = "set start_date to the first row's date, like 2026-01-31"
 _OR_NO_TIMES = ", or set time_column to 'none' to drop the times"
@@ -103,6 +105,9 @@ class TimeColumn:
         )
         self._numbers = _Candidates([meaning] if meaning else _MEANINGS, self._read_numbers)
         self._meaning_given = bool(meaning)
+        self._may_be_digits = not meaning and bool(re.search(r"\bdate\b|datum|fecha|yymm", words.key(title)))
+        self._digits: str | None = None
+        """The form of dates in bare digits that do not start with a year and a month. The first chunk tells."""
         self._like_serials = True
         self._order_matters = self._short_years = self._zoneless = False
 
@@ -123,15 +128,18 @@ class TimeColumn:
         cells = Cells(cells.lines, list(map(str.strip, cells.texts)))
         cells = self._start.completed(cells) if self._start else cells
         shapes = by_shape(cells.texts)
-        if any(map(_WEEK.fullmatch, shapes)):
-            cells = Cells(cells.lines, [_WEEK.sub(lambda week: monday(*week.groups()), text) for text in cells.texts])
-            shapes = by_shape(cells.texts)
-        if any(map(_GROUPED.fullmatch, shapes)):
-            cells = Cells(cells.lines, list(map(ungrouped, cells.texts)))
-            shapes = by_shape(cells.texts)
-        if self._monthly and any(map(partial_date, shapes)):
-            cells = Cells(cells.lines, list(map(self._with_full_year, cells.texts)))
-            shapes = by_shape(cells.texts)
+        if self._digits is None:
+            self._digits = _digit_dates(cells.texts) if self._may_be_digits else ""
+        rewrites: list[tuple[Callable[[str], object], Callable[[str], str]]] = [
+            (_WEEK.fullmatch, lambda text: _WEEK.sub(lambda week: monday(*week.groups()), text)),
+            (_GROUPED.fullmatch, ungrouped),
+            (lambda shape: self._monthly and partial_date(shape), self._with_full_year),
+            (lambda _: self._digits, lambda text: _with_separators(text, self._digits)),
+        ]
+        for applies, rewrite in rewrites:
+            if any(map(applies, shapes)):
+                cells = Cells(cells.lines, list(map(rewrite, cells.texts)))
+                shapes = by_shape(cells.texts)
         if (gaps := shapes.pop("", None)) and not self._gaps_allowed:
             raise Problem(
                 "invalid_time",
@@ -245,3 +253,17 @@ class TimeColumn:
 
     def read(self, cells: Cells) -> Ints:
         return self._zones.to_utc(self._as_written(cells), cells)
+
+
+def _digit_dates(texts: Sequence[str]) -> str:
+    """`ordinal` for those like 2024031, and `parts` for those like 240131 and 31012024."""
+    if not all(re.fullmatch("[0-9]{6,8}", text) for text in texts) or all(map(_YEAR_FIRST.fullmatch, texts)):
+        return ""
+    return "ordinal" if all(map(_DAY_OF_YEAR.fullmatch, texts)) else "parts"
+
+
+def _with_separators(text: str, form: str | None) -> str:
+    if form == "ordinal":
+        return numbered_day(text[:4], text[4:])
+    text = text.zfill(8) if len(text) == 7 else text
+    return f"{text[:2]}/{text[2:4]}/{text[4:]}"

@@ -1,28 +1,40 @@
 """The series within a JSON value, as flat records. What stands around a series describes each of its records."""
 
+import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 from service.core.problems import Problem
 from service.sources.formats.table.cells import words
+from service.sources.formats.table.cells.date_formats import LONGEST, ZEROS
 from service.sources.formats.table.cells.words import CellType, kind_of
 
 Record = dict[str, Any]
 
 _DEEPEST = 8
+_NESTED = {dict, list}
 _PATH = "path"
 """The column for the keys that lead to a series."""
+_POSITION = "list no"
+"""The column for its place in the lists around it, which tells series apart where nothing else does."""
+_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?")
+_LABELS = re.compile(r"(^|\.)(metric|tags|labels)\.")
 
 
 def records_in(value: Any, labels: set[str], line: int, alone: bool) -> Iterator[Record]:
     """`labels` gains the keys that describe a series. Unless it is `alone` in its file, a reading is one record."""
     if type(value) is not dict and type(value) is not list:
         yield {"value": value}
-    elif type(value) is dict and not {dict, list} & set(map(type, value.values())) and not _by_time(value):
+    elif type(value) is dict and _NESTED.isdisjoint(map(type, value.values())) and not (alone and _by_time(value)):
         yield value
     elif type(value) is dict and _is_observations(value):
         yield from _observations(value, line)
-    elif type(value) is dict and not alone and _is_reading(value):
+    elif (
+        type(value) is dict
+        and not alone
+        and (_is_reading(value) or (_has_reading(_flat(value)) and not _holds_times(value)))
+    ):
         yield _flat(value)
     else:
         found = False
@@ -53,16 +65,19 @@ def _observations(item: Record, line: int) -> Iterator[Record]:
 def _series(value: Any, around: Record, depth: int) -> Iterator[tuple[Record, list[Record]]]:
     if depth > _DEEPEST or not value or type(value) not in (dict, list):
         return
-    if records := _pairs(value) or (type(value) is dict and (_columns(value) or _by_time(value))):
+    if records := _rows(value) or (type(value) is dict and (_columns(value) or _by_time(value))):
         yield around | (_descriptions(value) if type(value) is dict and not _by_time(value) else {}), records
     elif type(value) is list:
         plain = []
-        for item in value:
+        for number, item in enumerate(value, 1):
             reading = type(item) is dict and len(value) > 1 and _is_reading(item)
             if not reading and (inner := list(_series(item, around, depth + 1))):
-                yield from inner
+                yield from (
+                    (labels | {_POSITION: f"{number}.{labels.get(_POSITION, '')}".rstrip(".")}, own)
+                    for labels, own in inner
+                )
             elif type(item) is dict and (_has_reading(item) or [] not in item.values()):  # or a series with no points
-                plain.append(_flat(item))
+                plain.append(_flat(item, 1))
         if any(map(_has_reading, plain)) and (depth or len(plain) == len(value)):
             yield around, plain
     else:
@@ -70,27 +85,31 @@ def _series(value: Any, around: Record, depth: int) -> Iterator[tuple[Record, li
 
 
 def _members(item: Record, around: Record, depth: int) -> Iterator[tuple[Record, list[Record]]]:
-    """The series under an object's keys: those with times or else, unless the object is a reading itself, any."""
+    """The series under an object's keys: those with times, or else any that is more than a part of a reading."""
     found: list[tuple[Record, list[Record]]] = []
     for key, member in item.items():
-        if key == "value" and _pairs([member]):  # Prometheus's instant vector
+        if key == "value" and _rows([member]):  # Prometheus's instant vector
             member = [member]
         found += _series(member, around | {_PATH: f"{around.get(_PATH, '')}.{key}".lstrip(".")}, depth + 1)
-    timed = [(labels, records) for labels, records in found if any(map(_is_time_key, records[0]))]
+    timed = [
+        (labels, records)
+        for labels, records in found
+        if any(_is_time_key(key) or _is_time(cell) for key, cell in records[0].items())
+    ]
     if _is_reading(item) and all(len(records) == 1 for _, records in timed):
         return
-    yield from timed or ([] if _has_reading(_flat(item)) else found)
+    yield from timed or [each for each in found if len(each[1]) > 1 or not _has_reading(_flat(item))]
 
 
-def _pairs(value: Any) -> list[Record]:
-    """`[[time, value], ...]`, either way round."""
-    if type(value) is not list or not all(type(pair) is list and len(pair) == 2 for pair in value):
+def _rows(value: Any) -> list[Record]:
+    """`[[time, value, ...], ...]`, `[[value, time], ...]` or `[[time, ...], [value, ...], ...]`."""
+    if type(value) is not list or not all(type(row) is list and len(row) == len(value[0]) > 1 for row in value):
         return []
-    for side in (0, 1):
-        if all(_is_time(pair[side]) for pair in (value[0], value[-1])):
-            if side == 0 and _is_time(value[0][1]) and value[0][0] == value[-1][0] and len(value) > 1:
-                continue
-            return [{"time": pair[side], "value": pair[1 - side]} for pair in value]
+    for rows in (value, [row[::-1] for row in value if len(row) == 2], list(zip(*value, strict=True))):
+        if rows and len(rows[0]) > 1 and _is_time(rows[0][0]) and _is_time(rows[-1][0]):
+            names = ["value"] if len(rows[0]) == 2 else [f"column {at}" for at in range(2, len(rows[0]) + 1)]
+            if len(rows) == 1 or rows[0][0] != rows[-1][0] or not _is_time(rows[0][1]):
+                return [dict(zip(["time", *names], row, strict=True)) for row in rows]
     return []
 
 
@@ -130,13 +149,8 @@ def _descriptions(item: Record) -> Record:
         if type(cell) in (str, int)
         and not _is_time_key(key)
         and not _is_time(cell)
-        and (words.IDENTIFIER.fullmatch(words.key(key)) or kind_of(str(cell)) is CellType.TEXT or _is_label(key, cell))
+        and (words.IDENTIFIER.fullmatch(words.key(key)) or kind_of(str(cell)) is CellType.TEXT or _LABELS.search(key))
     }
-
-
-def _is_label(key: str, cell: object) -> bool:
-    """A number in quotes among a series' labels, as in `{"metric": {"cpu": "0"}}`."""
-    return type(cell) is str and "." in key and cell.isdigit()
 
 
 def _holds_times(value: Any, depth: int = 0) -> bool:
@@ -144,7 +158,9 @@ def _holds_times(value: Any, depth: int = 0) -> bool:
         return bool(value) and depth < _DEEPEST and (_is_time(value[0]) or _holds_times(value[0], depth + 1))
     if type(value) is not dict or depth > _DEEPEST:
         return False
-    return any((depth and _is_time_key(key)) or _holds_times(cell, depth + 1) for key, cell in value.items())
+    return any(
+        (depth and (_is_time_key(key) or _is_time(key))) or _holds_times(cell, depth + 1) for key, cell in value.items()
+    )
 
 
 def _is_reading(item: Record) -> bool:
@@ -152,27 +168,36 @@ def _is_reading(item: Record) -> bool:
 
 
 def _has_reading(item: Record) -> bool:
-    return any(
-        type(cell) in (str, int) and kind_of(str(cell)) is CellType.NUMBER
-        for key, cell in item.items()
-        if not (words.TIME.fullmatch(words.key(key)) or words.IDENTIFIER.fullmatch(words.key(key)))
+    numbers = (
+        key for key, cell in item.items() if type(cell) is int or (type(cell) is str and _NUMBER.fullmatch(cell))
     )
+    return any(map(_may_head_readings, numbers))
 
 
+@lru_cache(maxsize=4096)
+def _may_head_readings(key: str) -> bool:
+    return not (words.TIME.fullmatch(words.key(key)) or words.IDENTIFIER.fullmatch(words.key(key)))
+
+
+@lru_cache(maxsize=4096)
 def _is_time_key(key: str) -> bool:
     key = words.key(key.rpartition(".")[2])
     return bool(words.TIME.fullmatch(key) or (words.TIMELIKE.search(key) and not words.ZONE.fullmatch(key)))
 
 
 def _is_time(cell: object) -> bool:
-    return type(cell) in (str, int) and (kind_of(str(cell)) is CellType.DATE or words.is_timestamp(str(cell)))
+    if type(cell) not in (str, int):
+        return False
+    return words.is_timestamp(text := str(cell)) or (
+        len(text) <= LONGEST and kind_of(text.translate(ZEROS)) is CellType.DATE
+    )
 
 
 def _flat(item: Record, depth: int = 0) -> Record:
     """{"a": {"b": 1}} as {"a.b": 1}."""
     flat: Record = {}
     for key, value in item.items():
-        if type(value) is dict and value and key not in ("value", "time", "stream") and depth < _DEEPEST:
+        if type(value) is dict and value and (depth or key not in ("value", "time", "stream")) and depth < _DEEPEST:
             flat |= {f"{key}.{inner}": cell for inner, cell in _flat(value, depth + 1).items()}
         else:
             flat[key] = value

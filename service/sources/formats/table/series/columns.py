@@ -46,7 +46,11 @@ def value_columns(profile: Profile, options: TableOptions, notes: list[str]) -> 
         )
     left_out: dict[str, list[str]] = {}
     for column, cells in profile.columns.items():
-        if column not in values and (cells.numbers or cells.texts or profile.layout.names[column]):
+        if (
+            column not in values
+            and column not in profile.layout.labels
+            and (cells.numbers or cells.texts or profile.layout.names[column])
+        ):
             reason = "an id or a row index" if column in indexes else "not numbers" if cells.texts else "empty"
             left_out.setdefault(reason, []).append(cells.title)
     notes += [f"Left out as {reason}: column {listed(titles)}." for reason, titles in left_out.items()]
@@ -104,10 +108,15 @@ def _is_index(column: int, profile: Profile) -> bool:
 
 
 def _is_id(column: int, profile: Profile) -> bool:
-    """An id or a serial number of the rows, under a header that says so."""
+    """An id, a serial number of the rows, or a number beside `value` that is the same throughout each stream."""
     name, cells = profile.layout.names[column], profile.columns[column]
     key = words.key(re.sub("(?<=[a-z])(?=I[dD]$)", " ", name))
     if column in profile.layout.labels:
+        return True
+    if column == 0 and 1 in profile.layout.time and cells.counts_from in (0, 1) and cells.numbers == profile.rows > 2:
+        return True
+    constant = column in profile.keys.described and profile.rows >= 3 * len(profile.labels) > 3
+    if constant and any(words.VALUE.fullmatch(words.key(other)) for other in profile.layout.names):
         return True
     if words.COUNTER.fullmatch(key) or name == "#":
         return cells.counts_from is not None and cells.numbers == profile.rows > 2

@@ -82,7 +82,7 @@ def _verdict(code: float, count: int, rest: list[float], elsewhere: set[float]) 
     shared = code in elsewhere and (usual or large)
     kin = any(other in USUAL_CODES and other * code > 0 and other != code for other in elsewhere)
     if not rest:
-        return "missing" if count > 1 and (kin or (large and (usual or shared))) else "reading"
+        return "missing" if count > 1 and (kin or (usual and code < 0) or (large and shared)) else "reading"
     if rest[0] < code < rest[-1]:
         return "reading"
     nearest = rest[:_NEAREST] if code < rest[0] else rest[::-1][:_NEAREST]
@@ -91,7 +91,7 @@ def _verdict(code: float, count: int, rest: list[float], elsewhere: set[float]) 
     apart = gap > abs(nearest[-1] - nearest[0]) and (only_negative or (usual and large) or gap > span)
     if not apart or not (only_negative or gap > abs(code) / 2):
         return "reading"
-    if shared or (count > 1 and (kin or (usual and code < 0))):
+    if shared or (kin and (count > 1 or gap > 10 * span)) or (count > 1 and usual and code < 0):
         return "missing"
     if count == 1:
         return "unsure" if (usual and code < 0) or (varied and (usual or large) and gap > 10 * span) else "reading"

@@ -55,6 +55,15 @@ def points(values, times=HOURS):
         ("No,year,month,day,hour,a,cbwd\n", "{n},{t.year},{t.month},{t.day},{t.hour},{a},NW", HOURS),
         ("clock,a,ns\n", "{u},{a},23296", HOURS),
         ("k,a\n", "{u},{a}", HOURS),
+        ("Datum,a\n", "{t:%d%m%Y},{a}", DAYS),
+        ("date,a\n", "{t:%Y%j},{a}", DAYS),
+        ("<DTYYYYMMDD>,<TIME>,a\n", "{t:%Y%m%d},{t.hour}0000,{a}", HOURS),
+        ("year,period,a\n", "{t:%Y,M%m},{a}", MONTHS),
+        ("Date/Time (LST),Time (LST),a\n", "{t:%F %R},{t:%R},{a}", HOURS),
+        ("Date Local,Time Local,Date GMT,Time GMT,a\n", "{t:%F},01:00,{t:%F,%R},{a}", HOURS),
+        ("realtime_start,realtime_end,date,a\n", "2024-06-01,2024-06-01,{t:%F},{a}", DAYS),
+        ("MTU,a\n", "{t:%d.%m.%Y %R} - {t:%d.%m.%Y %H}:59,{a}", HOURS),
+        ("procs --memory-- --timestamp--\n r a b UTC\n", " 1 {a} {b} {t:%F %T}", HOURS),
         ("# time a b\n", "{u} {a} {b}", HOURS),
         ("#Date       Time        a     b\n", "{t:%F %T}  {a}  {b}", HOURS),
         ("Local time,Time UTC,a\n", "{t:%F} 00:00,{t:%F %R},{a}", HOURS),
@@ -92,6 +101,8 @@ def test_a_start_date_runs_into_the_next_year_and_refuses_what_it_cannot_place()
     ("file", "times"),
     [
         (rows("", "{t.year};{t.month};{a}", MONTHS), MONTHS),
+        (rows("", "{t.year},{t:%j},{t.hour}00,{a}"), HOURS),
+        (rows("date,a\n", "{t:%d%m%y},{a}", DAYS), DAYS),
         ("k,a\n" + "".join(f"{unix(time) + at**2},{A[at]}\n" for at, time in enumerate(HOURS)), None),
     ],
 )
@@ -114,6 +125,9 @@ def test_a_column_like_times_that_cannot_be_read_is_refused():
         ("time,a,utc_offset\n", "{t:%F %R},{a},-03:30", -3.5),
         ("time,a,UTC offset\n", "{t:%F %R},{a},-5", -5),
         ("time,tz,a\n", "{t:%F %R},+0900,{a}", 9),
+        ("Time (CET/CEST),a\n", "{t:%F %R},{a}", 1),
+        ("Time (+02:00),a\n", "{t:%F %R},{a}", 2),
+        ("time_pst,a\n", "{t:%F %R},{a}", -8),
         ("Date Time Zone a\n", "{t:%F %R} PST {a}", -8),
         ("DATE (MM/DD/YYYY),HST,a\n", "{t:%m/%d/%Y,%R},{a}", -10),
         ("# Time zone: Europe/Berlin\ntime,a\n", "{t:%F %R},{a}", 1),
@@ -140,6 +154,7 @@ def test_a_zone_outside_the_times_is_applied(top, row, ahead):
     ("top", "row"),
     [
         ("Time (CST),a\n", "{t:%F %R},{a}"),
+        ("Time (Central Standard Time),a\n", "{t:%F %R},{a}"),
         ("time,tz,a\n", "{t:%F %R},CST,{a}"),
         ("Time zone: Central Standard Time\ntime,a\n", "{t:%F %R},{a}"),
     ],
@@ -238,6 +253,8 @@ def test_counters_and_ids_are_no_series_unless_chosen(header):
     [
         ('"time","a"\n', '"{n}",{t:%F %T},{a}'),
         ('"a" "b"\n', '"{t:%F %T}" {a} {b}'),
+        ("From;To;Height\n1961-01-01 00:00;2024-01-01 00:00;73\n\nDatum;Tid (UTC);a;;Notes:\n", "{t:%F;%T};{a}"),
+        ('"CDID","a"\n"Release date","17-01-2024"\n', "{t:%F %T},{a}"),
         ("gain,offset\n2,0.5\n\ntime,a\n", "{u},{a}"),
         ("[Settings]\nRate,1\nStart,2024-01-31 20:00\nChannel,Time\nRange,10\n[Data]\nStamp,a\n", "{t:%F %T},{a}"),
         ("Model,DL9\nSerial,12345\nInterval,3600\nTime,a,b\ns,V,V\n", "{u},{a},{b}"),
@@ -355,6 +372,9 @@ NESTED = {
     ],
     "lists by name": lambda both: {n: pairs([time * 1000 for time in UNIX], v) for n, v in both},
     "pandas, by column": lambda both: {n: dict(zip(ISO, v, strict=True)) for n, v in both},
+    "labels that are numbers": lambda both: {
+        "result": [{"metric": {"quantile": f"0.{len(n)}", "k": n}, "values": pairs(UNIX, v)} for n, v in both]
+    },
     "pandas, split": lambda both: {"columns": list(dict(both)), "index": ISO, "data": pairs(A, B)},
     "readings by time": lambda both: [
         {"time": t, "readings": [{"sensor": n, "value": v[at]} for n, v in both]} for at, t in enumerate(ISO)
@@ -368,6 +388,41 @@ def test_series_nested_in_json_are_read(tool, indent):
     file = json.dumps(NESTED[tool]([("in", A), ("out", B)]), indent=indent)
     assert list(read(file).values()) == [points(A), points(B)]
     assert list(read(file, column=["out"]).values()) == [points(B)]
+
+
+def test_nested_series_with_no_labels_are_kept_apart():
+    file = json.dumps({"data": [{"values": pairs(UNIX, values)} for values in (A, B)]})
+    assert read(file) == {"1": points(A), "2": points(B)}
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        {"frames": [{"data": {"values": [UNIX, A]}}]},
+        {"jsonrpc": "2.0", "id": 1, "result": [{"clock": str(time), "value": a} for time, a in pairs(UNIX, A)]},
+        {"took": 3, "buckets": [{"key_as_string": time, "avg": {"value": a}} for time, a in pairs(ISO, A)]},
+    ],
+)
+def test_the_numbers_around_a_nested_series_are_not_taken_for_it(document):
+    assert list(read(json.dumps(document)).values()) == [points(A)]
+
+
+def test_columns_of_words_between_tabs_are_not_parted_at_their_spaces():
+    assert read(rows("time\tnote\ta\n", "{u}\tall is well at 5\t{a}")) == {"a": points(A)}
+
+
+@pytest.mark.parametrize(
+    ("top", "row", "series"),
+    [
+        ("lap,duration,a\n", "{odd},00:0{odd}:1{n},{a}", ["lap", "a"]),
+        ("mac,a\n", "00:11:22:33:44:1{n},{a}", ["a"]),
+        ("time,tx,tz\n", "{t:%F %T},{odd},{n}", ["tx", "tz"]),
+        ("x value,y value\n", "{a},{b}", ["x value", "y value"]),
+        ("country,a\n", "land {n},{a}", ["a"]),
+    ],
+)
+def test_columns_that_only_resemble_times_zones_or_keys_stay_as_they_are(top, row, series):
+    assert list(read(rows(top, row))) == series
 
 
 def test_each_line_of_json_may_hold_a_series():
