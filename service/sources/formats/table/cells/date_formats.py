@@ -28,13 +28,14 @@ _MONTHS = (
 )
 _FILLER = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|(mon|diens|donners|frei|sams|sonn)tag|mittwoch"
-    r"|mo|di|mi|do|fr|sa|so|st|nd|rd|th|er|at|of|de|um|uhr|à|t|m|[年月日년월일]"
+    r"|mo|di|mi|do|fr|sa|so|st|nd|rd|th|er|at|of|de|um|uhr|à|t|m|[年月日分秒년월일]"
 )
 # In minutes. Those that stand for several zones, such as CST and IST, are left to `tz`.
 ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 60, "cet": 60, "mez": 60, "cest": 120, "mesz": 120}
 ZONES |= {"eet": 120, "eest": 180, "jst": 540, "kst": 540, "aest": 600, "aedt": 660, "nzst": 720, "nzdt": 780}
 ZONES |= {"est": -300, "edt": -240, "mst": -420, "mdt": -360, "pst": -480, "pdt": -420}
 ZONES |= {"akst": -540, "akdt": -480, "hst": -600, "brt": -180, "msk": 180, "sast": 120, "hkt": 480, "sgt": 480}
+ZONES |= {"awst": 480, "acst": 570, "acdt": 630}
 
 _HALF = r"(?: ?(?P<half>[ap])\.? ?m\b\.?)"
 _SECONDS = r"(?P<second>00?)(?:[.,:](?P<fraction>0+))?"
@@ -45,14 +46,14 @@ _ZONE = (
 _CLOCKS = [
     re.compile(clock + _ZONE)
     for clock in (
-        rf"(?<!0)(?P<hour>00?)[:h](?P<minute>00?)(?::{_SECONDS})?{_HALF}?",
+        rf"(?<!0)(?P<hour>00?)[:h时時](?P<minute>00?)(?:[:分]{_SECONDS})?{_HALF}?",
         rf"(?<=0t)(?P<hour>00)(?:[-.]?(?P<minute>00)(?:[-.]?{_SECONDS})?)?",
-        rf"(?<=^0{{8}}[ :_-])(?P<hour>00)(?P<minute>00)(?:{_SECONDS})?",
+        rf"(?:(?<=^0{{8}}[ :_-])|(?<=^0{{8}}))(?P<hour>00):?(?P<minute>00)(?:{_SECONDS})?",
         rf"(?<=.{{7}}0[ _])(?P<hour>00?)[-.](?P<minute>00)(?:[-.]{_SECONDS})?{_HALF}?",
         rf"(?<!0)(?P<hour>00?){_HALF}",
     )
 ]
-_INTERVAL_END = re.compile(r"(?<=:00) - 0{1,4}[-./]0{1,2}[-./]0{1,4} 00?:00(:00)?$")
+_INTERVAL_END = re.compile(r"(?<=[0m]) - (0{1,4}[-./]0{1,2}[-./]0{1,4} 00?:00(:00)?|00?:00:00)( [ap]m)?$")
 _TOKEN = re.compile(r"0+|[^\W\d_]+|[^\s,./:_'\-]")
 _MONTH_FIRST = re.compile(r"([^\W\d_]{3,10})\.?(?:[-/ ]| ?')([0-9]{1,2})")
 _MONTH_LAST = re.compile(r"[0-9]{1,2}\.?[-/ ]([^\W\d_]{3,10})\.?")
@@ -76,11 +77,12 @@ class DateFormat(NamedTuple):
 @lru_cache(maxsize=4096)
 def date_format_of(shape: str) -> DateFormat | None:
     text = "".join(" " if letter.isspace() else letter.lower()[0] for letter in shape)
-    text = _INTERVAL_END.sub("", text)
+    text = _INTERVAL_END.sub("", text) if text.count(":") > 1 else text
     match = next(filter(None, (clock.search(text) for clock in _CLOCKS)), None)
     parts = {name: part for name, part in match.groupdict().items() if part} if match else {}
     if match:
         text = text[: match.start()] + " " * len(match[0]) + text[match.end() :]
+        text = re.sub(r"^\[|\]$", " ", text)  # as in a web server's log
     numbers, months, quarter = [], [], False
     for token in _TOKEN.finditer(text):
         if token[0][0] == "0":

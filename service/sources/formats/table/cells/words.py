@@ -16,7 +16,7 @@ DATE = re.compile(
     rf"(date|day|month|datum|tag|fecha|jour|date ?time|date and time|(yy)?yy ?mm ?(dd ?(hh ?(mm)?)?)?){_UNIT}"
 )
 TIME = re.compile(
-    rf"(t|ts|time|times|time ?stamps?|unix ?(time)?|epoch|zeit|uhrzeit|zeitstempel|heure|hora|tijd){_UNIT}"
+    rf"(t|ts|time|times|time ?stamps?|unix ?(time)?|epoch|zeit|uhrzeit|zeitstempel|heure|hora|tijd|mjd){_UNIT}"
     rf"|{DATE.pattern}"
 )
 UNIX = re.compile(r"unix|epoch|\b(s|ms|us|[µμ]s|ns|secs?|seconds|millis)$")
@@ -38,8 +38,10 @@ TIMELIKE = re.compile(
     r"time|date|datum|zeit|fecha|epoch|unix|stamp|\b(ts|dt)\b|\bat$|created|yymm"
     r"|updated|when|时间|時間|時刻|日時|日期|日付|시간|일시|время|дата"
 )
-ZONE = re.compile(r"(tz|time ?zone|zone|zeitzone)( (cd|code|name|id))?|(utc|gmt|tz|time ?zone) ?offset( \w+)?")
-YEAR = re.compile(r"year|yr|yyyy|jahr|année|año|anno|jaar|год|年|년")
+ZONE = re.compile(
+    r"((local )?(tz|time ?zone)|zone|zeitzone)( (cd|code|name|id))?|(utc|gmt|tz|time ?zone) ?offset( \w+)?"
+)
+YEAR = re.compile(r"year|yr|yyyy|jahr|année|año|ano|anno|jaar|vuosi|rok|år|год|年|년")
 UNIX_TIME = re.compile(r"([3-9][0-9]{8}|[12][0-9]{9})([0-9]{3}){0,3}([.,][0-9]*)?")
 YEAR_AND_MONTH = re.compile(r"(1[89]|2[01])[0-9]{2}(0[1-9]|1[0-2])")
 COMPACT = re.compile(rf"{YEAR_AND_MONTH.pattern}(0[1-9]|[12][0-9]|3[01])(([01][0-9]|2[0-4])([0-5][0-9]){{0,2}})?")
@@ -50,13 +52,14 @@ _THING = r"(sensor|device|metric|series|stream|host|machine|station|channel|tag|
 STREAM = re.compile(rf"{_THING}( ?(name|id))?|name|symbol|ticker|variable|measurement|parameter|location|commodity")
 STREAM_NUMBER = re.compile(rf"stream|{_THING} ?id")
 _SOURCE = (
-    rf"({_THING}|stations|stn|entity|node|instance|server|hostname|room|geo|country|region|city|field|gpu|cpu|core)"
+    rf"({_THING}|stations|stn|entity|node|instance|server|hostname|room|geo|country|region|city|field|gpu|cpu|core"
+    r"|messstelle|messpunkt)"
 )
 _SUBJECT = "indicator|measurement|parameter|variable|location|province|county|area|topic"
 KEY = re.compile(rf"{STREAM.pattern}|(.* )?({_SOURCE}|{_SUBJECT})( ?(name|id|code))?")
 """Headers over text that names streams wherever it varies."""
 NUMBERED_THING = re.compile(rf"{_THING}( ?(id|no|nr|num|number))?")
-NUMBERED = re.compile(rf"{_SOURCE}( ?(id|no|nr|num|number))?|.* id|index")
+NUMBERED = re.compile(rf"{_SOURCE}( ?(id|no|nr|num|number))?|.* id|index|unit|serial( no| number)?|address")
 """Headers over whole numbers that may name streams."""
 INSTRUMENT = re.compile(r"sensor|probe|meter|channel|metric|series|tag|gpu|cpu|core|field|room|server|node|index")
 """Those of them that may as well stand over readings."""
@@ -65,7 +68,7 @@ REMARK = re.compile(
 )
 ANNOTATION = re.compile(
     rf"(.* )?({REMARK.pattern}|cd|q[cf]?|qualifiers?|kvalitet|thread ?name"
-    r"|level|severity|mode|action|event|reason|success|yes no)( ?[0-9]+)?"
+    r"|msg|alarm|error|icon|level|severity|mode|action|event|reason|success|yes no)( ?[0-9]+)?"
     r"|.*(message|status|flag|comment|condition|weather|summary|direction|attribute)s?"
 )
 """Headers over text that says something of a row, and seldom which stream it belongs to."""

@@ -14,15 +14,18 @@ from service.sources.formats.table.cells.date_formats import ZONES
 from service.sources.formats.table.source import ambiguous
 
 _OFFSET = re.compile(
-    r"(?:(?<![/\w])(?:GMT|UTC) ?|[(\[](?=.[0-9]{2}:?[0-9]{2}))([+-])([01]?[0-9])(?::?([0-5][0-9]))?(?![\w.,:])"
+    r"(?:(?<![/A-Z])(?i:GMT|UTC) ?|[(\[](?=.[0-9]{2}:?[0-9]{2}))([+-])([01]?[0-9])(?::?([0-5][0-9]))?(?![\w.,:])"
 )
 _PLACE = re.compile(r"\b[A-Z][a-z]+(/[A-Z][\w-]*(\+[0-9]+)?){1,2}")
-_UTC = re.compile(r"(?i:(?<![/a-z])(utc|gmt)(?![/a-z0-9]| ?[+\u2212\u2013-]))|(?<=[a-z])(UTC|Utc)\b|\(Z\)")
-_SHORT_NAME = re.compile(r"(?<![/A-Za-z])[A-Z]{3,4}(?![/A-Za-z]| ?[+-])")
+_UTC = re.compile(r"(?i:(?<![/a-z])(utc|gmt)(?![/a-z0-9]| ?[+-]| [0-9]+:))|(?<=[a-z])(UTC|Utc)\b|\(Z\)")
+_SHORT_NAME = re.compile(r"(?<![/A-Z])[A-Z]{3,4}(?![/A-Za-z]| ?[+-])")
 _ANY_CASE = re.compile(r"(?<=[+(\[_])[A-Za-z]{2,3}t(?=[)\]]|\s*$)")  # `time_cet`
 _BIAS = re.compile(r"\(PDH-[CT]SV [0-9.]+\) \(.*\)\((-?[0-9]{1,3})\)")  # Windows' minutes behind UTC
 _BARE_OFFSET = re.compile(r"([+-]?)([01]?[0-9])(?::?([0-5][0-9])(?::00)?|(\.[0-9]+))?")
-_SETTING = re.compile(r"(?i:(time[ _]?zone|zeitzone|utc[ _]offset)\s*[:=]|\btime(stamp)?s (are )?in\b)\s*(?P<zone>.+)")
+_SETTING = re.compile(
+    r"(?i:(time[ _]?zone|\btz|zeitzone|zeitbezug|utc[ _]offset)\s*[:=]"
+    r"|\btime(stamp)?s (are in|in|are)\b)\s*(?P<zone>.+)"
+)
 _SHARED_NAMES = {
     "CST": ("Etc/GMT+6", "America/Chicago", "Asia/Shanghai"),
     "CDT": ("America/Chicago", "America/Havana"),
@@ -38,6 +41,7 @@ _SUMMER_TIMES |= {"GMT/BST": "Europe/London", "EST/EDT": "America/New_York", "CS
 _SUMMER_TIMES |= {"MST/MDT": "America/Denver", "PST/PDT": "America/Los_Angeles"}
 _LONG_NAME = re.compile(
     r"(?i:\b(eastern|central|mountain|pacific)\b( \w+)? time|\b(?!local)\w+ (standard|daylight) time)"
+    r"|(?i:utc|gmt) ?[-+0-9][0-9.,:]+|(?<=\()(?!L[SD]T|DST)[A-Z]{2,3}T(?=\))"
 )
 AMERICAN = {"CST": -360, "CDT": -300, "AST": -240, "ADT": -180}
 
@@ -50,7 +54,8 @@ class HeaderZone(NamedTuple):
 
 def zone_in(header: str) -> HeaderZone | None:
     """As in `Date Time, GMT-05:00`, `time_utc`, `Time (Europe/Berlin)` and `Time (CET)`."""
-    header = _ANY_CASE.sub(lambda found: found[0].upper(), unicodedata.normalize("NFKC", header))
+    header = re.sub("[\u2212\u2013]", "-", unicodedata.normalize("NFKC", header))
+    header = _ANY_CASE.sub(lambda found: found[0].upper(), header)
     if found := _OFFSET.search(header):
         offset = timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
         return HeaderZone(timezone(int(f"{found[1]}1") * offset))
@@ -70,7 +75,9 @@ def zone_in(header: str) -> HeaderZone | None:
 
 
 def zone_called(cell: str, header: str = "") -> tzinfo | None:
-    """The zone that a cell is: `EDT`, `Europe/Berlin`, `UTC+1`, `-05:00`, or hours or seconds ahead of UTC."""
+    """The zone that a cell is: `EDT`, `Europe/Berlin`, `UTC+1`, `-05:00`, or hours, minutes or seconds ahead of UTC."""
+    if "min" in header and re.fullmatch(r"[+-]?[0-9]{1,3}", cell):
+        return timezone(timedelta(minutes=int(cell)))
     seconds = re.fullmatch(r"[+-]?[0-9]{1,3}00", cell) and int(cell) % 900 == 0 and abs(int(cell)) <= 50_400
     if seconds and ("sec" in header or not re.fullmatch(r"[+-](0[0-9]|1[0-4])00", cell)):
         return timezone(timedelta(seconds=int(cell)))

@@ -8,7 +8,7 @@ from itertools import islice, pairwise
 
 from service.core.problems import Problem, quoted
 from service.sources.formats.table.cells import words
-from service.sources.formats.table.cells.date_formats import month_number
+from service.sources.formats.table.cells.date_formats import month_number, partial_date
 from service.sources.formats.table.cells.numbers import FLAG
 from service.sources.formats.table.cells.words import TYPED, CellType, kind_of
 from service.sources.formats.table.options import TableOptions
@@ -17,6 +17,7 @@ from service.sources.formats.table.source import Row, Source, check_width, liste
 _FIRST_ROWS = 50
 _FEWEST_TIMES = 3
 _YEAR = re.compile(r"[XYF]?((?:1[89]|2[01])[0-9]{2})(?: \[YR\1\])?")
+_HOUR = re.compile(r"(?i:he?|hr|hour)[ _]?([01]?[0-9]|2[0-4])")
 
 
 def by_point(source: Source, options: TableOptions) -> Source:
@@ -43,6 +44,12 @@ def _head(cell: str) -> tuple[str, str]:
         return "year", year[1]
     if month := cell.isalpha() and month_number(cell.lower()):
         return "month", str(month)
+    if words.YEAR_AND_MONTH.fullmatch(cell) or words.COMPACT.fullmatch(cell):
+        return "date", cell
+    if hour := _HOUR.fullmatch(cell):
+        return "time", f"{hour[1]}:00"
+    if (partial := partial_date(cell)) and partial.short_year is not None:
+        return "period", cell
     return {CellType.DATE: "date", CellType.CLOCK: "time"}.get(kind_of(cell), ""), cell
 
 
@@ -50,7 +57,8 @@ def _times_across(heads: list[str], below: list[str]) -> tuple[str, dict[int, st
     parts = list(map(_head, heads))
     [(part, _)] = Counter(part for part, _ in parts if part).most_common(1) or [("", 0)]
     times = {column: time for column, (own, time) in enumerate(parts) if own == part}
-    if not part or len(set(times.values())) < max(len(times), 12 if part == "month" else _FEWEST_TIMES):
+    fewest = 12 if part == "month" else 24 if any(_HOUR.fullmatch(heads[at]) for at in times) else _FEWEST_TIMES
+    if not part or len(set(times.values())) < max(len(times), fewest):
         return None
     values = [FLAG.sub("", below[column].strip()) for column in times if column < len(below)]
     others = [column for column in range(min(len(heads), len(below))) if column not in times]
@@ -58,12 +66,16 @@ def _times_across(heads: list[str], below: list[str]) -> tuple[str, dict[int, st
         return None
     keys = [words.key(heads[column]) for column in others]
     dated = any(kind_of(below[column]) is CellType.DATE for column in others) or any(map(words.TIME.fullmatch, keys))
+    rising = list(times.values()) == sorted(times.values())
     if part == "year":
         years = sorted(map(int, times.values()))
-        regular = len({later - earlier for earlier, later in pairwise(years)}) == 1 or list(times.values()) == sorted(
-            times.values()
-        )
+        regular = len({later - earlier for earlier, later in pairwise(years)}) == 1 or rising
         fits = bool(others) and regular and not dated and not all(map(_YEAR.fullmatch, values))
+    elif part == "period":  # `Jan-25`, `Jan-26` are days
+        fits = not dated and all(one[:3] != other[:3] for one, other in pairwise(times.values()))
+    elif part == "date" and heads[min(times)].isdigit():
+        fits = bool(others) and rising and not dated and not any(map(words.is_timestamp, values))
+        fits = fits and not any(map(words.YEAR_AND_MONTH.fullmatch, values))
     else:
         fits = {"date": not dated, "time": dated, "month": any(map(words.YEAR.fullmatch, keys))}[part]
     return (part, times) if fits else None

@@ -15,6 +15,8 @@ _SAMPLE_ROWS = 300
 _SAMPLE_CELLS = 100_000
 _MOST_SETTINGS = 3
 """Rows of numbers in a block of settings, which would pass for data."""
+_CAPTION = re.compile(r"units?|s|height|depth")
+"""Under the times' header, it starts a row whose numbers describe the columns."""
 
 
 class Header(NamedTuple):
@@ -51,7 +53,7 @@ def find_header(source: Source, has_header: bool | None) -> Header:
     names = written if source.keyed else [name.strip() for name in written]
     if written and not source.keyed and re.match(r"(#|//) *\w", names[0]):
         names[0] = names[0].lstrip("#/ ")
-    elif names and re.fullmatch("[#%]|~A|.*:", names[0]) and all(len(row) == len(names) - 1 for row in data):
+    if names and re.fullmatch("[#%]|~A|.*:", names[0]) and all(len(row) == len(names) - 1 for row in data):
         names = names[1:]  # `# time a`
     notes = [] if written else ["There is no header."]
     if written and not source.keyed and (clock := _unheaded_clock(names, data)):
@@ -224,7 +226,7 @@ def _explains(row: list[str], header: list[str], kinds: dict[int, CellType]) -> 
         for column, kind in kinds.items()
         if kind is CellType.DATE or words.TIME.fullmatch(words.key(_cell(header, column)))
     ]
-    if not times or words.has_number(row):
+    if not times or (words.has_number(row) and not _CAPTION.fullmatch(words.key(_cell(row, times[0])))):
         return False
     return not any(_cell(row, column)[:1].isdigit() for column in times)
 

@@ -137,6 +137,8 @@ def _has_zones(column: int, key: str, layout: Layout, data: list[list[str]]) -> 
         return all(re.fullmatch("[+-][0-9]{2}([0-9]{2})?", row[column].strip()) for row in data)
     if headed and key != "zone":
         return layout.kinds[column] is not CellType.MISSING
+    if "offset" in key and all(re.fullmatch("((UTC|GMT)[+-].+|[+-][0-9]{2}:[0-9]{2})", row[column]) for row in data):
+        return True
     if layout.kinds[column] is not CellType.TEXT or not (headed or column == layout.time[-1] + 1):
         return False
     cells = {row[column].strip() for row in data} - {"Z", "WET", "WEST"}

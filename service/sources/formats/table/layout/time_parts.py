@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from datetime import date
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from service.core.problems import quoted
 from service.sources.formats.table.cells import words
@@ -37,7 +37,7 @@ _WEEK = _part("(iso ?)?week|woche|semaine|semana", "wk", "[0-5]?[0-9]")
 _DAY = _part("day|tag|jour|d[ií]a|giorno|dag|day of month|日|일|день", "dy|dd|da|d", "0?[1-9]|[12][0-9]|3[01]")
 _DAY_OF_YEAR = _part("doy|day ?of ?year|yday|jday|julian ?day", f"jd|{_DAY.word.pattern}", "[0-3]?[0-9]{1,2}")
 _HOUR = _part(
-    rf"(hour|hh|stunde|heure|hora|uur|hour (ending|of day)|hh ?mm|hr ?mn|[時时시]|час){_ZONE}",
+    rf"(hour|hh|stunde|heure|hora|ora|godzina|uur|hour (ending|of day|number)|hh ?mm|hr ?mn|[時时시]|час){_ZONE}",
     rf"(hr|h|he|time){_ZONE}",
     rf"{_HOURS}|{_SIXTY}|{_HOUR_AND_MINUTE.pattern}",
 )
@@ -46,6 +46,16 @@ _SECOND = _part("second|sekunde", "sec|secs|seconds|ss|s", rf"({_SIXTY}|60)([.,]
 _CLOCK_AS_NUMBER = re.compile(rf"({_HOURS})\.[0-5][0-9]|([01][0-9]|2[0-3])[0-5][0-9][0-5][0-9]")
 _YEAR_AND_DAY = re.compile(" *[12][0-9]{3} +0*(1[3-9]|[2-9][0-9]|[1-3][0-9]{2})")  # too large for a month
 _MANY_ROWS = 10
+_DATE_COLUMNS = {"date": 1, "calendar": 3}
+CLOCK_TITLE = re.compile(r"\b(time|zeit|uhrzeit|heure|hora|hours?)\b")
+_FOUR_DIGITS = re.compile("([01][0-9]|2[0-4])[0-5][05]")
+_ODD_CLOCKS = {
+    re.compile("([0-9]{2})([0-9]{2})( ?[A-Z]+)"): r"\1:\2\3",
+    re.compile("([0-9]{1,2}) ?- ?[0-9]{1,2}"): r"\1:00",
+    re.compile("([0-9:]+ ?[ap])"): r"\1m",
+    re.compile(r"([0-9]{1,2})\.([0-9]{2}) (Uhr|h)"): r"\1:\2",
+}
+"""`0600 UTC`, `06 - 07`, `6:00 a` and `6.00 Uhr`, which are times of day only beside a date."""
 _MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?$| 12:00(:00)? AM$")
 
 
@@ -96,6 +106,8 @@ class TimeParts:
         """A column of times and, if they are bare dates, any columns for the hour, the minute and the second."""
         if not self.are_days(column):
             return [column]
+        if column + 1 in self._keys and self._are_clocks(column + 1) and len(self._keys) > 2:
+            return [column, column + 1]
         found = self._clock([column])
         if len(found) > 1:
             return found if self._fits(_HOUR, found[1]) or self._repeats([column]) else [column]
@@ -108,6 +120,16 @@ class TimeParts:
                     cause = f"column {quoted(self._choice(other))} may be the time of day, or values"
                     raise ambiguous(cause, "time_column", [self._choice(column, other), self._choice(column)])
         return found
+
+    def _are_clocks(self, column: int) -> bool:
+        """After dates that repeat: many digits like 0030, or text under `time`, which is refused if it is no time."""
+        cells, key = set(self._cells(column)), self._keys[column]
+        if len(set(self._cells(column - 1))) == len(self._data):
+            return False
+        if self._kinds[column] is CellType.TEXT:
+            return bool(CLOCK_TITLE.search(key)) and all(cell[0].isdigit() for cell in cells)
+        padded = all(map(_FOUR_DIGITS.fullmatch, cells)) and any(cell[0] == "0" for cell in cells)
+        return padded and len(cells) > _MANY_ROWS and not words.NUMBERED.fullmatch(key)
 
     def numbered_days(self, year: int) -> list[int]:
         """A year and, right after it, what would do for a day of the year and an hour, in rising order."""
@@ -201,50 +223,42 @@ class TimeParts:
 class CompositeTime(NamedTuple):
     """How a row's cells in the time columns make one time."""
 
-    start: Literal["date", "day of year", "week", "quarter", "calendar"] = "calendar"
+    start: str = "calendar"
+    """How the date is written: "date", "day of year", "week", "quarter" or "calendar"."""
     minutes_in_hour: bool = False
     """The hour is written like 1430."""
     clock_in_one: bool = False
     """One column has the whole time of day."""
     zero_decimals: bool = False
     """Whole numbers are written like 2026.0."""
+    odd_clock: re.Pattern[str] | None = None
 
     @staticmethod
     def of(keys: Sequence[str], rows: Sequence[Sequence[str]]) -> "CompositeTime":
         """From the keys of the time columns' headers, and their cells in the first rows."""
         if len(keys) < 2:
             return CompositeTime()
-        composite_time = CompositeTime()
+        start = "calendar"
         if any(_is_bare_date(row[0].strip()) for row in rows):
-            composite_time = CompositeTime("date")
-        elif not words.YEAR.fullmatch(keys[0]) and any(_YEAR_AND_DAY.fullmatch(f"{row[0]} {row[1]}") for row in rows):
-            composite_time = CompositeTime("day of year")
+            start = "date"
         elif words.YEAR.fullmatch(keys[0]):
-            if _DAY_OF_YEAR.heads(keys[1]):
-                composite_time = CompositeTime("day of year")
-            elif _WEEK.heads(keys[1]):
-                composite_time = CompositeTime("week")
-            elif _QUARTER.heads(keys[1]):
-                composite_time = CompositeTime("quarter")
-        hours = [words.without_zero_decimals(cell.strip()) for row in rows for cell in row[composite_time.size :][:1]]
-        numbered = (
-            composite_time.size < len(keys)
-            and _HOUR.word.fullmatch(keys[composite_time.size])
-            and words.has_number(hours)
-        )
+            parts = {"day of year": _DAY_OF_YEAR, "week": _WEEK, "quarter": _QUARTER}
+            start = next((name for name, part in parts.items() if part.heads(keys[1])), start)
+        elif any(_YEAR_AND_DAY.fullmatch(f"{row[0]} {row[1]}") for row in rows):
+            start = "day of year"
+        size = _DATE_COLUMNS.get(start, 2)
+        hours = [words.without_zero_decimals(cell.strip()) for row in rows for cell in row[size:][:1]]
+        numbered = size < len(keys) and _HOUR.word.fullmatch(keys[size]) and words.has_number(hours)
         clock_in_one = _has_seconds(hours) or not (numbered or any(map(str.isdigit, hours)))
         zero_decimals = any(words.without_zero_decimals(cell) != cell for row in rows for cell in map(str.strip, row))
-        return CompositeTime(composite_time.start, _has_minutes(hours), clock_in_one, zero_decimals)
-
-    @property
-    def size(self) -> int:
-        """How many columns the date takes."""
-        return {"date": 1, "calendar": 3}.get(self.start, 2)
+        odd_clock = next((form for form in _ODD_CLOCKS if any(map(form.fullmatch, hours))), None)
+        return CompositeTime(start, _has_minutes(hours), clock_in_one, zero_decimals, odd_clock)
 
     def join(self, cells: list[str]) -> str:
         if self.zero_decimals:
             cells = list(map(words.without_zero_decimals, cells))
-        day, clock = " ".join(cells[: self.size]), cells[self.size :]
+        size = _DATE_COLUMNS.get(self.start, 2)
+        day, clock = " ".join(cells[:size]), cells[size:]
         if self.start == "day of year":
             day = numbered_day(*cells[:2])
         elif self.start == "week":
@@ -255,6 +269,8 @@ class CompositeTime(NamedTuple):
             day = _MIDNIGHT.sub("", day)
         elif len(cells) == 2 and len(cells[0]) == 5 and words.DAY_FRACTION.fullmatch(cells[1]):
             return cells[0] + cells[1][1:]  # a spreadsheet's numbers
+        if self.odd_clock and (odd := self.odd_clock.fullmatch(clock[0])):
+            clock[0] = odd.expand(_ODD_CLOCKS[self.odd_clock])
         if self.clock_in_one and len(clock) == 1 and clock[0].isdigit():
             clock = [":".join(re.findall("..", clock[0].zfill(6)))]
         if not clock or self.clock_in_one:

@@ -15,19 +15,22 @@ from service.sources.formats.table.cells.date_formats import date_and_clock, par
 from service.sources.formats.table.cells.dates import SERIALS
 from service.sources.formats.table.cells.numbers import ungrouped
 from service.sources.formats.table.cells.words import CellType
-from service.sources.formats.table.layout.time_parts import TimeParts
+from service.sources.formats.table.layout.time_parts import CLOCK_TITLE, TimeParts
 from service.sources.formats.table.source import MAX_CHOICES, ambiguous
 
-_CLOCK_TITLE = re.compile(r"\b(time|zeit|uhrzeit|heure|hora|hour)\b")
+_START = re.compile(r"start|begin|\b(from|von)\b|source ?time")
+_END = re.compile(r"end|stop|\b(to|bis|until)\b|server ?time")
+_LOCAL = re.compile(r"lo[ck]al|\b(lst|ces?t)\b")
 _DOTTED_CLOCK = re.compile(r"([01]?[0-9]|2[0-4])([.-])[0-5][0-9]\2[0-5][0-9]([.,][0-9]+)?")
 _REVISED = re.compile(r"updat|modifi|publish|revis|retriev|extract|download")
 _RUNNING = re.compile(r"\b(clock|elapsed|sec(ond)?s|millis|milliseconds|tempo|temps|tiempo|x value)\b")
-_YEARLY = re.compile(r"year|\b(ano|aaaa|rok|år)\b")
+_YEARLY = re.compile(r"year|\baaaa\b")
 _YEAR = re.compile(r"(1[5-9]|2[01])[0-9]{2}")
 _DECIMAL_YEAR = re.compile(rf"{_YEAR.pattern}([.,][0-9]+)?")
 _LIKE_A_TIME = re.compile(
-    r"(?<![\w.:])((19|20)[0-9]{2}([-/]| ?[WSH]|[0-9]{4}\D)\w|[0-9]{1,2}:[0-9]{2}(?![0-9]|(:\w\w){3}))"
+    r"(?<![\w.:])((19|20)[0-9]{2}([-/]| ?[WSH]|[0-9]{4}\D)\w|1[0-9]{9}:$|[0-9]{1,2}:[0-9]{2}(?![0-9]|(:\w\w){3}))"
 )
+_DIGITS_OR_TIME = re.compile(rf"([0-9]\D*){{10}}|{_LIKE_A_TIME.pattern}")
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+([.,][0-9]*)?([eE][+-]?[0-9]+)?")
 _SEPTEMBER_2001 = 1e9
 
@@ -45,7 +48,7 @@ class TimeSearch:
         dates = self._of_kind(CellType.DATE)
         for column in dates if len(dates) > 1 else ():  # `18.30.00` passes for a date
             no_date = any(re.search("[.-]00[.-]", cell) for cell in self._cells(column))
-            if (no_date or _CLOCK_TITLE.search(keys[column])) and self._all(_DOTTED_CLOCK, column):
+            if (no_date or CLOCK_TITLE.search(keys[column])) and self._all(_DOTTED_CLOCK, column):
                 self._kinds[column] = CellType.CLOCK
         self._parts = TimeParts(keys, self._kinds, data, choice)
 
@@ -58,22 +61,40 @@ class TimeSearch:
     def _of_kind(self, kind: CellType) -> list[int]:
         return [column for column in self._keys if self._kinds[column] is kind]
 
+    def _written(self, column: int) -> list[str]:
+        return [row[column].strip() for row in self._data if words.kind_of(row[column]) is not CellType.MISSING]
+
     def _cells(self, column: int) -> list[str]:
-        cells = [cell for row in self._data if (cell := row[column].strip())]
+        cells = self._written(column)
         return list(map(ungrouped, cells)) if self._kinds[column] is CellType.NUMBER else cells
 
     def _numbers(self, column: int) -> list[float]:
         return [float(cell.replace(",", ".")) for cell in self._cells(column) if _PLAIN_NUMBER.fullmatch(cell)]
 
     def _all(self, pattern: re.Pattern[str], column: int) -> bool:
-        cells = [cell for row in self._data if (cell := row[column].strip())]
+        cells = self._written(column)
         return bool(cells) and all(pattern.fullmatch(cell) or pattern.fullmatch(ungrouped(cell)) for cell in cells)
 
     def _one(self, candidates: Iterable[list[int]]) -> list[int]:
+        """Of local time and UTC it is UTC, and of a start and an end the start."""
         found = list(islice(candidates, MAX_CHOICES))
+        titles = [" ".join(self._keys[column] for column in each) for each in found]
+        if len(found) == 2:
+            for each, title, other in zip(found, titles, titles[::-1], strict=True):
+                zoned = [bool(re.search("utc|gmt", text)) for text in (title, other)]
+                if zoned == [True, False] and (_LOCAL.search(other) or other[:4] == title[:4]):
+                    return each
+            if _START.search(titles[0]) and _END.search(titles[1]) and self._are_intervals(*found):
+                return found[0]
         if len(found) > 1:
-            raise ambiguous("several columns have times", "time_column", [self._choice(*each) for each in found])
+            cause = "several columns have times (if each has values of its own, set column to those too)"
+            raise ambiguous(cause, "time_column", [self._choice(*each) for each in found])
         return found[0] if found else []
+
+    def _are_intervals(self, start: list[int], end: list[int]) -> bool:
+        """Short ones: some end where others start, or the first ends on about the date that it starts."""
+        starts, ends = ([" ".join(row[at].strip() for at in each) for row in self._data] for each in (start, end))
+        return len(set(starts)) > 1 and (ends[0][:6] == starts[0][:6] or not set(starts).isdisjoint(ends))
 
     def _question(self, *choices: list[int]) -> Exception:
         first = choices[0][0]
@@ -104,16 +125,12 @@ class TimeSearch:
         clocks = self._of_kind(CellType.CLOCK)
         days = [column for column in dates if self._parts.are_days(column)] if clocks else []
         found = [[day, day + 1] for day in days if day + 1 in clocks]
-        titled = [column for column in clocks if _CLOCK_TITLE.search(keys[column])]
+        titled = [column for column in clocks if CLOCK_TITLE.search(keys[column])]
         if len(found) < 2:
             found = list(
                 islice(([day, at] for day in days for at in sorted({*titled, day + 1} & {*clocks})), MAX_CHOICES)
             )
-        found = found or [[date] for date in dates]
-        local = [each for each in found if "local" in keys[each[0]]]
-        if len(local) == 1 == len(found) - 1 and any(re.search("utc|gmt", keys[each[0]]) for each in found):
-            found.remove(local[0])
-        return self._one(found)
+        return self._one(found or [[date] for date in dates])
 
     def _are_timestamps(self, column: int) -> bool:
         return self._all(words.UNIX_TIME, column) or self._all(words.COMPACT, column)
@@ -138,12 +155,6 @@ class TimeSearch:
             return days + clocks
         if len(found) == 1 == len(clocks) and (dates := self._partly_dated()):
             return dates[:1] + clocks
-        if (
-            len(found) == 2
-            and re.search(r"\bstart\b", keys[found[0]])
-            and keys[found[1]] == keys[found[0]].replace("start", "end")
-        ):
-            return found[:1]
         return self._one([column] for column in found)
 
     def _compact(self) -> list[int]:
@@ -175,7 +186,8 @@ class TimeSearch:
                 return [column]
             if kind in (CellType.CLOCK, CellType.TEXT) and not words.ANNOTATION.fullmatch(key):
                 cells = self._cells(column)
-                alike = len(cells) == len(self._data) and all(_LIKE_A_TIME.search(cell[:40]) for cell in cells)
+                form = _DIGITS_OR_TIME if words.TIMELIKE.search(key) else _LIKE_A_TIME
+                alike = len(cells) == len(self._data) and all(form.search(cell[:40]) for cell in cells)
                 distinct = list(dict.fromkeys(cell.zfill(8) for cell in cells))
                 placed = column == 0 or words.TIMELIKE.search(key) or _rises(distinct) or _rises(distinct[::-1])
                 if alike and placed:  # and not durations, such as 00:01:23
@@ -185,7 +197,7 @@ class TimeSearch:
     def _are_time_numbers(self, column: int) -> bool:
         key, cells = self._keys[column], self._cells(column)
         numbers = self._numbers(column)
-        steps = [later - earlier for earlier, later in pairwise(numbers) if later != earlier]
+        steps = [later - earlier for earlier, later in pairwise(dict.fromkeys(numbers))]  # a long table repeats them
         ordered = len(steps) > 1 and (min(steps) > 0 or max(steps) < 0)
         hinted = words.TIMELIKE.search(key) or words.MONTHLY.search(key) or _YEARLY.search(key)
         calendar = self._all(_DECIMAL_YEAR, column) or self._all(words.YEAR_AND_MONTH, column)

@@ -17,6 +17,7 @@ _MAX_COLUMNS = 50
 _MAX_CELLS = 60_000
 _FIRST_ROWS = 300
 _FEW_ROWS = 10
+_MOST_IDS = 4
 _FULL = 0.7
 """Ids that have a row at this share of the times are no readings that differ by chance."""
 
@@ -75,6 +76,9 @@ class Sample:
     def are_unique(self, *columns: int) -> bool:
         return self.points(*columns) >= 0.95 * len(self.rows)
 
+    def are_named(self, columns: list[int]) -> bool:
+        return all(any(map(row.cells.get, columns)) for row in self.rows)
+
     def fill(self, *columns: int) -> float:
         """How nearly each time has a row for each id: 0 unless most times repeat and these tell their rows apart."""
         if not self.are_unique(*columns) or (points := self.points(*columns)) < 1.5 * self.points():
@@ -96,9 +100,8 @@ class Sample:
         return 3 * period <= len(ids) and ids[period:] == ids[:-period]
 
     def alternates(self, column: int) -> bool:
-        return 4 * sum(one.cells[column] != other.cells[column] for one, other in pairwise(self.first)) > len(
-            self.first
-        )
+        changes = sum(one.cells[column] != other.cells[column] for one, other in pairwise(self.first))
+        return 4 * changes > len(self.first)
 
     def values(self, column: int) -> set[str]:
         return {row.cells[column] for row in self.rows}
@@ -144,10 +147,8 @@ class Keys:
         headed = [at for at in numbers if cells[at].whole and words.NUMBERED.fullmatch(self._keys[at])]
         names = [column for column in texts if not self._is_annotation(column)]
         chosen = self._by_header(names)
-        if chosen := chosen + self._by_times(chosen, names, [at for at in texts + headed if at not in names]):
-            if not layout.stream and not all(
-                any(map(row.cells.get, chosen)) for row in sample.rows
-            ):  # some lack a name
+        if chosen := chosen + self._by_times(chosen, names, [at for at in headed + texts if at not in names]):
+            if not layout.stream and not sample.are_named(chosen):
                 chosen += [at for at in sample.columns if at in layout.labels and "" not in sample.values(at)][:1]
             return chosen
         doubtful = [
@@ -159,11 +160,10 @@ class Keys:
         headed = [column for column in headed if words.KEY.fullmatch(self._keys[column]) or sample.recur(column)]
         if headed and self._may_be_ids(headed):
             raise self._question(headed)
-        for column in numbers if sample.points() < len(sample.rows) else ():
-            if sample.recur(column) and sample.fill(column) >= _FULL:
-                raise self._question(
-                    [column], " (if it is part of the time, set time_column to the parts, joined by +)"
-                )
+        numbers = list(filter(sample.recur, numbers)) if sample.points() < len(sample.rows) else []
+        for ids in (*([column] for column in numbers), sample.fewest([], numbers[:_MOST_IDS])):
+            if ids and sample.recur(*ids) and sample.fill(*ids) >= _FULL:
+                raise self._question(ids, " (if it is part of the time, set time_column to the parts, joined by +)")
         return []
 
     def repeats_times(self) -> bool:
@@ -210,7 +210,7 @@ class Keys:
             more = sample.fewest(chosen, names + [column for column in others if sample.recur(column)])
             if sample.recur(*chosen, *more) and sample.fill(*chosen, *more) >= _FULL:
                 return more
-        filled = chosen or self._layout.stream or all(any(map(row.cells.get, found)) for row in sample.rows)
+        filled = chosen or self._layout.stream or sample.are_named(found)
         certain = all(column in self._layout.labels for column in found)
         return found if filled and (certain or 4 * sample.points(*chosen, *found) > 5 * before) else []
 

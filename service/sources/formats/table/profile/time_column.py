@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -35,6 +36,10 @@ from service.sources.formats.table.source import CellLocation, Cells, ambiguous
 
 _NUMBER = re.compile(r"[+-]?0{1,30}([.,]0{0,30})?([eE][+-]?00?)?")
 _GROUPED = re.compile(r"0{1,3}(\W000)+([.,]0+)?|0{6,14}[.,]0|0[.,]0+[eE]\+?00?")
+_SPAN = re.compile(r"(.*?([0-9]{1,2}:[0-9]{2})) ?[-\u2013] ?([0-9]{1,2}:[0-9]{2})")
+_SHORT_MOMENT = re.compile(r"[0-9]{2}([0-2][0-9]|3[01])[0-9]{2}([01][0-9]|2[0-3])([0-5][0-9]){1,2}")
+_LONG_MOMENT = re.compile(r"((?:19|20)[0-9]{2}[01][0-9][0-3][0-9])([0-2][0-9]{5})(?:[.,]|(?=[0-9]{3}$))([0-9]+)")
+_OWN_ORIGIN = re.compile(r"(?i:\bmjd\b|\w+ since (?!1970)[0-9]{4}-[-0-9]+)")
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _MEANINGS = {"unix": "Unix times", "serial": "a spreadsheet's days", "year": "years", "compact": "dates like 20240131"}
 _YEAR_FIRST = re.compile(r"(1[89]|2[01])[0-9]{2}(0[1-9]|1[0-2])([0-9]{2})?")
@@ -99,15 +104,15 @@ class TimeColumn:
         self._start = options.start_date and StartDate(options.start_date, options.date_order)
         self._unix, zone_given = TimeReader(options.precision), options.tz is not None
         meaning = options.time_numbers or (options.precision and "unix")
+        self._own_origin = not meaning and _OWN_ORIGIN.search(f"{title} {unit}")
         self._dates = _Candidates(
             [options.date_order] if options.date_order else _ORDERS,
             lambda texts, shape, order: read_dates(texts, shape, order, zone_given),
         )
         self._numbers = _Candidates([meaning] if meaning else _MEANINGS, self._read_numbers)
         self._meaning_given = bool(meaning)
-        self._may_be_digits = not meaning and bool(re.search(r"\bdate\b|datum|fecha|yymm", words.key(title)))
-        self._digits: str | None = None
-        """The form of dates in bare digits that do not start with a year and a month. The first chunk tells."""
+        self._rewrite: Callable[[str], str] | None = None
+        """For times in a form that only the whole column shows. The first chunk tells."""
         self._like_serials = True
         self._order_matters = self._short_years = self._zoneless = False
 
@@ -128,13 +133,14 @@ class TimeColumn:
         cells = Cells(cells.lines, list(map(str.strip, cells.texts)))
         cells = self._start.completed(cells) if self._start else cells
         shapes = by_shape(cells.texts)
-        if self._digits is None:
-            self._digits = _digit_dates(cells.texts) if self._may_be_digits else ""
+        if self._rewrite is None:
+            self._rewrite = str if self._meaning_given else _rewrite_for(cells.texts, words.key(self._title))
         rewrites: list[tuple[Callable[[str], object], Callable[[str], str]]] = [
             (_WEEK.fullmatch, lambda text: _WEEK.sub(lambda week: monday(*week.groups()), text)),
             (_GROUPED.fullmatch, ungrouped),
+            ("0000000000:".__eq__, lambda text: text.removesuffix(":")),  # RRDtool's
             (lambda shape: self._monthly and partial_date(shape), self._with_full_year),
-            (lambda _: self._digits, lambda text: _with_separators(text, self._digits)),
+            (lambda _: self._rewrite is not str, self._rewrite),
         ]
         for applies, rewrite in rewrites:
             if any(map(applies, shapes)):
@@ -176,9 +182,11 @@ class TimeColumn:
         cause += ", or to 'none' to drop the times"
         if candidates is self._numbers:
             cause = "is not a time in the years 1 to 9999; check it, or set precision or time_numbers"
-        elif partial := partial_date(date_and_clock(place.text)[0]):
+        elif candidates.first != place and not any(map(str.isdigit, place.text)):
+            cause = "is not a time; correct it or, if another table starts here, put each in a file of its own"
+        elif parts := partial_date(date_and_clock(place.text)[0]):
             cause = f"has no year, or only two digits of one; {_START_DATE}"
-            cause += ", or head the column 'Month' if these are months" * (partial.short_year is not None)
+            cause += ", or head the column 'Month' if these are months" * (parts.short_year is not None)
             cause += _OR_NO_TIMES
         elif date_format and not date_format.dates:
             cause = f"has no date; {_START_DATE}{_OR_NO_TIMES}"
@@ -216,6 +224,10 @@ class TimeColumn:
         if self._meaning_given:
             return left[0]
         key = words.key(self._title)
+        if self._own_origin:
+            cause = f"counts from a date of its own ({quoted(self._own_origin[0])}); write it like 2026-01-31 08:00:00"
+            cause += ", or set time_numbers to 'unix' to count from 1970 instead"
+            raise Problem("invalid_time", f"{first} in column {quoted(self._title)} {cause}")
         dated = bool(words.DATE.fullmatch(key) or words.YEAR.fullmatch(key))
         if "unix" in left and (words.UNIX.search(key) or self._unit in words.PRECISIONS):
             return "unix"
@@ -255,15 +267,21 @@ class TimeColumn:
         return self._zones.to_utc(self._as_written(cells), cells)
 
 
-def _digit_dates(texts: Sequence[str]) -> str:
-    """`ordinal` for those like 2024031, and `parts` for those like 240131 and 31012024."""
-    if not all(re.fullmatch("[0-9]{6,8}", text) for text in texts) or all(map(_YEAR_FIRST.fullmatch, texts)):
-        return ""
-    return "ordinal" if all(map(_DAY_OF_YEAR.fullmatch, texts)) else "parts"
-
-
-def _with_separators(text: str, form: str | None) -> str:
-    if form == "ordinal":
-        return numbered_day(text[:4], text[4:])
-    text = text.zfill(8) if len(text) == 7 else text
-    return f"{text[:2]}/{text[2:4]}/{text[4:]}"
+def _rewrite_for(texts: Sequence[str], key: str) -> Callable[[str], str]:
+    """What makes plain dates of spans and of bare digits that would pass for something else. `str` changes nothing."""
+    if all(map(_SPAN.fullmatch, texts)):  # `06:00-07:00`, unless the end stays as an offset does
+        starts, ends = ({_SPAN.sub(part, text) for text in texts} for part in (r"\2", r"\3"))
+        return partial(_SPAN.sub, r"\1") if len(ends) >= max(3, 0.9 * len(starts)) else str
+    if all(map(_LONG_MOMENT.fullmatch, texts)):
+        return partial(_LONG_MOMENT.sub, r"\1 \2.\3")
+    if all(map(_SHORT_MOMENT.fullmatch, texts)) and not all(map(words.COMPACT.fullmatch, texts)):
+        unix = words.UNIX.search(key) or int(texts[0]) * SECOND < now()
+        return (
+            str if unix else lambda text: f"{text[:2]}/{text[2:4]}/{text[4:6]} {':'.join(re.findall('..', text[6:]))}"
+        )
+    digits = re.search(r"\bdate\b|datum|fecha|yymm", key) and all(re.fullmatch("[0-9]{6,8}", text) for text in texts)
+    if not digits or all(map(_YEAR_FIRST.fullmatch, texts)):
+        return str
+    if all(map(_DAY_OF_YEAR.fullmatch, texts)):
+        return lambda text: numbered_day(text[:4], text[4:])
+    return lambda text: re.sub("^(..)(..)", r"\1/\2/", text.zfill(8) if len(text) == 7 else text)

@@ -37,6 +37,7 @@ def json_lines(text: Text, skipped: int, config: ReaderConfig) -> Source:
 
     if not keys:
         raise Problem("invalid_file", "the file is empty")
+    labels.update(key for key in keys if key.startswith("tags."))
     columns = {key: column for column, key in enumerate(keys)}
 
     def cells(record: dict[str, Any]) -> list[str]:

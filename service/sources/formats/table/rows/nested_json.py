@@ -18,7 +18,9 @@ _PATH = "path"
 """The column for the keys that lead to a series."""
 _POSITION = "list no"
 """The column for its place in the lists around it, which tells series apart where nothing else does."""
+_AS_LINES = 'write the series as lines like {"time": "2026-01-31T08:00:00Z", "value": 1.5}'
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?")
+_OWN_TIME = re.compile(r"ts|((reference|observation|valid|date) ?)?time(stamp)?")
 _LABELS = re.compile(r"(^|\.)(metric|tags|labels)\.")
 
 
@@ -37,13 +39,23 @@ def records_in(value: Any, labels: set[str], line: int, alone: bool) -> Iterator
     ):
         yield _flat(value)
     else:
-        found = False
+        found = 0
         for around, records in _series(value, {}, 0):
-            found = True
+            found += len(records)
             labels.update(key for key in around if not _is_time_key(key))
             yield from (around | record for record in records)
+        if found < 2 and alone and type(value) is dict and not _is_reading(value) and _has_rows(value):
+            raise Problem("invalid_file", f"the JSON has a list whose times or values are not clear; {_AS_LINES}")
         if not found:
             yield _flat(value) if type(value) is dict else {"value": value}
+
+
+def _has_rows(value: Any, depth: int = 0) -> bool:
+    """Several lists or objects in a list, other than beside a `value`."""
+    if type(value) not in _NESTED or depth > _DEEPEST or (type(value) is dict and "value" in value):
+        return False
+    inner = [each for each in (value.values() if type(value) is dict else value) if type(each) in _NESTED]
+    return (type(value) is list and len(inner) > 2) or any(_has_rows(each, depth + 1) for each in inner)
 
 
 def _is_observations(item: Record) -> bool:
@@ -58,6 +70,8 @@ def _observations(item: Record, line: int) -> Iterator[Record]:
     values, times = item.pop("values"), item.pop("times", None)
     if times is not None and (type(times) is not list or len(times) != len(values)):
         raise Problem("invalid_observation", f"line {line}: times must be a list with one item for each of values")
+    if not times and _is_time(item.get("start")):
+        raise Problem("invalid_file", f"line {line}: the values have a start and no times; {_AS_LINES}")
     for position, value in enumerate(values):
         yield item | {"value": value} | ({"time": times[position]} if times else {})
 
@@ -80,8 +94,30 @@ def _series(value: Any, around: Record, depth: int) -> Iterator[tuple[Record, li
                 plain.append(_flat(item, 1))
         if any(map(_has_reading, plain)) and (depth or len(plain) == len(value)):
             yield around, plain
+    elif times := _times_in(value):
+        paired = _paired({key: cell for key, cell in value.items() if cell is not times}, times, depth)
+        if not (found := list(_members(paired, around | _descriptions(value), depth))):
+            raise Problem("invalid_file", "the JSON has a list of times, and no list of as many values beside it")
+        yield from found
     else:
         yield from _members(value, around | _descriptions(value), depth)
+
+
+def _times_in(item: Record) -> list[Any]:
+    """The list of times among an object's members."""
+    lists = {key: cells for key, cells in item.items() if type(cells) is list and cells and _is_time(cells[0])}
+    return next((cells for key, cells in lists.items() if _is_time_key(key) or key in ("x", "labels")), [])
+
+
+def _paired(value: Any, times: list[Any], depth: int) -> Any:
+    """With each list that has a value for each of the times turned into pairs of the two."""
+    if type(value) not in _NESTED or depth > _DEEPEST:
+        return value
+    if type(value) is dict:
+        return {key: _paired(cell, times, depth + 1) for key, cell in value.items()}
+    if len(value) == len(times) and _NESTED.isdisjoint(map(type, value)):
+        return list(map(list, zip(times, value, strict=True)))
+    return [_paired(cell, times, depth + 1) for cell in value]
 
 
 def _members(item: Record, around: Record, depth: int) -> Iterator[tuple[Record, list[Record]]]:
@@ -123,12 +159,10 @@ def _columns(item: Record) -> list[Record]:
             index = flat["index"] if len(flat.get("index", ())) == len(rows) and _is_time(flat["index"][0]) else None
             records = [dict(zip(names, row, strict=True)) for row in rows]
             return [{"time": index[at]} | record for at, record in enumerate(records)] if index else records
-    times = next((cells for key, cells in flat.items() if _is_time_key(key) and _is_time(cells[0])), None)
-    if times is None:
-        return []
-    columns = {key: cells for key, cells in flat.items() if len(cells) == len(times)}
+    size = len(_times_in(item))
+    columns = {key: cells for key, cells in flat.items() if len(cells) == size}
     if len(columns) < 2:
-        raise Problem("invalid_file", "the JSON has a list of times, and no list of as many values beside it")
+        return []
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
@@ -142,7 +176,7 @@ def _by_time(item: Record) -> list[Record]:
 def _descriptions(item: Record) -> Record:
     """An object's text and ids, and its own time for records that have none."""
     plain = _flat({key: cell for key, cell in item.items() if type(cell) is not dict or not _by_time(cell)})
-    times = [key for key in item if words.key(key) in ("time", "timestamp", "ts") and _is_time(item[key])]
+    times = [key for key in item if _OWN_TIME.fullmatch(words.key(key)) and _is_time(item[key])]
     return {key: item[key] for key in times[:1] if not _holds_times(item)} | {
         key: cell
         for key, cell in plain.items()

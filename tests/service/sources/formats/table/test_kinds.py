@@ -64,6 +64,23 @@ def points(values, times=HOURS):
         ("realtime_start,realtime_end,date,a\n", "2024-06-01,2024-06-01,{t:%F},{a}", DAYS),
         ("MTU,a\n", "{t:%d.%m.%Y %R} - {t:%d.%m.%Y %H}:59,{a}", HOURS),
         ("procs --memory-- --timestamp--\n r a b UTC\n", " 1 {a} {b} {t:%F %T}", HOURS),
+        ("Datum von;Datum bis;a\n", "{t:%d.%m.%Y %R};{t:%d.%m.%Y %H}:15;{a}", HOURS),
+        ("DATE,START TIME,END TIME,a\n", "{t:%F,%R},{t:%H}:59,{a}", HOURS),
+        ("HourDK;HourUTC;a\n", "{t:%F %H}:59;{t:%F %R};{a}", HOURS),
+        ("Data;Hora UTC;a\n", "{t:%Y/%m/%d;%H%M} UTC;{a}", HOURS),
+        ("Date,Hours,a\n", "{t:%F,%H} - 2{odd},{a}", HOURS),
+        ("Date,Time,a\n", "{t:%F,%R}-{t:%H}:59,{a}", HOURS),
+        ("Datum;Uhrzeit;a\n", "{t:%d.%m.%Y;%H.%M} Uhr;{a}", HOURS),
+        ("Dia;Mes;Ano;Hora;a\n", "{t:%d;%m;%Y;%H};{a}", HOURS),
+        ("MESS_DATUM;a\n", "{t:%Y%m%d%H:%M};{a}", HOURS),
+        ("k,a\n", "{t:%Y%m%d%H%M%S}Z,{a}", HOURS),
+        ("time,a\n", "{t:%Y%m%d%H%M%S}000,{a}", HOURS),
+        ("when,a\n", "[{t:%d/%b/%Y:%T} +0000],{a}", HOURS),
+        ("时间,a\n", "{t:%Y年%m月%d日 %H时%M分},{a}", HOURS),
+        ("Date Time,a\n", "{t:%m/%d/%Y %I:%M:%S %p} - {t:%I}:59:00 {t:%p},{a}", HOURS),
+        ("   a   b\n\n", "{u}: {a} {b}", HOURS),
+        ("#Fields: date time b a\n", "{t:%F %T} {b} {a}", HOURS),
+        ("time,a,b\nheight,10,80\n", "{t:%F %T},{a},{b}", HOURS),
         ("# time a b\n", "{u} {a} {b}", HOURS),
         ("#Date       Time        a     b\n", "{t:%F %T}  {a}  {b}", HOURS),
         ("Local time,Time UTC,a\n", "{t:%F} 00:00,{t:%F %R},{a}", HOURS),
@@ -127,6 +144,12 @@ def test_a_column_like_times_that_cannot_be_read_is_refused():
         ("time,tz,a\n", "{t:%F %R},+0900,{a}", 9),
         ("Time (CET/CEST),a\n", "{t:%F %R},{a}", 1),
         ("Time (+02:00),a\n", "{t:%F %R},{a}", 2),
+        ("time_utc-5,a\n", "{t:%F %R},{a}", -5),
+        ("Time (UTC\u221205:00),a\n", "{t:%F %R},{a}", -5),
+        ("TimeCET,a\n", "{t:%F %R},{a}", 1),
+        ("# All times are UTC+10\ntime,a\n", "{t:%F %R},{a}", 10),
+        ("time,offset,a\n", "{t:%F %R},+01:00,{a}", 1),
+        ("time,utc_offset_minutes,a\n", "{t:%F %R},330,{a}", 5.5),
         ("time_pst,a\n", "{t:%F %R},{a}", -8),
         ("Date Time Zone a\n", "{t:%F %R} PST {a}", -8),
         ("DATE (MM/DD/YYYY),HST,a\n", "{t:%m/%d/%Y,%R},{a}", -10),
@@ -154,6 +177,8 @@ def test_a_zone_outside_the_times_is_applied(top, row, ahead):
     ("top", "row"),
     [
         ("Time (CST),a\n", "{t:%F %R},{a}"),
+        ("Time (COT),a\n", "{t:%F %R},{a}"),
+        ("Time GMT 06:00,a\n", "{t:%F %R},{a}"),
         ("Time (Central Standard Time),a\n", "{t:%F %R},{a}"),
         ("time,tz,a\n", "{t:%F %R},CST,{a}"),
         ("Time zone: Central Standard Time\ntime,a\n", "{t:%F %R},{a}"),
@@ -175,6 +200,7 @@ def test_a_zone_that_is_not_known_is_asked_for(top, row):
         ("timestamp,index,name,v\n", "{u},0,T4,{a}", "{u},1,T4,{b}", ["0.T4", "1.T4"]),
         ("# hostname;timestamp;CPU;v\n", "h;{u};-1;{a}", "h;{u};0;{b}", ["h.-1", "h.0"]),
         ("STATIONS_ID;MESS_DATUM;v;eor\n", "44;{t:%Y%m%d%H};{a};eor", "73;{t:%Y%m%d%H};{b};eor", ["44", "73"]),
+        ("site_no,time,v,v_cd\n", "0164,{u},{a},P", "0165,{u},{b},A", ["0164", "0165"]),
         ("time,host,mode,v\n", "{u},h,user,{a}", "{u},h,system,{b}", ["h.user", "h.system"]),
         ("time,Messstelle,v,Status\n", "{u},Nord,{a},ok{odd}", "{u},Süd,{b},ok", ["Nord", "Süd"]),
     ],
@@ -232,6 +258,19 @@ def test_a_depth_that_tells_rows_apart_is_asked_about():
     file = rows("time,depth,v\n", "{u},0.5,{a}\n{u},1.5,{b}")
     assert refusal(file, "ambiguous_file").extra["choices"][0] == "depth"
     assert read(file, stream_column="depth") == {"0.5": points(A), "1.5": points(B)}
+
+
+@pytest.mark.parametrize(
+    ("top", "row", "choice", "series"),
+    [
+        ("time,rack,slot,v\n", "{u},1,1,{a}\n{u},1,2,{b}\n{u},2,1,{b}", "rack+slot", ["1.1", "1.2", "2.1"]),
+        ("time,serial,v\n", "{u},71,{a}\n{u}.5,72,{b}", "serial", ["71", "72"]),
+    ],
+)
+def test_numbers_that_may_be_keys_are_asked_about_and_the_first_answer_parts_them(top, row, choice, series):
+    assert refusal(rows(top, row), "ambiguous_file").extra["choices"][0] == choice
+    found = read(rows(top, row), stream_column=choice)
+    assert (list(found), found[series[0]]) == (series, points(A))
 
 
 def test_streams_of_text_are_left_out_of_a_long_table():
@@ -375,6 +414,11 @@ NESTED = {
     "labels that are numbers": lambda both: {
         "result": [{"metric": {"quantile": f"0.{len(n)}", "k": n}, "values": pairs(UNIX, v)} for n, v in both]
     },
+    "one list of times": lambda both: {"labels": ISO, "datasets": [{"label": n, "data": v} for n, v in both]},
+    "x and y": lambda both: [{"name": n, "data": [{"x": t, "y": y} for t, y in pairs(UNIX, v)]} for n, v in both],
+    "intervals": lambda both: [
+        {"name": n, "points": [{"from": t, "to": t, "value": y} for t, y in pairs(ISO, v)]} for n, v in both
+    ],
     "pandas, split": lambda both: {"columns": list(dict(both)), "index": ISO, "data": pairs(A, B)},
     "readings by time": lambda both: [
         {"time": t, "readings": [{"sensor": n, "value": v[at]} for n, v in both]} for at, t in enumerate(ISO)
@@ -388,6 +432,13 @@ def test_series_nested_in_json_are_read(tool, indent):
     file = json.dumps(NESTED[tool]([("in", A), ("out", B)]), indent=indent)
     assert list(read(file).values()) == [points(A), points(B)]
     assert list(read(file, column=["out"]).values()) == [points(B)]
+
+
+@pytest.mark.parametrize(
+    "document", [{"meta": {"start": UNIX[0], "step": 60}, "data": pairs(A, B)}, {"start": ISO[0], "values": A}]
+)
+def test_nested_values_whose_times_are_not_written_are_refused(document):
+    assert "write the series as lines" in refusal(json.dumps(document), "invalid_file").detail
 
 
 def test_nested_series_with_no_labels_are_kept_apart():
@@ -469,3 +520,46 @@ def test_an_encoding_is_asked_for_by_name_or_told_by_the_chosen_column(header, e
 
 def test_dates_are_read_in_an_encoding_that_no_name_depends_on():
     assert read(rows("time,a\n", "{t:%Y年%m月%d日 %R},{a}").encode("cp932")) == {"a": points(A)}
+
+
+def test_digits_with_a_short_year_are_not_taken_for_unix_times():
+    file = rows("time,a\n", "{t:%y%m%d%H%M%S},{a}")
+    assert "ymd" in refusal(file, "ambiguous_file").extra["choices"]
+    assert read(file, date_order="ymd") == {"a": points(A)}
+
+
+def test_four_digits_after_a_date_are_its_time_of_day_unless_they_are_a_few_ids():
+    times = [datetime(2024, 1, 31) + timedelta(minutes=30 * step) for step in range(24)]
+    assert read("date,tid,a\n" + "".join(f"{t:%F,%H%M},1.5\n" for t in times)) == {"a": points([1.5] * 24, times)}
+    plants = rows("date,plant,a\n", "{t:%F},0010,{a}\n{t:%F},0020,{b}", DAYS)
+    assert read(plants, stream_column="plant") == {"0010": points(A, DAYS), "0020": points(B, DAYS)}
+    assert refusal(plants, "ambiguous_file").extra["option"] == "stream_column"
+
+
+def test_an_offset_after_the_minutes_is_not_taken_for_the_end_of_a_span():
+    assert read(rows("time,a\n", "{t:%F %R}-05:00,{a}", ahead=-5)) == {"a": points(A)}
+
+
+@pytest.mark.parametrize(
+    ("file", "advice"),
+    [
+        (rows("time,a\nhours since 2024-01-31,K\n", "{n},{a}"), "a date of its own"),
+        (rows("MJD,a\n", "60340.{n},{a}"), "a date of its own"),
+        (rows("time,a\n", "{t:%F %R},{a}") + rows("time,b\n", "{t:%F %R},{b}"), "a file of its own"),
+        (rows("MESS_DATUM,a\n", "{t:%Y%m%d%H},{a}") + "NaN,5\n", "line 10"),
+    ],
+)
+def test_times_that_would_be_misplaced_or_dropped_are_refused(file, advice):
+    assert advice in refusal(file, "invalid_time").detail
+
+
+@pytest.mark.parametrize("form", ["%Y%m", "%b-%y"])
+def test_months_across_the_columns_may_be_digits_or_have_short_years(form):
+    lines = [["store", *(f"{month:{form}}" for month in MONTHS)], ["p", *A], ["q", *B]]
+    file = "".join(",".join(map(str, line)) + "\n" for line in lines)
+    assert read(file) == {"p": points(A, MONTHS), "q": points(B, MONTHS)}
+
+
+def test_numbered_hours_may_run_across_the_columns():
+    file = f"Date,{','.join(f'H{hour:02}' for hour in range(24))}\n2024-01-31,{','.join(map(str, A * 3))}\n"
+    assert read(file) == {"value": points(A * 3, [datetime(2024, 1, 31, hour) for hour in range(24)])}

@@ -8,6 +8,8 @@ from service.sources.formats.table.source import ReaderConfig
 from tests.service.sources.formats.table.tables import read, refusal, table_of
 
 MILD = [5.1, 6.3, 5.8, 7.2, 6.6, 5.4, 6.9, 7.7, 6.1, 5.5]
+CODES = [-999, -9999.0, -9.99, -99.9, -999.25, -6999, -200, -127, 999.9, 9999, 65535, 1e20]
+CODES += [-7777, -9900, -273.15, 3276.7, -1e34, -999.900024, -3.402823e38]
 WIDE = [2 + step**2 for step in range(40)]
 
 
@@ -15,7 +17,7 @@ def column(values, header="v"):
     return "".join(f"{cell}\n" for cell in (header, *values))
 
 
-@pytest.mark.parametrize("code", [-999, -9999.0, -9.99, -99.9, -999.25, -6999, -200, -127, 999.9, 9999, 65535, 1e20])
+@pytest.mark.parametrize("code", CODES)
 def test_a_code_that_repeats_far_from_the_rest_is_skipped_and_the_note_says_how_to_keep_it(code):
     file = column([code, *MILD, code])
     assert read(file) == {"v": [None, *MILD, None]}
