@@ -6,6 +6,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC
+from itertools import chain
+from types import NoneType
 from typing import Any
 
 import msgspec
@@ -32,17 +34,10 @@ class _Entry(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     stream: str | None = None
 
 
-class _Row(msgspec.Struct, forbid_unknown_fields=True, gc=False):
-    """The entry that fleets send: one point of a named stream."""
-
-    stream: str
-    value: float | None
-    time: int | float | str | None = None
-
-
-_ROWS = msgspec.json.Decoder(list[_Row])
-_FEW_ROWS = 8
+_FEW_ENTRIES = 8
 """Up to here, arrays cost more than they save."""
+_SHORT_ENTRY = 64
+"""Entries with more points than this, on average, are read quickest one by one."""
 _Item = _Entry | float | None
 _DECODER: msgspec.json.Decoder[_Item | list[_Item]] = msgspec.json.Decoder(_Item | list[_Item])
 
@@ -62,32 +57,49 @@ def read_one_stream(body: bytes, context: ParseContext, name: str) -> Batch:
 
 def read_many_streams(body: bytes, context: ParseContext) -> Columns:
     """The points of each stream that a body names."""
-    _check_count(body, context.most_points)
-    with suppress(msgspec.MsgspecError, ValueError, RecursionError, Problem):
-        if len(rows := _ROWS.decode(body)) > _FEW_ROWS and (columns := _all_at_once(rows, context)):
-            return columns
-    return Columns.of(_stream_by_stream(body, context))
+    document = _decode(body, context.most_points)
+    items = document if isinstance(document, list) else [document]
+    if len(items) > _FEW_ENTRIES and set(map(type, items)) == {_Entry}:
+        with suppress(TypeError, Problem):
+            if columns := _all_at_once(items, context):
+                return columns
+    return Columns.of(_stream_by_stream(items, context))
 
 
-def _all_at_once(rows: list[_Row], context: ParseContext) -> Columns | None:
-    """None or a Problem if the rows must be read stream by stream, which also finds the place of a fault."""
-    names = [row.stream for row in rows]
+def _all_at_once(entries: list[Any], context: ParseContext) -> Columns | None:
+    """None, a TypeError or a Problem if they must be read stream by stream, which also finds the place of a fault."""
+    names = [entry.stream for entry in entries]
     joined = "".join(names)
     if not (all(names) and joined.isprintable() and "/" not in joined and max(map(len, names)) <= MAX_NAME_LENGTH):
         return None
-    values = np.array([row.value for row in rows], np.float64)
+    sizes, given_values, given_times = _flattened(entries)
+    if not given_values or not set(map(type, given_times)) <= {int, float, str, NoneType}:
+        return None
+    values = np.array(given_values, np.float64)
     check_values(values, str)
-    times = _unrelated_times([row.time for row in rows], context.times)
+    times = _unrelated_times(given_times, context.times)
     context.check_time(int(times.max()), "")
-    columns = Columns.merged(names, np.ones(len(names), np.int64), times, values)
+    columns = Columns.merged(names, sizes, times, values)
     # In an hour that a zone repeats, a time depends on the one before it in its stream.
-    return columns if context.times.zone is UTC or len(columns) == len(rows) else None
+    return columns if context.times.zone is UTC or columns.sizes.max() == 1 else None
+
+
+def _flattened(entries: list[Any]) -> tuple[Ints, list[Any], list[Any]]:
+    """The entries' sizes, values and times. There are none unless all have a `value`, or all have a few `values`."""
+    if not [entry for entry in entries if entry.values is not None or entry.times is not None]:
+        return np.ones(len(entries), np.int64), [entry.value for entry in entries], [entry.time for entry in entries]
+    sizes = [len(entry.values) for entry in entries]
+    if sum(sizes) > _SHORT_ENTRY * len(sizes) or any(e.value is not UNSET or e.time is not None for e in entries):
+        return np.array(sizes), [], []
+    times = [[None] * len(entry.values) if entry.times is None else entry.times for entry in entries]
+    values = [value for entry in entries for value in entry.values] if list(map(len, times)) == sizes else []
+    return np.array(sizes), values, list(chain.from_iterable(times))
 
 
 def _unrelated_times(given: list[int | float | str | None], reader: TimeReader) -> Ints:
     """Each time as if it were its stream's first. Often a body has few distinct ones."""
     distinct = list(dict.fromkeys(given))
-    times = reader.at_once(distinct) if len(distinct) > _FEW_ROWS else None
+    times = reader.at_once(distinct) if len(distinct) > _FEW_ENTRIES else None
     if times is None:
         times = np.array([NO_TIME if each is None else reader.one(each, "") for each in distinct])
     if len(distinct) in (1, len(given)):
@@ -96,9 +108,7 @@ def _unrelated_times(given: list[int | float | str | None], reader: TimeReader) 
     return np.fromiter(map(time_of.__getitem__, given), np.int64, len(given))
 
 
-def _stream_by_stream(body: bytes, context: ParseContext) -> dict[str, Batch]:
-    document = _decode(body, context.most_points)
-    items = document if isinstance(document, list) else [document]
+def _stream_by_stream(items: list[_Item], context: ParseContext) -> dict[str, Batch]:
     positions = defaultdict(list)
     for position, item in enumerate(items):
         if not isinstance(item, _Entry) or item.stream is None:

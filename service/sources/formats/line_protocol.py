@@ -17,6 +17,7 @@ from service.core.problems import Problem, quoted
 from service.ingest.parse_context import ParseContext
 from service.sources.formats import line_scanner as scanner
 from service.sources.formats.base import InputFormat, Parsed
+from service.sources.formats.plain_names import line_names
 from service.sources.formats.series import (
     MAX_SERIES_BYTES,
     SeriesCollector,
@@ -55,7 +56,7 @@ def read_lines(body: bytes, context: ParseContext, precision: str) -> Parsed:
             continue
         rows, times = rows[:count], times[:count]
         values = np.fromiter(_NUMBERS.decode(numbers.data[:written]), np.float64, count)
-        names = _names.names(body, rows, scanner.FIELD_END + 1)
+        names = _names.names(line_names(text, rows), body, rows[:, : scanner.FIELD_END + 1])
         if greatest_kind != scanner.PLAIN or latest > context.latest or context.check_name or not all(names):
             kept = _check_rows(body, rows, names, times, values, context, collector)
             names, rows, times, values = list(compress(names, kept.tolist())), rows[kept], times[kept], values[kept]

@@ -19,6 +19,7 @@ from service.core.problems import Problem, quoted
 from service.core.times import EARLIEST, LATEST
 from service.ingest.parse_context import ParseContext, too_many_points
 from service.sources.formats.base import InputFormat, Parsed
+from service.sources.formats.plain_names import label_names
 from service.sources.formats.sample_scanner import scan_samples
 from service.sources.formats.series import SeriesCollector, allowed, check_series_size, escaped, stream_name
 from service.sources.formats.series_cache import SeriesCache
@@ -83,7 +84,8 @@ def read_samples(block: bytes, context: ParseContext) -> Parsed:
     except (cramjam.DecompressionError, DecodeError) as error:
         raise Problem("malformed_body", f"the body is not a WriteRequest in a snappy block: {error}") from None
     spans, sizes, milliseconds, values = scanned
-    collector, names = SeriesCollector(context, partial(_labels_at, body)), _names.names(body, spans, 2)
+    collector = SeriesCollector(context, partial(_labels_at, body))
+    names = _names.names(label_names(np.frombuffer(body, np.uint8), spans), body, spans)
     timely = (milliseconds >= EARLIEST // 1000) & (milliseconds <= min(LATEST, context.latest) // 1000)
     usual = timely & (np.abs(values) <= MAX_MAGNITUDE)
     if context.check_name or not (usual.all() and sizes.all() and all(names)):

@@ -1,4 +1,4 @@
-"""From the bytes that stand for a series in a body to its stream's name. Senders repeat the same series for ever."""
+"""From the bytes that stand for a series in a body to its stream's name, for the series that are not plain."""
 
 import threading
 from collections import deque
@@ -36,12 +36,24 @@ class SeriesCache(dict[bytes, str]):
         self._misses = 0
         self._lock = threading.Lock()
 
-    def names(self, body: bytes, spans: Ints, columns: int) -> list[str]:
-        """A name for each row. Its first `columns` are starts and ends in `body`, of the pieces that make its key."""
-        packed = _packed_keys(np.frombuffer(body, np.uint8), spans, columns)
+    def names(self, plain: tuple[np.ndarray, Ints], body: bytes, spans: Ints) -> list[str]:
+        """A name for each row of `spans`, given what a kernel of `plain_names` made of them.
+
+        A row has the starts and ends in `body` of the pieces that make its key.
+        """
+        text, left = plain
+        names = str(text.data, "ascii").split("\n")
+        names.pop()
+        if len(left):
+            for row, name in zip(left.tolist(), self._look_up(body, spans[left]), strict=True):
+                names[row] = name
+        return names
+
+    def _look_up(self, body: bytes, spans: Ints) -> list[str]:
+        packed = _packed_keys(np.frombuffer(body, np.uint8), spans)
         if not len(packed):
             half = len(spans) // 2
-            return self.names(body, spans[:half], columns) + self.names(body, spans[half:], columns)
+            return self._look_up(body, spans[:half]) + self._look_up(body, spans[half:])
         return list(map(self.__getitem__, _KEYS.decode(packed.data)))
 
     def __missing__(self, key: bytes) -> str:
@@ -71,11 +83,11 @@ def _size(key: bytes, name: str) -> int:
 
 
 @kernel
-def _packed_keys(body: np.ndarray, spans: Ints, columns: int) -> np.ndarray:
+def _packed_keys(body: np.ndarray, spans: Ints) -> np.ndarray:
     """The rows' keys as MessagePack, or nothing if that is too much at once: many fields can share a long series."""
     size = _HEADER_BYTES * (1 + len(spans))
     for row in range(len(spans)):
-        for column in range(0, columns, 2):
+        for column in range(0, spans.shape[1], 2):
             size += spans[row, column + 1] - spans[row, column]
     if size > _BYTES_AT_ONCE and len(spans) > 1:
         return np.empty(0, np.uint8)
@@ -83,7 +95,7 @@ def _packed_keys(body: np.ndarray, spans: Ints, columns: int) -> np.ndarray:
     _write_header(packed, 0, _ARRAY, len(spans))
     for row in range(len(spans)):
         header, at = at, at + _HEADER_BYTES
-        for column in range(0, columns, 2):
+        for column in range(0, spans.shape[1], 2):
             at = _copy(body, spans[row, column], spans[row, column + 1], packed, at)
         _write_header(packed, header, _BINARY, at - header - _HEADER_BYTES)
     return packed

@@ -15,14 +15,17 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from service.config.keys import Permissions
-from service.core.columns import Columns
+from service.config.stream import MAX_NAME_LENGTH
 from service.core.problems import Problem
 from service.core.times import SECOND, TimeReader
 from service.ingest.parse_context import ParseContext
 from service.sources.formats import json_body
+from service.sources.formats import line_protocol as compiled_lines
+from service.sources.formats import remote_write as compiled_samples
 from service.sources.formats.base import Parsed
 from service.sources.formats.line_protocol import NANOSECONDS, read_lines
 from service.sources.formats.remote_write import read_samples
+from service.sources.formats.series_cache import SeriesCache
 from tests.service.sources.formats.reference import line_protocol, remote_write
 from tests.service.wire import STALE, block, field, series, varint
 
@@ -187,32 +190,70 @@ TIMES = [
 ]
 
 
-def test_json_rows_and_their_mutations_are_read_as_they_are_stream_by_stream():
+def random_entries(dice):
+    kinds, streams = dice.sample(TIMES, dice.choice((1, 1, 2))), dice.choice((3, 10**6))
+    entries, as_lists = [], dice.random() < 0.5
+    for _ in range(12):
+        size = dice.randrange(4) if as_lists else 1
+        values = [dice.choice((None, 7, dice.random())) for _ in range(size)]
+        times = [dice.choice(kinds)(dice) for _ in range(size)]
+        lists = {"values": values, "times": dice.choice((times, times, times, None))}
+        entry = lists if as_lists else {"value": values[0], "time": times[0]}
+        entries.append({"stream": f"s{dice.randrange(streams)}", **entry})
+    if dice.random() < 0.3:
+        entry, key = dice.choice(entries), dice.choice(("stream", "value", "time", "values", "times"))
+        entry[key] = dice.choice((None, True, 1, math.nan, "5", [], [1], [True], [[1]], {}))
+        if dice.random() < 0.2:
+            del entry[key]
+    return entries
+
+
+def test_json_entries_and_their_mutations_are_read_as_they_are_stream_by_stream(monkeypatch):
+    def read(body, context, few_entries):
+        monkeypatch.setattr(json_body, "_FEW_ENTRIES", few_entries)
+        return Parsed(json_body.read_many_streams(body, context))
+
     dice, taken = random.Random(3), 0
     pieces = [*(bytes([byte]) for byte in b'{}",:.-+eE09 /zT'), b"", b"\\n", "ß".encode(), b"1e200", b"x" * 256]
     readers = TimeReader(), TimeReader(), TimeReader("ms"), TimeReader(None, ZoneInfo("Europe/Paris"))
-    for _ in range(BODIES // 2):
-        kinds, streams = dice.sample(TIMES, dice.choice((1, 1, 2))), dice.choice((3, 10**6))
-        rows = [
-            {
-                "stream": f"s{dice.randrange(streams)}",
-                "value": dice.choice((None, 7, dice.random())),
-                "time": dice.choice(kinds)(dice),
-            }
-            for _ in range(12)
-        ]
-        body = mutated(dice, json.dumps(rows).encode(), pieces)
+    for _ in range(BODIES):
+        body = mutated(dice, json.dumps(random_entries(dice)).encode(), pieces)
         context = replace(dice.choice(CONTEXTS[:2]), times=dice.choice(readers))
-        found, expected = (
-            outcome(lambda read, *given: Parsed(read(*given)), read, body, context)
-            for read in (json_body.read_many_streams, json_body._stream_by_stream)
-        )
-        assert found == expected, body
+        found = outcome(read, body, context, 8)
+        assert found == outcome(read, body, context, math.inf), body
         taken += isinstance(found[0], list)
     assert taken > BODIES / 10
 
 
-def test_a_series_that_comes_again_has_the_same_name_object():
-    first, second = (read_lines(b"m,t=1 v=%d" % value, ANYTHING, "s").batches for value in (1, 2))
-    assert isinstance(first, Columns)
-    assert first.names[0] is second.names[0]
+def nearly_plain_tags(dice):
+    """Mostly in order, with some that start as others do, and now and then as long as a name may be."""
+    tags = sorted(
+        dice.sample(["A", "_a", "_field", "__name__", "a", "a.b", "a/", "a0", "aa", "b", "z"], dice.randrange(5))
+    )
+    if dice.random() < 0.1:
+        tags.append(dice.choice("ab"))
+    size = dice.choice((1, 1, 240 // max(1, len(tags)) - dice.randrange(6)))
+    return [(tag, dice.choice("x/.") * size) for tag in tags]
+
+
+def test_series_that_are_plain_or_nearly():
+    dice, pieces = random.Random(4), [b"", *(bytes([byte]) for byte in (*range(256), *b",=. \\\n\x12" * 20))]
+    for _ in range(BODIES):
+        tags, head = nearly_plain_tags(dice), dice.choice(("m", "m/x", "m.x", "m" * dice.randrange(1, 20)))
+        line = ",".join([head, *map("=".join, tags)]) + " v=1,w/x=2"
+        same_lines(mutated(dice, line.encode(), pieces))
+        same_samples(mutated(dice, series([("__name__", head), *tags], [(1, 1)]), pieces))
+
+
+@pytest.mark.parametrize("size", [MAX_NAME_LENGTH - 1, MAX_NAME_LENGTH, MAX_NAME_LENGTH + 1])
+def test_only_series_that_are_not_plain_are_cached(size, monkeypatch):
+    for module in compiled_lines, compiled_samples:
+        monkeypatch.setattr(module, "_names", SeriesCache(module._name))
+    tags = {"a": "x" * 100, "b": "/" * 100, "c": "x" * (size - 212)}
+    line = ",".join(["m", *map("=".join, tags.items())]) + " v=1"
+    for module, (points, *_) in (
+        (compiled_lines, same_lines(line.encode())),
+        (compiled_samples, same_samples(series({"__name__": "m_v", **tags}, [(1, 1)]))),
+    ):
+        [(name, _)] = points
+        assert list(module._names.values()) == ([name] if size > MAX_NAME_LENGTH else [])
