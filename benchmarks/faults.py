@@ -1,7 +1,8 @@
 """The long form of tests/faults: python -m benchmarks.faults [--seed N] [--scale N]
 
-Each deployment endures its faults in a random order, under resending writers and resuming subscribers. As a control,
-a cluster that does not wait for replicas must be seen to lose points. The exit status is 1 if either goes otherwise.
+Each deployment endures its faults in a random order, under resending writers and resuming subscribers, and so does the
+migration from format 1. As a control, a cluster that does not wait for replicas must be seen to lose points. The exit
+status is 1 if anything goes otherwise.
 """
 
 import argparse
@@ -16,13 +17,16 @@ from typing import Any
 from tests.faults import deployments
 from tests.faults.deployments import FAULTS, clustered
 from tests.faults.harness import endure
+from tests.faults.migration import MIGRATION_FAULTS, migrate_through
 from tests.faults.verdict import Evidence, breaches
 
 _PAUSE_SECONDS = 0.1
 _REPEATS = 13
+_FAULTS_PER_MIGRATION = 8
 _REPEATS_OF_SLOW_FAULTS = {
     deployments.kill_worker: 6,
     deployments.kill_server: 3,
+    deployments.kill_server_while_folding: 3,
     deployments.kill_server_and_valkey: 4,
     deployments.fail_over_stream: 6,
     deployments.fail_over_feed: 6,
@@ -34,6 +38,14 @@ def _run(deploy: Callable[[], Any], seed: int, scale: int) -> Evidence:
     random.Random(seed).shuffle(faults)
     with deploy() as deployment:
         return endure(deployment, faults, seed, _PAUSE_SECONDS)
+
+
+def _migrations(seed: int, scale: int) -> int:
+    """Gives the number of faults. A loss raises AssertionError."""
+    chooser = random.Random(seed)
+    for _ in range(scale):
+        migrate_through(chooser.choices(MIGRATION_FAULTS, k=_FAULTS_PER_MIGRATION))
+    return scale * _FAULTS_PER_MIGRATION
 
 
 def _control(seed: int) -> Evidence:
@@ -62,8 +74,10 @@ def main() -> None:
     options = parser.parse_args()
     with ProcessPoolExecutor(len(FAULTS)) as pool:
         runs = {deploy.__name__: pool.submit(_run, deploy, options.seed, options.scale) for deploy in FAULTS}
+        migrations = pool.submit(_migrations, options.seed, options.scale)
         control = pool.submit(_control, options.seed)
         found = [line for name, run in runs.items() for line in _report(name, run.result())]
+        print(f"migrations from format 1: {migrations.result()} faults")
         seen = any("are lost" in line for line in _report("control, with no wait for replicas", control.result()))
     sys.exit(bool(found) or not seen)
 

@@ -108,11 +108,17 @@ class Server:
     def log(self):
         return self._log.read_text()
 
-    def start(self, ready=True):
-        """Start it; a second time, on the same port."""
+    def launch(self):
+        """Start it without waiting; a second time, on the same port."""
         with self._log.open("w") as log:
             command = [*self._command, "--port", str(self.port)]
             self.process = subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True, **self._popen)
+
+    def start(self, ready=True):
+        self.launch()
+        return self.wait(ready)
+
+    def wait(self, ready=True):
         self.port = int(wait_for(lambda: self._alive() and re.search(r"is at http://\S+:(\d+)", self.log), 60)[1])
         self.url = f"http://127.0.0.1:{self.port}"
         self.http = self.http or httpx.Client(base_url=self.url, timeout=120, trust_env=False)

@@ -1,6 +1,5 @@
 """Posting observations."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Response
@@ -16,7 +15,7 @@ from service.config.stream import checked_name
 from service.core.columns import Columns
 from service.core.problems import Problem, quoted
 from service.ingest.alarms import listed
-from service.ingest.stream import Outcome
+from service.ingest.writes import Answers
 from service.sources.formats.base import Payload
 from service.sources.formats.registry import format_for
 from service.sources.formats.table.options import TableOptions
@@ -106,23 +105,14 @@ async def ingest(request: RequestContext, name: str | None, options: IngestOptio
     return Json(reply)
 
 
-def ingest_reply(answers: Mapping[str, Outcome | Exception]) -> dict[str, Any]:
+def ingest_reply(answers: Answers) -> dict[str, Any]:
     """The reply to an ingest. If any stream failed, raises the gravest failure instead."""
-    accepted = duplicates = late = missing = dropped = 0
-    alarms: list[bytes] = []
+    accepted, duplicates, late, missing, alarms, dropped = answers.total
     failed: dict[str, Problem] = {}
-    for name, answer in answers.items():
-        if isinstance(answer, Outcome):
-            accepted += answer.accepted
-            duplicates += answer.duplicates
-            late += answer.late
-            missing += answer.missing
-            dropped += answer.dropped
-            alarms += answer.alarms
-        elif isinstance(answer, Problem):
-            failed[name] = answer
-        else:
-            raise answer
+    for name, error in answers.failed.items():
+        if not isinstance(error, Problem):
+            raise error
+        failed[name] = error
     reply = {"accepted": accepted, "duplicates": duplicates, "late": late, "missing": missing, **listed(alarms)}
     if dropped:
         reply["dropped"] = dropped

@@ -15,7 +15,7 @@ from service.ingest.alarms import as_sent
 from service.ingest.jobs import resume_detectors
 from service.ingest.stream import Stream
 from service.runtime.worker import Worker
-from service.store.history import Stale
+from service.store.log import Stale
 from service.store.mutes import MuteSet
 from service.store.streams import UnknownStream
 

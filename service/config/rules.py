@@ -1,6 +1,7 @@
 """Rules of the configuration file, which give new streams their settings by name, or drop their points."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -34,6 +35,8 @@ class Rules:
             (NamePatterns([rule.match]), settings_of(rule, False), settings_of(rule, True)) for rule in rules
         ]
         self._defaults = [settings_of(Rule(match="*"), counter) for counter in (False, True)]
+        self.drop_any = any(rule.drop for rule in rules)
+        self.keeps = lru_cache(maxsize=2**17)(lambda name: self.settings_for(name) is not None)
 
     def settings_for(self, name: str, labels: Labels | None = None) -> StreamSettings | None:
         """What a stream of this name starts with, or None if its points are dropped.

@@ -104,7 +104,7 @@ class Settings(BaseSettings):
     max_buffered_bytes: int = Field(256 * MEGABYTE, ge=1024, description="All the bodies that a worker holds at once.")
     max_queued_commits: int = Field(50_000, ge=1, description="Batches waiting in a worker, one a stream a request.")
     max_subscribers: int = Field(10_000, ge=0, description="WebSockets and event streams on a worker.")
-    cache_bytes: int = Field(256 * MEGABYTE, ge=0, description="A worker's memory for recently written streams.")
+    cache_bytes: int = Field(1024 * MEGABYTE, ge=0, description="A worker's memory for recently written streams.")
 
     precompile: bool = Field(True, description="At start, compile the default analysis on a core that is idle.")
     analysis_threads: int = Field(2, ge=1, le=64, description="How many analyses a worker runs at once.")

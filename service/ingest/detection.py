@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
-from weakref import WeakValueDictionary
+from weakref import WeakKeyDictionary, WeakValueDictionary
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from service.config.stream import DEFAULT_DETECTORS
 from service.core.points import Points
 from service.core.problems import Problem
 from service.core.times import format_time
+from service.ingest.step import Call, kernel_address
 
 MAX_ALARMS = 100_000
 _SLICE = 20_000
@@ -27,7 +28,8 @@ ACCEPTED_POINTS = 1000
 _USUAL = (*DEFAULT_DETECTORS, GlrSettings(), CusumSettings())
 
 _engines: WeakValueDictionary[DetectorSettings, Engine] = WeakValueDictionary()
-"""An engine lives as long as a stream in memory has it, so the cache of streams bounds their number too."""
+"""An engine lives as long as a stream in memory has it, so the table of streams bounds their number too."""
+_calls: WeakKeyDictionary[Engine, tuple[int, int, int]] = WeakKeyDictionary()
 _compiling = ThreadPoolExecutor(2, "compile")
 """Apart from other threads, so that thousands of new settings at once delay no other work."""
 
@@ -91,15 +93,30 @@ def compiled_engines(detectors: Sequence[DetectorSettings]) -> list[Engine] | No
     return engines if len(engines) == len(detectors) else None
 
 
+def _call(engine: Engine) -> tuple[int, int, int]:
+    """Where an engine's kernel and parameters are, and the size of those. Zeros if only Python can run it."""
+    if (call := _calls.get(engine)) is None:
+        advance, parameters = engine.kernel or (None, np.empty(0))
+        call = _calls[engine] = kernel_address(advance), parameters.ctypes.data, parameters.nbytes
+    return call
+
+
 class Detection:
     """Some detectors' engines, and their states."""
 
-    __slots__ = ("engines", "memory", "states")
+    __slots__ = ("_calls", "calls_address", "engines", "is_compiled", "memory", "states")
 
     def __init__(self, engines: list[Engine], states: list[State]) -> None:
         self.engines = engines
         self.states = states
         self.memory = sum(state.nbytes for state in states)
+        calls = [
+            (*_call(engine), state.ctypes.data, state.nbytes) for engine, state in zip(engines, states, strict=True)
+        ]
+        self._calls = np.array(calls, Call.dtype)
+        self.calls_address = self._calls.ctypes.data
+        """For the compiled step. It holds as long as this object lives."""
+        self.is_compiled = all(call[0] for call in calls)
 
     @staticmethod
     def new(engines: list[Engine], index: int = 0) -> "Detection":

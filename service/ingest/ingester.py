@@ -5,11 +5,14 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from detectors.durations import microseconds
 from service.config.rules import Rules
 from service.config.server import Settings
 from service.config.stream import StreamSettings
 from service.core import metrics
+from service.core.columns import Columns
 from service.core.limits import Quota
 from service.core.points import Batch, Labels
 from service.core.problems import Problem
@@ -19,7 +22,9 @@ from service.ingest.idempotency import IdempotentAppend
 from service.ingest.jobs import Append, Configure, Job, Patch
 from service.ingest.parse_context import ParseContext, too_many_points
 from service.ingest.stream import Outcome
+from service.ingest.table import compile_step
 from service.ingest.writer import Writer
+from service.ingest.writes import Answers, Write
 from service.store.streams import UnknownStream
 
 
@@ -36,6 +41,7 @@ class Ingester:
     async def compile(self) -> None:
         try:
             await asyncio.to_thread(compile_detectors)
+            await asyncio.to_thread(compile_step)
         finally:
             self.compiled.set()
 
@@ -50,42 +56,47 @@ class Ingester:
         labels: Mapping[str, Labels] | None = None,
         *,
         backfill: bool = False,
-    ) -> dict[str, Outcome | Exception]:
+    ) -> Answers:
         """Commit each stream's batch, whole or not at all, and give its outcome or what stopped it.
 
         `key` is an idempotency key. `labels` are kept on the streams that it names.
         """
-        points = sum([len(timed.times) + len(untimed) + missing for timed, untimed, missing in batches.values()])
-        if points > self._most_points:
+        columns = Columns.of(batches)
+        if len(columns.times) > self._most_points:
             raise too_many_points(self._most_points)
-        if len(batches) > self.queued.limit:
+        if len(columns.names) > self.queued.limit:
             raise Problem("too_large", f"the request has over {self.queued.limit} streams: send it in smaller parts")
         await self.compiled.wait()
-        self.queued.acquire(len(batches))
-        answers: dict[str, Outcome | Exception] = {}
-        done = asyncio.get_running_loop().create_future()
+        self.queued.acquire(len(columns.names))
+        answers, arrival, quota = Answers(len(columns.names), self.queued.release), now(), AlarmQuota()
 
-        def reply(name: str, answer: Outcome | Exception) -> None:
-            answers[name] = answer
-            self.queued.release()
-            if len(answers) == len(batches) and not done.done():
-                done.set_result(None)
+        def job(name: str, batch: Batch) -> Job:
+            own_labels = labels.get(name) if labels is not None else None
+            first = self._rules.settings_for(name, own_labels)
+            assert first
+            if key is None:
+                return Append(batch, first, arrival, quota, own_labels, backfill)
+            return IdempotentAppend(batch, first, arrival, quota, key, backfill)
 
-        arrival, quota = now(), AlarmQuota()
-        for name, batch in batches.items():
-            own_labels = labels.get(name) if labels else None
-            if (first := self._rules.settings_for(name, own_labels)) is None:
-                reply(name, Outcome(0, 0, 0, batch.missing, [], dropped=batch.size))
-            elif key is None:
-                job = Append(batch, first, arrival, quota, own_labels, backfill)
-                self._writer.submit(name, job, partial(reply, name))
-            else:
-                job = IdempotentAppend(batch, first, arrival, quota, key, backfill)
-                self._writer.submit(name, job, partial(reply, name))
-        if batches:
-            await done
-            _count(answers)
+        if self._rules.drop_any:
+            columns = self._without_dropped(columns, answers)
+        if key is not None:  # each stream has a receipt to look up
+            for place, name in enumerate(columns.names):
+                self._writer.submit(name, job(name, columns.batch(place)), partial(answers.set, name))
+        elif columns.names:
+            self._writer.write(Write(columns, arrival, labels is not None, job, answers))
+        await answers.done
+        for counter, count in zip(_POINTS, (*answers.total[:4], answers.total.dropped), strict=True):
+            if count:
+                counter.inc(count)
         return answers
+
+    def _without_dropped(self, columns: Columns, answers: Answers) -> Columns:
+        is_kept = np.fromiter(map(self._rules.keeps, columns.names), np.bool_, len(columns.names))
+        for place in np.flatnonzero(~is_kept).tolist():
+            batch = columns.batch(place)
+            answers.set(columns.names[place], Outcome(0, 0, 0, batch.missing, [], dropped=batch.size))
+        return columns.take(is_kept)
 
     async def configure(self, name: str, settings: StreamSettings) -> None:
         await self.do(name, Configure(settings.model_copy(update={"timezone": settings.timezone or self._timezone})))
@@ -107,10 +118,3 @@ class Ingester:
 
 
 _POINTS = [metrics.POINTS.labels(outcome) for outcome in ("accepted", "duplicate", "late", "missing", "dropped")]
-
-
-def _count(answers: Mapping[str, Outcome | Exception]) -> None:
-    counts = [(*answer[:4], answer.dropped) for answer in answers.values() if isinstance(answer, Outcome)]
-    for counter, column in zip(_POINTS, zip(*counts, strict=True), strict=False):
-        if total := sum(column):
-            counter.inc(total)

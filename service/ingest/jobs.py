@@ -77,7 +77,7 @@ class Append(Job):
     async def prepare(self, stream: Stream, store: Store) -> None:
         self._chunks = {}
         if stream.reaches_chunks(self._batch):
-            times, tail_start = self._batch.timed.times, stream.record.tail_start() or 0
+            times, tail_start = self._batch.timed.times, stream.record.tail.first_time() or 0
             self._chunks = await store.history.chunks_at(stream.name, times, tail_start)
 
     def apply(self, stream: Stream) -> Outcome:
@@ -175,6 +175,16 @@ class ForgetFalseAlarms(Job):
     def apply(self, stream: Stream) -> bool:
         stream.tolerate([])
         return True
+
+
+class Save(Job):
+    """Free the stream's records in the log."""
+
+    def is_slow(self, stream: Stream) -> bool:
+        return False
+
+    def apply(self, stream: Stream) -> None:
+        stream.save()
 
 
 class Trim(Job):

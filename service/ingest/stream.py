@@ -13,20 +13,22 @@ from detectors.online.engine import Engine, State
 from detectors.online.excursions import MARGIN, FalseAlarm, tolerated
 from detectors.online.results import Alarm
 from service.config.stream import StreamSettings, stored_settings
-from service.core.points import NO_POINTS, POINT_BYTES, Batch, Labels, Points
+from service.core.points import NO_POINTS, Batch, Labels, Points
 from service.core.problems import Problem
 from service.core.times import NO_TIME, SECOND, format_time
 from service.ingest.alarms import silence_fields
 from service.ingest.detection import AlarmQuota, Detection, compiled_engines, slices
 from service.ingest.incidents import SILENCE, Event, Fields, IncidentTracker
+from service.ingest.step import LARGE_BATCH
 from service.store.alarms import type_of
 from service.store.chunks import TAIL_POINTS, Run, Summary, seal
 from service.store.incidents import Incident, Resolution
+from service.store.keys import partition_of
 from service.store.records import FORMAT, Edit, Record, StreamMetadata
+from service.store.tail import Tail
 
-SAVE_EVERY = 64
-"""States are far larger than points, so they are saved only after this many, or with an alarm. They follow from the
-last saved states and the tail, so nothing is lost in between."""
+SAVE_EVERY = 1024
+"""The most points that a stream has in the log. Whoever loads it feeds them to its saved states."""
 
 _NO_DETECTION = Detection([], [])
 
@@ -46,10 +48,11 @@ class Outcome(NamedTuple):
 class Stream:
     """Its detectors can be used once `resume` has succeeded, or after `rebuild`."""
 
-    __slots__ = ("detected_points", "detection", "edit", "input", "name", "record", "rules", "settings")
+    __slots__ = ("detected_points", "detection", "edit", "input", "name", "partition", "record", "rules", "settings")
 
     def __init__(self, name: str, record: Record) -> None:
         self.name = name
+        self.partition = partition_of(name)
         self.record = record
         self.edit = Edit()
         self.settings = stored_settings(record.settings)
@@ -58,7 +61,7 @@ class Stream:
         if record.metadata.input_state:
             self.input.state = record.metadata.input_state
         elif self.settings.input != "value":  # an earlier version kept none
-            self.input.of(Points.unpack(record.tail[: record.metadata.checkpoint_offset * POINT_BYTES]))
+            self.input.of(record.tail.points().take(slice(record.metadata.checkpoint_offset)))
         self.detection = _NO_DETECTION
         self.detected_points = record.metadata.detected_points
         """How many points have gone to live detection."""
@@ -66,7 +69,7 @@ class Stream:
     @staticmethod
     def new(name: str, settings: StreamSettings, now: int) -> "Stream":
         metadata = StreamMetadata(FORMAT, secrets.token_hex(8), expecting_since=now)
-        stream = Stream(name, Record(b"", settings.stored(), metadata, [], None, b""))
+        stream = Stream(name, Record(b"", 0, settings.stored(), metadata, [], None, Tail()))
         stream.edit.settings_changed = stream.edit.states_saved = True
         stream._expect()
         return stream
@@ -78,6 +81,25 @@ class Stream:
             return "silent"
         states = {status.state for status in self.detection.statuses()}
         return next((state for state in ("holding", "warming_up") if state in states), "watching")
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether a new point that raises no alarm only moves the detectors on, which the compiled step can do."""
+        metadata, settings = self.record.metadata, self.settings
+        return (
+            self.detection is not _NO_DETECTION
+            and self.detection.is_compiled
+            and (settings.input == "value" or (settings.input == "rate" and bool(self.input.state)))
+            and not (settings.missing_values or metadata.silent or (metadata.incident and metadata.incident.backfill))
+            and not any(departure.excursions for departure in metadata.departures.values())
+        )
+
+    @property
+    def silence_limit(self) -> int:
+        """In microseconds, or 0 if it expects no points."""
+        if not (self.settings.expect_every and (false_alarms := self.rules.false_alarms)):
+            return self.settings.silence_limit
+        return round(max(self.settings.silence_limit, SECOND * tolerated(false_alarms, ("silence", "down", None))))
 
     def resume(self) -> bool:
         """Start the detectors from their saved states, and feed them the points since.
@@ -96,9 +118,9 @@ class Stream:
             except InputError:
                 return False
         # These points raised no alarm when they came. They can now only if an upgrade has retuned a detector.
-        if self.record.tail_size > self.record.metadata.checkpoint_offset and (events := self._detect(self._unseen())):
+        if self.record.tail.size > self.record.metadata.checkpoint_offset and (events := self._detect(self._unseen())):
             self._report(events)
-            self._save()
+            self.save()
         return True
 
     def rebuild(self, engines: list[Engine], recent: Points) -> None:
@@ -116,14 +138,16 @@ class Stream:
             return state
 
         self.detection = Detection(engines, list(map(current, engines, self.record.states)))
-        self._save()
+        self.save()
 
     def reaches_chunks(self, batch: Batch) -> bool:
         """Whether `append` needs sealed chunks for this batch."""
         record = self.record
         if not record.metadata.sealed_points or not batch.timed.size:
             return False
-        first, tail_start = batch.timed.times.item(0), record.tail_start() or 0
+        if (newest := record.newest()) and batch.timed.times.item(0) > newest[0]:
+            return False
+        first, tail_start = batch.timed.times.item(0), record.tail.first_time() or 0
         return first < tail_start or (first == tail_start and record.metadata.tail_rank > 0)
 
     def append(
@@ -179,11 +203,12 @@ class Stream:
                 self._update_incident(arrival)
                 changed = True
             record.last_seen = arrival
-            self._extend_tail(live)
+            record.tail.logged += (packed := live.pack())
+            self.edit.appended += packed
             self._expect()
-        unsaved = record.tail_size - record.metadata.checkpoint_offset
-        if events or late or changed or self.edit.tail_replaced or unsaved >= SAVE_EVERY:
-            self._save()
+        is_due = accepted >= LARGE_BATCH or record.tail.logged_size >= SAVE_EVERY or not record.number
+        if events or late or changed or is_due:
+            self.save()
         return Outcome(accepted, duplicates, late, batch.missing, alarms)
 
     def configure(self, settings: StreamSettings, engines: list[Engine], recent: Points, now: int) -> None:
@@ -214,7 +239,7 @@ class Stream:
     def check_silence(self, now: int) -> None:
         if self.settings.expect_every and not self.record.metadata.silent and now >= self._deadline():
             self._report([self._silence(now, None)])
-            self._save()
+            self.save()
 
     def has_open(self, incident: str) -> bool:
         return self.record.metadata.incident is not None and self.record.metadata.incident.id == incident
@@ -226,7 +251,7 @@ class Stream:
         if not incident.acknowledged or (note and note != incident.note):
             acknowledged = incident.acknowledged or format_time(now)
             incident = self._update_incident(now, acknowledged=acknowledged, note=note or incident.note)
-            self._save()
+            self.save()
         return incident
 
     def resolve(self, resolution: Resolution, note: str | None, recent: Points, now: int) -> Incident:
@@ -240,7 +265,7 @@ class Stream:
             self.tolerate(metadata.false_alarms + dismissed)
         incident = tracker.resolve(now, resolution, **({"note": note} if note else {}))
         self._publish(tracker)
-        self._save()
+        self.save()
         return incident
 
     def tolerate(self, false_alarms: list[FalseAlarm]) -> None:
@@ -249,25 +274,36 @@ class Stream:
         self.record.metadata.false_alarms = list(largest.values())
         self.rules = Rules(self.settings.settling_time, self.record.metadata.false_alarms)
         self._expect()
-        self._save()
+        self.save()
 
     def drop(self, summaries: list[Summary]) -> None:
         """Free sealed chunks."""
         if summaries:
             self.edit.chunks_removed += summaries
             self.record.metadata.sealed_points -= sum(summary.size for summary in summaries)
-            self._save()
+            self.save()
+
+    def save(self, *, is_unchanged: bool = False) -> None:
+        """Store the metadata and the states, and the points of the log in the tail.
+
+        `is_unchanged` says that only points that raised no alarm have come since the last time.
+        """
+        record, edit, metadata = self.record, self.edit, self.record.metadata
+        if record.tail.size > TAIL_POINTS:
+            self._seal()
+        edit.tail_changed |= bool(record.tail.logged)
+        edit.appended, edit.states_saved = b"", True
+        record.tail.fold()
+        record.states = self.detection.saved()
+        metadata.detected_points, metadata.checkpoint_offset = self.detected_points, record.tail.size
+        metadata.input_state = self.input.state
+        metadata.watching = (is_unchanged and metadata.watching) or self.state == "watching"
 
     def _deadline(self) -> int:
-        return self._quiet_since() + self._silence_limit()
+        return self._quiet_since() + self.silence_limit
 
     def _quiet_since(self) -> int:
         return max(self.record.last_seen or 0, self.record.metadata.expecting_since)
-
-    def _silence_limit(self) -> int:
-        if not (false_alarms := self.rules.false_alarms):
-            return self.settings.silence_limit
-        return round(max(self.settings.silence_limit, SECOND * tolerated(false_alarms, ("silence", "down", None))))
 
     def _expect(self) -> None:
         if self.settings.expect_every and not self.record.metadata.silent:
@@ -278,7 +314,7 @@ class Stream:
         record, newest = self.record, self.record.newest()
         record.metadata.silent, self.edit.deadline = new is None, 0
         since, last = record.last_seen or record.metadata.expecting_since, newest[1] if newest else None
-        return silence_fields(self.detected_points, since, now, self._silence_limit(), last, new)
+        return silence_fields(self.detected_points, since, now, self.silence_limit, last, new)
 
     def _watched(self, points: Points) -> Points:
         """What the detectors see of the next points. If they refuse it, nothing has changed."""
@@ -292,7 +328,7 @@ class Stream:
 
     def _unseen(self) -> Points:
         """What the detectors saw after their states were last saved. It moves the input on, so it is read once."""
-        return self.input.of(Points.unpack(self.record.tail[self.record.metadata.checkpoint_offset * POINT_BYTES :]))
+        return self.input.of(self.record.tail.points(self.record.metadata.checkpoint_offset))
 
     def _detect(self, points: Points) -> list[Alarm | End]:
         self.detected_points += len(points.times)
@@ -333,21 +369,8 @@ class Stream:
         self.edit.alarms += entries
         return [entry for _, entry in entries if type_of(entry) != "incident"]
 
-    def _save(self) -> None:
-        self.record.metadata.detected_points = self.detected_points
-        self.record.metadata.checkpoint_offset = self.record.tail_size
-        self.record.metadata.input_state = self.input.state
-        self.record.metadata.watching = self.state == "watching"
-        self.record.states, self.edit.states_saved = self.detection.saved(), True
-
-    def _extend_tail(self, points: Points) -> None:
-        record = self.record
-        if len(record.tail) // POINT_BYTES + len(points.times) <= TAIL_POINTS:
-            packed = points.pack()
-            record.tail += packed
-            self.edit.appended += packed
-            return
-        run = Run(Points.join([Points.unpack(record.tail), points]), record.metadata.tail_rank)
+    def _seal(self) -> None:
+        record, run = self.record, self.record.tail_run()
         sealed = run.points.size - 1  # the newest point stays, so that the record alone tells the last time and value
         self.edit.chunks_added += seal(run.part(0, sealed))
         record.metadata.sealed_points += sealed
@@ -370,8 +393,7 @@ class Stream:
                 self.record.metadata.sealed_points += end - start
 
     def _replace_tail(self, run: Run) -> None:
-        self.record.tail, self.record.metadata.tail_rank = run.points.pack(), run.rank
-        self.edit.tail_replaced = True
+        self.record.tail, self.record.metadata.tail_rank = Tail(logged=run.points.pack()), run.rank
 
 
 def _stored_already(points: Points, runs: list[Run]) -> np.ndarray:

@@ -11,6 +11,7 @@ from detectors import Joint, change_test, segment
 from detectors.offline.searches import SEARCHES
 from detectors.online.settings import GlrSettings
 from service.ingest.detection import compile_detectors
+from service.ingest.table import compile_step
 from service.sources.formats.registry import compile_formats
 
 _DEFAULTS: list[dict[str, Any]] = [{}, {"n_changes": 1}]
@@ -30,6 +31,7 @@ def precompile() -> None:
     """Fill the kernel cache by using each kernel once."""
     compile_formats()
     compile_detectors()
+    compile_step()
     compile_detectors([GlrSettings(mean=0, sd=1), GlrSettings(model="poisson", mean=4)])
     for options in _common_options():
         segment(_STEP, **options)

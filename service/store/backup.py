@@ -19,13 +19,13 @@ from service.store.backup_file import Alarm, Chunk, End, Item, Mute, Receipt, St
 from service.store.chunks import Summary
 from service.store.client import Mode, RedisClient, Script
 from service.store.keys import ALL_PARTITIONS, FEED_SLOT, FORMAT_KEY, RESTORING, partition_of
+from service.store.log import Logs
 from service.store.mutes import Mutes
-from service.store.records import Record, check_format
+from service.store.records import Record, add_logged, check_format
 from service.store.streams import Streams
 
-_PAGE = Script("record", "backup_page", flags="no-writes")
+_PAGE = Script("log", "record", "backup_page", flags="no-writes")
 _PARTS = Script("backup_parts", flags="no-writes")
-_LOCK = Script("backup_lock", flags="allow-oom")
 _STREAMS_AT_ONCE = 16
 _SUMMARIES_PER_PAGE = 1000
 _PARTS_PER_CALL = 64
@@ -53,8 +53,9 @@ async def back_up(client: RedisClient, path: Path) -> End:
     await check_restored(client)
     with writing(path) as (add, folder), closing(sqlite3.connect(folder / "scratch")) as scratch:
         scratch.executescript(_SCRATCH)
-        copier, streams = _Copier(client, scratch, add), 0
+        streams = 0
         for partition in ALL_PARTITIONS:
+            copier = _Copier(client, scratch, add)  # it keeps a copy of the partition's log
             async for names in Streams(client).pages(partition, _STREAMS_AT_ONCE):
                 for outcome in await asyncio.gather(*map(copier.copy, names), return_exceptions=True):
                     if isinstance(outcome, BaseException):
@@ -86,6 +87,8 @@ class _Snapshot(NamedTuple):
 class _Copier:
     def __init__(self, client: RedisClient, scratch: sqlite3.Connection, add: Callable[[Item], None]) -> None:
         self._client, self._scratch, self._add = client, scratch, add
+        self._logs = Logs(client)
+        self._streams = Streams(client, self._logs)
         self._feed = Alarms(client)  # with no retention: the server's may be longer than this command's settings say
 
     async def copy(self, name: str) -> bool:
@@ -103,12 +106,11 @@ class _Copier:
         raise Problem("overloaded", f"the past of {quoted(name)} changes too fast to copy: try when it is quieter")
 
     async def _read_locked(self, name: str, attempt: int) -> _Snapshot | None:
-        part = partition_of(name)
-        await self._client.run(part.slot, _LOCK, [part.record(name)], [_LOCK_MILLISECONDS], Mode.PIPELINED)
+        await self._streams.lock(name, b"backup", _LOCK_MILLISECONDS)
         try:
             return await self._read(name, attempt)
         finally:
-            await self._client.run(part.slot, _LOCK, [part.record(name)], [0], Mode.PIPELINED)
+            await self._streams.lock(name, b"backup", 0)
 
     async def _read(self, name: str, attempt: int) -> _Snapshot | None:
         part = partition_of(name)
@@ -117,10 +119,11 @@ class _Copier:
         points, beginning = 0, None
         while True:
             arguments = name, b"[" + overlap[0] if overlap else b"-", _SUMMARIES_PER_PAGE
-            reply = await self._client.run(part.slot, _PAGE, keys, arguments, Mode.PIPELINED | Mode.REPLICATED)
+            log_end, reply = await self._logs.read(part, _PAGE, keys, arguments, Mode.PIPELINED | Mode.REPLICATED)
             fields, oldest, page, deadline, outbox_id, receipts = reply
             if (record := Record.from_reply(fields)) is None:
                 return None
+            add_logged([record], self._logs[part], log_end)
             beginning = beginning or (record.metadata.identity, oldest)
             if beginning != (record.metadata.identity, oldest) or page[: len(overlap)] != overlap:
                 raise _Changed
@@ -131,8 +134,10 @@ class _Copier:
             overlap = page[-1:]
         if points != record.metadata.sealed_points:
             raise _Changed
-        _, settings, metadata, states, last_seen, tail = fields
-        item = Stream(name, settings, metadata, states, last_seen, tail, deadline and int(float(deadline)))
+        _, _, settings, metadata, states, _, _ = fields
+        record.tail.fold()  # the metadata says how many of its points the states have seen
+        last_seen, due = b"%d" % record.last_seen if record.last_seen else None, deadline and int(float(deadline))
+        item = Stream(name, settings, metadata, states, last_seen, record.tail.stored or None, due)
         return _Snapshot(item, record, Cursor.of(outbox_id), receipts)
 
     async def _read_chunks(self, name: str, identity: str, summaries: list[bytes], attempt: int) -> None:
@@ -159,7 +164,7 @@ class _Copier:
             await self._feed.drain_outbox(part, snapshot.newest_outbox_id)
             await self._read_alarms(name, last)
         if wanted or last:  # a deletion meanwhile would have taken them
-            present = await Streams(self._client).load(name)
+            present = await self._streams.load(name)
             if present is None or present.metadata.identity != metadata.identity:
                 raise _Changed
         chunks = "SELECT stream, summary, body FROM chunks WHERE (stream, identity, attempt) = (?, ?, ?)"

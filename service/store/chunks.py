@@ -21,6 +21,7 @@ _SIGN = 2**63
 # Higher levels take twice as long and save a twentieth.
 _TIMES = ChunkConfig(compression_level=3, delta_spec=DeltaSpec.try_consecutive(1))
 _VALUES = ChunkConfig(compression_level=4)
+_QUICK = ChunkConfig(compression_level=0, delta_spec=DeltaSpec.try_consecutive(1))
 
 
 class Position(NamedTuple):
@@ -99,15 +100,21 @@ def seal(run: Run) -> Iterator[tuple[Summary, bytes]]:
         times, values = run.points.take(slice(start, end))
         low, high = values.argmin(), values.argmax()
         extremes = int(times[low]), float(values[low]), int(times[high]), float(values[high])
-        packed_times = standalone.simple_compress(times, _TIMES)
-        yield (
-            Summary(run.position(start), end - start, int(times[-1]), *extremes),
-            _HEADER.pack(_PCODEC, len(packed_times)) + packed_times + standalone.simple_compress(values, _VALUES),
-        )
+        yield Summary(run.position(start), end - start, int(times[-1]), *extremes), compress(Points(times, values))
 
 
 def unseal(summary: Summary, chunk: bytes) -> Run:
+    return Run(decompress(chunk), summary.first.rank)
+
+
+def compress(points: Points, *, quickly: bool = False) -> bytes:
+    times = standalone.simple_compress(points.times, _TIMES)
+    values = standalone.simple_compress(points.values, _QUICK if quickly else _VALUES)
+    return _HEADER.pack(_PCODEC, len(times)) + times + values  # type: ignore[no-any-return]
+
+
+def decompress(chunk: bytes) -> Points:
     _, time_bytes = _HEADER.unpack_from(chunk)
     split = _HEADER.size + time_bytes
     times = standalone.simple_decompress(chunk[_HEADER.size : split])
-    return Run(Points(times, standalone.simple_decompress(chunk[split:])), summary.first.rank)
+    return Points(times, standalone.simple_decompress(chunk[split:]))

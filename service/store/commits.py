@@ -1,4 +1,4 @@
-"""The atomic commit of streams' points, states, alarms and incidents."""
+"""The atomic commit of points, states, alarms and incidents."""
 
 import secrets
 from collections.abc import Iterator, Sequence
@@ -9,10 +9,11 @@ import msgspec
 
 from service.store.client import Mode, RedisClient, Script, for_lua
 from service.store.keys import ALL_PARTITIONS, PUBLISH_KEYS, Partition
+from service.store.log import Mark, commit_end, point_records, saved_record
 from service.store.node import Argument
-from service.store.records import Edit, Record
+from service.store.records import Edit, Record, packed_states
 
-_COMMIT = Script("record", "sets", "incidents", "feed", "commit")
+_COMMIT = Script("log", "sets", "incidents", "feed", "commit")
 _ALARMS_PER_ENTRY = 200
 _encode = msgspec.msgpack.Encoder().encode
 
@@ -21,17 +22,34 @@ class Change(NamedTuple):
     """A record as it should become, with the version that was read (empty for a new stream), and how it got so."""
 
     name: str
-    partition: Partition
     record: Record
     edit: Edit
-    lock_milliseconds: int = 0
+    only_folded: bool = False
+    """Whether it only saves what the log holds, so that newer points of other workers are no conflict."""
 
 
-class Committed(NamedTuple):
-    refused: dict[int, list[Any]]
-    """For the place of each change that was refused, the stream's present record as Redis sent it."""
-    published: bool
-    """Whether the alarms are in the feed already, and not only in their outboxes."""
+class PartitionCommit(msgspec.Struct, gc=False):
+    """What a worker has computed from a partition's log as it stood at `mark`."""
+
+    partition: Partition
+    mark: Mark
+    points: bytes = b""
+    """Records for the log, of streams that change in no other way."""
+    deadlines: list[tuple[int, str, str]] = []
+    """For those that expect points: the number, the name and what `deadline_score` gives."""
+    changes: list[Change] = []
+
+
+class PartitionOutcome(NamedTuple):
+    news: tuple[int, int, bytes]
+    """For `Log.update`."""
+    first: int
+    end: int
+    """The positions of this commit's own records. Both are -1 if the mark is not in the log, which refuses all."""
+    refused_numbers: list[int]
+    """The streams whose `points` were left out."""
+    numbers: list[int]
+    """For each change, -1 if it was refused, or else its stream's number (0 if there is no stream)."""
 
 
 class Committer:
@@ -40,42 +58,57 @@ class Committer:
     def __init__(self, client: RedisClient, feed: dict[str, Any]) -> None:
         self._feed = feed
         self._client = client
-        self._worker = secrets.token_hex(8).encode()
+        self.worker = secrets.token_hex(8).encode()
         self._numbers = count(1)
+
+    @property
+    def is_sharded(self) -> bool:
+        return not self._client.topology.allows_cross_slot
 
     def shard(self, partition: Partition) -> Partition:
         """The partition that stands for all whose streams can share a commit with this one's."""
-        return ALL_PARTITIONS[0] if self._client.topology.allows_cross_slot else partition
+        return partition if self.is_sharded else ALL_PARTITIONS[0]
 
-    async def commit(self, shard: Partition, changes: Sequence[Change]) -> Committed:
-        """Apply each change whose stream nobody else has changed, and give its record the new version.
+    async def commit(
+        self, shard: Partition, parts: Sequence[PartitionCommit], arrival: int
+    ) -> tuple[list[PartitionOutcome], bool]:
+        """Apply what concerns each stream that nobody else has changed, and give its record the new version.
 
+        Also tells whether the alarms are in the feed already, and not only in their outboxes.
         A commit is numbered, so that sending it again after a lost reply only fetches its outcome. After
-        `Unavailable`, any of the changes may have been applied, each whole or not at all.
+        `Unavailable`, any stream's part may have been applied, whole or not at all.
         """
-        number = next(self._numbers)
-        keys, edits = [shard.last_commit(self._worker)], []
-        other_keys: dict[bytes, None] = {}
+        number, keys, payload = next(self._numbers), {shard.last_commit(self.worker): None}, []
         written: list[Record] = []
-        for name, partition, record, edit, lock_milliseconds in changes:
-            keys += partition.record(name), partition.tail(name)
-            appended = b"" if edit.tail_replaced else edit.appended
-            commands, fields = _commands(partition, name, record, edit), _fields(record, edit)
-            for command in commands:
-                other_keys[command[1]] = None
-            if commands or fields:
-                written.append(record)
-            edits.append((record.version, lock_milliseconds, appended, commands or False, *fields))
-        arguments: list[Argument] = [self._worker, number, for_lua(edits)]
-        outboxes = {(change.partition.number, change.partition.outbox) for change in changes if change.edit.alarms}
-        if outboxes and self._client.topology.allows_cross_slot:
-            other_keys |= dict.fromkeys(PUBLISH_KEYS)
+        outboxes = set()
+        for part in parts:
+            partition, edits = part.partition, []
+            keys[partition.log_head] = keys[partition.log] = None
+            if part.deadlines:
+                keys[partition.deadlines] = None
+            for change in part.changes:
+                edits.append(edit := _edit(partition, part.mark, change))
+                keys[edit.key] = keys[partition.numbers] = None
+                keys |= dict.fromkeys(command[1] for command in edit.commands)
+                if edit.commands or edit.fields:
+                    written.append(change.record)
+                if change.edit.alarms:
+                    outboxes.add((partition.number, partition.outbox))
+            rest = (edits, part.deadlines, partition.numbers, partition.deadlines) if edits or part.deadlines else ()
+            payload.append((partition.log_head, partition.log, *part.mark, part.points, *rest))
+        arguments: list[Argument] = [self.worker, number, for_lua(payload), commit_end(arrival)]
+        if outboxes and not self.is_sharded:
+            keys |= dict.fromkeys(PUBLISH_KEYS)
             arguments.append(for_lua((self._feed, list(outboxes))))
-        refused, published = await self._client.run(shard.slot, _COMMIT, [*keys, *other_keys], arguments, Mode.WRITE)
-        version = b"%b.%d" % (self._worker, number)  # never repeated, so a recreated stream matches no old version
+        outcomes, published = await self._client.run(shard.slot, _COMMIT, list(keys), arguments, Mode.WRITE)
+        version = b"%b.%d" % (self.worker, number)  # never repeated, so a recreated stream matches no old version
         for record in written:
             record.version = version
-        return Committed(dict(refused), bool(published))
+        return list(map(PartitionOutcome._make, outcomes)), bool(published)
+
+
+def deadline_score(deadline: int) -> str:
+    return str(deadline // 1000 + 1)
 
 
 def outbox_entry(name: str, alarms: Sequence[tuple[int, bytes]] = ()) -> bytes:
@@ -83,53 +116,53 @@ def outbox_entry(name: str, alarms: Sequence[tuple[int, bytes]] = ()) -> bytes:
     return for_lua((name, [(str(time), alarm) for time, alarm in alarms]))
 
 
-def _fields(record: Record, edit: Edit) -> tuple[Any, ...]:
-    """The record's fields that change, each after its name. Numbers go as text, because Lua would round large ones."""
-    fields: tuple[Any, ...] = ()
-    if edit.appended or edit.tail_replaced or edit.chunks_added:
-        fields = b"seen", str(record.last_seen)
-    if edit.settings_changed:
-        fields += b"settings", record.settings
+class _Edit(NamedTuple):
+    """As `commit.lua` takes it. Large numbers go as text, because Lua would round them."""
+
+    key: bytes
+    name: str
+    version: bytes
+    number: int
+    only_folded: bool
+    log_records: bytes
+    commands: list[Sequence[Any]]
+    fields: list[Any]
+
+
+def _edit(partition: Partition, mark: Mark, change: Change) -> _Edit:
+    name, record, edit, only_folded = change
+    fields: list[Any] = [b"settings", record.settings] if edit.settings_changed else []
+    logged = point_records(record.number, edit.appended)
     if edit.states_saved:
-        fields += b"head", _encode(record.metadata), b"states", _encode(record.states)
-    return fields
+        fields += b"head", _encode(record.metadata), b"states", packed_states(record.states)
+        if record.last_seen is not None:
+            fields += b"seen", str(record.last_seen)
+        if record.number:
+            logged = saved_record(record.number, mark.position, only_folded=only_folded) + logged
+    commands = list(_commands(partition, name, record, edit))
+    return _Edit(partition.record(name), name, record.version, record.number, only_folded, logged, commands, fields)
 
 
-def _commands(partition: Partition, name: str, record: Record, edit: Edit) -> list[Sequence[Any]]:
-    """What an edit needs besides appending to the tail and setting fields, which is usually nothing."""
-    commands: list[Sequence[Any]] = []
-    if edit.tail_replaced:
-        commands.append(("SET", partition.tail(name), record.tail))
+def _commands(partition: Partition, name: str, record: Record, edit: Edit) -> Iterator[Sequence[Any]]:
+    if edit.tail_changed:
+        yield "SET", partition.tail(name), record.tail.stored
     if edit.settings_changed:
-        commands.append(("ZADD", partition.names, "0", name))
-    if edit.states_saved:
-        commands += _rarer_commands(partition, name, edit)
-    if edit.deadline:
-        commands.append(("ZADD", partition.deadlines, str(edit.deadline // 1000 + 1), name))
-    elif edit.deadline == 0:
-        commands.append(("ZREM", partition.deadlines, name))
-    if edit.receipts_added:
-        commands += _receipt_commands(partition, name, edit)
-    return commands
-
-
-def _rarer_commands(partition: Partition, name: str, edit: Edit) -> Iterator[Sequence[Any]]:
-    record, index = partition.record(name), partition.index(name)
+        yield "ZADD", partition.names, "0", name
     for summary in edit.chunks_removed:
-        yield "ZREM", index, summary.pack()
-        yield "HDEL", record, b"c" + summary.first.key()
+        yield "ZREM", partition.index(name), summary.pack()
+        yield "HDEL", partition.record(name), b"c" + summary.first.key()
     for summary, chunk in edit.chunks_added:
-        yield "ZADD", index, "0", summary.pack()
-        yield "HSET", record, b"c" + summary.first.key(), chunk
+        yield "ZADD", partition.index(name), "0", summary.pack()
+        yield "HSET", partition.record(name), b"c" + summary.first.key(), chunk
     for start in range(0, len(edit.alarms), _ALARMS_PER_ENTRY):
         yield "XADD", partition.outbox, "*", "note", outbox_entry(name, edit.alarms[start : start + _ALARMS_PER_ENTRY])
-
-
-def _receipt_commands(partition: Partition, name: str, edit: Edit) -> Iterator[Sequence[Any]]:
-    record, receipts = partition.record(name), partition.receipts(name)
+    if edit.deadline:
+        yield "ZADD", partition.deadlines, deadline_score(edit.deadline), name
+    elif edit.deadline == 0:
+        yield "ZREM", partition.deadlines, name
     for key in edit.receipts_removed:
-        yield "ZREM", receipts, key
-        yield "HDEL", record, b"r" + key
+        yield "ZREM", partition.receipts(name), key
+        yield "HDEL", partition.record(name), b"r" + key
     for key, moment, receipt in edit.receipts_added:
-        yield "ZADD", receipts, str(moment), key
-        yield "HSET", record, b"r" + key, receipt
+        yield "ZADD", partition.receipts(name), str(moment), key
+        yield "HSET", partition.record(name), b"r" + key, receipt

@@ -12,19 +12,16 @@ from service.core.points import NO_POINTS, Points
 from service.store.chunks import BEGINNING, END, TAIL_POINTS, Position, Run, Summary, unseal
 from service.store.client import Mode, RedisClient, Script
 from service.store.keys import partition_of
-from service.store.records import Record
+from service.store.log import Logs, Stale
+from service.store.records import Record, add_logged
 from service.store.streams import UnknownStream
 
-_PAGE = Script("record", "history", flags="no-writes")
+_PAGE = Script("log", "record", "history", flags="no-writes")
 _CHUNKS_PER_PAGE = 64
 _SUMMARIES_PER_PAGE = 10_000
 _SUMMARIES_PER_STEP = 16
 _LEAD_IN_POINTS = 100
 """The least that an input is shown of what comes before a range."""
-
-
-class Stale(Exception):
-    """The stream changed while it was being read."""
 
 
 class Page(NamedTuple):
@@ -49,8 +46,8 @@ def expiry(record: Record) -> tuple[int, int]:
 
 
 class History:
-    def __init__(self, client: RedisClient) -> None:
-        self._client = client
+    def __init__(self, client: RedisClient, logs: Logs) -> None:
+        self._client, self._logs = client, logs
 
     async def kept(self, name: str, record: Record) -> RetainedRange:
         """Expired points are freed a whole chunk at a time, and hidden from readers until then."""
@@ -173,9 +170,10 @@ class History:
         partition = partition_of(name)
         keys = partition.record(name), partition.tail(name), partition.index(name)
         arguments = start.key(), end.key(), most, int(bodies)
-        fields, summaries, chunks = await self._client.run(partition.slot, _PAGE, keys, arguments, mode)
+        log_end, (fields, summaries, chunks) = await self._logs.read(partition, _PAGE, keys, arguments, mode)
         if (record := Record.from_reply(fields)) is None:
             raise UnknownStream(name)
+        add_logged([record], self._logs[partition], log_end)
         return Page(record, [Summary.unpack(summary) for summary in summaries], chunks)
 
 

@@ -5,8 +5,13 @@ script can change them together. The tag comes before the stream's name, so brac
 """
 
 from binascii import crc_hqx
+from collections.abc import Sequence
 from itertools import count
 from zlib import crc32
+
+import numpy as np
+
+from detectors.arrays import Ints
 
 PARTITIONS = 64
 SLOTS = 16384
@@ -32,6 +37,12 @@ class Partition:
         self._prefix = b"shiftwatch:{%s}:" % self.tag
         self.names = self._prefix + b"names"
         """Sorted set: the streams' names."""
+        self.numbers = self._prefix + b"numbers"
+        """Hash: the streams' names, by their numbers in the log."""
+        self.log = self._prefix + b"log"
+        """String: the points that are not yet in their streams' tails."""
+        self.log_head = self._prefix + b"log-head"
+        """Hash: where the log starts, the last number given to a stream, and the locks."""
         self.outbox = self._prefix + b"outbox"
         """Stream: committed alarms and deletions on their way to the feed."""
         self.deadlines = self._prefix + b"deadlines"
@@ -42,11 +53,11 @@ class Partition:
         return self._prefix + b"commit:" + worker
 
     def record(self, name: str) -> bytes:
-        """Hash: version, settings, detector states, sealed chunks and receipts."""
+        """Hash: version, number, settings, detector states, sealed chunks and receipts."""
         return self._prefix + b"record:" + name.encode()
 
     def tail(self, name: str) -> bytes:
-        """String: the newest points, packed."""
+        """String: the points between the sealed chunks and the log."""
         return self._prefix + b"tail:" + name.encode()
 
     def index(self, name: str) -> bytes:
@@ -63,6 +74,10 @@ ALL_PARTITIONS = [Partition(number) for number in range(PARTITIONS)]
 
 def partition_of(name: str) -> Partition:
     return ALL_PARTITIONS[crc32(name.encode()) % PARTITIONS]
+
+
+def partition_numbers(names: Sequence[str]) -> Ints:
+    return np.fromiter(map(crc32, map(str.encode, names)), np.int64, len(names)) % PARTITIONS
 
 
 def barrier_key(slot: int) -> bytes:

@@ -9,6 +9,7 @@ import logging
 from collections.abc import Awaitable, Callable
 
 from service.store.client import Mode, RedisClient, Script
+from service.store.format_2 import to_format_2
 from service.store.keys import ALL_PARTITIONS, FEED_SLOT, FORMAT_KEY, Partition, migration_key
 from service.store.records import FORMAT
 from service.store.streams import Streams
@@ -19,7 +20,7 @@ Migration = Callable[[RedisClient, Partition, list[str]], Awaitable[None]]
 """Rewrites some streams of a partition. It may get a stream again, even while another worker rewrites it, so it changes
 each in one script, and only if it has the older format. It gives each a new version."""
 
-MIGRATIONS: dict[int, Migration] = {}
+MIGRATIONS: dict[int, Migration] = {2: to_format_2}
 """By the format that each leads to, from the one before."""
 
 _FORMAT = Script("format", flags="allow-oom")

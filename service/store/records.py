@@ -1,21 +1,20 @@
 """A stream as it is stored, and the edits that a commit makes to it."""
 
-import struct
 from typing import Any, NamedTuple
 
+import cramjam
 import msgspec
 
 from detectors.online.departures import Departure
 from detectors.online.excursions import FalseAlarm
-from service.core.points import POINT_BYTES, Points
 from service.core.problems import Problem
 from service.store.chunks import Run, Summary
 from service.store.incidents import Incident
+from service.store.log import Log
+from service.store.tail import Tail
 
-FORMAT = 1
+FORMAT = 2
 """The version of everything stored. A change that an older version would misread raises it, and adds a migration."""
-
-_POINT = struct.Struct("<qd")
 
 
 class StreamMetadata(msgspec.Struct, omit_defaults=True, gc=False):
@@ -71,6 +70,14 @@ def open_incident(metadata: bytes) -> Incident | None:
     return msgspec.msgpack.decode(metadata, type=_WithIncident).incident
 
 
+def packed_states(states: list[bytes]) -> bytes:
+    return bytes(cramjam.zstd.compress(msgspec.msgpack.encode(states), 1))
+
+
+def unpacked_states(stored: bytes) -> list[bytes]:
+    return _STATES.decode(cramjam.zstd.decompress(stored))
+
+
 def check_format(found: int) -> None:
     if found > FORMAT:
         detail = f"the data in Redis has format {found}, and this shiftwatch reads up to {FORMAT}: upgrade shiftwatch"
@@ -104,45 +111,50 @@ class Record(msgspec.Struct, gc=False):
     """A stream without its sealed chunks. The tail holds its newest point, if it has any."""
 
     version: bytes
+    number: int
+    """By which the log knows it. 0 until it is stored."""
     settings: bytes
     metadata: StreamMetadata
     states: list[bytes]
     last_seen: int | None
     """When a point last arrived, by the clock of the worker that took it."""
-    tail: bytes
+    tail: Tail
 
     @staticmethod
     def from_reply(reply: list[Any]) -> "Record | None":
-        version, settings, metadata, states, last_seen, tail = reply
+        """It lacks the points in the log until `add_logged`."""
+        version, number, settings, metadata, states, last_seen, tail = reply
         if version is None:
             return None
-        decoded = _metadata(metadata), _STATES.decode(states)
-        return Record(version, settings, *decoded, last_seen and int(last_seen), tail or b"")
-
-    @property
-    def tail_size(self) -> int:
-        return len(self.tail) // POINT_BYTES
+        decoded = _metadata(metadata), unpacked_states(states)
+        return Record(version, int(number), settings, *decoded, last_seen and int(last_seen), Tail(tail or b""))
 
     @property
     def size(self) -> int:
-        return self.metadata.sealed_points + self.tail_size
+        return self.metadata.sealed_points + self.tail.size
 
     def newest(self) -> tuple[int, float] | None:
         """The time and value of the newest point."""
-        return _POINT.unpack_from(self.tail, len(self.tail) - POINT_BYTES) if self.tail else None
-
-    def tail_start(self) -> int | None:
-        return _POINT.unpack_from(self.tail)[0] if self.tail else None
+        return self.tail.newest()
 
     def tail_run(self) -> Run:
-        return Run(Points.unpack(self.tail), self.metadata.tail_rank)
+        return Run(self.tail.points(), self.metadata.tail_rank)
+
+
+def add_logged(records: list[Record], log: Log, end: int) -> None:
+    """Give records the points that the log held for them at a position."""
+    logged = log.points_of([record.number for record in records], end) if records else {}
+    for record in records:
+        if record.number in logged:
+            record.tail.logged, record.last_seen = logged[record.number]
 
 
 class Edit(msgspec.Struct, gc=False):
     """What has changed in a record since it was read."""
 
     appended: bytes = b""
-    tail_replaced: bool = False
+    """Packed points for the log."""
+    tail_changed: bool = False
     settings_changed: bool = False
     states_saved: bool = False
     deadline: int | None = None

@@ -3,6 +3,7 @@
 import asyncio
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
 from service.core.problems import Problem
@@ -24,11 +25,13 @@ from service.store.keys import (
     migration_key,
     partition_of,
 )
+from service.store.log import commit_end
 from service.store.migrations import MIGRATIONS
 from service.store.records import check_format, open_incident
 from service.store.streams import Streams
 
 _RESTORE = Script("restore")
+_NUMBER = Script("log", "number")
 _STREAMS_PER_PAGE = 16
 _Command = Sequence[Any]
 """Its key comes second. Numbers go as text, because Lua would round large ones."""
@@ -61,6 +64,8 @@ async def restore(client: RedisClient, backup: Backup) -> None:
             if isinstance(item, Stream) and (incident := open_incident(item.metadata)):
                 by_slot[FEED_SLOT] += index_commands(incident)
         await asyncio.gather(*(_run(client, slot, commands) for slot, commands in by_slot.items()))
+        if backup.format > 1:  # or else the migration does it
+            await _give_numbers(client, [item.stream for item in block if isinstance(item, Stream)])
     end = backup.end
     marks = "newest", end.newest, "removed", end.removed, "incident_entries", str(incident_entries)
     finish: list[_Command] = [("HSET", FEED_MARKS, *marks), ("DEL", RESTORING)]
@@ -85,6 +90,13 @@ async def _require_empty(client: RedisClient, digest: bytes, version: bytes) -> 
             versions = await asyncio.gather(*(client.call(part.slot, "HGET", part.record(n), "version") for n in names))
             if not begun or set(versions) != {version}:
                 raise Problem("invalid_input", f"this store is not empty, and is left as it is: {remedy}")
+
+
+async def _give_numbers(client: RedisClient, names: list[str]) -> None:
+    for part, group in groupby(names, partition_of):
+        own = list(group)
+        keys = part.log_head, part.log, part.numbers, *map(part.record, own)
+        await client.run(part.slot, _NUMBER, keys, [commit_end(0), *own], Mode.WRITE)
 
 
 def _stream_commands(item: Chunk | Receipt | Stream, version: bytes) -> Iterator[_Command]:

@@ -14,6 +14,7 @@ from service.store.diagnostics import memory_ratio, risky_settings
 from service.store.history import History
 from service.store.incidents import Incidents
 from service.store.keys import ALL_PARTITIONS, FEED_SLOT, FORMAT_KEY
+from service.store.log import Logs
 from service.store.migrations import migrate
 from service.store.mutes import Mutes
 from service.store.records import check_format
@@ -28,8 +29,9 @@ class Store:
             raise ValueError("the store needs a Redis address")
         self.client = client = RedisClient(settings.redis_url, settings.wait_replicas)
         longest = microseconds(settings.alarm_retention) // 1000 if settings.alarm_retention else 0
-        self.streams = Streams(client)
-        self.history = History(client)
+        self.logs = Logs(client)
+        self.streams = Streams(client, self.logs)
+        self.history = History(client, self.logs)
         self.alarms = Alarms(client, settings.max_alarms, longest)
         self.incidents = Incidents(client)
         self.mutes = Mutes(client)

@@ -2,19 +2,22 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import chain
-from typing import Any
+from typing import NamedTuple
 
 from service.core.problems import Problem, quoted
 from service.store.client import Mode, RedisClient, Script
 from service.store.commits import outbox_entry
 from service.store.keys import ALL_PARTITIONS, PARTITIONS, Partition, partition_of
-from service.store.records import Header, Record
+from service.store.log import Logs, Stale, commit_end
+from service.store.records import Header, Record, add_logged
 
-_LOAD = Script("record", "load", flags="no-writes")
+_LOAD = Script("log", "record", "load", flags="no-writes")
 _HEADERS = Script("headers", flags="no-writes")
-_DELETE = Script("delete", flags="allow-oom")
+_DELETE = Script("log", "delete", flags="allow-oom")
+_LOCK = Script("log", "lock", flags="allow-oom")
 
 
 class UnknownStream(Problem):
@@ -23,19 +26,40 @@ class UnknownStream(Problem):
         super().__init__("unknown_stream", detail)
 
 
-class Streams:
-    def __init__(self, client: RedisClient) -> None:
-        self._client = client
+class Loaded(NamedTuple):
+    """Streams of one partition, as they were when its log ended at a position."""
 
-    async def load_many(self, names: Sequence[str]) -> list[list[Any]]:
-        """What `Record.from_reply` takes, for each of these streams of one shard."""
-        parts = list(map(partition_of, names))
-        keys = [key for part, name in zip(parts, names, strict=True) for key in (part.record(name), part.tail(name))]
-        replies: list[list[Any]] = await self._client.run(parts[0].slot, _LOAD, keys, (), Mode.PIPELINED)
-        return replies
+    end: int
+    records: list[Record | Exception | None]
+    """None for a stream that does not exist, and an exception for one that cannot be read."""
+
+
+class Streams:
+    def __init__(self, client: RedisClient, logs: Logs | None = None) -> None:
+        self._client, self._logs = client, logs or Logs(client)
+
+    async def load_many(self, names: Mapping[Partition, Sequence[str]]) -> list[Loaded]:
+        """The partitions must be of one shard. The copies of their logs are brought up to date too."""
+        keys: list[bytes] = []
+        for part, own in names.items():
+            keys += part.log_head, part.log, *(key for name in own for key in (part.record(name), part.tail(name)))
+        logs, slot = [self._logs[part] for part in names], next(iter(names)).slot
+        while True:
+            marks = [log.mark(log.end) for log in logs]
+            arguments = [word for mark, own in zip(marks, names.values(), strict=True) for word in (*mark, len(own))]
+            replies, loaded = await self._client.run(slot, _LOAD, keys, arguments, Mode.PIPELINED), []
+            with suppress(Stale):
+                for log, mark, (news, *stored) in zip(logs, marks, replies, strict=True):
+                    end, records = log.update(mark, *news), list(map(_record, stored))
+                    add_logged([record for record in records if isinstance(record, Record)], log, end)
+                    loaded.append(Loaded(end, records))
+                return loaded
 
     async def load(self, name: str) -> Record | None:
-        return Record.from_reply((await self.load_many([name]))[0])
+        [(_, [record])] = await self.load_many({partition_of(name): [name]})
+        if isinstance(record, Exception):
+            raise record
+        return record
 
     async def headers(self, names: Sequence[str]) -> dict[str, Header]:
         """The header of each of these streams that exists, in the order given."""
@@ -91,8 +115,20 @@ class Streams:
         """Remove the stream, and through its outbox its alarms in the feed. False if there was none."""
         part = partition_of(name)
         own = part.record(name), part.tail(name), part.index(name), part.receipts(name)
-        keys, arguments = (part.names, part.outbox, part.deadlines, *own), (name, outbox_entry(name))
+        keys = part.log_head, part.log, part.numbers, part.names, part.outbox, part.deadlines, *own
+        arguments = name, outbox_entry(name), commit_end(0)
         return bool(await self._client.run(part.slot, _DELETE, keys, arguments, Mode.WRITE | Mode.AT_MOST_ONCE))
+
+    async def lock(self, name: str, holder: bytes, milliseconds: int) -> None:
+        """Keep other writers away for so long, or until the holder commits the stream. 0 releases the lock."""
+        part = partition_of(name)
+        keys = part.log_head, part.record(name)
+        await self._client.run(part.slot, _LOCK, keys, (holder, milliseconds), Mode.PIPELINED)
+
+    async def named(self, partition: Partition, numbers: Sequence[int]) -> list[str]:
+        """The names of those streams with these numbers that still exist."""
+        names = await self._client.call(partition.slot, "HMGET", partition.numbers, *numbers)
+        return [name.decode() for name in names if name]
 
     async def overdue(self, partition: Partition, now: int, most: int) -> list[str]:
         """Streams whose deadline for a point has passed."""
@@ -115,3 +151,10 @@ class Streams:
             self._client.call(part.slot, "ZRANGE", key, 0, -keep - 1),
         )
         return list({*old, *surplus})
+
+
+def _record(reply: list[bytes]) -> Record | Exception | None:
+    try:
+        return Record.from_reply(reply)
+    except Exception as error:
+        return error

@@ -97,6 +97,19 @@ class Writer(Client):
         return reply.json() if reply.status_code == 200 else None
 
 
+class FleetWriter(Writer):
+    """Its streams' points seldom raise an alarm, so they go through the log, and are folded."""
+
+    def __init__(self, port, streams, seed, pause):
+        super().__init__(port, streams, seed, pause, timed=True)
+
+    def _batch(self, stream):
+        places = self._made[stream] + np.arange(self._random.integers(1, 40))
+        self._made[stream] += len(places)
+        values = self._random.normal(-3.0 * (places // 3000 % 2), 0.5)
+        return list(map(Point, values.tolist(), (_FIRST_TIME + 2 * places).tolist()))
+
+
 class Subscriber(Client):
     """Resumes after the last cursor that it got. `messages` holds all but `ready`."""
 

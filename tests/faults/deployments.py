@@ -7,12 +7,18 @@ import time
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from service.store.client import for_lua
 from service.store.keys import FEED_SLOT, partition_of
+from service.store.log import _TRIM, saved_record
 from tests.clusters import cluster
 from tests.proxy import Proxy
 from tests.servers import Redis, Server, wait_for
 
 _HEALTH_CHECK_SECONDS = 0.5
+FLEET = [name for number in range(400) if partition_of(name := f"live-{number}").number == 0][:4]
+"""Streams that share a log."""
+_FOLDING = for_lua((True, saved_record(1, 0, only_folded=True)))[1:7]
+"""How a commit says that it folds the first of them."""
 
 
 class Deployment:
@@ -74,10 +80,19 @@ def _lose_reply(proxy, marker, then=None):
     wait_for(lambda: proxy.dropped > dropped, what=f"a request with {marker}")
 
 
-def _in_a_commit(run, action):
+def in_a_request(proxy, marker, action):
     done = []
-    _lose_reply(run.deployment.back, b":commit:", lambda: done.append(action()))
+    _lose_reply(proxy, marker, lambda: done.append(action()))
     wait_for(lambda: done)
+
+
+def _in_a_commit(run, action):
+    in_a_request(run.deployment.back, b":commit:", action)
+
+
+def _while_folding(run, action):
+    """When the streams have been saved, or when the log has been trimmed."""
+    in_a_request(run.deployment.back, run.random.choice([_FOLDING, _FOLDING, _TRIM.digest]), action)
 
 
 def kill_worker(run):
@@ -102,6 +117,20 @@ def kill_server(run):
 def kill_redis(run):
     _in_a_commit(run, run.deployment.store.kill)
     run.deployment.store.start()
+
+
+def drop_folding_reply(run):
+    _while_folding(run, lambda: None)
+
+
+def kill_redis_while_folding(run):
+    _while_folding(run, run.deployment.store.kill)
+    run.deployment.store.start()
+
+
+def kill_server_while_folding(run):
+    _while_folding(run, run.deployment.server.kill)
+    run.deployment.start_again()
 
 
 def _valkey(run):
@@ -215,6 +244,9 @@ FAULTS = {
         kill_redis,
         kill_worker,
         kill_server,
+        drop_folding_reply,
+        kill_redis_while_folding,
+        kill_server_while_folding,
     ],
     bundled: [kill_bundled_valkey, kill_server, kill_server_and_valkey],
     clustered: [migrate_stream, migrate_feed, flush_scripts, fail_over_stream, fail_over_feed],

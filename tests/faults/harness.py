@@ -6,7 +6,8 @@ from collections import Counter
 from contextlib import suppress
 from fnmatch import fnmatchcase
 
-from tests.faults.clients import Subscriber, Writer
+from tests.faults.clients import FleetWriter, Subscriber, Writer
+from tests.faults.deployments import FLEET
 from tests.faults.verdict import Evidence
 from tests.servers import wait_for
 from tests.service.calls import EVERY_FIVE, configure, history, ok, path, post
@@ -25,11 +26,12 @@ class Run:
     def __init__(self, deployment, seed, pause):
         self.deployment = deployment
         self.random = random.Random(seed)
-        self.streams = sorted({name for names, _ in _WRITERS for name in names})
+        self.streams = sorted({name for names, _ in _WRITERS for name in names}) + FLEET
         port = deployment.front.port
         self.writers = [
             Writer(port, names, (seed, number), pause, timed=timed) for number, (names, timed) in enumerate(_WRITERS)
         ]
+        self.writers.append(FleetWriter(port, FLEET, (seed, len(_WRITERS)), pause))
         self.subscribers = [Subscriber(port, pattern) for pattern in _PATTERNS]
         self.subscribers.append(Subscriber(port, "live-*", incidents=True))
         self.clients = [*self.writers, *self.subscribers]

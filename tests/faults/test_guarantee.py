@@ -6,6 +6,7 @@ import pytest
 
 from tests.faults.deployments import FAULTS, bundled, clustered, kill_server, own_redis
 from tests.faults.harness import endure
+from tests.faults.migration import MIGRATION_FAULTS, migrate_through
 from tests.faults.verdict import breaches
 
 
@@ -39,12 +40,16 @@ _DAMAGES = [
 
 @pytest.mark.parametrize("deploy", [own_redis, clustered])
 def test_the_guarantee_outlasts_every_fault(deploy):
-    faults = [fault for fault in FAULTS[deploy] if fault is not kill_server]  # it is slow, and the next test has it
+    faults = [fault for fault in FAULTS[deploy] if fault is not kill_server]  # it is slow, and others kill it too
     with deploy() as deployment:
         evidence = endure(deployment, faults)
     assert breaches(evidence) == []
     assert {alarm["kind"] for alarm in evidence.listed} == {"glr", "cusum"}
     assert {incident["resolution"] for incident in evidence.incidents} >= {None, "returned"}
+
+
+def test_the_migration_from_format_1_outlasts_every_fault():
+    migrate_through(MIGRATION_FAULTS)
 
 
 def test_the_bundled_valkey_outlasts_every_fault_and_any_damage_would_show():

@@ -1,76 +1,141 @@
--- Applies each stream's edit, whole, if its version is still the one that the worker read.
+-- Appends to partitions' logs and edits their streams. What concerns a stream is left out, whole, if another worker
+-- has written it since the mark, or holds its lock, or if an edit's version is no longer the stream's.
 --
--- KEYS: the worker's last commit, then each edit's record and tail, then every other key that the edits touch.
--- ARGV: the worker, the commit's number, and the edits in MessagePack:
---   {version read, milliseconds of lock wanted, bytes to append, commands or false, the record's fields and values...}.
+-- KEYS: the worker's last commit, then every key that is touched.
+-- ARGV: the worker, the commit's number, the partitions' parts in MessagePack, and the record that ends a commit.
 --   Where the feed's keys can be reached too, then also {feed, {{outbox's name, its key}, ...}} to publish at once.
--- Returns {place of the edit, the stream's record} for each edit that was refused, and 1 if all is published.
-local worker, number, edits = ARGV[1], tonumber(ARGV[2]), cmsgpack.unpack(ARGV[3])
-local new_version, FIELDS = worker .. '.' .. ARGV[2], 5
+-- commits.py describes the parts and their outcomes. Returns those, and 1 if all is published.
+local worker, number, parts, commit_end = ARGV[1], tonumber(ARGV[2]), cmsgpack.unpack(ARGV[3]), ARGV[4]
+local new_version, NUMBERS_AT_ONCE = worker .. '.' .. ARGV[2], 200
 
-local function milliseconds()
-  local time = redis.call('TIME')
-  return time[1] * 1000 + math.floor(time[2] / 1000)
+-- Calls `visit` with lists of the records' first fields, and the offset of each list's first record.
+local function each_numbers(records, from, visit)
+  for at = from, #records, NUMBERS_AT_ONCE * RECORD do
+    local count = math.min(NUMBERS_AT_ONCE, (#records - at + 1) / RECORD)
+    visit({ struct.unpack('<' .. string.rep('I4c16', count), records, at) }, count, at)
+  end
 end
 
--- A worker that keeps losing a stream to others asks for a lock, during which they are refused. It is only for
--- fairness, and lapses by itself: the version alone keeps a stream correct.
-local function may_apply(record, version_read, lock_wanted)
-  local version, holder, ends = unpack(redis.call('HMGET', record, 'version', 'turn', 'turn_ends'))
-  if holder and holder ~= worker and tonumber(ends) > milliseconds() then
-    return false
-  end
-  if (version or '') == version_read then
-    if holder then
-      redis.call('HDEL', record, 'turn', 'turn_ends')
+-- Returns the log's start, and the streams that others have locked. The worker's own locks end here.
+local function read_head(head, edits)
+  local fields, start, locked = redis.call('HGETALL', head), 0, nil
+  for i = 1, #fields, 2 do
+    if fields[i] == 'start' then
+      start = tonumber(fields[i + 1])
+    elseif fields[i] ~= 'numbers' then
+      local stream, ends, holder = tonumber(string.sub(fields[i], 6)), string.match(fields[i + 1], '(%d+) (.+)')
+      local is_over = tonumber(ends) <= milliseconds()
+      for _, edit in ipairs(holder == worker and edits or {}) do
+        is_over = is_over or edit[4] == stream
+      end
+      if is_over then
+        redis.call('HDEL', head, fields[i])
+      elseif holder ~= worker then
+        locked = locked or {}
+        locked[stream] = 'locked'
+      end
     end
-    return true
   end
-  if version and lock_wanted > 0 then
-    redis.call('HSET', record, 'turn', worker, 'turn_ends', milliseconds() + lock_wanted)
-  end
-  return false
+  return start, locked
 end
 
-local function apply(record, tail, edit)
-  local appended, commands = edit[3], edit[4]
-  if appended ~= '' then
-    redis.call('APPEND', tail, appended)
+local function without(taken, points, refused)
+  local kept, from = {}, 1
+  each_numbers(points, 1, function(fields, count, at)
+    for i = 1, count do
+      if taken[fields[2 * i - 1]] then
+        refused[#refused + 1] = fields[2 * i - 1]
+        kept[#kept + 1] = string.sub(points, from, at + (i - 1) * RECORD - 1)
+        from = at + i * RECORD
+      end
+    end
+  end)
+  return table.concat(kept) .. string.sub(points, from)
+end
+
+-- Returns the stream's number, or -1, and the records for the log, or nil if nothing was written.
+local function apply(edit, taken, head, numbers)
+  local record, name, version, stream, only_folded, records, commands, fields = unpack(edit)
+  local is_taken = taken and taken[stream] and (not only_folded or taken[stream] == 'locked')
+  if is_taken or (redis.call('HGET', record, 'version') or '') ~= version then
+    return -1
   end
-  for i = 1, commands and #commands or 0 do
-    if commands[i][1] == 'ZREM' then
-      remove_member(commands[i][2], commands[i][3])
+  if #commands + #fields == 0 then
+    return stream, records ~= '' and records or nil
+  end
+  for _, command in ipairs(commands) do
+    if command[1] == 'ZREM' then
+      remove_member(command[2], command[3])
     else
-      redis.call(unpack(commands[i]))
+      redis.call(unpack(command))
     end
   end
-  if commands or edit[FIELDS] then
-    redis.call('HSET', record, 'version', new_version, unpack(edit, FIELDS))
-  end
+  redis.call('HSET', record, 'version', new_version, unpack(fields))
+  return stream == 0 and give_number(head, numbers, record, name) or stream, records
 end
 
-local last = redis.call('HMGET', KEYS[1], 'number', 'refused')
-local last_number, refused = tonumber(last[1]) or 0, {}
+local function commit(head, log, position, token, points, edits, deadlines, numbers, deadlines_key)
+  local start, taken = read_head(head, edits)
+  local reply, has_mark = read_log(log, start, position, token)
+  if not has_mark then
+    return { reply, -1, -1, {}, {} }
+  end
+  local first, refused, results, written = reply[2] + #reply[3] / RECORD, {}, {}, {}
+  if first > position then
+    taken = taken or {}
+    each_numbers(reply[3], (position - reply[2]) * RECORD + 1, function(fields, count)
+      for i = 1, 2 * count, 2 do
+        local stream = fields[i] % EDITED
+        taken[stream] = taken[stream] or true
+      end
+    end)
+    taken[0] = nil
+  end
+  points = taken and without(taken, points, refused) or points
+  written[1] = points ~= '' and points or nil
+  if edits then
+    for _, deadline in ipairs(deadlines) do
+      if not (taken and taken[deadline[1]]) then
+        redis.call('ZADD', deadlines_key, deadline[3], deadline[2])
+      end
+    end
+    for place, edit in ipairs(edits) do
+      local result, records = apply(edit, taken, head, numbers)
+      results[place], written[#written + 1] = result, records
+    end
+  end
+  if #written > 0 then
+    local records = table.concat(written) .. commit_end
+    redis.call('APPEND', log, records)
+    reply[3] = reply[3] .. records
+  end
+  return { reply, first, reply[2] + #reply[3] / RECORD, refused, results }
+end
+
+local last = redis.call('HMGET', KEYS[1], 'number', 'outcomes')
+local last_number, outcomes = tonumber(last[1]) or 0, {}
 if number < last_number then
   return redis.error_reply('STALE the worker has given this commit up')
 elseif number == last_number then -- its reply was lost: give it again
-  refused = cmsgpack.unpack(last[2])
-else
-  for place, edit in ipairs(edits) do
-    if may_apply(KEYS[2 * place], edit[1], edit[2]) then
-      apply(KEYS[2 * place], KEYS[2 * place + 1], edit)
-    else
-      refused[#refused + 1] = place
-    end
+  outcomes = cmsgpack.unpack(last[2])
+  for place, part in ipairs(parts) do
+    outcomes[place][1] = read_log(part[2], log_start(part[1]), part[3], part[4])
   end
+else
+  local kept = {}
+  for place, part in ipairs(parts) do
+    local outcome = commit(unpack(part))
+    outcomes[place], kept[place] = outcome, { 0, unpack(outcome, 2) }
+  end
+  last[2] = cmsgpack.pack(kept)
 end
 -- Written on a repeat too, so that waiting for replicas on this connection covers the first attempt.
-redis.call('HSET', KEYS[1], 'number', ARGV[2], 'refused', cmsgpack.pack(refused))
+redis.call('HSET', KEYS[1], 'number', ARGV[2], 'outcomes', last[2])
 redis.call('EXPIRE', KEYS[1], 600)
 
-local published = ARGV[4] ~= nil
+local published = ARGV[5] ~= nil
 if published then
-  local feed, outboxes = unpack(cmsgpack.unpack(ARGV[4]))
+  local feed, outboxes = unpack(cmsgpack.unpack(ARGV[5]))
   for _, outbox in ipairs(outboxes) do
     local entries = redis.call('XRANGE', outbox[2], '-', '+', 'COUNT', 5)
     local _, unfinished = publish(feed, outbox[1], entries)
@@ -82,9 +147,4 @@ if published then
   end
 end
 release_sets()
-
-local reply = {}
-for i, place in ipairs(refused) do
-  reply[i] = { place - 1, read_record(KEYS[2 * place], KEYS[2 * place + 1]) }
-end
-return { reply, published and 1 or 0 }
+return { outcomes, published and 1 or 0 }

@@ -1,6 +1,11 @@
--- KEYS: the record and the tail of each stream.
-local records = {}
-for i = 1, #KEYS, 2 do
-  records[#records + 1] = read_record(KEYS[i], KEYS[i + 1])
+-- KEYS: for each partition its log's head and its log, then the record and the tail of each of its streams.
+-- ARGV: for each partition a mark, and its number of streams. Returns for each what `read_log` gives, then the records.
+local replies, key = {}, 1
+for i = 1, #ARGV, 3 do
+  local reply = { (read_log(KEYS[key + 1], log_start(KEYS[key]), tonumber(ARGV[i]), ARGV[i + 1])) }
+  for stream = 1, tonumber(ARGV[i + 2]) do
+    reply[stream + 1] = read_record(KEYS[key + 2 * stream], KEYS[key + 2 * stream + 1])
+  end
+  replies[#replies + 1], key = reply, key + 2 * #reply
 end
-return records
+return replies

@@ -139,4 +139,4 @@ def test_a_false_alarm_about_a_silence_allows_one_as_long(http, name):
     assert tolerated["size"] > 0.15 * 1.25
     post(http, name, [1])
     wait_for(lambda: incidents(http, name, state="open"))
-    assert ok(http.get(path(name)))["last_alarm"]["threshold"] == pytest.approx(tolerated["size"])
+    assert ok(http.get(path(name)))["last_alarm"]["threshold"] == round(tolerated["size"] * 1e6) / 1e6

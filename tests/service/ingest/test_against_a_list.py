@@ -12,6 +12,7 @@ from service.config.server import Settings
 from service.config.stream import StreamSettings
 from service.core.points import Batch
 from service.ingest import stream as stream_module
+from service.ingest import table
 from service.runtime.worker import Worker
 from service.store import chunks, history
 from service.store.chunks import BEGINNING, END, Position
@@ -23,6 +24,7 @@ POINTS = st.lists(st.tuples(st.integers(-10, 30), st.sampled_from([0.0, 1.0, 2.0
 def tiny_chunks(monkeypatch):
     monkeypatch.setattr(stream_module, "TAIL_POINTS", 3)
     monkeypatch.setattr(stream_module, "SAVE_EVERY", 3)
+    monkeypatch.setattr(table, "SAVE_EVERY", 3)
     monkeypatch.setattr(chunks, "_CHUNK_POINTS", 2)
     monkeypatch.setattr(history, "_CHUNKS_PER_PAGE", 3)
     monkeypatch.setattr(history, "_SUMMARIES_PER_PAGE", 3)
@@ -107,6 +109,6 @@ def test_retention_leaves_the_end_of_the_list_and_frees_the_rest(store, tiny_chu
         record = await worker.store.streams.load(name)
         assert (await worker.store.history.kept(name, record)).size == len(kept)
         oldest = await worker.store.history.oldest_summaries(name, 1)
-        assert record.size - len(kept) < (oldest[0].size if oldest else max(1, record.tail_size))
+        assert record.size - len(kept) < (oldest[0].size if oldest else max(1, record.tail.size))
 
     on_workers(store, scenario)

@@ -2,16 +2,21 @@
 
 import json
 
-import msgspec
 import numpy as np
 import pytest
 
 from service.store.keys import partition_of
+from service.store.log import commit_end, saved_record
+from service.store.records import packed_states, unpacked_states
 from tests.service.calls import TEXTBOOK, alarms, configure, incidents, ok, path, post, problem
 
 
 def replace(store, name, **fields):
-    store.client.hset(partition_of(name).record(name), mapping={"version": "another", **fields})
+    """As another worker's commit does it, with a record in the log."""
+    part = partition_of(name)
+    store.client.hset(part.record(name), mapping={"version": "another", **fields})
+    number = int(store.client.hget(part.record(name), "number"))
+    store.client.append(part.log, saved_record(number, 0, only_folded=False) + commit_end(0))
 
 
 @pytest.mark.parametrize("damage", [lambda state: b"????" + state[4:], lambda state: state[:-9]], ids=["tag", "cut"])
@@ -23,8 +28,8 @@ def test_an_unreadable_state_is_rebuilt_from_history_in_silence(store, http, nam
         configure(http, stream, *detectors)
         post(http, stream, values[:2500], range(2500))
         post(http, stream, values[2500:2520], range(2500, 2520))
-    states = msgspec.msgpack.decode(store.client.hget(partition_of(name).record(name), "states"))
-    replace(store, name, states=msgspec.msgpack.encode([states[0], damage(states[1])]))
+    states = unpacked_states(store.client.hget(partition_of(name).record(name), "states"))
+    replace(store, name, states=packed_states([states[0], damage(states[1])]))
 
     if first != "post":
         report = ok(http.get(path(name))) if first == "get" else configure(http, name, *detectors)

@@ -1,6 +1,7 @@
 import asyncio
 import itertools
 import shutil
+import struct
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -14,6 +15,7 @@ from service.store.client import RedisClient
 from service.store.commits import outbox_entry
 from service.store.keys import FEED, FEED_MARKS, FORMAT_KEY, partition_of
 from service.store.restore import restore
+from service.store.tail import Tail
 from tests.clusters import cluster
 from tests.servers import Redis, Server, wait_for
 from tests.service.calls import (
@@ -67,15 +69,30 @@ def load(url, file, before=None):
         on_store(url, lambda client: restore(client, Backup(opened)), before)
 
 
+def logged(client, part, number):
+    """A stream's packed points in the log, and when the last arrived."""
+    points, arrival, start = [], None, int(client.hget(part.log_head, "start") or 0)
+    for position, (kind, time, value) in enumerate(struct.iter_unpack("<Iq8s", client.get(part.log) or b""), start):
+        if kind == number:
+            points.append((position, struct.pack("<q", time) + value))
+            arrival = None
+        elif kind % 2**30 == number:
+            points = [point for point in points if point[0] >= time]
+        elif kind == 0 and points:
+            arrival = arrival or b"%d" % time
+    return b"".join(packed for _, packed in points), points and arrival
+
+
 def contents(store):
-    """All that matters in a Redis, read without the code under test."""
+    """All that matters in a Redis, read without the code under test. Points may be in the log or in the tail."""
     client, found = store.client, {}
     for key in client.scan_iter():
         kind = key.split(b":")[2]
         if kind == b"record":
-            found[key] = client.hgetall(key) | {b"version": None}
-        elif kind == b"tail":
-            found[key] = client.get(key)
+            record, part = client.hgetall(key), partition_of(name := key.split(b":", 3)[3].decode())
+            points, arrival = logged(client, part, int(record.pop(b"number")))
+            tail = Tail(client.get(part.tail(name)) or b"").points().pack() + points
+            found[key] = record | {b"version": None, b"tail": tail, b"seen": arrival or record.get(b"seen")}
         elif kind == b"incidents":
             found[key] = client.hgetall(key)
         elif kind in (b"index", b"receipts", b"names", b"deadlines", b"mutes") or kind.endswith(
@@ -233,11 +250,11 @@ def test_a_stream_whose_past_changes_before_every_read_is_copied_in_a_turn(sourc
     part, late = partition_of("s"), itertools.count(1)
 
     def disturb(_):
-        if not source.store.client.hexists(part.record("s"), "turn"):
+        if not source.store.client.hexists(part.log_head, "lock:1"):
             post(source.http, "s", [1], [START + next(late) / 1000])
 
     save(source.store.url, file, disturb)
-    assert not source.store.client.hexists(part.record("s"), "turn")
+    assert not source.store.client.hexists(part.log_head, "lock:1")
     load(target.store.url, file)
     assert ok(target.http.get(path("s")))["count"] == len(history(target.http, "s")["values"]) > 3006
 

@@ -1,6 +1,7 @@
 """The ways that people run Redis."""
 
 import shutil
+import struct
 import subprocess
 
 import pytest
@@ -72,7 +73,7 @@ def test_a_write_that_no_replica_has_is_not_acknowledged():
         assert "0 of 1 replicas" in problem(reply, 503, "store_unavailable")
         with Redis("--replicaof", "127.0.0.1", str(primary.port)) as replica:
             post_until_taken(server.http, "s", [1, 2], [1, 2])
-            assert replica.client.strlen(partition_of("s").tail("s")) == 32
+            assert struct.pack("<qd", 2 * 10**6, 2) in replica.client.get(partition_of("s").log)
             ok(server.http.get("/readyz"))
 
 

@@ -1,0 +1,172 @@
+"""The streams in a worker's memory, each as a `Stream` and as a row for the compiled step. No I/O happens here.
+
+A stream that is not busy is in the hands of the step, and its `Stream` lags until `update` brings it up to date.
+"""
+
+import random
+from collections.abc import Iterable, Sequence
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from detectors.arrays import Floats, Ints
+from service.core.times import NO_TIME
+from service.ingest.step import DECLINED, Row, step
+from service.ingest.stream import SAVE_EVERY, Stream
+from service.store.keys import PARTITIONS, Partition
+from service.store.log import NUMBER, RECORD, RECORD_BYTES, Log
+
+_OBJECT_BYTES = 2000
+_NO_RATE = 0, 0.0, 0.0, 0, 0.0, False
+_RATE_FIELDS = ["rate_time", "rate_value", "rate", "peak_time", "peak", "is_falling"]
+
+
+class Batches(NamedTuple):
+    """For each batch its row, its size, its arrival and whether it brings labels. Then the points of all."""
+
+    rows: Ints
+    sizes: Ints
+    arrivals: Ints
+    bring_labels: NDArray[np.bool_]
+    times: Ints
+    values: Floats
+
+
+class StreamTable:
+    """Holds up to `capacity` bytes, besides the streams that are busy."""
+
+    def __init__(self, capacity: int) -> None:
+        self._free_bytes = capacity
+        self.rows = np.zeros(0, Row.dtype)
+        self._streams: list[Stream | None] = []
+        self._sizes: list[int] = []
+        self._unused: list[int] = []
+        self._by_name: dict[str, int] = {}
+        self._by_number: list[dict[int, int]] = [{} for _ in range(PARTITIONS)]
+        self._earlier = np.empty(0, np.uint8)
+
+    def rows_of(self, names: Sequence[str]) -> Ints:
+        """-1 for a stream that is not here."""
+        return np.fromiter(map(self._by_name.get, names, repeat(-1)), np.int64, len(names))
+
+    def get(self, name: str) -> Stream | None:
+        return None if (row := self._by_name.get(name)) is None else self._streams[row]
+
+    def own_and_idle(self, partition: Partition, numbers: Iterable[int]) -> list[Stream]:
+        """Those of these streams whose newest point this worker wrote, and that have no jobs."""
+        rows = [row for row in map(self._by_number[partition.number].get, numbers) if row is not None]
+        chosen = (self.rows["is_own"][rows] & ~self.rows["is_busy"][rows]).tolist()
+        return [stream for row, wanted in zip(rows, chosen, strict=True) if wanted and (stream := self._streams[row])]
+
+    def add(self, stream: Stream) -> None:
+        """A stored stream, which is busy."""
+        self.drop(stream.name)
+        if not self._unused:
+            size, more = len(self.rows), len(self.rows) // 2 + 64
+            self.rows = np.concatenate([self.rows, np.zeros(more, Row.dtype)])
+            self._streams += [None] * more
+            self._sizes += [0] * more
+            self._unused += reversed(range(size, size + more))
+        row, number, partition = self._unused.pop(), stream.record.number, stream.partition.number
+        self._by_name[stream.name] = self._by_number[partition][number] = row
+        self._streams[row] = stream
+        self.rows[row] = number, partition, *[0] * 7, *_NO_RATE, False, False, True, False, False
+
+    def set_busy(self, name: str) -> None:
+        if (row := self._by_name.get(name)) is not None:
+            self.rows["is_busy"][row] = True
+
+    def release(self, stream: Stream) -> None:
+        """Hand a stream whose changes are all committed to the step."""
+        if (row := self._by_name.get(stream.name)) is None or self._streams[row] is not stream:
+            return
+        record, detection, is_rate = stream.record, stream.detection, stream.settings.input == "rate"
+        record.states = []  # only a commit that saves them anew reads them
+        is_steady, newest = stream.is_steady, record.newest()
+        self.rows[row] = (
+            *(record.number, stream.partition.number, detection.calls_address, len(detection.engines)),
+            *(newest[0] if newest else NO_TIME, SAVE_EVERY - record.tail.logged_size, 0, 0, stream.silence_limit),
+            *(stream.input.state if is_rate and is_steady else _NO_RATE),
+            *(is_rate, is_steady, False, bool(record.metadata.labels), True),
+        )
+        if detection.memory > len(self._earlier):
+            self._earlier = np.empty(detection.memory, np.uint8)
+        size = _OBJECT_BYTES + len(record.tail.stored) + len(record.tail.logged) + detection.memory
+        self._free_bytes += self._sizes[row] - size
+        self._sizes[row] = size
+
+    def drop(self, name: str) -> None:
+        if (row := self._by_name.pop(name, None)) is None:
+            return
+        stream, self._streams[row] = self._streams[row], None
+        assert stream
+        del self._by_number[stream.partition.number][stream.record.number]
+        self._free_bytes += self._sizes[row]
+        self._sizes[row] = 0
+        self._unused.append(row)
+
+    def drop_partition(self, partition: Partition) -> None:
+        self._drop_rows(list(self._by_number[partition.number].values()))
+
+    def evict(self) -> None:
+        """At random: senders go round their streams, so the least recently used would always be the next needed."""
+        for _ in range(len(self._streams)):
+            if self._free_bytes >= 0:
+                return
+            if self._sizes[row := random.randrange(len(self._streams))] and not self.rows["is_busy"][row]:
+                self._drop_rows([row])
+
+    def step(self, batches: Batches, *, is_own: bool = True) -> tuple[Ints, dict[int, bytes]]:
+        """The points taken of each batch, or `DECLINED`, and the records for the log of each partition."""
+        records, ends = np.empty(len(batches.times), RECORD), np.empty(PARTITIONS, np.int64)
+        accepted = step(self.rows, *batches, is_own, self._earlier, records, ends)
+        offsets = (ends * RECORD_BYTES).tolist()
+        packed, spans = records[: ends[-1]].tobytes(), zip([0, *offsets], offsets, strict=False)
+        return accepted, {number: packed[start:end] for number, (start, end) in enumerate(spans) if start < end}
+
+    def follow(self, partition: Partition, records: np.ndarray) -> bool:
+        """Take the records that other workers wrote, and tell whether any were about streams that are here.
+
+        A stream that they have saved is dropped, so none is followed for long that only others write.
+        """
+        find = self._by_number[partition.number].get
+        rows = np.fromiter(map(find, (records["number"] & NUMBER).tolist(), repeat(-1)), np.int64, len(records))
+        if not (is_here := rows >= 0).any():
+            return False
+        records, rows = records[is_here], rows[is_here]
+        values = np.where(records["number"] > NUMBER, np.nan, records["value"])  # so the step declines a save
+        ones = np.ones(len(rows), np.int64)
+        accepted, _ = self.step(Batches(rows, ones, ones, ones == 0, records["time"].copy(), values), is_own=False)
+        self._drop_rows(rows[accepted == DECLINED].tolist())
+        return True
+
+    def update(self, streams: Sequence[Stream], log: Log, end: int) -> None:
+        """Tell streams of one partition what the step has done to them, given the log that it has led to."""
+        rows = self.rows_of([stream.name for stream in streams])
+        is_behind = self.rows["stepped"][rows] > 0
+        if not (behind := [stream for stream, wanted in zip(streams, is_behind.tolist(), strict=True) if wanted]):
+            return
+        logged, own = log.points_of([stream.record.number for stream in behind], end), self.rows[rows[is_behind]]
+        self.rows["stepped"][rows] = self.rows["detected"][rows] = 0
+        counts = own["stepped"].tolist(), own["detected"].tolist(), own[_RATE_FIELDS].tolist()
+        for stream, stepped, detected, rate_state in zip(behind, *counts, strict=True):
+            record = stream.record
+            size = record.tail.logged_size + stepped
+            record.tail.logged, record.last_seen = logged.get(record.number, (b"", 0))
+            stream.detected_points += detected
+            if stream.settings.input == "rate":
+                stream.input.state = rate_state
+            if record.tail.logged_size != size:  # another worker has folded it, and trimmed the log
+                self.drop(stream.name)
+
+    def _drop_rows(self, rows: Iterable[int]) -> None:
+        for row in rows:
+            if stream := self._streams[row]:
+                self.drop(stream.name)
+
+
+def compile_step() -> None:
+    empty = np.empty(0, np.int64)
+    StreamTable(0).step(Batches(empty, empty, empty, empty == 0, empty, np.empty(0)))

@@ -1,0 +1,87 @@
+"""A request's points on their way to a commit, and what became of them."""
+
+import asyncio
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+from detectors.arrays import Ints
+from service.core.columns import Columns
+from service.core.points import Batch
+from service.ingest.jobs import Job
+from service.ingest.stream import Outcome
+
+
+class Answers(Mapping[str, Outcome | Exception]):
+    """Each stream's outcome, or what stopped it. `total` and `failed` cost nothing for each stream."""
+
+    def __init__(self, streams: int, on_answered: Callable[[int], None]) -> None:
+        self.done = asyncio.get_running_loop().create_future()
+        self.failed: dict[str, Exception] = {}
+        self._streams = self._awaited = streams
+        self._on_answered = on_answered
+        self._outcomes: dict[str, Outcome] = {}
+        self._stepped: list[tuple[Columns, Ints]] = []
+        self._accepted = self._missing = 0
+        self._count(0)
+
+    def set(self, name: str, answer: Outcome | Exception) -> None:
+        if isinstance(answer, Exception):
+            self.failed[name] = answer
+        else:
+            self._outcomes[name] = answer
+        self._count(1)
+
+    def set_stepped(self, columns: Columns, accepted: Ints, streams: int, points: int, missing: int) -> None:
+        """For the streams that have a positive number in `accepted`. The other three are their sums."""
+        self._stepped.append((columns, accepted))
+        self._accepted += points
+        self._missing += missing
+        self._count(streams)
+
+    @cached_property
+    def total(self) -> Outcome:
+        accepted, duplicates, late, missing, dropped = self._accepted, 0, 0, self._missing, 0
+        alarms: list[bytes] = []
+        for outcome in self._outcomes.values():
+            accepted += outcome.accepted
+            duplicates += outcome.duplicates
+            late += outcome.late
+            missing += outcome.missing
+            dropped += outcome.dropped
+            alarms += outcome.alarms
+        return Outcome(accepted, duplicates, late, missing, alarms, dropped)
+
+    def __getitem__(self, name: str) -> Outcome | Exception:
+        return self._each[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._each)
+
+    def __len__(self) -> int:
+        return self._streams
+
+    @cached_property
+    def _each(self) -> dict[str, Outcome | Exception]:
+        stepped = {
+            name: Outcome(count, 0, 0, size - count, [])
+            for columns, accepted in self._stepped
+            for name, size, count in zip(columns.names, columns.sizes.tolist(), accepted.tolist(), strict=True)
+            if count > 0
+        }
+        return {**stepped, **self._outcomes, **self.failed}
+
+    def _count(self, streams: int) -> None:
+        self._on_answered(streams)
+        self._awaited -= streams
+        if not self._awaited and not self.done.done():
+            self.done.set_result(None)
+
+
+class Write(NamedTuple):
+    columns: Columns
+    arrival: int
+    brings_labels: bool
+    job: Callable[[str, Batch], Job]
+    """Makes the job for a batch that the compiled step declines."""
+    answers: Answers

@@ -1,0 +1,37 @@
+-- A partition's log, which log.py describes. Its head is a hash: `start`, the position of the first record kept;
+-- `numbers`, the last number given to a stream; and `lock:NUMBER`, when a stream's lock ends and who holds it.
+local RECORD, TOKEN, EDITED = 20, 8, 2 ^ 31
+
+local function milliseconds()
+  local time = redis.call('TIME')
+  return time[1] * 1000 + math.floor(time[2] / 1000)
+end
+
+local function log_start(head)
+  return tonumber(redis.call('HGET', head, 'start')) or 0
+end
+
+-- Returns {start, first, the records from `first` on}, and whether the log has the mark. If so, they begin with the
+-- record before the mark. If not, they are the whole log.
+local function read_log(log, start, position, token)
+  if position > start then
+    local records = redis.call('GETRANGE', log, (position - 1 - start) * RECORD, -1)
+    if string.sub(records, RECORD - TOKEN + 1, RECORD) == token then
+      return { start, position - 1, records }, true
+    end
+  end
+  return { start, start, redis.call('GETRANGE', log, 0, -1) }, position == 0 and start == 0
+end
+
+-- For a script whose KEYS begin with the head and the log, and whose ARGV begins with a mark.
+local function news()
+  return read_log(KEYS[2], log_start(KEYS[1]), tonumber(ARGV[1]), ARGV[2])
+end
+
+-- A number is never used twice, so a deleted stream's records are nobody's.
+local function give_number(head, numbers, record, name)
+  local number = redis.call('HINCRBY', head, 'numbers', 1)
+  redis.call('HSET', numbers, number, name)
+  redis.call('HSET', record, 'number', number)
+  return number
+end
