@@ -1,7 +1,9 @@
 """What every format gives the reader, and how the reader speaks of a place in it."""
 
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,6 +13,8 @@ MAX_COLUMNS = 16_384
 MAX_CHOICES = 1000
 EXPORTED = ["stream", "time", "value"]
 """The header of our own exports."""
+AS_LINES = 'write the series as lines like {"time": "2026-01-31T08:00:00Z", "value": 1.5}'
+CHANGED = "the file changed while it was read: try again when it is whole"
 
 Row = tuple[int, list[str]]
 """A line's number, from 1, and its cells."""
@@ -82,6 +86,16 @@ def ambiguous(cause: str, option: str, choices: Iterable[str]) -> Problem:
     choices = [choice.encode(errors="backslashreplace").decode() for choice in choices]  # of an unknown code page
     detail = f"{cause}; set {option} to {listed(choices, 'or')}"
     return Problem("ambiguous_file", detail, option=option, choices=choices[:MAX_CHOICES])
+
+
+@contextmanager
+def as_problem(cause: str, cure: str) -> Iterator[None]:
+    """Around a library that reads a binary format, whose layers each fail with errors of their own."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data
+            yield
+    except Exception as error:
+        raise Problem("invalid_file", f"{cause} ({quoted(str(error))}): {cure}") from None
 
 
 def listed(names: Sequence[str], word: str = "and", most: int = 8) -> str:

@@ -9,25 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 MISSING = frozenset(
-    {
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        "nan",
-        "-nan",
-        "nat",
-        "<na>",
-        "null",
-        "(null)",
-        "none",
-        "nil",
-        "missing",
-        "no data",
-        "\\n",
-    }
+    {"", "na", "n/a", "n.a.", "nan", "-nan", "nat", "<na>", "null", "(null)", "none", "nil", "missing", "no data"}
     | {"-", "--", "---", "\u2013", "\u2014", "?", ".", "..", "...", "undefined", "unavailable", "unknown"}
-    | {":", "*", "**", "***", "****", "*****", "[n/a]", "[not supported]"}
+    | {"\\n", ":", "*", "**", "***", "****", "*****", "[n/a]", "[not supported]"}
     | {"i/o timeout", "bad input", "comm fail", "calc failed", "scan off", "pt created", "intf shut"}  # a historian's
     | {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#null!", "#name?"}
 )

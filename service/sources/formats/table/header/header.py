@@ -236,12 +236,5 @@ def _header_score(row: list[str], kinds: dict[int, CellType], plain: bool, follo
     names = [_cell(row, column) for column in kinds]
     units = share_of_units([row[0].lstrip("#"), *row[1:]]) if follows else 0
     one_short = len(row) == max(kinds, default=0) and all(map(str.strip, row))
-    return (
-        _covers(row, kinds),
-        one_short and plain,
-        _is_wordy(row),
-        plain,
-        _known(row),
-        -units,
-        len(set(names)) == len(names),
-    )
+    distinct = len(set(names)) == len(names)
+    return _covers(row, kinds), one_short and plain, _is_wordy(row), plain, _known(row), -units, distinct

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from service.core.problems import quoted
+from service.core.problems import Problem, quoted
 from service.sources.formats.table.cells import words
 from service.sources.formats.table.cells.date_formats import LONGEST, ZEROS, date_format_of
 from service.sources.formats.table.cells.words import CellType
@@ -59,20 +60,39 @@ _ODD_CLOCKS = {
 _MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?$| 12:00(:00)? AM$")
 
 
-class TimeParts:
-    """Finds the parts among the free columns, by their headers' `keys` and the first rows."""
+@dataclass
+class FirstRows:
+    """The first rows of the columns that may hold times."""
 
-    def __init__(
-        self, keys: dict[int, str], kinds: list[CellType], data: list[list[str]], choice: Callable[..., str]
-    ) -> None:
-        self._keys = keys
-        self._kinds = kinds
-        self._data = data
-        self._choice = choice
+    keys: dict[int, str]
+    """The header of each free column, without its case and punctuation."""
+    kinds: list[CellType]
+    data: list[list[str]]
+    choice: Callable[..., str]
+    """What an option calls some columns."""
+
+    def of_kind(self, kind: CellType) -> list[int]:
+        return [column for column in self.keys if self.kinds[column] is kind]
+
+    def written(self, column: int) -> list[str]:
+        return [row[column].strip() for row in self.data if words.kind_of(row[column]) is not CellType.MISSING]
+
+    def whole_numbers(self, columns: list[int]) -> list[list[int]]:
+        """Each row's, or nothing if any cell is not one."""
+        whole = all(row[column].strip().isdecimal() for row in self.data for column in columns)
+        return [[int(row[column]) for column in columns] for row in self.data] if whole else []
+
+    def question(self, cause: str, *choices: list[int]) -> Problem:
+        """An empty choice is `none`."""
+        return ambiguous(cause, "time_column", [self.choice(*each) or "none" for each in choices])
+
+
+class TimeParts(FirstRows):
+    """Finds the parts among the free columns."""
 
     def calendar(self) -> list[int]:
         """A year with what follows it, down to the second."""
-        year = next((column for column, key in self._keys.items() if words.YEAR.fullmatch(key)), None)
+        year = next((column for column, key in self.keys.items() if words.YEAR.fullmatch(key)), None)
         if year is None:
             return self._terse()
         if month := self._find(_MONTH, [year]):
@@ -82,19 +102,19 @@ class TimeParts:
             return [year, *period]
         if day := self._find(_DAY_OF_YEAR, [year]):
             cells = self._cells(day[0])
-            if _DAY.word.fullmatch(self._keys[day[0]]) and all(map(_DAY.cell.fullmatch, cells)):
+            if _DAY.word.fullmatch(self.keys[day[0]]) and all(map(_DAY.cell.fullmatch, cells)):
                 cause = "there is a year and a day but no month, so the day may count from the start of the year"
-                raise ambiguous(cause, "time_column", [self._choice(year, *day), self._choice(year), "none"])
+                raise self.question(cause, [year, *day], [year], [])
             return self._with_time_of_day([year, *day])
         if (week := self._find(_WEEK, [year])) and self._fits(_WEEK, week[0]):
             cause = "there is a year and a week, which can be joined if the weeks are ISO 8601's, from Monday"
-            raise ambiguous(cause, "time_column", [self._choice(year, *week), self._choice(year), "none"])
+            raise self.question(cause, [year, *week], [year], [])
         quarter = self._find(_QUARTER, [year])
         return self._within(year, quarter[0], _QUARTER) if quarter and self._fits(_QUARTER, quarter[0]) else []
 
     def _terse(self) -> list[int]:
         """`YY` is a year only before `MM` and `DD`."""
-        columns = {key: column for column, key in reversed(self._keys.items())}  # a later `mm` is the minute
+        columns = {key: column for column, key in reversed(self.keys.items())}  # a later `mm` is the minute
         day = [columns[key] for key in ("yy", "mm", "dd") if key in columns]
         return self._with_time_of_day(day) if len(day) == 3 else []
 
@@ -106,73 +126,63 @@ class TimeParts:
         """A column of times and, if they are bare dates, any columns for the hour, the minute and the second."""
         if not self.are_days(column):
             return [column]
-        if column + 1 in self._keys and self._are_clocks(column + 1) and len(self._keys) > 2:
+        if column + 1 in self.keys and self._are_clocks(column + 1) and len(self.keys) > 2:
             return [column, column + 1]
         found = self._clock([column])
         if len(found) > 1:
             return found if self._fits(_HOUR, found[1]) or self._repeats([column]) else [column]
-        for other, key in self._keys.items():
+        for other, key in self.keys.items():
             if other != column and words.TIME.fullmatch(key) and key != "t" and self._repeats([column]):
-                cells = [row[other].strip() for row in self._data]
+                cells = [row[other].strip() for row in self.data]
                 if all(_CLOCK_AS_NUMBER.fullmatch(cell.zfill(6) if _has_seconds(cells) else cell) for cell in cells):
                     return [column, other]
-                if self._kinds[other] is CellType.NUMBER and other == column + 1 and len(self._keys) > 2:
-                    cause = f"column {quoted(self._choice(other))} may be the time of day, or values"
-                    raise ambiguous(cause, "time_column", [self._choice(column, other), self._choice(column)])
+                if self.kinds[other] is CellType.NUMBER and other == column + 1 and len(self.keys) > 2:
+                    cause = f"column {quoted(self.choice(other))} may be the time of day, or values"
+                    raise self.question(cause, [column, other], [column])
         return found
 
     def _are_clocks(self, column: int) -> bool:
         """After dates that repeat: many digits like 0030, or text under `time`, which is refused if it is no time."""
-        cells, key = set(self._cells(column)), self._keys[column]
-        if len(set(self._cells(column - 1))) == len(self._data):
+        cells, key = set(self._cells(column)), self.keys[column]
+        if len(set(self._cells(column - 1))) == len(self.data):
             return False
-        if self._kinds[column] is CellType.TEXT:
+        if self.kinds[column] is CellType.TEXT:
             return bool(CLOCK_TITLE.search(key)) and all(cell[0].isdigit() for cell in cells)
         padded = all(map(_FOUR_DIGITS.fullmatch, cells)) and any(cell[0] == "0" for cell in cells)
         return padded and len(cells) > _MANY_ROWS and not words.NUMBERED.fullmatch(key)
 
     def numbered_days(self, year: int) -> list[int]:
         """A year and, right after it, what would do for a day of the year and an hour, in rising order."""
-        if (
-            not {year + 1, year + 2} <= self._keys.keys()
-            or not self._fits(_DAY_OF_YEAR, year + 1)
-            or self._fits(_MONTH, year + 1)
-        ):
+        day, hour = year + 1, year + 2
+        if not {day, hour} <= self.keys.keys() or not self._fits(_DAY_OF_YEAR, day) or self._fits(_MONTH, day):
             return []
-        found = [
-            year,
-            year + 1,
-            *([year + 2] if self._repeats([year, year + 1]) and self._fits(_HOUR, year + 2) else []),
-        ]
-        times = [
-            [int(row[at]) for at in found] for row in self._data if all(row[at].strip().isdecimal() for at in found)
-        ]
-        return found if len(times) == len(self._data) and times == sorted(times) and not self._repeats(found) else []
+        found = [year, day, hour] if self._repeats([year, day]) and self._fits(_HOUR, hour) else [year, day]
+        times = self.whole_numbers(found)
+        return found if times and times == sorted(times) and not self._repeats(found) else []
 
     def following(self, year: int) -> list[int]:
         """A year and the columns right after it that would do for a month, a day, an hour and a minute."""
         found = [year]
         for column, part in enumerate((_MONTH, _DAY, _HOUR, _MINUTE), year + 1):
-            if column + 1 not in self._keys or column not in self._keys or not self._fits(part, column):
+            if column + 1 not in self.keys or column not in self.keys or not self._fits(part, column):
                 break
             found.append(column)
-        return found if all(row[column].strip().isdecimal() for row in self._data for column in found) else []
+        return found if self.whole_numbers(found) else []
 
     def _within(self, year: int, column: int, part: _Part) -> list[int]:
         """With one row a year, a header like `mm` or `Q` is a reading's."""
-        yearly = len(self._data) > 1 and not self._repeats([year])
-        return [] if yearly and not part.word.fullmatch(self._keys[column]) else [year, column]
+        yearly = len(self.data) > 1 and not self._repeats([year])
+        return [] if yearly and not part.word.fullmatch(self.keys[column]) else [year, column]
 
     def _with_time_of_day(self, day: list[int]) -> list[int]:
-        clocks = [column for column in self._keys if self._kinds[column] is CellType.CLOCK]
         found = self._clock(day)
-        return day + clocks[:1] if found == day else found
+        return day + self.of_kind(CellType.CLOCK)[:1] if found == day else found
 
     def _clock(self, day: list[int]) -> list[int]:
         found = list(day)
         for part in (_HOUR, _MINUTE, _SECOND):
             following = self._find(part, found)
-            if not following or not (part.word.fullmatch(self._keys[following[0]]) or self._is(found, following[0])):
+            if not following or not (part.word.fullmatch(self.keys[following[0]]) or self._is(found, following[0])):
                 break
             found += following
             if part is _HOUR and _has_minutes(self._cells(found[-1])):
@@ -181,34 +191,34 @@ class TimeParts:
 
     def _find(self, part: _Part, taken: list[int]) -> list[int]:
         """The column for this part, if there is one, and if it leaves another for the values."""
-        free = {column: key for column, key in self._keys.items() if column not in taken}
+        free = {column: key for column, key in self.keys.items() if column not in taken}
         found = [column for column, key in free.items() if part.word.fullmatch(key)]
         found += [column for column, key in free.items() if part.short.fullmatch(key) and self._fits(part, column)]
-        numeric = {column for column in free if self._kinds[column] in (CellType.NUMBER, CellType.MISSING)}
+        numeric = {column for column in free if self.kinds[column] in (CellType.NUMBER, CellType.MISSING)}
         return found[:1] if numeric - set(found[:1]) else []
 
     def _is(self, earlier: list[int], column: int) -> bool:
         """Whether a column with a short header carries on the time of the `earlier` ones. Asks if nothing tells."""
-        key, cells, repeats = self._keys[column], self._cells(column), self._repeats(earlier)
+        key, cells, repeats = self.keys[column], self._cells(column), self._repeats(earlier)
         beside = column in (min(earlier) - 1, max(earlier) + 1)
         if key == "mm":
-            return beside and self._keys[earlier[-1]].startswith("hh")
+            return beside and self.keys[earlier[-1]].startswith("hh")
         hourly, constant = key.startswith(("h", "time")), len(set(cells)) == 1
         large = hourly and max(map(int, cells)) > 24
         if large and not (repeats and _has_minutes(cells)):
             return False
         if large and beside and len(cells) >= _MANY_ROWS:
             return True
-        if large or not beside or key.startswith("time") or (key == "min" and "max" in self._keys.values()):
+        if large or not beside or key.startswith("time") or (key == "min" and "max" in self.keys.values()):
             if constant or not repeats:
                 return False
         elif repeats or constant or (hourly and len(earlier) > 1):
             return True
-        cause = f"column {quoted(self._choice(column))} may be part of the time, or values"
-        raise ambiguous(cause, "time_column", [self._choice(*earlier, column), self._choice(*earlier)])
+        cause = f"column {quoted(self.choice(column))} may be part of the time, or values"
+        raise self.question(cause, [*earlier, column], earlier)
 
     def _cells(self, column: int) -> list[str]:
-        return [cell for row in self._data if (cell := words.without_zero_decimals(row[column].strip()))]
+        return list(map(words.without_zero_decimals, self.written(column)))
 
     def _fits(self, part: _Part, column: int) -> bool:
         cells = self._cells(column)
@@ -216,8 +226,8 @@ class TimeParts:
 
     def _repeats(self, columns: list[int]) -> bool:
         """Rows agree in these columns, and in all text too."""
-        columns = columns + [column for column, kind in enumerate(self._kinds) if kind is CellType.TEXT]
-        return len({tuple(row[column] for column in columns) for row in self._data}) < len(self._data)
+        columns = columns + [column for column, kind in enumerate(self.kinds) if kind is CellType.TEXT]
+        return len({tuple(row[column] for column in columns) for row in self.data}) < len(self.data)
 
 
 class CompositeTime(NamedTuple):

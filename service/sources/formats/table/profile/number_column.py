@@ -12,7 +12,7 @@ from detectors.arrays import MAX_MAGNITUDE, Floats
 from service.core.problems import Problem, quoted
 from service.sources.formats.table.cells import words
 from service.sources.formats.table.cells.numbers import CODES, TWO_WAYS, Missing, read_number
-from service.sources.formats.table.source import CellLocation, Cells, ambiguous
+from service.sources.formats.table.source import AS_LINES, CHANGED, CellLocation, Cells, ambiguous
 
 _BARE = {mark: re.compile(rf"[0-9eE+\-{mark} \n]*") for mark in ".,"}
 _CODES = np.array(list(CODES))
@@ -159,7 +159,7 @@ class NumberColumn:
             place = min(map(self._texts.__getitem__, faulty))
             cure = "correct it, set missing to it if it means no reading, or set column to the others"
             if place.text.startswith(("[{", "[[", "{'")):
-                cure = 'write the series as lines like {"time": "2026-01-31T08:00:00Z", "value": 1.5}'
+                cure = AS_LINES
             raise Problem("invalid_value", f"{place} {within} is not a number; {cure}")
         if self._huge:
             raise Problem(
@@ -194,7 +194,7 @@ class NumberColumn:
             return number.values[self._mark]
         if self.worded:  # in a stream that is left out
             return math.nan
-        raise Problem("invalid_file", "the file changed while it was read: try again when it is whole")
+        raise Problem("invalid_file", CHANGED)
 
 
 def _first_lines(cells: Cells) -> dict[str, int]:

@@ -32,7 +32,7 @@ from service.sources.formats.table.layout.time_parts import monday, numbered_day
 from service.sources.formats.table.options import TableOptions
 from service.sources.formats.table.profile.start_date import StartDate
 from service.sources.formats.table.profile.time_zones import TimeZones
-from service.sources.formats.table.source import CellLocation, Cells, ambiguous
+from service.sources.formats.table.source import CHANGED, CellLocation, Cells, ambiguous
 
 _NUMBER = re.compile(r"[+-]?0{1,30}([.,]0{0,30})?([eE][+-]?00?)?")
 _GROUPED = re.compile(r"0{1,3}(\W000)+([.,]0+)?|0{6,14}[.,]0|0[.,]0+[eE]\+?00?")
@@ -258,7 +258,7 @@ class TimeColumn:
             if shapes:
                 part = candidates.read(cells.texts, shapes, candidates.left[0])
                 if np.count_nonzero(part.valid) < sum(map(len, shapes.values())):
-                    raise Problem("invalid_file", "the file changed while it was read: try again when it is whole")
+                    raise Problem("invalid_file", CHANGED)
                 for whole, piece in zip(times, part, strict=True):
                     np.copyto(whole, piece, where=part.valid)
         return times

@@ -9,6 +9,7 @@ from service.core.problems import Problem
 from service.sources.formats.table.cells import words
 from service.sources.formats.table.cells.date_formats import LONGEST, ZEROS
 from service.sources.formats.table.cells.words import CellType, kind_of
+from service.sources.formats.table.source import AS_LINES
 
 Record = dict[str, Any]
 
@@ -18,7 +19,6 @@ _PATH = "path"
 """The column for the keys that lead to a series."""
 _POSITION = "list no"
 """The column for its place in the lists around it, which tells series apart where nothing else does."""
-_AS_LINES = 'write the series as lines like {"time": "2026-01-31T08:00:00Z", "value": 1.5}'
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?")
 _OWN_TIME = re.compile(r"ts|((reference|observation|valid|date) ?)?time(stamp)?")
 _LABELS = re.compile(r"(^|\.)(metric|tags|labels)\.")
@@ -45,7 +45,7 @@ def records_in(value: Any, labels: set[str], line: int, alone: bool) -> Iterator
             labels.update(key for key in around if not _is_time_key(key))
             yield from (around | record for record in records)
         if found < 2 and alone and type(value) is dict and not _is_reading(value) and _has_rows(value):
-            raise Problem("invalid_file", f"the JSON has a list whose times or values are not clear; {_AS_LINES}")
+            raise Problem("invalid_file", f"the JSON has a list whose times or values are not clear; {AS_LINES}")
         if not found:
             yield _flat(value) if type(value) is dict else {"value": value}
 
@@ -71,7 +71,7 @@ def _observations(item: Record, line: int) -> Iterator[Record]:
     if times is not None and (type(times) is not list or len(times) != len(values)):
         raise Problem("invalid_observation", f"line {line}: times must be a list with one item for each of values")
     if not times and _is_time(item.get("start")):
-        raise Problem("invalid_file", f"line {line}: the values have a start and no times; {_AS_LINES}")
+        raise Problem("invalid_file", f"line {line}: the values have a start and no times; {AS_LINES}")
     for position, value in enumerate(values):
         yield item | {"value": value} | ({"time": times[position]} if times else {})
 

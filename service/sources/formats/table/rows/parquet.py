@@ -1,16 +1,17 @@
 """A Parquet file. It needs the extra `parquet`."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from functools import partial
 from importlib.util import find_spec
 from itertools import count
 from typing import Any, BinaryIO
 
 from service.core.problems import Problem, quoted
 from service.sources.formats.table.cells.numbers import unmistakable
-from service.sources.formats.table.source import Row, Source
+from service.sources.formats.table.source import Row, Source, as_problem
 
 _CELLS_A_BATCH = 200_000
+_as_problem = partial(as_problem, "the Parquet file is damaged", "get it again")
 
 
 def parquet(file: BinaryIO) -> Source:
@@ -24,26 +25,19 @@ def parquet(file: BinaryIO) -> Source:
 
     def records() -> Iterator[Row]:
         numbers = count(1)
-        with _as_problem():
-            for batch in opened.iter_batches(max(1, _CELLS_A_BATCH // max(1, len(names)))):
-                columns = map(_texts, pyarrow.Table.from_batches([batch]).flatten().columns)
-                yield from ((next(numbers), list(row)) for row in zip(*columns, strict=True))
+        batches = opened.iter_batches(max(1, _CELLS_A_BATCH // max(1, len(names))))
+        while True:
+            with _as_problem():
+                if (batch := next(batches, None)) is None:
+                    return
+                columns = list(map(_texts, pyarrow.Table.from_batches([batch]).flatten().columns))
+            yield from ((next(numbers), list(row)) for row in zip(*columns, strict=True))
 
     def rows() -> Iterator[Row]:
         yield 0, names
         yield from records()
 
     return Source(rows, ["Read as Parquet."], records)
-
-
-@contextmanager
-def _as_problem() -> Iterator[None]:
-    import pyarrow
-
-    try:
-        yield
-    except (pyarrow.ArrowException, OSError, UnicodeError) as error:
-        raise Problem("invalid_file", f"the Parquet file is damaged ({quoted(str(error))}): get it again") from None
 
 
 def _texts(column: Any) -> list[str]:

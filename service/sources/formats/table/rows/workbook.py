@@ -1,9 +1,8 @@
 """A sheet of an xlsx workbook."""
 
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import date, time
+from functools import partial
 from itertools import islice
 from typing import Any, BinaryIO
 
@@ -13,7 +12,9 @@ from service.core.problems import Problem, quoted
 from service.sources.formats.table.cells.numbers import unmistakable
 from service.sources.formats.table.cells.words import has_number
 from service.sources.formats.table.options import TableOptions
-from service.sources.formats.table.source import Row, Source, ambiguous, listed
+from service.sources.formats.table.source import Row, Source, ambiguous, as_problem, listed
+
+_as_problem = partial(as_problem, "the file is no xlsx workbook", "save it as CSV")
 
 
 def workbook(file: BinaryIO, options: TableOptions) -> Source:
@@ -21,16 +22,6 @@ def workbook(file: BinaryIO, options: TableOptions) -> Source:
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
     sheet = _choose({sheet.title: sheet for sheet in book.worksheets}, options.sheet)
     return Source(lambda: _rows(sheet, options.skip_lines), [f"Read sheet {quoted(sheet.title)} of the workbook."])
-
-
-@contextmanager
-def _as_problem() -> Iterator[None]:
-    """A damaged workbook fails in the zip, XML or cell code, each with errors of its own."""
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data
-            yield
-    except Exception as error:
-        raise Problem("invalid_file", f"the file is no xlsx workbook ({quoted(str(error))}): save it as CSV") from None
 
 
 def _choose(sheets: dict[str, Any], given: str | None) -> Any:
