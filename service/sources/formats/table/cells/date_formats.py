@@ -28,7 +28,7 @@ _MONTHS = (
 )
 _FILLER = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|(mon|diens|donners|frei|sams|sonn)tag|mittwoch"
-    r"|mo|di|mi|do|fr|sa|so|st|nd|rd|th|er|at|of|de|um|uhr|à|t|m|[年月日分秒년월일]"
+    r"|mo|di|mi|do|fr|sa|so|st|nd|rd|th|er|at|of|de|um|uhr|à|@|t|m|[年月日分秒년월일]"
 )
 # In minutes. Those that stand for several zones, such as CST and IST, are left to `tz`.
 ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 60, "cet": 60, "mez": 60, "cest": 120, "mesz": 120}

@@ -56,6 +56,9 @@ def zone_in(header: str) -> HeaderZone | None:
     """As in `Date Time, GMT-05:00`, `time_utc`, `Time (Europe/Berlin)` and `Time (CET)`."""
     header = re.sub("[\u2212\u2013]", "-", unicodedata.normalize("NFKC", header))
     header = _ANY_CASE.sub(lambda found: found[0].upper(), header)
+    for place in _PLACE.finditer(header):  # before any offset beside it, which holds for half the year
+        with suppress(Problem):
+            return HeaderZone(zone_named(place[0]))
     if found := _OFFSET.search(header):
         offset = timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
         return HeaderZone(timezone(int(f"{found[1]}1") * offset))
@@ -63,9 +66,6 @@ def zone_in(header: str) -> HeaderZone | None:
         return HeaderZone(timezone(-timedelta(minutes=int(found[1]))))
     if pair := next((zone for names, zone in _SUMMER_TIMES.items() if names in header), None):
         return HeaderZone(zone_named(pair))
-    for found in _PLACE.finditer(header):
-        with suppress(Problem):
-            return HeaderZone(zone_named(found[0]))
     if _UTC.search(header):
         return HeaderZone(UTC, "local" not in header.lower())
     for name in _SHORT_NAME.findall(header):

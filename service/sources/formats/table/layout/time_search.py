@@ -73,7 +73,8 @@ class TimeSearch(FirstRows):
                 zoned = [bool(re.search("utc|gmt", text)) for text in (title, other)]
                 if zoned == [True, False] and (_LOCAL.search(other) or other[:4] == title[:4]):
                     return each
-            if _START.search(titles[0]) and _END.search(titles[1]) and self._are_intervals(*found):
+            twice = found[1] == [found[0][0] + 1] and self._cells(found[0][0]) == self._cells(found[1][0])
+            if twice or (_START.search(titles[0]) and _END.search(titles[1]) and self._are_intervals(*found)):
                 return found[0]
         if len(found) > 1:
             cause = "several columns have times (if each has values of its own, set column to those too)"

@@ -72,6 +72,10 @@ class NumberColumn:
         return next(iter(self._units), "")
 
     @property
+    def like_timestamps(self) -> bool:
+        return all(words.is_timestamp(f"{end:.0f}") for end in (self._low, self._high))
+
+    @property
     def outlying_codes(self) -> list[float]:
         return [code for code in self.codes if not self._low < code < self._high]
 

@@ -42,8 +42,10 @@ def records_in(value: Any, labels: set[str], line: int, alone: bool) -> Iterator
         found = 0
         for around, records in _series(value, {}, 0):
             found += len(records)
-            labels.update(key for key in around if not _is_time_key(key))
-            yield from (around | record for record in records)
+            shared = {key for key in around if key in records[0] and not _is_time_key(key)}
+            own = {f"{key} of the series" if key in shared else key: cell for key, cell in around.items()}
+            labels.update(key for key in own if not _is_time_key(key))
+            yield from (own | record for record in records)
         if found < 2 and alone and type(value) is dict and not _is_reading(value) and _has_rows(value):
             raise Problem("invalid_file", f"the JSON has a list whose times or values are not clear; {AS_LINES}")
         if not found:

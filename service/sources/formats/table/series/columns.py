@@ -108,12 +108,14 @@ def _is_index(column: int, profile: Profile) -> bool:
 
 
 def _is_id(column: int, profile: Profile) -> bool:
-    """An id, a serial number of the rows, or a number beside `value` that is the same throughout each stream."""
+    """An id, a serial number, the time again, or a number beside `value` that is the same throughout each stream."""
     name, cells = profile.layout.names[column], profile.columns[column]
     key = words.key(re.sub("(?<=[a-z])(?=I[dD]$)", " ", name))
     if column in profile.layout.labels:
         return True
     if column == 0 and 1 in profile.layout.time and cells.counts_from in (0, 1) and cells.numbers == profile.rows > 2:
+        return True
+    if profile.layout.time and re.search(r"stamp|date|datum|epoch|unix|^dt$", key) and cells.like_timestamps:
         return True
     constant = column in profile.keys.described and profile.rows >= 3 * len(profile.labels) > 3
     if constant and any(words.VALUE.fullmatch(words.key(other)) for other in profile.layout.names):

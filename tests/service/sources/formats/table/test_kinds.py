@@ -81,6 +81,8 @@ def points(values, times=HOURS):
         ("   a   b\n\n", "{u}: {a} {b}", HOURS),
         ("#Fields: date time b a\n", "{t:%F %T} {b} {a}", HOURS),
         ("time,a,b\nheight,10,80\n", "{t:%F %T},{a},{b}", HOURS),
+        ("DATE TIME,OBS DATE,a\n", "{t:%Y%m%d %H%M},{t:%Y%m%d %H%M},{a}", HOURS),
+        ("@timestamp,a\n", '"{t:%b %d, %Y @ %T}.000",{a}', HOURS),
         ("# time a b\n", "{u} {a} {b}", HOURS),
         ("#Date       Time        a     b\n", "{t:%F %T}  {a}  {b}", HOURS),
         ("Local time,Time UTC,a\n", "{t:%F} 00:00,{t:%F %R},{a}", HOURS),
@@ -150,6 +152,7 @@ def test_a_column_like_times_that_cannot_be_read_is_refused():
         ("# All times are UTC+10\ntime,a\n", "{t:%F %R},{a}", 10),
         ("time,offset,a\n", "{t:%F %R},+01:00,{a}", 1),
         ("time,utc_offset_minutes,a\n", "{t:%F %R},330,{a}", 5.5),
+        ("Time Europe/Berlin (+02:00),a\n", "{t:%F %R},{a}", 1),
         ("time_pst,a\n", "{t:%F %R},{a}", -8),
         ("Date Time Zone a\n", "{t:%F %R} PST {a}", -8),
         ("DATE (MM/DD/YYYY),HST,a\n", "{t:%m/%d/%Y,%R},{a}", -10),
@@ -419,6 +422,9 @@ NESTED = {
     "intervals": lambda both: [
         {"name": n, "points": [{"from": t, "to": t, "value": y} for t, y in pairs(ISO, v)]} for n, v in both
     ],
+    "one key at two levels": lambda both: [
+        {"key": n, "buckets": [{"time": t, "key": "k", "value": y} for t, y in pairs(ISO, v)]} for n, v in both
+    ],
     "pandas, split": lambda both: {"columns": list(dict(both)), "index": ISO, "data": pairs(A, B)},
     "readings by time": lambda both: [
         {"time": t, "readings": [{"sensor": n, "value": v[at]} for n, v in both]} for at, t in enumerate(ISO)
@@ -520,6 +526,11 @@ def test_an_encoding_is_asked_for_by_name_or_told_by_the_chosen_column(header, e
 
 def test_dates_are_read_in_an_encoding_that_no_name_depends_on():
     assert read(rows("time,a\n", "{t:%Y年%m月%d日 %R},{a}").encode("cp932")) == {"a": points(A)}
+
+
+def test_a_second_column_of_timestamps_is_no_series_but_other_large_numbers_are():
+    file = rows("time,unix,sales to date,cpu time\n", "{t:%F %R},{u},{n}000,{u}")
+    assert list(read(file)) == ["sales to date", "cpu time"]
 
 
 def test_digits_with_a_short_year_are_not_taken_for_unix_times():
