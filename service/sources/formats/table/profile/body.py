@@ -48,6 +48,8 @@ class Body:
     def labels(self, chunk: Chunk) -> Sequence[str]:
         """What each row calls its stream. In JSON and in our own export, spaces around a name belong to it."""
         columns = [chunk.column(column) for column in self._layout.stream]
+        if not self._exact:
+            columns = [[cell.replace("\xa0", " ") for cell in cells] for cells in columns]
         if len(columns) == 1:
             return columns[0] if self._exact else list(map(str.strip, columns[0]))
         if not columns:

@@ -59,6 +59,8 @@ def delimited(text: Text, options: TableOptions) -> Source:
 
 def _reader(lines: Iterable[str], separator: str, padded: bool = True) -> "Reader":
     if separator == " ":
+        # Two no-break spaces together are padding, as in a line copied from a page, and no thousands mark.
+        lines = (line.replace("\xa0", " ") if "\xa0\xa0" in line else line for line in lines)
         lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=padded)
 

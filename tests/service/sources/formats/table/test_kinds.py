@@ -574,3 +574,9 @@ def test_months_across_the_columns_may_be_digits_or_have_short_years(form):
 def test_numbered_hours_may_run_across_the_columns():
     file = f"Date,{','.join(f'H{hour:02}' for hour in range(24))}\n2024-01-31,{','.join(map(str, A * 3))}\n"
     assert read(file) == {"value": points(A * 3, [datetime(2024, 1, 31, hour) for hour in range(24)])}
+
+
+def test_no_break_spaces_neither_part_a_stream_nor_join_a_padded_header():
+    file = rows("time,sensor,v\n", "{u},cold room,{a}").replace(" ", "\xa0", 1)
+    assert read(file) == {"cold room": points(A)}
+    assert read(rows("time\xa0\xa0a\xa0b\n", "{u}  {a} {b}")) == {"a": points(A), "b": points(B)}
