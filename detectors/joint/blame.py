@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from detectors.arrays import Floats
 from detectors.joint.algebra import whiten
 from detectors.joint.results import Member
+from detectors.joint.scores import NEARING
 from detectors.joint.series import FAR, QUANTUM
 from detectors.joint.state import (
     DISTANCE,
@@ -21,6 +22,7 @@ from detectors.joint.state import (
     is_of_moves,
     progress_of,
 )
+from detectors.joint.steps import SPAN
 
 TIE = 8
 """A channel that would explain the part r of what the best one does gets r to this power as much of that blame."""
@@ -59,6 +61,21 @@ def members(monitor: Monitor, count: int) -> tuple[Member, ...]:
     blame = _explain(weighted, monitor.precision[view].copy(), seen)
     before = monitor.mean[LEVELS]
     after = before + np.nansum(rows - before, axis=0) / np.maximum((~np.isnan(rows)).sum(axis=0), 1)
+    return _ranked(blame, before, after)
+
+
+def latest_step(monitor: Monitor, threshold: float) -> tuple[int, tuple[Member, ...]]:
+    """The number of rows since the step that raised a notice, and the channels whose steps near the threshold."""
+    pending, scores = progress_of(monitor).pending, monitor.steps["score"].astype(float)
+    rows = monitor.rows[pending - 2 * SPAN : pending]
+    first = rows[:, scores.argmax()]
+    sign = np.sign(np.median(first[SPAN:]) - np.median(first[:SPAN]))
+    count = SPAN - int(np.argmax(sign * np.diff(first)[-SPAN:]))
+    before, after = np.median(rows[:-count], axis=0), np.median(rows[-count:], axis=0)
+    return count, _ranked(scores**2 * (scores > NEARING * threshold), before, after)
+
+
+def _ranked(blame: Floats, before: Floats, after: Floats) -> tuple[Member, ...]:
     order = np.argsort(-blame, kind="stable")[: np.sum(blame >= LEAST * blame.max())]
     total = blame[order].sum()
     facts = zip(*(each.tolist() for each in (order, blame[order] / total, before[order], after[order])), strict=True)

@@ -13,7 +13,18 @@ from detectors.joint import blame, moments, stored
 from detectors.joint.kernel import advance, resume
 from detectors.joint.results import JointAlarm, Member
 from detectors.joint.settings import JointSettings, check_channels
-from detectors.joint.state import ALARM, LEVELS, RETURN, WINDOW, JointState, Monitor, blank, progress_of, rearranged
+from detectors.joint.state import (
+    ALARM,
+    LEVELS,
+    RETURN,
+    STEP,
+    WINDOW,
+    JointState,
+    Monitor,
+    blank,
+    progress_of,
+    rearranged,
+)
 from detectors.online.models.auto.feature import MEMORY, Z
 from detectors.online.results import Status
 from detectors.online.state import NO_TIME
@@ -123,6 +134,8 @@ class JointEngine:
         elif event == ALARM:
             alarms.append(self._alarm(state, monitor))
             self._depart(state, monitor, alarms[-1].members)
+        elif event == STEP and monitor is state.normal:
+            alarms.append(self._step_notice(state, monitor))
         elif event and monitor is state.normal:
             alarms.append(replace(self._alarm(state, monitor), aspect="extreme"))
         if progress.due and progress.departure:
@@ -166,6 +179,11 @@ class JointEngine:
         in_range = abs(first.after - first.before) < IN_RANGE * monitor.sd[LEVELS, cast(int, first.stream)]
         alarm = self._signal(state, members, count, int(times[0]), int(times[-1]))
         return replace(alarm, statistic=progress.score, in_range=bool(in_range))
+
+    def _step_notice(self, state: JointState, monitor: Monitor) -> JointAlarm:
+        (count, members), end = blame.latest_step(monitor, self.threshold(state)), progress_of(monitor).pending
+        notice = self._signal(state, members, count, int(monitor.times[end - count]), int(monitor.times[end - 1]))
+        return replace(notice, aspect="extreme", statistic=float(monitor.steps["score"].max()))
 
     def _all_clear(self, state: JointState, time: int) -> JointAlarm:
         """It names the members of the first alarm, or every channel if these have all left the group."""

@@ -17,16 +17,21 @@ from detectors.joint.state import (
     SCALES,
     SHORT,
     SPANS,
+    STEP,
     VIEWS,
     WINDOW,
     Monitor,
     Progress,
 )
+from detectors.joint.steps import judge_steps
 from detectors.online.models.auto import feature
 from detectors.online.models.auto.feature import SEPARATION
 from detectors.online.models.auto.recent import BRIEF
 
 MOSTLY = 0.75
+
+CALM, FAINT_CALM = 16, 48
+"""The most rows of calm that an all-clear waits for: after a large fault, and after a faint or intermittent one."""
 
 
 @kernel
@@ -50,8 +55,11 @@ def advance(monitor: Monitor, threshold: float, rows: Floats, times: Ints) -> tu
             if progress.departure and _has_returned(progress, standing, times[position]):
                 return position + 1, RETURN
             is_watching = progress.age > progress.warm_up and progress.since_alarm > 3 * BRIEF
+            has_step = not progress.departure and judge_steps(monitor) > threshold
             event = _watch(monitor, standing[BEST], threshold) if is_watching else NOTHING
-            if event:
+            if is_watching and has_step and not event and not progress.extreme:
+                event = STEP
+            if event and (event == ALARM or _is_new_notice(progress)):
                 return position + 1, event
     return len(rows), NOTHING
 
@@ -78,6 +86,7 @@ def _keep(monitor: Monitor, row: Floats, time: int) -> None:
     monitor.times[progress.pending] = time
     progress.pending += 1
     progress.since_alarm += 1
+    progress.since_notice += 1
     progress.age += not progress.departure
     block = min(max(progress.age // 8, SEPARATION), BLOCK)
     if progress.pending >= block + min(max(progress.age // 4, 1), WINDOW):
@@ -109,6 +118,13 @@ def _watch(monitor: Monitor, scores: Floats, threshold: float) -> int:
 
 
 @inline
+def _is_new_notice(progress: Progress) -> bool:
+    """Notices that are close together are one event."""
+    is_new, progress.since_notice = progress.since_notice > SEPARATION, 0
+    return is_new
+
+
+@inline
 def _is_sudden(monitor: Monitor) -> bool:
     """Whether the long window with the highest score owes it mostly to the latest few rows."""
     series, scale = monitor.progress[0].series, monitor.progress[0].scale
@@ -122,7 +138,7 @@ def _has_returned(progress: Progress, standing: Floats, time: int) -> bool:
     """No window may be away, up to the shortest span that mostly showed the departure, or the next if that is short.
 
     So a large fault is over soon after it ends, and a faint one does not seem to come and go. The longer it has
-    lasted, the longer the calm must.
+    lasted, the longer the calm must, and most of all if single rows did not show it.
     """
     longest = SCALES - 1
     for scale in range(SCALES - 1, -1, -1):
@@ -136,4 +152,4 @@ def _has_returned(progress: Progress, standing: Floats, time: int) -> bool:
             progress.calm = 0
     if progress.calm == 1:
         progress.calm_time = time
-    return progress.calm >= min(max(progress.departure / 4, BRIEF), SPANS[SHORT])
+    return progress.calm >= min(max(progress.departure / 4, BRIEF), CALM if longest < SHORT else FAINT_CALM)

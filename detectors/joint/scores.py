@@ -39,12 +39,16 @@ JUMP = 3.0
 """During a departure, a short window is news if it goes this many times as far as it has since the first alarm."""
 
 NEARING = 0.7
-"""A window is away from when it passes this part of the threshold until its score is under 1."""
+"""A window is away from when it passes this part of the threshold until it is back."""
+
+REMNANT = 0.25
+"""A window is back when it scores under 1, or is down to this part of its peak."""
 
 ROOT_SD = math.sqrt(2 / 9)
 """Of the cube root of a mean of n normal squares, times the root of n (Wilson and Hilferty, 1931)."""
 
-LP = 1.5
+DISCOUNT = 1.5
+"""An irregular machine's looks are divided by its widening to this power: its past shows less of what it can do."""
 
 _is_of_moves = inline(is_of_moves)
 
@@ -66,7 +70,7 @@ def judge(monitor: Monitor, threshold: float, series: Floats, standing: Floats) 
             score = feature.score(window, max(value, 0.0) if is_square(place) else value)
             if score > NEARING * threshold:
                 window.away = math.copysign(1.0, value)
-            elif window.away * value <= 0 or score < 1:
+            elif window.away and _is_back(window, value, score):
                 window.away = 0
             is_over, is_away = is_over or score > threshold, is_away or window.away != 0
             if progress.departure:
@@ -98,6 +102,11 @@ def _value(monitor: Monitor, series: int, scale: int) -> float:
     root: float = np.cbrt(max(mean, 0.0))
     window.centre = window.centre or root
     return root - float(window.centre)
+
+
+@inline
+def _is_back(window: Window, value: float, score: float) -> bool:
+    return bool(window.away * value <= 0 or score < 1 or abs(value) < REMNANT * window.peak[int(value < 0)])
 
 
 @inline
@@ -134,13 +143,14 @@ def set_bar(monitor: Monitor, series: int, scale: int, widening: float) -> None:
     """No window is taken to be steadier than on independent noise, or to have more looks than two for each span."""
     window, span, squares = monitor.windows[series, scale], SPANS[scale], _freedom(monitor, series)
     if is_square(series):
-        least, wider = ROOT_SD / math.sqrt(squares * (1 if series == MEAN_DISTANCE else span)), math.sqrt(widening)
+        least = ROOT_SD / math.sqrt(squares * (1 if series == MEAN_DISTANCE else span))
+        wider = widening ** (0.25 if series < KINDS else 0.5)  # the group's windows are few, so they set fewer records
     else:  # a long mean evens out irregular noise, unless the series wanders
         wander = min(_size(monitor.windows[series, SCALES - 1]) / _size(monitor.windows[series, SHORT - 1]), 1.0)
         least, wider = 1 / math.sqrt(span), max(1 + (widening**2 - 1) * wander**2, widening * (scale < SHORT))
     sd = max(NORMAL_SD * window.size, least)
     looks = min(window.looks, 2 * window.weight / span, monitor.progress[0].looks[_view(series)])
-    looks = looks / min(wider, widening) ** LP * (window.weight > SEPARATION)
+    looks = looks / min(wider, widening) ** DISCOUNT * (window.weight > SEPARATION)
     for side in range(2):
         peak = feature.recurring(window, side)
         peak = max(peak, min(window.peaks[side][0], OUTLIER * peak))

@@ -34,7 +34,7 @@ SHORT = 2
 BLOCK = 192
 """The most rows that are learnt at once."""
 
-NOTHING, NOTICE, ALARM, RETURN = 0, 1, 2, 3
+NOTHING, NOTICE, STEP, ALARM, RETURN = range(5)
 """The events at which the kernel stops."""
 
 
@@ -52,6 +52,13 @@ class Window(Feature):
     away: Float32  # 1 or -1 from when it nears the threshold until it is back near 0
 
 
+class Step(Feature):
+    """One channel's steps, and their own past."""
+
+    unit: float  # the size of the first, or 0; unlike the channel's sd it never changes, so old peaks stay true
+    score: Float32  # at the latest row
+
+
 class Progress(Struct):
     age: int  # rows taken, but for those of a departure
     warm_up: int  # the age at which it begins to watch
@@ -66,6 +73,7 @@ class Progress(Struct):
     scale: int
     extreme: int  # rows since an extreme began, while it is open whether that lasts
     since_extreme: int
+    since_notice: int
     since_alarm: int
     departure: int  # rows since the first alarm, or 0
     shown: Annotated[Array[int], SCALES]  # of these, how many had a window of each span over the threshold
@@ -86,6 +94,7 @@ class Monitor(NamedTuple):
     times: Ints
     history: NDArray[np.float32]  # [row, series]: a ring
     windows: NDArray[Any]  # [series, scale] of `Window`
+    steps: NDArray[Any]  # [channel] of `Step`
     sd: Floats  # [view, channel]; this and the next follow from the rest, and are not stored
     precision: Floats  # [view, channel, channel], in units of `sd`
 
@@ -123,6 +132,7 @@ def blank(channels: int) -> Monitor:
         times=np.zeros(BLOCK + WINDOW, np.int64),
         history=np.zeros((WINDOW, series), np.float32),
         windows=np.zeros((series, SCALES), Window.dtype),
+        steps=np.zeros(channels, Step.dtype),
         sd=np.zeros((VIEWS, channels)),
         precision=np.zeros((VIEWS, channels, channels)),
     )
@@ -138,7 +148,7 @@ def rearranged(monitor: Monitor, sources: Ints) -> Monitor:
     to = np.flatnonzero(sources >= 0)
     kept = sources[to]
     new.progress[:], new.times[:] = monitor.progress, monitor.times
-    for name in ("latest", "resolution", "readings", "mean", "rows"):
+    for name in ("latest", "resolution", "readings", "mean", "rows", "steps"):
         getattr(new, name)[..., to] = getattr(monitor, name)[..., kept]
     new.covariance[:, to[:, None], to] = monitor.covariance[:, kept[:, None], kept]
     to, kept = ((KINDS * np.r_[0, each + 1][:, None] + np.arange(KINDS)).ravel() for each in (to, kept))
