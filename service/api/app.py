@@ -18,6 +18,7 @@ from service.api import (
     alarms,
     change_test,
     dashboard,
+    groups,
     health,
     history,
     incidents,
@@ -36,6 +37,7 @@ from service.runtime.worker import Worker
 
 _RESOURCES = (
     streams,
+    groups,
     ingest,
     history,
     alarms,

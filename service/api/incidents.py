@@ -15,7 +15,8 @@ from service.api.replies import Json
 from service.api.request_context import RequestContext
 from service.core.patterns import NamePatterns
 from service.core.problems import Problem, quoted
-from service.ingest.jobs import Acknowledge, Job, Resolve
+from service.ingest.jobs import Acknowledge, Resolve
+from service.runtime.worker import Worker
 from service.store.incidents import ID_LENGTH, Incident, State
 from service.store.keys import partition_of
 
@@ -84,7 +85,7 @@ async def get_incident(request: CurrentRequest, incident: CurrentIncident, _: No
 async def acknowledge_incident(request: CurrentRequest, incident: CurrentIncident, _: NoOptions) -> Response:
     """Say that someone is seeing to it, which stops reminders. It stays open."""
     given = validated(Acknowledgement, await request.object())
-    incident = await _changed(request, incident, Acknowledge(incident.id, given.note))
+    incident = await _changed(request, incident, given)
     if not incident.acknowledged:
         raise _over(incident)
     return await _reply(request, incident)
@@ -94,21 +95,41 @@ async def acknowledge_incident(request: CurrentRequest, incident: CurrentInciden
 async def resolve_incident(request: CurrentRequest, incident: CurrentIncident, _: NoOptions) -> Response:
     """End an open incident, and tell the detectors why."""
     given = validated(Verdict, await request.object())
-    incident = await _changed(request, incident, Resolve(incident.id, given.resolution, given.note))
+    incident = await _changed(request, incident, given)
     if incident.resolution != given.resolution:
         raise _over(incident)
+    await _resolve_members(request, incident, given)
     return await _reply(request, incident)
 
 
-async def _changed(request: RequestContext, incident: Incident, job: Job) -> Incident:
-    """The incident after the job, or as it ended if that came first."""
+async def _changed(request: RequestContext, incident: Incident, given: Acknowledgement) -> Incident:
+    """The incident after what a person has said, or as it ended if that came first."""
     if incident.resolved:
         return incident
-    changed: Incident | None = await request.worker.ingester.do(incident.stream, job)
-    if changed:
+    if changed := await _answer(request.worker, incident, given):
         return changed
     await request.worker.store.alarms.drain_outbox(partition_of(incident.stream))
     return await _incident(request, incident.id)
+
+
+async def _answer(worker: Worker, incident: Incident, given: Acknowledgement) -> Incident | None:
+    name, note = incident.stream, given.note
+    resolution = given.resolution if isinstance(given, Verdict) else None
+    if incident.group and resolution:
+        return await worker.groups.resolve(name, incident.id, resolution, note)
+    if incident.group:
+        return await worker.groups.acknowledge(name, incident.id, note)
+    job = Resolve(incident.id, resolution, note) if resolution else Acknowledge(incident.id, note)
+    changed: Incident | None = await worker.ingester.do(name, job)
+    return changed
+
+
+async def _resolve_members(request: RequestContext, incident: Incident, given: Verdict) -> None:
+    """The verdict holds for the incidents listed under a group's, but for limits and silences, which a person set."""
+    for each in await request.worker.store.incidents.get_many(incident.member_incidents or ()):
+        is_learnt = each and not each.resolved and each.aspect not in ("limit", "silence")
+        if each and is_learnt and each.stream.startswith(request.permissions.prefix):
+            await _answer(request.worker, each, given)
 
 
 def _over(incident: Incident) -> Problem:

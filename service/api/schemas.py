@@ -53,6 +53,16 @@ class ProblemDocument(BaseModel):
     streams: int | None = Field(None, description="If a change by pattern stopped: how many streams it had done.")
 
 
+class Member(BaseModel):
+    """A stream that takes a share of the blame for its group's alarm."""
+
+    stream: str
+    share: float = Field(description="The shares of an alarm's members add up to 1.")
+    direction: Literal["up", "down"]
+    before: float
+    after: float
+
+
 class Alarm(BaseModel):
     id: str = Field(description="The same wherever the alarm appears.")
     stream: str
@@ -76,6 +86,9 @@ class Alarm(BaseModel):
     incident: str | None = Field(None, description="The id of its incident, if it has one.")
     backfill: bool = Field(False, description="Whether its points came with `backfill=true`.")
     labels: dict[str, str] = Field({}, description="The stream's labels.")
+    group: str | None = Field(None, description="Only in a group's alarm: its name, which is also the `stream`.")
+    members: list[Member] = Field([], description="Only in a group's alarm: the likeliest cause first.")
+    in_range: bool = Field(False, description="Only in a group's alarm: whether that member is in its usual range.")
 
 
 class Incident(BaseModel):
@@ -101,6 +114,9 @@ class Incident(BaseModel):
     note: str | None = Field(None, description="The latest that came with an acknowledgement or a resolution.")
     backfill: bool = Field(description="Whether the stream has had only backfilled points since it was opened.")
     labels: dict[str, str]
+    group: str | None = Field(None, description="Only in a group's incident: its name, which is also the `stream`.")
+    streams: list[str] = Field([], description="Only in a group's incident: the group's members.")
+    member_incidents: list[str] = Field([], description="Only in a group's incident: the ids of those listed under it.")
 
 
 class IncidentList(BaseModel):

@@ -16,6 +16,9 @@ def send(
         str | None, typer.Option(metavar="NAME", help="The stream of a single series. Default: the file's name.")
     ] = None,
     prefix: Annotated[str, typer.Option(metavar="TEXT", help="Goes before the name of each stream.")] = "",
+    group: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Also watch the streams together, in this group.")
+    ] = None,
     backfill: Annotated[
         bool, typer.Option("--backfill", help="The points are history: keep their alarms, and notify nobody.")
     ] = False,
@@ -24,6 +27,7 @@ def send(
     **flags: Any,
 ) -> None:
     """Store the series in files, oldest first, and print their alarms. It is safe to run again."""
+    from service.cli.group import add_to_group
     from service.cli.upload import Upload
     from service.sources.formats.table.options import TableOptions
 
@@ -34,3 +38,5 @@ def send(
             upload.send(files)
         finally:
             upload.summarise()
+        if group is not None:
+            add_to_group(client, group, upload.streams, are_timed=upload.is_timed)

@@ -56,8 +56,14 @@ class Upload:
         self._keys: dict[str, str | None] = {}
         """For each stream of points with no times: what tells its files from any others, or None for a pipe."""
         self._newest: _Newest | None = None
+        self.is_timed = True
         self._unreadable: set[str] = set()
         """The streams for which the key does not let us tell a repeat from a first run."""
+
+    @property
+    def streams(self) -> list[str]:
+        """Those that have been sent to and are kept."""
+        return [stream for stream, sent in self._totals.items() if not sent.dropped]
 
     def send(self, names: Sequence[str]) -> None:
         try:
@@ -105,6 +111,7 @@ class Upload:
 
     def _take(self, table: Table, blocks: Iterable[Block], name: str, source: int, key: str | None) -> None:
         streams = {series: self._prefix + stream for series, stream in self._streams(table, name).items()}
+        self.is_timed &= table.timed
         if source not in self._noted:
             self._noted.add(source)
             self._untold.append((name, table))

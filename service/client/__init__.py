@@ -1,7 +1,19 @@
 """A client for a shiftwatch server. It imports neither the server nor numba."""
 
 from service.client.client import Client
-from service.client.results import Alarm, ClientError, Gap, History, Incident, Matched, Mute, Notice, Replayed, Sent
+from service.client.results import (
+    Alarm,
+    ClientError,
+    Gap,
+    History,
+    Incident,
+    Matched,
+    Member,
+    Mute,
+    Notice,
+    Replayed,
+    Sent,
+)
 from service.client.subscription import Subscription
 
 __all__ = [
@@ -12,6 +24,7 @@ __all__ = [
     "History",
     "Incident",
     "Matched",
+    "Member",
     "Mute",
     "Notice",
     "Replayed",

@@ -339,6 +339,68 @@ class Client:
                 channel["name"] = names[channel["channel"]]
         return _segmentation(reply)
 
+    def configure_group(
+        self,
+        group: str,
+        streams: str | Sequence[str],
+        *,
+        step: str | None = None,
+        wait: str = "30s",
+        arl: float = 1_000_000,
+        close_after: str = "7d",
+        title: str | None = None,
+        **unknown: Never,
+    ) -> dict[str, Any]:
+        """Create or reconfigure `group`, and give its report. A setting that is left out takes its default.
+
+        Args:
+            streams: The members' names. `*` is any text, and takes in new streams too.
+            step: The spacing of rows, as a duration. By default, that of the members' points.
+            wait: How long a row waits for a member.
+            arl: The least mean number of rows between false alarms on steady noise.
+            close_after: How long new behaviour must last before its incident is settled.
+            title: What charts and messages call the group.
+        """
+        settings = _options(Client.configure_group, locals()) | {"streams": _listed(streams)}
+        return dict(self._connection.call("PUT", _path(group, kind="group"), body=settings))
+
+    def group(self, group: str) -> dict[str, Any]:
+        """The report of `group`: its settings, its members, and where it stands."""
+        return dict(self._connection.call("GET", _path(group, kind="group")))
+
+    def groups(self, prefix: str = "") -> Iterator[dict[str, Any]]:
+        """The report of each group whose name starts with `prefix`, by name."""
+        for page in self._pages("/v1/groups", {"prefix": prefix}):
+            yield from page["groups"]
+
+    def delete_group(self, group: str) -> None:
+        """Remove `group` with its alarms and incidents. Its members stay."""
+        self._connection.call("DELETE", _path(group, kind="group"))
+
+    def replay_group(
+        self,
+        group: str,
+        start: Time | None = None,
+        end: Time | None = None,
+        *,
+        step: str | None = None,
+        arl: float | None = None,
+    ) -> Replayed:
+        """What `group` would have raised from `start` up to `end`, with its own `step` and `arl` or with these."""
+        path = _path(group, "/replay", "group")
+        reply = self._connection.call("POST", path, _span(start, end), {"step": step, "arl": arl})
+        return msgspec.convert(reply, Replayed)
+
+    def segment_group(
+        self, group: str, start: Time | None = None, end: Time | None = None, **options: Any
+    ) -> Segmentation:
+        """The changes that the members of `group` share, from `start` up to `end`.
+
+        The `options` are those of `shiftwatch.segment`, and `step`, the spacing of rows.
+        """
+        path = _path(group, "/segmentation", "group")
+        return _segmentation(self._connection.call("POST", path, _span(start, end), options))
+
     def _pages(self, path: str, query: dict[str, Any]) -> Iterator[dict[str, Any]]:
         yield (page := self._connection.call("GET", path, query))
         while page["next"] is not None:
@@ -352,10 +414,10 @@ def _options(method: Callable[..., object], arguments: dict[str, Any]) -> dict[s
     return given | dict(arguments["unknown"])
 
 
-def _path(stream: str, rest: str = "") -> str:
-    if not stream or "/" in stream or not stream.isprintable():  # these would not reach the route that checks names
-        raise ClientError("invalid_name", f"{quoted(stream)} is no stream name; use printable characters, without '/'")
-    return f"/v1/streams/{_escaped(stream)}{rest}"
+def _path(name: str, rest: str = "", kind: str = "stream") -> str:
+    if not name or "/" in name or not name.isprintable():  # these would not reach the route that checks names
+        raise ClientError("invalid_name", f"{quoted(name)} is no {kind} name; use printable characters, without '/'")
+    return f"/v1/{kind}s/{_escaped(name)}{rest}"
 
 
 def _id_path(collection: str, id: str, rest: str = "") -> str:

@@ -27,6 +27,16 @@ class ClientError(Exception):
         return self.detail
 
 
+class Member(Struct, frozen=True):
+    """A `stream` that takes a `share` of the blame in its group. It went in `direction`, from `before` to `after`."""
+
+    stream: str
+    share: float
+    direction: Literal["up", "down"]
+    before: float
+    after: float
+
+
 class Alarm(Struct, frozen=True, kw_only=True, tag="alarm"):
     """An alarm as the API describes it. One from a subscription has the `cursor` to resume after it.
 
@@ -35,7 +45,8 @@ class Alarm(Struct, frozen=True, kw_only=True, tag="alarm"):
     `after`, began at `change_index` and `change_time`. `summary` says it in a sentence, for a stream with this `title`.
     `aspect` is what changed, with its own measure as `expected` and as `observed` where it has one. `all_clear` says
     that the stream is back to what it was. `incident` is the id of its incident, and `backfill` says that its points
-    were sent as history.
+    were sent as history. A group's alarm has the `group`, and its `members` with the likeliest cause first. `in_range`
+    says that this one is within its own usual range.
     """
 
     cursor: str | None = None
@@ -61,6 +72,9 @@ class Alarm(Struct, frozen=True, kw_only=True, tag="alarm"):
     summary: str = ""
     incident: str | None = None
     backfill: bool = False
+    group: str | None = None
+    members: tuple[Member, ...] = ()
+    in_range: bool = False
 
 
 class Notice(Alarm, frozen=True, kw_only=True, tag="notice"):
@@ -74,6 +88,7 @@ class Incident(Struct, frozen=True, kw_only=True, tag="incident"):
     of its `alarms`, which are ids. `summary`, `aspect`, `direction`, `before`, `after`, `title`, `unit` and `labels`
     are as of that alarm. `acknowledged` and `resolved` are times, `resolution` says how it ended, and `note` is the
     latest that a person gave. Nobody is notified while it is `muted`, or while it comes only from `backfill`.
+    That of a `group` has the group's `streams`, and the ids of the `member_incidents` that are listed under it.
     """
 
     cursor: str | None = None
@@ -97,6 +112,9 @@ class Incident(Struct, frozen=True, kw_only=True, tag="incident"):
     before: float | None = None
     after: float | None = None
     backfill: bool = False
+    group: str | None = None
+    streams: tuple[str, ...] = ()
+    member_incidents: tuple[str, ...] = ()
 
 
 class Mute(Struct, frozen=True, kw_only=True):

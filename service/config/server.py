@@ -21,6 +21,7 @@ from pydantic_settings import (
 
 from detectors.durations import Duration
 from detectors.online.options import Timezone
+from service.config.group import GroupRule
 from service.config.keys import ApiKey
 from service.config.notify import Notify, split_addresses
 from service.config.receivers import ReceiverSettings
@@ -74,6 +75,7 @@ class Settings(BaseSettings):
     allowed_origins: _Texts = Field((), description="Origins whose pages may use the API.")
 
     rules: tuple[Rule, ...] = Field((), description="Settings for new streams, by name.")
+    groups: tuple[GroupRule, ...] = Field((), description="Rules that make groups, such as one for each host.")
     timezone: Timezone | None = Field(None, description="The zone of a stream that names none. Default: UTC.")
 
     notify: Annotated[tuple[Notify, ...], NoDecode] = Field((), description="Who is told of incidents, by Apprise URL.")
@@ -101,6 +103,7 @@ class Settings(BaseSettings):
     max_body_bytes: int = Field(64 * MEGABYTE, ge=1024, description="The largest body, also after decompression.")
     max_points: int = Field(2_000_000, ge=1, description="The most points in a request.")
     max_streams: int = Field(2_000_000, ge=1, description="The most streams in the store.")
+    max_groups: int = Field(10_000, ge=0, description="The most groups in the store.")
     max_buffered_bytes: int = Field(256 * MEGABYTE, ge=1024, description="All the bodies that a worker holds at once.")
     max_queued_commits: int = Field(50_000, ge=1, description="Batches waiting in a worker, one a stream a request.")
     max_subscribers: int = Field(10_000, ge=0, description="WebSockets and event streams on a worker.")
@@ -137,7 +140,7 @@ class Settings(BaseSettings):
             raise ValueError("give an address like https://shiftwatch.example.org, with no spaces, ? or #")
         return url
 
-    @field_validator("rules", "webhooks", "notify", mode="before")
+    @field_validator("rules", "groups", "webhooks", "notify", mode="before")
     @classmethod
     def _list_of_tables(cls, given: Any, info: ValidationInfo) -> Any:
         if isinstance(given, dict):

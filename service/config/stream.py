@@ -50,7 +50,7 @@ def _distinct(detectors: tuple[DetectorSettings, ...]) -> tuple[DetectorSettings
 Detectors = Annotated[tuple[DetectorSettings, ...], Field(max_length=MAX_DETECTORS), AfterValidator(_distinct)]
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     if not text.isprintable():
         raise ValueError("use printable characters only")
     return text
@@ -91,10 +91,10 @@ class StreamSettings(BaseModel):
     missing_values: Annotated[tuple[_Reading, ...], Field(max_length=32)] | None = Field(
         None, description="Readings that mean no reading, such as -127. They are counted as missing, and not stored."
     )
-    unit: Annotated[str, Field(max_length=32), AfterValidator(_printable)] | None = Field(
+    unit: Annotated[str, Field(max_length=32), AfterValidator(printable)] | None = Field(
         None, description="The unit of the readings, for charts and sentences."
     )
-    title: Annotated[str, Field(max_length=256), AfterValidator(_printable)] | None = Field(
+    title: Annotated[str, Field(max_length=256), AfterValidator(printable)] | None = Field(
         None, description="What charts and messages call the stream."
     )
 

@@ -18,10 +18,14 @@ from service.store.records import StreamMetadata
 _UNITS_OF_TIME = (("d", 86_400), ("h", 3600), ("min", 60), ("s", 1))
 
 
+def watched_unit(settings: StreamSettings) -> str:
+    """The unit of what detectors see."""
+    unit = settings.unit or ""
+    return f"{unit}/s" if INPUTS[settings.input].per_second and unit and not unit.endswith("/s") else unit
+
+
 def fields_of(alarm: Alarm, settings: StreamSettings) -> dict[str, Any]:
-    kind, unit = INPUTS[settings.input], settings.unit or ""
-    if kind.per_second and unit and not unit.endswith("/s"):
-        unit += "/s"
+    kind, unit = INPUTS[settings.input], watched_unit(settings)
     alarm, sentence = _in_bearings(alarm, unit) if kind.circular else (alarm, summary(alarm, unit))
     return {name: getattr(alarm, name) for name in alarm.__dataclass_fields__} | {"summary": sentence}
 

@@ -14,6 +14,7 @@ from detectors.online.results import Alarm
 from service.config.stream import StreamSettings
 from service.core.times import format_time
 from service.ingest.alarms import alarm_id, alarm_json, fields_of
+from service.store.alarms import type_of
 from service.store.incidents import Incident, Resolution, incident_id
 from service.store.records import StreamMetadata
 
@@ -72,6 +73,16 @@ class IncidentTracker:
                 entries.append((time, alarm_json(self._name, self._metadata, self._settings.title, fields)))
             elif incidents and each.id not in self._already_over:
                 entries.append((time, each.entry()))
+        return entries
+
+    def publish(self) -> list[tuple[int, bytes]]:
+        """The entries, of which the metadata now names the last."""
+        metadata, entries = self._metadata, self.entries()
+        for _, entry in entries:
+            if type_of(entry) == "alarm":
+                metadata.last_alarm, metadata.last_entry = entry, b""
+            else:
+                metadata.last_entry = entry
         return entries
 
     def _alarm(self, given: Fields) -> None:

@@ -80,7 +80,7 @@ class Ingester:
 
         if self._rules.drop_any:
             columns = self._without_dropped(columns, answers)
-        if key is not None:  # each stream has a receipt to look up
+        if key is not None or backfill:  # each stream has a receipt to look up, or a time to note
             for place, name in enumerate(columns.names):
                 self._writer.submit(name, job(name, columns.batch(place)), partial(answers.set, name))
         elif columns.names:

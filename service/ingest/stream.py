@@ -186,6 +186,8 @@ class Stream:
         if accepted := len(live.times) + late:
             if late:
                 self._insert(older, chunks)
+            if backfill and live.size:
+                record.metadata.backfilled_through, changed = live.times.item(-1), True
             now_live = None
             if (incident := record.metadata.incident) and incident.backfill and live.size and not backfill:
                 now_live = record.metadata.incident = replace(incident, backfill=False)
@@ -360,13 +362,7 @@ class Stream:
         return incident
 
     def _publish(self, tracker: IncidentTracker) -> list[bytes]:
-        metadata, entries = self.record.metadata, tracker.entries()
-        for _, entry in entries:
-            if type_of(entry) == "alarm":
-                metadata.last_alarm, metadata.last_entry = entry, b""
-            else:
-                metadata.last_entry = entry
-        self.edit.alarms += entries
+        self.edit.alarms += (entries := tracker.publish())
         return [entry for _, entry in entries if type_of(entry) != "incident"]
 
     def _seal(self) -> None:

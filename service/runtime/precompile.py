@@ -10,6 +10,7 @@ import numpy as np
 from detectors import Joint, change_test, segment
 from detectors.offline.searches import SEARCHES
 from detectors.online.settings import GlrSettings
+from service.groups.rows import compile_rows
 from service.ingest.detection import compile_detectors
 from service.ingest.table import compile_step
 from service.sources.formats.registry import compile_formats
@@ -38,6 +39,7 @@ def precompile() -> None:
     for method in ("auto", "pelt", "binseg"):
         segment(np.column_stack([_STEP, _STEP[::-1]]), method=method)
     Joint().update(np.column_stack([np.r_[_STEP, _STEP[:200]], np.resize(_STEP[:170], 600)]))  # a step and its return
+    compile_rows()
     for statistic in ("mann_whitney", "mean"):
         change_test(_STEP, statistic=statistic)
 

@@ -13,6 +13,8 @@ from service.core import metrics
 from service.core.background import BackgroundTasks
 from service.core.limits import ConcurrencyLimiter, Quota
 from service.core.problems import Problem
+from service.groups.editor import GroupEditor
+from service.groups.watcher import GroupWatcher
 from service.ingest.ingester import Ingester
 from service.ingest.relay import OutboxRelay
 from service.ingest.silence import watch_for_silence
@@ -40,6 +42,7 @@ class Worker:
         self._relay = OutboxRelay(store.alarms, background)
         self._writer = Writer(store, self._relay, background, settings)
         self.ingester = Ingester(self._writer, settings)
+        self.groups = GroupEditor(store, self._relay, settings.max_groups)
         self.feed = Feed(store.alarms)
         self.analyses = AnalysisPool(settings)
         # A compressed body is held both as it came and as it is read.
@@ -55,6 +58,7 @@ class Worker:
         self._background.start(self._relay.sweep_forever())
         self._background.start(watch_for_silence(self.store.streams, self._writer))
         self._background.start(self.feed.read_forever())
+        self._leased.start(GroupWatcher(self.store, self.groups, self.settings.groups).run())
         if broker := checked_broker(self.settings):
             from service.alarms.mqtt.publisher import Publisher  # these need an extra
             from service.sources.mqtt.consumer import Consumer

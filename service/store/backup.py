@@ -13,11 +13,14 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import msgspec
+
 from service.core.problems import Problem, quoted
 from service.store.alarms import OLDEST, Alarms, Cursor, type_of
-from service.store.backup_file import Alarm, Chunk, End, Item, Mute, Receipt, Stream, writing
+from service.store.backup_file import Alarm, Chunk, End, Group, Item, Mute, Receipt, Stream, writing
 from service.store.chunks import Summary
 from service.store.client import Mode, RedisClient, Script
+from service.store.groups import GROUP_FIELDS, GroupMetadata, Groups
 from service.store.keys import ALL_PARTITIONS, FEED_SLOT, FORMAT_KEY, RESTORING, partition_of
 from service.store.log import Logs
 from service.store.mutes import Mutes
@@ -53,6 +56,8 @@ async def back_up(client: RedisClient, path: Path) -> End:
     await check_restored(client)
     with writing(path) as (add, folder), closing(sqlite3.connect(folder / "scratch")) as scratch:
         scratch.executescript(_SCRATCH)
+        for name in await Groups(client).versions():  # before their members, so that none is ahead of its points
+            await _Copier(client, scratch, add).copy_group(name)
         streams = 0
         for partition in ALL_PARTITIONS:
             copier = _Copier(client, scratch, add)  # it keeps a copy of the partition's log
@@ -104,6 +109,20 @@ class _Copier:
                 self._forget(name, "receipts", "chunks")
                 return snapshot is not None
         raise Problem("overloaded", f"the past of {quoted(name)} changes too fast to copy: try when it is quieter")
+
+    async def copy_group(self, name: str) -> None:
+        part, groups = partition_of(name), Groups(self._client)
+        stored = await self._client.call(part.slot, "HMGET", part.record(name), *GROUP_FIELDS, mode=Mode.REPLICATED)
+        if stored[0] is None:
+            return
+        metadata = msgspec.msgpack.decode((item := Group(name, *stored)).metadata, type=GroupMetadata)
+        if last := metadata.last_entry or metadata.last_alarm:
+            await self._feed.drain_outbox(part)
+            await self._read_alarms(name, last)
+        if (present := await groups.load(name)) and present.metadata.identity == metadata.identity:
+            self._add(item)
+        else:  # it was deleted meanwhile, which may have taken some of its alarms
+            self._forget(name, "alarms")
 
     async def _read_locked(self, name: str, attempt: int) -> _Snapshot | None:
         await self._streams.lock(name, b"backup", _LOCK_MILLISECONDS)

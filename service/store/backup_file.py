@@ -3,8 +3,8 @@
     magic | format | (length | block)... | SHA-256 of all before it
 
 Numbers are four bytes, big-endian. A block is a list of items in MessagePack, compressed with zlib. A stream's chunks
-and receipts come before the stream, the alarms follow the streams in the feed's order, then the mutes, and
-`End` is last. An `Alarm` is any entry of the feed. An open incident is in its stream's metadata.
+and receipts come before the stream, the alarms follow the streams and groups in the feed's order, then the mutes, and
+`End` is last. An `Alarm` is any entry of the feed. An open incident is in its stream's or its group's metadata.
 """
 
 import hashlib
@@ -56,6 +56,14 @@ class Stream(_Item):
     deadline: int | None
 
 
+class Group(_Item):
+    name: str
+    settings: bytes
+    metadata: bytes
+    progress: bytes
+    checkpoint: bytes
+
+
 class Alarm(_Item):
     cursor: str
     stream: str
@@ -76,7 +84,7 @@ class End(_Item):
     alarms: int
 
 
-Item = Chunk | Receipt | Stream | Alarm | Mute | End
+Item = Chunk | Receipt | Stream | Group | Alarm | Mute | End
 _BLOCK = msgspec.msgpack.Decoder(list[Item])
 
 

@@ -50,6 +50,10 @@ class Incident(msgspec.Struct, frozen=True, kw_only=True, gc=False):
     note: str | None = None
     backfill: bool = False
     labels: dict[str, str] = {}
+    group: str | msgspec.UnsetType = msgspec.UNSET
+    """This and the next two are only in a group's incident."""
+    streams: tuple[str, ...] | msgspec.UnsetType = msgspec.UNSET
+    member_incidents: tuple[str, ...] | msgspec.UnsetType = msgspec.UNSET
 
     @staticmethod
     def of(entry: bytes) -> "Incident":

@@ -37,6 +37,8 @@ class Partition:
         self._prefix = b"shiftwatch:{%s}:" % self.tag
         self.names = self._prefix + b"names"
         """Sorted set: the streams' names."""
+        self.groups = self._prefix + b"groups"
+        """Hash: the groups' versions, by their names."""
         self.numbers = self._prefix + b"numbers"
         """Hash: the streams' names, by their numbers in the log."""
         self.log = self._prefix + b"log"
@@ -53,7 +55,7 @@ class Partition:
         return self._prefix + b"commit:" + worker
 
     def record(self, name: str) -> bytes:
-        """Hash: version, number, settings, detector states, sealed chunks and receipts."""
+        """Hash: version, number, settings, detector states, sealed chunks and receipts. Or else a group."""
         return self._prefix + b"record:" + name.encode()
 
     def tail(self, name: str) -> bytes:

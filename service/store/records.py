@@ -47,6 +47,8 @@ class StreamMetadata(msgspec.Struct, omit_defaults=True, gc=False):
     departures: dict[str, Departure] = {}
     """By the name of their detector."""
     false_alarms: list[FalseAlarm] = []
+    backfilled_through: int | None = None
+    """The time of the newest point that came as backfill, for the stream's groups."""
 
 
 class _Versioned(msgspec.Struct):
@@ -122,9 +124,9 @@ class Record(msgspec.Struct, gc=False):
 
     @staticmethod
     def from_reply(reply: list[Any]) -> "Record | None":
-        """It lacks the points in the log until `add_logged`."""
+        """None also for a group's. It lacks the points in the log until `add_logged`."""
         version, number, settings, metadata, states, last_seen, tail = reply
-        if version is None:
+        if metadata is None:
             return None
         decoded = _metadata(metadata), unpacked_states(states)
         return Record(version, int(number), settings, *decoded, last_seen and int(last_seen), Tail(tail or b""))

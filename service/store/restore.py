@@ -3,14 +3,15 @@
 import asyncio
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Any
 
 from service.core.problems import Problem
 from service.store.alarms import Alarms, Cursor, type_of
-from service.store.backup_file import Alarm, Backup, Chunk, Mute, Receipt, Stream
+from service.store.backup_file import Alarm, Backup, Chunk, Group, Mute, Receipt, Stream
 from service.store.chunks import Summary
 from service.store.client import Mode, RedisClient, Script, for_lua
+from service.store.groups import GROUP_FIELDS, Groups
 from service.store.incidents import Incident, index_commands
 from service.store.keys import (
     ALL_PARTITIONS,
@@ -61,7 +62,9 @@ async def restore(client: RedisClient, backup: Backup) -> None:
                 by_slot[FEED_SLOT].append(("ZADD", MUTES, str(item.end), item.body))
             elif isinstance(item, Chunk | Receipt | Stream):
                 by_slot[partition_of(item.stream).slot] += _stream_commands(item, version)
-            if isinstance(item, Stream) and (incident := open_incident(item.metadata)):
+            elif isinstance(item, Group):
+                by_slot[partition_of(item.name).slot] += _group_commands(item, version)
+            if isinstance(item, Stream | Group) and (incident := open_incident(item.metadata)):
                 by_slot[FEED_SLOT] += index_commands(incident)
         await asyncio.gather(*(_run(client, slot, commands) for slot, commands in by_slot.items()))
         if backup.format > 1:  # or else the migration does it
@@ -85,11 +88,14 @@ async def _require_empty(client: RedisClient, digest: bytes, version: bytes) -> 
     if begun not in (None, digest):
         detail = f"this store holds an unfinished restore of another file: finish it, or {remedy}"
         raise Problem("invalid_input", detail)
+    not_empty = Problem("invalid_input", f"this store is not empty, and is left as it is: {remedy}")
+    if any(not begun or each != version for each in (await Groups(client).versions()).values()):
+        raise not_empty
     for part in ALL_PARTITIONS:
         async for names in Streams(client).pages(part, _STREAMS_PER_PAGE):
             versions = await asyncio.gather(*(client.call(part.slot, "HGET", part.record(n), "version") for n in names))
             if not begun or set(versions) != {version}:
-                raise Problem("invalid_input", f"this store is not empty, and is left as it is: {remedy}")
+                raise not_empty
 
 
 async def _give_numbers(client: RedisClient, names: list[str]) -> None:
@@ -118,6 +124,12 @@ def _stream_commands(item: Chunk | Receipt | Stream, version: bytes) -> Iterator
             yield "SET", part.tail(name), item.tail
         if item.deadline is not None:
             yield "ZADD", part.deadlines, str(item.deadline), name
+
+
+def _group_commands(item: Group, version: bytes) -> Iterator[_Command]:
+    part, stored = partition_of(item.name), (item.settings, item.metadata, item.progress, item.checkpoint)
+    yield "HSET", part.record(item.name), "version", version, *chain(*zip(GROUP_FIELDS, stored, strict=True))
+    yield "HSET", part.groups, item.name, version
 
 
 def _alarm_commands(item: Alarm, previous: str) -> Iterator[_Command]:

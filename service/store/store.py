@@ -11,6 +11,7 @@ from service.store.alarms import Alarms
 from service.store.client import Mode, RedisClient, Script, Unavailable
 from service.store.commits import Committer
 from service.store.diagnostics import memory_ratio, risky_settings
+from service.store.groups import Groups
 from service.store.history import History
 from service.store.incidents import Incidents
 from service.store.keys import ALL_PARTITIONS, FEED_SLOT, FORMAT_KEY
@@ -31,6 +32,7 @@ class Store:
         longest = microseconds(settings.alarm_retention) // 1000 if settings.alarm_retention else 0
         self.logs = Logs(client)
         self.streams = Streams(client, self.logs)
+        self.groups = Groups(client)
         self.history = History(client, self.logs)
         self.alarms = Alarms(client, settings.max_alarms, longest)
         self.incidents = Incidents(client)

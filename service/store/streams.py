@@ -26,6 +26,11 @@ class UnknownStream(Problem):
         super().__init__("unknown_stream", detail)
 
 
+class NameOfGroup(Problem):
+    def __init__(self) -> None:
+        super().__init__("name_in_use", "a group has this name: give the stream another, or delete the group")
+
+
 class Loaded(NamedTuple):
     """Streams of one partition, as they were when its log ended at a position."""
 
@@ -56,10 +61,23 @@ class Streams:
                 return loaded
 
     async def load(self, name: str) -> Record | None:
-        [(_, [record])] = await self.load_many({partition_of(name): [name]})
-        if isinstance(record, Exception):
-            raise record
-        return record
+        return (await self.load_all([name])).get(name)
+
+    async def load_all(self, names: Sequence[str]) -> dict[str, Record]:
+        """The record of each of these streams that exists."""
+        shards: defaultdict[int, defaultdict[Partition, list[str]]] = defaultdict(lambda: defaultdict(list))
+        for name in names:
+            part = partition_of(name)
+            shards[0 if self._client.topology.allows_cross_slot else part.slot][part].append(name)
+        loaded = chain(*await asyncio.gather(*map(self.load_many, shards.values())))
+        asked = (name for shard in shards.values() for own in shard.values() for name in own)
+        found = {}
+        for name, record in zip(asked, chain(*(each.records for each in loaded)), strict=True):
+            if isinstance(record, Record):
+                found[name] = record
+            elif record and not isinstance(record, NameOfGroup):
+                raise record
+        return found
 
     async def headers(self, names: Sequence[str]) -> dict[str, Header]:
         """The header of each of these streams that exists, in the order given."""
@@ -111,6 +129,11 @@ class Streams:
         counts = (self._client.call(part.slot, "ZCARD", part.names) for part in ALL_PARTITIONS)
         return sum(await asyncio.gather(*counts))
 
+    async def last_numbers(self) -> list[int]:
+        """The last number that each partition has given to a stream. None is given twice."""
+        numbers = (self._client.call(part.slot, "HGET", part.log_head, "numbers") for part in ALL_PARTITIONS)
+        return [int(number or 0) for number in await asyncio.gather(*numbers)]
+
     async def delete(self, name: str) -> bool:
         """Remove the stream, and through its outbox its alarms in the feed. False if there was none."""
         part = partition_of(name)
@@ -155,6 +178,6 @@ class Streams:
 
 def _record(reply: list[bytes]) -> Record | Exception | None:
     try:
-        return Record.from_reply(reply)
+        return Record.from_reply(reply) or (NameOfGroup() if reply[0] else None)
     except Exception as error:
         return error

@@ -2,6 +2,8 @@
 
 What is tracked is the stream, not the incident. So a stream that flaps, whose every turn is an incident of its own,
 is one story: an alert, and an all-clear once it has stayed well for longer than it did between its turns.
+
+While a group's incident is open, its members' make no message. One that ends meanwhile, or soon after, never does.
 """
 
 from collections.abc import Callable
@@ -13,6 +15,7 @@ from service.store.incidents import Incident
 
 FLAPPING_SECONDS = 1800.0
 """A stream that fails again within this time of its return is flapping."""
+_URGENT = ("limit", "silence")
 
 
 class Tracked(msgspec.Struct, omit_defaults=True):
@@ -29,6 +32,8 @@ class Tracked(msgspec.Struct, omit_defaults=True):
     """What kinds of trouble people have been told of, until the all-clear."""
     told_at: float = 0.0
     acknowledged: bool = False
+    is_under_group: bool = False
+    """Whether its group has had an open incident during this one."""
 
     @property
     def trouble(self) -> str:
@@ -58,9 +63,15 @@ class Schedule:
         known.acknowledged |= incident.acknowledged is not None
         if incident.state == "resolved":
             known.resolved_at = now
-            if muted:
+            if muted or known.is_under_group:
                 known.owed_since = None
         self.changed.add(incident.stream)
+        for member in self._members(incident):
+            self._put_under_group(member)
+            is_owed = member.owed_since is not None
+            if incident.state == "resolved" and is_owed and member.incident.aspect not in _URGENT:
+                member.owed_since = now + FLAPPING_SECONDS  # its own detector may be slower to see the return
+                self.changed.add(member.incident.stream)
 
     def forget(self, stream: str) -> None:
         del self.streams[stream]
@@ -69,8 +80,12 @@ class Schedule:
     def due(self, now: float, muted: Callable[[str], bool]) -> tuple[Kind, list[Tracked]] | None:
         """The next message. It goes `wait` after the first of its streams is ready, and takes all that are by then."""
         alerts, all_clears, unacknowledged = [], [], []
+        open_incidents = [each.incident for each in self.streams.values() if each.resolved_at is None]
+        grouped = {member.incident.stream for incident in open_incidents for member in self._members(incident)}
         for stream, each in list(self.streams.items()):
-            if each.owed_since is not None:
+            if stream in grouped:
+                self._put_under_group(each)
+            elif each.owed_since is not None:
                 alerts.append((each.owed_since, each))
             elif each.resolved_at is None:
                 unacknowledged += [] if each.acknowledged else [(each.told_at + (self._remind or 0), each)]
@@ -97,6 +112,15 @@ class Schedule:
             each.owed_since, each.told_at = None, now
             self.changed.add(each.incident.stream)
 
+    def _members(self, incident: Incident) -> list[Tracked]:
+        return [self.streams[stream] for stream in incident.streams or () if stream in self.streams]
+
+    def _put_under_group(self, member: Tracked) -> None:
+        if not member.is_under_group:
+            member.is_under_group = True
+            member.owed_since = None if member.resolved_at is not None else member.owed_since
+            self.changed.add(member.incident.stream)
+
     def _calm_at(self, each: Tracked, resolved_at: float) -> float:
         returned = each.incident.resolution == "returned"
         return resolved_at + (max(self._wait, 2 * each.longest_calm) if returned else 0)
@@ -106,7 +130,7 @@ class Schedule:
             return Tracked(incident, owed_since=now)
         known.incident, known.count = incident, known.count + 1
         known.longest_calm = max(known.longest_calm, min(now - known.resolved_at, FLAPPING_SECONDS))
-        known.resolved_at = None
+        known.resolved_at, known.is_under_group = None, False
         if known.trouble not in known.told:
             known.owed_since, known.acknowledged = known.owed_since or now, False
         return known

@@ -13,6 +13,7 @@ from service.alarms.webhooks.formats.alertmanager import SILENCE, Alert, Alertma
 from service.alarms.webhooks.formats.base import Message, read_alarm
 from service.config.webhooks import Webhook
 from service.store.delivery_state import DeliveryState
+from service.store.groups import GroupRecord
 from service.store.keys import webhook_key
 from service.store.records import Record
 from service.store.store import Store
@@ -21,7 +22,7 @@ from service.store.store import Store
 class AlertResender:
     def __init__(self, store: Store, webhook: Webhook) -> None:
         self._firing = DeliveryState(store.client, webhook_key(webhook.identity) + b":firing")  # no name has a colon
-        self._streams = store.streams
+        self._store = store
         self._prolongs = webhook.firing_for is None
 
     async def remember(self, taken: Message) -> None:
@@ -35,13 +36,16 @@ class AlertResender:
         async for page in self._firing.pages(Alertmanager.most_alarms):
             alerts = [msgspec.json.decode(stored, type=Alert) for stored in page.values()]
             names = {alert.labels["stream"] for alert in alerts}
-            records = dict(zip(names, await asyncio.gather(*map(self._streams.load, names)), strict=True))
+            records = dict(zip(names, await asyncio.gather(*map(self._load, names)), strict=True))
             now = datetime.now(UTC)
             alerts = [self._as_of(now, alert, records[alert.labels["stream"]]) for alert in alerts]
             await post(Message(msgspec.json.encode(alerts)))
             await self._firing.update([(alert.identity, None) for alert in alerts if alert.ends_at <= now])
 
-    def _as_of(self, now: datetime, alert: Alert, stream: Record | None) -> Alert:
+    async def _load(self, name: str) -> Record | GroupRecord | None:
+        return await self._store.streams.load(name) or await self._store.groups.load(name)
+
+    def _as_of(self, now: datetime, alert: Alert, stream: Record | GroupRecord | None) -> Alert:
         """An alert ends with its stream, its incident or its own all-clear, whichever comes first."""
         if stream is None:
             return alert.resolved(now)

@@ -42,4 +42,5 @@ class Format(ABC):
         if self._public_url is None:
             return None
         query = urlencode(msgspec.to_builtins({"onset": alarm.change_time, "alarm": alarm.time}))
-        return f"{self._public_url.rstrip('/')}/#/streams/{quote(alarm.stream, safe='')}?{query}"
+        section = "groups" if alarm.group else "streams"
+        return f"{self._public_url.rstrip('/')}/#/{section}/{quote(alarm.stream, safe='')}?{query}"

@@ -1,0 +1,1 @@
+"""Groups: the streams of one machine, made into rows and watched together."""
