@@ -62,7 +62,7 @@ REPORT_EXAMPLE: dict[str, Any] = {
     "late": {},
     "last_alarm": ALARM_EXAMPLE,
     "incident": schemas.INCIDENT_EXAMPLE
-    | {name: ALARM_EXAMPLE[name] for name in ("stream", "group", "aspect", "summary", *_FLOW)}
+    | {name: ALARM_EXAMPLE[name] for name in ("stream", "group", "aspect", "summary", "members", *_FLOW)}
     | {"unit": None, "streams": _MEMBERS, "member_incidents": []},
     "state": "holding",
     "status": {},

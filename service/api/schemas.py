@@ -115,6 +115,7 @@ class Incident(BaseModel):
     backfill: bool = Field(description="Whether the stream has had only backfilled points since it was opened.")
     labels: dict[str, str]
     group: str | None = Field(None, description="Only in a group's incident: its name, which is also the `stream`.")
+    members: list[Member] = Field([], description="Only in a group's incident: those that its first alarm blames.")
     streams: list[str] = Field([], description="Only in a group's incident: the group's members.")
     member_incidents: list[str] = Field([], description="Only in a group's incident: the ids of those listed under it.")
 

@@ -88,7 +88,8 @@ class Incident(Struct, frozen=True, kw_only=True, tag="incident"):
     of its `alarms`, which are ids. `summary`, `aspect`, `direction`, `before`, `after`, `title`, `unit` and `labels`
     are as of that alarm. `acknowledged` and `resolved` are times, `resolution` says how it ended, and `note` is the
     latest that a person gave. Nobody is notified while it is `muted`, or while it comes only from `backfill`.
-    That of a `group` has the group's `streams`, and the ids of the `member_incidents` that are listed under it.
+    That of a `group` has the `members` that its first alarm blames, all the group's `streams`, and the ids of the
+    `member_incidents` that are listed under it.
     """
 
     cursor: str | None = None
@@ -113,6 +114,7 @@ class Incident(Struct, frozen=True, kw_only=True, tag="incident"):
     after: float | None = None
     backfill: bool = False
     group: str | None = None
+    members: tuple[Member, ...] = ()
     streams: tuple[str, ...] = ()
     member_incidents: tuple[str, ...] = ()
 

@@ -27,5 +27,5 @@ class GroupIncidentTracker(IncidentTracker):
 
     def _set(self, time: int, incident: Incident) -> Incident:
         listed = incident.member_incidents or ()
-        incident = replace(incident, group=self._name, streams=tuple(self._members), member_incidents=listed)
+        incident = replace(incident, streams=tuple(self._members), member_incidents=listed)
         return super()._set(time, incident)

@@ -100,11 +100,11 @@ class GroupWatcher:
         metadata, asked = group.record.metadata, now()
         if watched.listed != created:
             watched.names, watched.listed = await matching(self._store, group.settings, metadata.members), created
-        members = set(metadata.members)
         await group.read_members(watched.names)
-        if not members.issuperset(metadata.members):
+        can_grow = metadata.by_rule or any("*" in pattern for pattern in group.settings.streams)
+        if can_grow and set(metadata.members) - watched.newest.keys():
             watched.horizon.note_new_member(now())
-        if not members.issubset(metadata.members):
+        if watched.newest.keys() - set(metadata.members):
             watched.listed = None  # there may be room for another
         newest = {member: newest_time(group.reader.records.get(member)) for member in metadata.members}
         if newest != watched.newest or watched.horizon.is_waiting:

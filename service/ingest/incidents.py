@@ -120,6 +120,8 @@ class IncidentTracker:
             labels=self._metadata.labels,
             **{name: alarm[name] for name in ("summary", "aspect", "direction", "before", "after", "backfill")},
         )
+        if "group" in alarm:
+            incident = replace(incident, group=alarm["group"], members=alarm["members"])
         self._opened.add(incident.id)
         return self._set(alarm["time"], incident)
 

@@ -51,7 +51,8 @@ class Incident(msgspec.Struct, frozen=True, kw_only=True, gc=False):
     backfill: bool = False
     labels: dict[str, str] = {}
     group: str | msgspec.UnsetType = msgspec.UNSET
-    """This and the next two are only in a group's incident."""
+    """This and the next three are only in a group's incident."""
+    members: tuple[dict[str, Any], ...] | msgspec.UnsetType = msgspec.UNSET
     streams: tuple[str, ...] | msgspec.UnsetType = msgspec.UNSET
     member_incidents: tuple[str, ...] | msgspec.UnsetType = msgspec.UNSET
 

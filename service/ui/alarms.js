@@ -10,7 +10,7 @@ export const STATES = {
   warming_up: "Warming up",
   watching: "Watching",
 };
-const ASPECTS = { spread: "Noise", pattern: "Routine", extreme: "Notice" };
+const ASPECTS = { joint: "Group", spread: "Noise", pattern: "Routine", extreme: "Notice" };
 const RECENT = 15 * 6e4;
 
 export const isNotice = (alarm) => alarm.aspect === "extreme";
@@ -18,7 +18,7 @@ export const isFault = (alarm) => !alarm.all_clear && !isNotice(alarm);
 export const isRecentFault = (alarm) =>
   isFault(alarm) && !alarm.backfill && Date.now() - parseTime(alarm.time) < RECENT;
 
-export function stateBadge({ state, status, detectors, incident }) {
+export function stateBadge({ state, status, detectors = [], incident }) {
   const warming = state === "warming_up" && Object.values(status).find((each) => each.state === state);
   const progress = warming && ` ${warming.seen}/${warming.needed}`;
   const limits = detectors.filter(({ kind }) => kind === "limit");

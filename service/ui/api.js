@@ -8,10 +8,13 @@ export function queryText(query) {
   return text && `?${text.replaceAll("%3A", ":")}`;
 }
 
-export function streamPath(name, resource) {
+export const streamPath = (name, resource) => pathOf("stream", name, resource);
+export const groupPath = (name, resource) => pathOf("group", name, resource);
+
+function pathOf(kind, name, resource) {
   // A browser resolves these as folders, however they are escaped.
-  if (name === "." || name === "..") throw new Error(`A browser cannot reach a stream named “${name}”.`);
-  return `v1/streams/${encodeURIComponent(name)}${resource ? `/${resource}` : ""}`;
+  if (name === "." || name === "..") throw new Error(`A browser cannot reach a ${kind} named “${name}”.`);
+  return `v1/${kind}s/${encodeURIComponent(name)}${resource ? `/${resource}` : ""}`;
 }
 
 /** The reply's JSON. A refusal throws an Error with the problem's fields; a 401 also sends an "unauthorized" event. */

@@ -19,6 +19,7 @@ const TIME_LABELS = [
   [1e3, "{HH}:{mm}:{ss}", DAY, null, DAY, null, null, null, 1],
   [1, "{ss}.{fff}", "\n{HH}:{mm}", null, "\n{HH}:{mm}", null, "\n{HH}:{mm}", null, 1],
 ];
+const STACKED_AXIS = 68;
 const WHOLE_STEPS = Array.from({ length: 10 }, (_, power) => [1, 2, 5].map((step) => step * 10 ** power)).flat();
 
 export class Chart {
@@ -31,8 +32,9 @@ export class Chart {
     onkeydown: (event) => this.#onKey(event),
   });
 
-  constructor(onView, signal) {
-    this.onView = onView;
+  /** Charts that are `stacked` have their axes in the same places, and only one of them needs `timeLabels`. */
+  constructor(onView, signal, { stacked = false } = {}) {
+    Object.assign(this, { onView, stacked });
     const resizing = new ResizeObserver(() => this.plot?.setSize(this.#size()));
     resizing.observe(this.node);
     addEventListener("preferences", () => this.plot && this.#build(), { signal });
@@ -42,8 +44,10 @@ export class Chart {
     });
   }
 
-  show(series, view) {
-    const sameAxes = this.plot && this.series.byNumber === series.byNumber && this.series.unit === series.unit;
+  show(series, view, timeLabels = true) {
+    const sameUnits = this.plot && this.series.byNumber === series.byNumber && this.series.unit === series.unit;
+    const sameAxes = sameUnits && this.timeLabels === timeLabels;
+    this.timeLabels = timeLabels;
     const margin = series.byNumber ? 1 : 1000;
     this.series = series;
     this.view = view[1] > view[0] ? view : [view[0] - margin, view[0] + margin];
@@ -118,6 +122,11 @@ export class Chart {
       series: [{}, { stroke: colours.data, width: 1, points: { size: 4, fill: colours.data } }],
       hooks: { draw: [(plot) => this.#drawLayers(new Pen(plot, colours))], setCursor: [(plot) => this.#read(plot)] },
     };
+    if (this.stacked) {
+      Object.assign(options, { padding: [16, 12, this.timeLabels ? 0 : 6, 0] }).cursor.sync = { key: "stack" };
+      Object.assign(options.axes[0], !this.timeLabels && { size: 0, values: () => [] });
+      Object.assign(options.axes[1], { space: 18, size: STACKED_AXIS, label: null, values: shortLabels });
+    }
     this.plot?.destroy();
     this.plot = new uPlot(options, [x, values], this.node);
     this.#zoomByDragging(this.plot);
@@ -167,6 +176,14 @@ export class Chart {
       if (dragged) this.#ask(...ends.map((end) => plot.posToVal(end, "x")));
     };
   }
+}
+
+/** Labels that fit a stacked chart's axis. */
+function shortLabels(_, ticks) {
+  const full = ticks.map((tick) => number(tick, 12));
+  if (full.every((text) => text.length <= 8)) return full;
+  const notation = ticks.every((tick) => !tick || (Math.abs(tick) >= 1 && Math.abs(tick) < 1e15)) ? "compact" : "scientific";
+  return ticks.map((tick) => tick.toLocaleString("en-US", { notation, maximumSignificantDigits: 4 }));
 }
 
 /** The data's range with a margin. It takes in a limit, unless that would crush the data. */

@@ -8,7 +8,7 @@ import { moment, number, parseTime, signed, withUnit } from "./format.js";
 import { alarmLink } from "./links.js";
 import { loadSeries, rangeQuery, readPoints } from "./series.js";
 
-const MARKED = 500;
+export const MARKED = 500;
 const LISTED = 20;
 const RECENT_SPANS = ["5m", "1h", "1d", "30d"];
 
@@ -16,14 +16,7 @@ const RECENT_SPANS = ["5m", "1h", "1d", "30d"];
 export function historyPanel(name, look, signal) {
   const [legend, alarmList] = [element("span.legend"), element("div.scroll")];
   const chart = new Chart(look, signal);
-  const spans = [null, ...RECENT_SPANS].map((last) => button(last ?? "All", () => look({ last })));
-  const moves = [
-    ["←", "Earlier", 1, -0.5],
-    ["−", "Zoom out", 2],
-    ["+", "Zoom in", 0.5],
-    ["→", "Later", 1, 0.5],
-  ].map(([sign, label, ...move]) => button(sign, () => chart.move(...move), "", { "aria-label": label, title: label }));
-  const tools = element("div.bar.tools", element("div.group", spans), chart.readout, element("div.group", moves));
+  const tools = rangeTools(look, (...move) => chart.move(...move), chart.readout);
   let series,
     query,
     incident,
@@ -90,9 +83,7 @@ export function historyPanel(name, look, signal) {
 
   function draw() {
     if (!query) return;
-    const ranged = ["from", "to", "points", "alarm"].some((option) => query[option]);
-    const pressed = !ranged && (query.last ?? "all");
-    spans.forEach((each) => each.setAttribute("aria-pressed", each.textContent.toLowerCase() === pressed));
+    tools.show(query);
     if (!series) return update(legend, "This stream has no points yet.");
     chart.show(series, view());
     const placed = (list) =>
@@ -111,12 +102,31 @@ export function historyPanel(name, look, signal) {
     chart,
     show,
     preview,
-    node: element("section.card", tools, chart.node, legend),
+    node: element("section.card", tools.node, chart.node, legend),
     alarms: element("section.card", element("h2", "Alarms in view"), alarmList),
   };
 }
 
-function keys(series, marks, shaded, segmented, previewing) {
+/** The buttons that choose a recent span, zoom and pan. `move` is as a chart's. */
+export function rangeTools(look, move, readout) {
+  const spans = [null, ...RECENT_SPANS].map((last) => button(last ?? "All", () => look({ last })));
+  const moves = [
+    ["←", "Earlier", 1, -0.5],
+    ["−", "Zoom out", 2],
+    ["+", "Zoom in", 0.5],
+    ["→", "Later", 1, 0.5],
+  ].map(([sign, label, ...how]) => button(sign, () => move(...how), "", { "aria-label": label, title: label }));
+
+  function show(query) {
+    const ranged = ["from", "to", "points", "alarm"].some((option) => query[option]);
+    const pressed = !ranged && (query.last ?? "all");
+    spans.forEach((each) => each.setAttribute("aria-pressed", each.textContent.toLowerCase() === pressed));
+  }
+
+  return { show, node: element("div.bar.tools", element("div.group", spans), readout, element("div.group", moves)) };
+}
+
+export function keys(series, marks, shaded, segmented, previewing) {
   const key = (kind, label) => element(`span.key.${kind}`, label);
   let hint = series.x.length ? "Drag to zoom" : "No points in this range";
   if (series.byNumber) hint = `By ${series.thinned ? "approximate " : ""}point number, as many share one time`;
@@ -134,7 +144,7 @@ function keys(series, marks, shaded, segmented, previewing) {
   ];
 }
 
-function listAlarms(marks, series, capped) {
+export function listAlarms(marks, series, capped) {
   if (!marks.length) return element("p.note", "None in this range.");
   const rows = marks
     .slice(-LISTED)

@@ -4,7 +4,7 @@ import { request } from "./api.js";
 import { button, element, errorBox, fill, update } from "./dom.js";
 import { counted, number } from "./format.js";
 import { incidentRows } from "./incident_rows.js";
-import { byOnset, needsAttention, readIncidents } from "./incidents.js";
+import { byOnset, needsAttention, readIncidents, underGroups } from "./incidents.js";
 import { listPanel } from "./list.js";
 import { askToMute, mutesPanel } from "./mutes.js";
 import { keepFresh } from "./tasks.js";
@@ -35,7 +35,7 @@ export function showHome(main, { query, signal }) {
         readIncidents({ state: "open" }, signal),
         request("v1/mutes", { signal }),
       ]);
-      present(incidents);
+      present(underGroups(incidents));
       mutes.show(muted.mutes);
     } catch (error) {
       if (!signal.aborted) unknown();
@@ -43,7 +43,7 @@ export function showHome(main, { query, signal }) {
     }
     if (!past.open) return;
     const { incidents } = await request("v1/incidents", { query: { state: "resolved", limit: RESOLVED }, signal });
-    resolved.show(byOnset(incidents));
+    resolved.show(byOnset(underGroups(incidents)));
     update(none, !incidents.length && "None yet.");
   }
 

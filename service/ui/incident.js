@@ -2,12 +2,13 @@
 
 import { actionBar } from "./actions.js";
 import { age, sentence } from "./alarms.js";
-import { request, streamPath } from "./api.js";
+import { groupPath, request, streamPath } from "./api.js";
 import { breakable, copyButton, element, errorBox, fill, update } from "./dom.js";
 import { duration, lastReading, levels, moment, number, parseTime, timeText, withUnit } from "./format.js";
+import { memberIncidentsPanel, stackPanel } from "./group_panels.js";
 import { historyPanel } from "./history.js";
 import { began, delay, incidentBadges, incidentPath } from "./incidents.js";
-import { navigate, streamLink } from "./links.js";
+import { groupLink, navigate, streamLink } from "./links.js";
 import { relatedPanel } from "./related.js";
 import { rangeQuery, readPoints } from "./series.js";
 import { keepFresh } from "./tasks.js";
@@ -36,32 +37,34 @@ export function showIncident(main, { subject: id, query, signal }) {
 
   async function load(signal) {
     const incident = await request(incidentPath(id), { signal });
-    const report = await request(streamPath(incident.stream), { signal });
+    const [path, link] = incident.group ? [groupPath, groupLink] : [streamPath, streamLink];
+    const report = await request(path(incident.stream), { signal });
     const name = report.title || report.name;
-    update(heading, element("a", { href: streamLink(report.name), title: report.name }, breakable(name)));
+    update(heading, element("a", { href: link(report.name), title: report.name }, breakable(name)));
     document.title = `${name}: ${incident.summary} · shiftwatch`;
     update(facts, incidentBadges([incident]), timeline(incident));
     update(story, element("p", sentence(incident)), incident.note && element("p.note.remark", incident.note));
     actions.show([incident]);
     card.hidden = false;
-    if (!history) build(report.name);
+    if (!history) build(report.name, incident.group);
     const surroundings = { onset: incident.began, alarm: timeText(lastOf(incident, report)) };
     const ranged = RANGE_OPTIONS.some((option) => query[option]);
     await history.show(report, ranged ? query : surroundings, incident, signal);
+    if (incident.group) return related.show(incident, signal);
     const { series } = history.chart;
     if (series && series !== compared) update(figures, await compare(incident, report, series, signal));
     compared = series;
     await related.show(incident, signal);
   }
 
-  function build(name) {
-    history = historyPanel(name, look, signal);
-    related = relatedPanel(history.chart, signal);
-    history.node.append(related.node);
+  function build(name, isGroup) {
+    history = (isGroup ? stackPanel : historyPanel)(name, look, signal);
+    related = isGroup ? memberIncidentsPanel(signal) : relatedPanel(history.chart, signal);
     main.append(history.node, history.alarms);
+    (isGroup ? main : history.node).append(related.node);
   }
 
-  const refresh = keepFresh(signal, errors, 2000, ["incident", "preferences"], load);
+  const refresh = keepFresh(signal, errors, 2000, ["incident", "preferences", "charts"], load);
   return (next) => {
     query = next;
     refresh();

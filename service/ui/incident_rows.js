@@ -1,4 +1,5 @@
-// A list of incidents, in which those that began together share a row that can be unfolded.
+// A list of incidents, in which those that began together share a row that can be unfolded. A group's row
+// unfolds into its members' incidents.
 
 import { actionBar } from "./actions.js";
 import { age, sentence } from "./alarms.js";
@@ -49,21 +50,22 @@ function incidentRow(signal, nameless) {
   const [sparkline, members] = [nameless ? null : new Sparkline(signal), element("details.members", { ontoggle })];
   const summary = members.appendChild(element("summary"));
   const node = element("li.incident", words, sparkline?.node, actions.node, members);
-  let group, inner;
+  let folded, inner;
 
   function ontoggle() {
     if (!members.open) return;
     inner ??= incidentRows(signal);
     if (!inner.node.parentNode) members.append(inner.node);
-    inner.show(group.map((incident) => [incident]));
+    inner.show(folded.map((incident) => [incident]));
   }
 
-  function show(incidents) {
-    group = incidents;
+  function show(group) {
+    const several = group.length > 1;
+    folded = several ? group : (group[0].listed ?? []);
     node.classList.toggle("urgent", group.some(needsAttention));
     update(words, describe(group, nameless));
-    update(summary, `Each of the ${number(group.length)}`);
-    members.hidden = group.length === 1;
+    update(summary, several ? `Each of the ${number(group.length)}` : `${counted(folded.length, "incident")} of its members`);
+    members.hidden = !folded.length;
     sparkline?.show(group[0]);
     actions.show(group);
     if (!members.hidden) ontoggle();

@@ -32,6 +32,14 @@ export async function readIncidents(query, signal) {
 /** How far off another's onset may be and still count as the same. A change that took long to show has a vague one. */
 export const tolerance = (incident) => clamp(delay(incident) / 4, 6e4, 15 * 6e4);
 
+/** Leaves out those that are listed under a group's incident, which gets them as `listed`. */
+export function underGroups(incidents) {
+  const byId = new Map(incidents.map((incident) => [incident.id, incident]));
+  const listedUnder = ({ member_incidents = [] }) => member_incidents.flatMap((id) => byId.get(id) ?? []);
+  const folded = new Set(incidents.flatMap(listedUnder));
+  return incidents.filter((each) => !folded.has(each)).map((each) => ({ ...each, listed: listedUnder(each) }));
+}
+
 /** Groups of those that began together, the latest group first. Each is in order of onset, and measured from its first. */
 export function byOnset(incidents) {
   const groups = [];

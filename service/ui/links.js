@@ -3,9 +3,11 @@
 import { queryText } from "./api.js";
 
 export const streamLink = (name, query = {}) => `#/streams/${encodeURIComponent(name)}${queryText(query)}`;
+export const groupLink = (name, query = {}) => `#/groups/${encodeURIComponent(name)}${queryText(query)}`;
 export const listLink = (query = {}) => `#/streams${queryText(query)}`;
 export const incidentLink = (id) => `#/incidents/${encodeURIComponent(id)}`;
-export const alarmLink = (alarm) => streamLink(alarm.stream, { onset: alarm.change_time, alarm: alarm.time });
+export const alarmLink = (alarm) =>
+  (alarm.group ? groupLink : streamLink)(alarm.stream, { onset: alarm.change_time, alarm: alarm.time });
 
 /** The present view with another query. */
 export const withQuery = (query) => `${location.hash.split("?")[0] || "#/"}${queryText(query)}`;
@@ -16,12 +18,12 @@ export function navigate(query) {
   dispatchEvent(new Event("hashchange"));
 }
 
-/** The `view` that the address names, the `subject` of a stream's or an incident's page, and the `query`. */
+/** The `view` that the address names, the `subject` of a stream's, a group's or an incident's page, and the `query`. */
 export function currentLink() {
-  const [, section, subject, search] = /^(?:#\/(streams|incidents)(?:\/([^?]+))?)?[^?]*(.*)$/.exec(location.hash);
+  const [, section, subject, search] = /^(?:#\/(streams|groups|incidents)(?:\/([^?]+))?)?[^?]*(.*)$/.exec(location.hash);
   const query = Object.fromEntries(new URLSearchParams(search));
-  if (!subject) return { view: section === "streams" ? "list" : "home", query };
-  const view = section === "streams" ? "stream" : "incident";
+  if (!subject) return { view: { streams: "list", groups: "groups" }[section] ?? "home", query };
+  const view = section.slice(0, -1);
   try {
     return { view, subject: decodeURIComponent(subject), query };
   } catch {

@@ -13,6 +13,8 @@ import { acceptDrops } from "./upload.js";
 const VIEWS = {
   home: async () => showHome,
   list: async () => showList,
+  groups: async () => (await import("./group_list.js")).showGroups,
+  group: async () => (await import("./group.js")).showGroup,
   incident: async () => (await import("./incident.js")).showIncident,
   stream: async () => (await import("./stream.js")).showStream,
 };

@@ -89,7 +89,7 @@ export function drawAlarms(pen, marks, preview = false) {
         [x - 5 * unit, y - tip],
         [x + 5 * unit, y - tip],
       ])
-        context.lineTo(...corner);
+        if (alarm.direction) context.lineTo(...corner);
       context.fill();
 
       context.font = `600 ${12 * unit}px system-ui, sans-serif`;

@@ -49,12 +49,21 @@ export const rangeQuery = ([from, to]) => ({
 
 /** The points that detectors see, with their `unit` and the `limits` that are set on them. */
 export async function loadSeries(report, query, first, signal) {
-  const { input, detectors } = report;
-  const perSecond = (input === "rate" || input === "slope") && report.unit && !report.unit.endsWith("/s");
+  return described(await readSeries(report, query, first, signal), report);
+}
+
+/** The same for one of several streams that share a time axis, whose ends are `extent`. */
+export async function loadOnAxis(report, range, extent, signal) {
+  const points = await readPoints(report.name, { ...rangeQuery(range), max_points: DRAWN, watched: true }, signal);
+  return described(new ByTime(points, range, extent), report);
+}
+
+function described(series, { input, detectors, unit }) {
+  const perSecond = (input === "rate" || input === "slope") && unit && !unit.endsWith("/s");
   const limits = detectors.flatMap(({ above, below }) => [above, below]).filter((limit) => limit != null);
   const circular = input === "angle";
-  return Object.assign(await readSeries(report, query, first, signal), {
-    unit: perSecond ? `${report.unit}/s` : report.unit,
+  return Object.assign(series, {
+    unit: perSecond ? `${unit}/s` : unit,
     limits: circular ? limits.map((limit) => ((limit % 360) + 360) % 360) : limits,
     circular,
   });

@@ -9,6 +9,9 @@ import { clamp, isCrowded, rangeQuery, readPoints } from "./series.js";
 const POINTS_BEFORE = 30;
 const FRESH_FOR = 10_000;
 
+/** For a group, the likeliest cause. */
+const drawnStream = (incident) => incident.members?.[0].stream ?? incident.stream;
+
 const sparklines = new WeakMap();
 const watcher = new IntersectionObserver((entries) => {
   for (const { target, isIntersecting } of entries) sparklines.get(target).setVisible(isIntersecting);
@@ -46,7 +49,7 @@ export class Sparkline {
       const [from, to] = view ?? (await surroundings(incident, signal));
       const max_points = Math.max(100, Math.ceil(this.node.clientWidth));
       const query = { ...rangeQuery([from, to + 1]), max_points, watched: true };
-      const points = await readPoints(incident.stream, query, signal);
+      const points = await readPoints(drawnStream(incident), query, signal);
       if (loading === this.#loaded)
         fill(this.node, drawing(points, view ?? [points.times[0], to], incident, !view && isCrowded(points.times)));
     } catch {
@@ -57,8 +60,8 @@ export class Sparkline {
 
 /** As long before the incident as it has lasted, and at least some points. */
 async function surroundings(incident, signal) {
-  const { count, last_time } = await request(streamPath(incident.stream), { signal });
-  const [first] = (await readPoints(incident.stream, { limit: 1 }, signal)).times;
+  const { count, last_time } = await request(streamPath(drawnStream(incident)), { signal });
+  const [first] = (await readPoints(drawnStream(incident), { limit: 1 }, signal)).times;
   const [start, last] = [began(incident), parseTime(last_time)];
   const end = incident.resolved ? Math.min(last, parseTime(incident.resolved)) : last;
   const margin = Math.max(end - start, (POINTS_BEFORE * (last - first)) / count);

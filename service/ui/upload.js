@@ -1,14 +1,16 @@
 // Making streams from a file. The server reads it; where it could be read in several ways, the page asks.
 // A file is history, so it is sent as backfill: nobody is notified of its alarms.
 
-import { request, streamPath } from "./api.js";
+import { groupPath, request, streamPath } from "./api.js";
 import { button, element, errorBox, fill, openDialog } from "./dom.js";
 import { field } from "./fields.js";
 import { counted, number } from "./format.js";
-import { streamLink } from "./links.js";
+import { groupLink, streamLink } from "./links.js";
 
 const LINKED = 30;
 const EVERY_COLUMN = Symbol("every column");
+const AS_GROUP = Symbol("every column, and a group of them");
+const isEvery = (column) => column === EVERY_COLUMN || column === AS_GROUP;
 const TYPES = {
   jsonl: "application/x-ndjson",
   ndjson: "application/x-ndjson",
@@ -27,13 +29,14 @@ const QUESTIONS = {
   tz: "Which time zone are the times in?",
 };
 const ANSWERS = {
+  column: { [EVERY_COLUMN]: "All of them, a stream for each", [AS_GROUP]: "Watch them together, as one machine's" },
   header: { true: "Yes, it names the columns", false: "No, it is data" },
   date_order: { dmy: "Day, month, year", mdy: "Month, day, year", ymd: "Year, month, day" },
   decimal: { ".": "A point, as in 1.5", ",": "A comma, as in 1,5" },
 };
 let receipt;
 
-/** What became of the last file, once, for the page of the stream that it opened. */
+/** What became of the last file, once, for the page of the stream or group that it opened. */
 export function takeReceipt(name) {
   if (receipt?.name !== name) return null;
   const { node } = receipt;
@@ -82,14 +85,15 @@ function offer(file, others = 0) {
     submit.disabled = true;
     try {
       const stream = name.value;
-      const taken = await existing(stream, options.column === EVERY_COLUMN, closed.signal);
+      const taken = await existing(stream, isEvery(options.column), closed.signal);
       if (taken && taken !== confirmed) {
         confirmed = taken;
         throw new Error(`“${taken}” exists already. Choose another name, or go on to add these points to it.`);
       }
       const reply = await send(file, stream, options, closed.signal);
+      if (options.column === AS_GROUP) await makeGroup(stream, reply.streams[0], closed.signal);
       dialog.close();
-      open(reply, options.column === EVERY_COLUMN ? reply.streams : [stream]);
+      open(reply, isEvery(options.column) ? reply.streams : [stream], options.column === AS_GROUP && stream);
     } catch (error) {
       if (error.code === "ambiguous_file" && error.choices?.length) ask(error);
       else errors.report(error);
@@ -98,9 +102,8 @@ function offer(file, others = 0) {
   }
 
   function ask({ option, choices, detail }) {
-    asked = { option, choices: option === "column" ? [EVERY_COLUMN, ...choices] : choices };
-    const words = (choice) =>
-      choice === EVERY_COLUMN ? "All of them, a stream for each" : (ANSWERS[option]?.[choice] ?? String(choice));
+    asked = { option, choices: option === "column" ? [EVERY_COLUMN, AS_GROUP, ...choices] : choices };
+    const words = (choice) => (Object.hasOwn(ANSWERS[option] ?? {}, choice) ? ANSWERS[option][choice] : String(choice));
     const radios = asked.choices.map((choice, value) =>
       element(
         "label.choice",
@@ -161,14 +164,23 @@ async function existing(name, several, signal) {
 
 function send(file, name, options, signal) {
   const type = TYPES[file.name.split(".").pop().toLowerCase()] ?? "text/csv";
-  const [path, query] =
-    options.column === EVERY_COLUMN
-      ? ["v1/observations", { ...options, column: null, prefix: `${name}.` }]
-      : [streamPath(name, "observations"), options];
+  const [path, query] = isEvery(options.column)
+    ? ["v1/observations", { ...options, column: null, prefix: `${name}.` }]
+    : [streamPath(name, "observations"), options];
   return request(path, { query: { ...query, backfill: true }, file, type, signal });
 }
 
-function open({ accepted, duplicates, missing, notes = [] }, names) {
+/** One that exists keeps its settings. */
+async function makeGroup(name, member, signal) {
+  const { times } = await request(streamPath(member, "observations"), { query: { limit: 5 }, signal });
+  if (times.length > 1 && times[0] === times.at(-1))
+    throw new Error("The streams are stored, but a group needs their times, and the file has none.");
+  const { groups } = await request("v1/groups", { query: { prefix: name, limit: 1 }, signal });
+  if (groups[0]?.name === name) return;
+  await request(groupPath(name), { method: "PUT", json: { streams: [`${name}.*`] }, signal });
+}
+
+function open({ accepted, duplicates, missing, notes = [] }, names, group) {
   if (!names.length) return;
   const link = (name) => streamLink(name, { changes: "auto" });
   const counts = [
@@ -179,7 +191,7 @@ function open({ accepted, duplicates, missing, notes = [] }, names) {
   const links =
     names.length > 1 && names.slice(0, LINKED).map((name) => [element("a", { href: link(name) }, name), " "]);
   const lines = [element("p", counts), notes.map((note) => element("small", note)), element("p", links)];
-  receipt = { name: names[0], node: element("div.receipt", { role: "status" }, lines) };
-  history.pushState(null, "", link(names[0]));
+  receipt = { name: group || names[0], node: element("div.receipt", { role: "status" }, lines) };
+  history.pushState(null, "", group ? groupLink(group) : link(names[0]));
   dispatchEvent(new Event("hashchange")); // also when the address was this one already
 }

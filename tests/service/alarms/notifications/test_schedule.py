@@ -137,3 +137,36 @@ def test_backfill_tells_nobody_until_live_points_bear_it_out(night):
     assert night.wait(2 * HOUR) == []
     night.change("a", backfill=False)
     assert night.wait(10) == ["alert a"]
+
+
+def test_members_make_no_message_during_their_groups_incident_nor_if_they_end_soon_after():
+    night = Night()
+    night.fail("a")
+    night.fail("brief")
+    night.recover("brief")
+    night.fail("pump", group="pump", streams=["a", "b", "c", "brief"])
+    night.fail("outsider")
+    assert night.wait(60) == ["alert outsider pump"]
+    night.recover("outsider")
+    night.fail("b")
+    night.fail("c")
+    night.recover("c")
+    assert night.wait(HOUR) == ["all_clear outsider", "reminder pump"]
+    night.recover("pump")
+    assert night.wait(300) == ["all_clear pump"]
+    night.recover("a")
+    night.recover("b")
+    assert night.wait(HOUR) == []
+    night.fail("a")
+    assert night.wait(60) == ["alert a"]
+
+
+def test_a_members_incident_that_outlasts_its_groups_is_announced():
+    night = Night()
+    night.fail("pump", group="pump", streams=["level", "limit"])
+    night.fail("level")
+    night.fail("limit", aspect="limit")
+    assert night.wait(60) == ["alert pump"]
+    night.recover("pump", "accepted")
+    assert night.wait(60) == ["alert limit", "all_clear pump"]
+    assert night.wait(int(FLAPPING_SECONDS)) == ["alert level"]
