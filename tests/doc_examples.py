@@ -49,7 +49,11 @@ marks=$PWD/.failed
 run_sh() { . "$1"; }
 run_sh_fails() { test ! -e "$marks"; if (. "$1"); then echo "It did not fail."; false; fi; rm -f "$marks"; }
 run_python() { echo "$1" >&8; read -r status <&9; return "$status"; }
-run_message() { told=$((told + 1)); until test -e "$MESSAGES/$told"; do sleep 0.05; done; cat "$MESSAGES/$told"; }
+run_message() {
+    local file=$MESSAGES/$((told += 1)) deadline=$((SECONDS + 30))
+    until test -e "$file" || ((SECONDS > deadline)); do sleep 0.05; done
+    cat "$file"
+}
 """
 
 

@@ -53,6 +53,8 @@ def run_page(server, messages, tmp_path):
     with Client(server.url) as client:
         for report in list(client.streams()):
             client.delete(report["name"])
+        for mute in client.mutes():
+            client.unmute(mute.id)
     return lambda text: run_examples(text, server, tmp_path, messages)
 
 
@@ -96,7 +98,8 @@ def test_the_examples_of_the_configuration_file_are_valid(tmp_path):
 def test_the_examples_for_prometheus_are_valid(tmp_path):
     if not (promtool := shutil.which("promtool")):
         missing("checking the configuration of Prometheus needs promtool")
-    assert (blocks := _fenced("yaml prometheus"))
+    blocks = _fenced("yaml prometheus")
+    assert blocks
     for block in blocks:
         (file := tmp_path / "prometheus.yml").write_text(block)
         subprocess.run([promtool, "check", "config", file], check=True)

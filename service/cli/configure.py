@@ -54,7 +54,9 @@ def configure(
             if limit:
                 settings["detectors"] = _with_limit(settings["detectors"], limit)
             report = client.configure(stream, **settings)
-        print(json.dumps({name: report.get(name) for name in StreamSettings.model_fields}, indent=2))
+        print(
+            json.dumps({name: report.get(name) for name in StreamSettings.model_fields}, indent=2, ensure_ascii=False)
+        )
 
 
 def _with_limit(detectors: list[Any], options: dict[str, Any]) -> list[Any]:
