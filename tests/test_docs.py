@@ -53,6 +53,8 @@ def run_page(server, messages, tmp_path):
     with Client(server.url) as client:
         for report in list(client.streams()):
             client.delete(report["name"])
+        for report in list(client.groups()):
+            client.delete_group(report["name"])
         for mute in client.mutes():
             client.unmute(mute.id)
     return lambda text: run_examples(text, server, tmp_path, messages)
