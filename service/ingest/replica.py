@@ -93,8 +93,12 @@ class Replica:
             streams[stream.name] = stream
         outcomes, published = await self._store.committer.commit(shard, list(parts.values()), arrival)
         committed = Committed(set(), {}, published)
-        for part, (news, first, end, refused_numbers, numbers) in zip(parts.values(), outcomes, strict=True):
+        for part, outcome in zip(parts.values(), outcomes, strict=True):
             partition, log = part.partition, self._store.logs[part.partition]
+            if isinstance(outcome, bytes):
+                self._marks[partition.number] = log.append(part.mark, outcome)
+                continue
+            news, first, end, refused_numbers, numbers = outcome
             try:
                 log.update(part.mark, *news)
             except Stale:

@@ -71,9 +71,10 @@ class Committer:
 
     async def commit(
         self, shard: Partition, parts: Sequence[PartitionCommit], arrival: int
-    ) -> tuple[list[PartitionOutcome], bool]:
+    ) -> tuple[list[PartitionOutcome | bytes], bool]:
         """Apply what concerns each stream that nobody else has changed, and give its record the new version.
 
+        A part's outcome is the records that it added, if it had only points and nobody else had written the log.
         Also tells whether the alarms are in the feed already, and not only in their outboxes.
         A commit is numbered, so that sending it again after a lost reply only fetches its outcome. After
         `Unavailable`, any stream's part may have been applied, whole or not at all.
@@ -96,7 +97,7 @@ class Committer:
                     outboxes.add((partition.number, partition.outbox))
             rest = (edits, part.deadlines, partition.numbers, partition.deadlines) if edits or part.deadlines else ()
             payload.append((partition.log_head, partition.log, *part.mark, part.points, *rest))
-        arguments: list[Argument] = [self.worker, number, for_lua(payload), commit_end(arrival)]
+        arguments: list[Argument] = [self.worker, number, for_lua(payload), end := commit_end(arrival)]
         if outboxes and not self.is_sharded:
             keys |= dict.fromkeys(PUBLISH_KEYS)
             arguments.append(for_lua((self._feed, list(outboxes))))
@@ -104,7 +105,8 @@ class Committer:
         version = b"%b.%d" % (self.worker, number)  # never repeated, so a recreated stream matches no old version
         for record in written:
             record.version = version
-        return list(map(PartitionOutcome._make, outcomes)), bool(published)
+        pairs = zip(parts, outcomes, strict=True)
+        return [PartitionOutcome(*each) if each else part.points + end for part, each in pairs], bool(published)
 
 
 def deadline_score(deadline: int) -> str:

@@ -32,6 +32,7 @@ NUMBER = FOLDED - 1
 _RECORD = struct.Struct("<Iq8s")
 _NUMBER = struct.Struct("<I")
 _TOKEN_BYTES = 8
+_NO_NUMBERS = np.empty(0, np.uint32)
 _TRIM = Script("log", "trim", flags="allow-oom")
 
 
@@ -72,6 +73,8 @@ class Log:
     def __init__(self) -> None:
         self.start = self.end = 0
         self._data = bytearray()
+        self._numbers = _NO_NUMBERS
+        """Of the first records, without their flags. Side by side, they are much quicker to search."""
 
     def mark(self, position: int) -> Mark:
         offset = (position - self.start) * RECORD_BYTES
@@ -93,12 +96,21 @@ class Log:
             self._data += data[len(known) :]
             if start > self.start:
                 self._data = self._data[(start - self.start) * RECORD_BYTES :]
+                self._numbers = self._numbers[start - self.start :].copy()
         elif first == start:
-            self._data = bytearray(data)
+            self._data, self._numbers = bytearray(data), _NO_NUMBERS
         else:
             raise Stale
         self.start, self.end = start, start + len(self._data) // RECORD_BYTES
         return end
+
+    def append(self, mark: Mark, records: bytes) -> Mark:
+        """Take a commit that went in right at a mark, unless a read has brought it already. Gives the new mark."""
+        end = mark.position + len(records) // RECORD_BYTES
+        if self.end == mark.position and self._data.endswith(mark.token):
+            self._data += records
+            self.end = end
+        return Mark(end, records[-_TOKEN_BYTES:])
 
     def records(self, first: int, end: int) -> np.ndarray:
         return self._view(end)[first - self.start :].copy()
@@ -109,7 +121,7 @@ class Log:
         if not len(places := self._unfolded(records, numbers)):
             return {}
         places = places[records["number"][places].argsort(kind="stable")]
-        own, commit_ends = records[places], np.flatnonzero(records["number"] == 0)
+        own, commit_ends = records[places], np.flatnonzero(self._numbers_of(records) == 0)
         lasts = np.flatnonzero(np.append(own["number"][1:] != own["number"][:-1], True))
         arrivals = records["time"][commit_ends[commit_ends.searchsorted(places[lasts])]].tolist()
         packed, ends = Points(own["time"], own["value"]).pack(), ((lasts + 1) * POINT_BYTES).tolist()
@@ -127,22 +139,27 @@ class Log:
         """The end of the last commit before any record that is still needed."""
         records = self._view(self.end)
         needed = self._unfolded(records)
-        commit_ends = np.flatnonzero(records["number"][: needed[0] if len(needed) else None] == 0)
+        commit_ends = np.flatnonzero(self._numbers_of(records)[: needed[0] if len(needed) else None] == 0)
         return self.start + int(commit_ends[-1]) + 1 if len(commit_ends) else 0
 
     def _view(self, end: int) -> np.ndarray:
         """While one exists, the copy cannot grow."""
         return np.frombuffer(self._data, RECORD, end - self.start)
 
+    def _numbers_of(self, records: np.ndarray) -> np.ndarray:
+        if len(records) > len(self._numbers):
+            self._numbers = np.concatenate([self._numbers, records["number"][len(self._numbers) :] & NUMBER])
+        return self._numbers[: len(records)]
+
     def _unfolded(self, records: np.ndarray, wanted: Sequence[int] | None = None) -> Ints:
         """The places of the points that no later record says are in a tail."""
-        kinds = records["number"]
-        numbers = kinds & NUMBER
+        numbers = self._numbers_of(records)
         if wanted is None:
             places = np.flatnonzero(numbers)
         else:
-            places = np.flatnonzero(numbers == wanted[0] if len(wanted) == 1 else np.isin(numbers, wanted))
-        is_point = kinds[places] <= NUMBER
+            places = np.flatnonzero((numbers >= min(wanted)) & (numbers <= max(wanted)))
+            places = places if len(wanted) == 1 else places[np.isin(numbers[places], wanted)]
+        is_point = records["number"][places] <= NUMBER
         points, saves = places[is_point], places[~is_point]
         if not len(points) or not len(saves):
             return points

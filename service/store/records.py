@@ -73,11 +73,11 @@ def open_incident(metadata: bytes) -> Incident | None:
 
 
 def packed_states(states: list[bytes]) -> bytes:
-    return bytes(cramjam.zstd.compress(msgspec.msgpack.encode(states), 1))
+    return bytes(cramjam.lz4.compress_block(msgspec.msgpack.encode(states)))
 
 
 def unpacked_states(stored: bytes) -> list[bytes]:
-    return _STATES.decode(cramjam.zstd.decompress(stored))
+    return _STATES.decode(cramjam.lz4.decompress_block(stored))
 
 
 def check_format(found: int) -> None:

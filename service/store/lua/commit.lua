@@ -4,7 +4,8 @@
 -- KEYS: the worker's last commit, then every key that is touched.
 -- ARGV: the worker, the commit's number, the partitions' parts in MessagePack, and the record that ends a commit.
 --   Where the feed's keys can be reached too, then also {feed, {{outbox's name, its key}, ...}} to publish at once.
--- commits.py describes the parts and their outcomes. Returns those, and 1 if all is published.
+-- commits.py describes the parts and their outcomes. Returns those, and 1 if all is published. An outcome is 0 if
+-- the part had only points, and they went in right at its mark.
 local worker, number, parts, commit_end = ARGV[1], tonumber(ARGV[2]), cmsgpack.unpack(ARGV[3]), ARGV[4]
 local new_version, NUMBERS_AT_ONCE = worker .. '.' .. ARGV[2], 200
 
@@ -16,27 +17,19 @@ local function each_numbers(records, from, visit)
   end
 end
 
--- Returns the log's start, and the streams that others have locked. The worker's own locks end here.
-local function read_head(head, edits)
-  local fields, start, locked = redis.call('HGETALL', head), 0, nil
-  for i = 1, #fields, 2 do
-    if fields[i] == 'start' then
-      start = tonumber(fields[i + 1])
-    elseif fields[i] ~= 'numbers' then
-      local stream, ends, holder = tonumber(string.sub(fields[i], 6)), string.match(fields[i + 1], '(%d+) (.+)')
-      local is_over = tonumber(ends) <= milliseconds()
-      for _, edit in ipairs(holder == worker and edits or {}) do
-        is_over = is_over or edit[4] == stream
-      end
-      if is_over then
-        redis.call('HDEL', head, fields[i])
-      elseif holder ~= worker then
-        locked = locked or {}
-        locked[stream] = 'locked'
-      end
+-- Returns the streams that others have locked. The worker's own locks end with its edits.
+local function locked_streams(head, stored, edits)
+  local locks, locked = live_locks(stored), {}
+  for _, edit in ipairs(edits or {}) do
+    if locks[edit[4]] and locks[edit[4]][2] == worker then
+      locks[edit[4]] = nil
     end
   end
-  return start, locked
+  for stream, lock in pairs(locks) do
+    locked[stream] = lock[2] ~= worker and 'locked' or nil
+  end
+  save_locks(head, locks)
+  return locked
 end
 
 local function without(taken, points, refused)
@@ -75,7 +68,14 @@ local function apply(edit, taken, head, numbers)
 end
 
 local function commit(head, log, position, token, points, edits, deadlines, numbers, deadlines_key)
-  local start, taken = read_head(head, edits)
+  local start, locks = unpack(redis.call('HMGET', head, 'start', 'locks'))
+  start = tonumber(start) or 0
+  local is_plain = position > start and not (edits or locks)
+  if is_plain and redis.call('GETRANGE', log, (position - start) * RECORD - TOKEN, -1) == token then
+    redis.call('APPEND', log, points .. commit_end)
+    return 0
+  end
+  local taken = locks and locked_streams(head, locks, edits)
   local reply, has_mark = read_log(log, start, position, token)
   if not has_mark then
     return { reply, -1, -1, {}, {} }
@@ -119,13 +119,15 @@ if number < last_number then
 elseif number == last_number then -- its reply was lost: give it again
   outcomes = cmsgpack.unpack(last[2])
   for place, part in ipairs(parts) do
-    outcomes[place][1] = read_log(part[2], log_start(part[1]), part[3], part[4])
+    if outcomes[place] ~= 0 then
+      outcomes[place][1] = read_log(part[2], log_start(part[1]), part[3], part[4])
+    end
   end
 else
   local kept = {}
   for place, part in ipairs(parts) do
     local outcome = commit(unpack(part))
-    outcomes[place], kept[place] = outcome, { 0, unpack(outcome, 2) }
+    outcomes[place], kept[place] = outcome, outcome == 0 and 0 or { 0, unpack(outcome, 2) }
   end
   last[2] = cmsgpack.pack(kept)
 end

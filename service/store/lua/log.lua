@@ -1,10 +1,23 @@
 -- A partition's log, which log.py describes. Its head is a hash: `start`, the position of the first record kept;
--- `numbers`, the last number given to a stream; and `lock:NUMBER`, when a stream's lock ends and who holds it.
+-- `numbers`, the last number given to a stream; and `locks`, which maps a stream's number to {end, holder}.
 local RECORD, TOKEN, EDITED = 20, 8, 2 ^ 31
 
 local function milliseconds()
   local time = redis.call('TIME')
   return time[1] * 1000 + math.floor(time[2] / 1000)
+end
+
+-- Those that have not lapsed.
+local function live_locks(stored)
+  local locks = stored and cmsgpack.unpack(stored) or {}
+  for stream, lock in pairs(locks) do
+    locks[stream] = lock[1] > milliseconds() and lock or nil
+  end
+  return locks
+end
+
+local function save_locks(head, locks)
+  return next(locks) and redis.call('HSET', head, 'locks', cmsgpack.pack(locks)) or redis.call('HDEL', head, 'locks')
 end
 
 local function log_start(head)

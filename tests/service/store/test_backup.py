@@ -250,11 +250,11 @@ def test_a_stream_whose_past_changes_before_every_read_is_copied_in_a_turn(sourc
     part, late = partition_of("s"), itertools.count(1)
 
     def disturb(_):
-        if not source.store.client.hexists(part.log_head, "lock:1"):
+        if not source.store.client.hexists(part.log_head, "locks"):
             post(source.http, "s", [1], [START + next(late) / 1000])
 
     save(source.store.url, file, disturb)
-    assert not source.store.client.hexists(part.log_head, "lock:1")
+    assert not source.store.client.hexists(part.log_head, "locks")
     load(target.store.url, file)
     assert ok(target.http.get(path("s")))["count"] == len(history(target.http, "s")["values"]) > 3006
 
