@@ -1,7 +1,6 @@
 import asyncio
 import itertools
 import shutil
-import struct
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -15,7 +14,6 @@ from service.store.client import RedisClient
 from service.store.commits import outbox_entry
 from service.store.keys import FEED, FEED_MARKS, FORMAT_KEY, partition_of
 from service.store.restore import restore
-from service.store.tail import Tail
 from tests.clusters import cluster
 from tests.servers import Redis, Server, wait_for
 from tests.service.calls import (
@@ -33,6 +31,7 @@ from tests.service.calls import (
     resolve,
     subscribe,
 )
+from tests.service.stored import unsealed
 
 START = 1_700_000_000
 
@@ -69,30 +68,14 @@ def load(url, file, before=None):
         on_store(url, lambda client: restore(client, Backup(opened)), before)
 
 
-def logged(client, part, number):
-    """A stream's packed points in the log, and when the last arrived."""
-    points, arrival, start = [], None, int(client.hget(part.log_head, "start") or 0)
-    for position, (kind, time, value) in enumerate(struct.iter_unpack("<Iq8s", client.get(part.log) or b""), start):
-        if kind == number:
-            points.append((position, struct.pack("<q", time) + value))
-            arrival = None
-        elif kind % 2**30 == number:
-            points = [point for point in points if point[0] >= time]
-        elif kind == 0 and points:
-            arrival = arrival or b"%d" % time
-    return b"".join(packed for _, packed in points), points and arrival
-
-
 def contents(store):
     """All that matters in a Redis, read without the code under test. Points may be in the log or in the tail."""
     client, found = store.client, {}
     for key in client.scan_iter():
         kind = key.split(b":")[2]
         if kind == b"record":
-            record, part = client.hgetall(key), partition_of(name := key.split(b":", 3)[3].decode())
-            points, arrival = logged(client, part, int(record.pop(b"number")))
-            tail = Tail(client.get(part.tail(name)) or b"").points().pack() + points
-            found[key] = record | {b"version": None, b"tail": tail, b"seen": arrival or record.get(b"seen")}
+            tail, seen = unsealed(client, key.split(b":", 3)[3].decode())
+            found[key] = client.hgetall(key) | {b"version": None, b"number": None, b"tail": tail, b"seen": seen}
         elif kind == b"incidents":
             found[key] = client.hgetall(key)
         elif kind in (b"index", b"receipts", b"names", b"deadlines", b"mutes") or kind.endswith(

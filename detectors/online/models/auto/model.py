@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from datetime import UTC, datetime
 from functools import lru_cache
+from statistics import median
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -114,7 +115,7 @@ class Auto(ChangeModel[AutoParameters, AutoState]):
 
 def _latest(state: AutoState, count: int) -> float:
     """The median of the latest points, in working units."""
-    return float(np.median(np.take(state.values, state.newest_value - np.arange(min(count, state.position)))))
+    return float(median(state.values.take(state.newest_value - np.arange(min(count, state.position))).tolist()))
 
 
 @lru_cache(maxsize=64)

@@ -12,9 +12,10 @@ from service.config.server import Settings
 from service.core.points import Points
 from service.runtime.worker import Worker
 from service.sources.mqtt import inbox
-from service.store.keys import lease_key, partition_of
+from service.store.keys import lease_key
 from tests.mosquitto import Mosquitto
 from tests.servers import Redis, free_port, until
+from tests.service.stored import unsealed
 from tests.shared_data import missing
 
 
@@ -47,7 +48,7 @@ async def working(store, url, topics, ready=connected, **settings):
 
 def stored(store, stream):
     """Up to 1,024 values."""
-    return Points.unpack(store.client.get(partition_of(stream).tail(stream)) or b"").values.tolist()
+    return Points.unpack(unsealed(store.client, stream)[0]).values.tolist()
 
 
 def test_clean_stops_during_ingest_lose_nothing_and_repeat_nothing(store, broker, name):
