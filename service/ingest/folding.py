@@ -1,8 +1,8 @@
 """Moves points from the logs into their streams' tails, saves the states with them, and trims the logs.
 
 Saving a stream costs as much as some fifty of its points, so a log is left to grow with the number of its streams.
-A worker folds the streams that it wrote last, which it has in memory. It loads the others only once they hold up the
-log, since they are another worker's or have left memory.
+A worker folds the streams that it writes and has in memory, unless another has taken that on. It loads the others only
+once they hold up the log.
 """
 
 import asyncio
@@ -93,7 +93,7 @@ class Folder:
         """One commit. Gives the numbers that are left."""
         table, size = self._replica.table, len(numbers)
         size = size if size < 1.5 * _STREAMS_PER_COMMIT else _STREAMS_PER_COMMIT
-        self._replica.update(streams := table.own_and_idle(partition, numbers[:size]))
+        self._replica.update(streams := table.to_fold(partition, numbers[:size]))
         streams = [stream for stream in streams if table.get(stream.name)]
         try:
             for stream in streams:

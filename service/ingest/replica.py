@@ -15,7 +15,7 @@ from service.ingest.stream import Stream
 from service.ingest.table import StreamTable
 from service.store.commits import Change, PartitionCommit
 from service.store.keys import ALL_PARTITIONS, Partition
-from service.store.log import Mark, Stale
+from service.store.log import RECORD_BYTES, Mark, Stale
 from service.store.store import Store
 
 _SHARED_SECONDS = 60.0
@@ -47,10 +47,11 @@ class Replica:
     async def load(self, names: Mapping[Partition, Sequence[str]]) -> dict[str, Stream | Exception | None]:
         """Read streams into the table, as busy ones, and what others have added to these partitions' logs."""
         streams: dict[str, Stream | Exception | None] = {}
-        for (partition, own), (end, records) in zip(
-            names.items(), await self._store.streams.load_many(names), strict=True
-        ):
-            self._follow(partition, end)
+        loaded = await self._store.streams.load_many(names)
+        self._follow(
+            {partition.number: self._news(partition, each.end) for partition, each in zip(names, loaded, strict=True)}
+        )
+        for own, (_, records) in zip(names.values(), loaded, strict=True):
             for name, record in zip(own, records, strict=True):
                 try:
                     if isinstance(record, Exception):
@@ -92,11 +93,12 @@ class Replica:
             self.part(parts, stream.partition.number).changes.append(change)
             streams[stream.name] = stream
         outcomes, published = await self._store.committer.commit(shard, list(parts.values()), arrival)
-        committed = Committed(set(), {}, published)
+        committed, others = Committed(set(), {}, published), {}
         for part, outcome in zip(parts.values(), outcomes, strict=True):
             partition, log = part.partition, self._store.logs[part.partition]
             if isinstance(outcome, bytes):
                 self._marks[partition.number] = log.append(part.mark, outcome)
+                others[partition.number] = outcome[: -len(part.points) - RECORD_BYTES]
                 continue
             news, first, end, refused_numbers, numbers = outcome
             try:
@@ -106,8 +108,7 @@ class Replica:
             else:
                 is_followed = first >= 0
             if is_followed:
-                if first > part.mark.position:
-                    self._follow(partition, first)
+                others[partition.number] = self._news(partition, first)
                 self._marks[partition.number] = log.mark(end)
             else:
                 self.table.drop_partition(partition)
@@ -121,16 +122,20 @@ class Replica:
                     change.record.number = number
                     if is_followed:
                         self.table.add(streams[change.name])
+        self._follow(others)
         if conflicts := len(committed.refused) + sum(len(each or [0]) for each in committed.refused_points.values()):
             metrics.CONFLICTS.inc(conflicts)
         return committed
 
-    def _follow(self, partition: Partition, end: int) -> None:
+    def _news(self, partition: Partition, end: int) -> bytes:
+        """Move a partition's mark on, and give the records that its streams have to `_follow`."""
         log, mark = self._store.logs[partition], self._marks[partition.number]
-        if not log.has(mark) or end < mark.position:
-            self.table.drop_partition(partition)
-        elif end == mark.position:
-            return
-        elif self.table.follow(partition, log.records(mark.position, end)):
-            self._shared_until = time.monotonic() + _SHARED_SECONDS
         self._marks[partition.number] = log.mark(end)
+        if log.has(mark) and end >= mark.position:
+            return log.records(mark.position, end)
+        self.table.drop_partition(partition)
+        return b""
+
+    def _follow(self, news: Mapping[int, bytes]) -> None:
+        if any(news.values()) and self.table.follow(news):
+            self._shared_until = time.monotonic() + _SHARED_SECONDS

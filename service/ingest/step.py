@@ -46,7 +46,8 @@ class Row(Struct):
     is_steady: Flag  # a point that raises no alarm changes nothing but its states
     is_busy: Flag  # it has jobs
     has_labels: Flag
-    is_own: Flag  # this worker wrote its newest point
+    is_own: Flag  # this worker has written it since it was last saved
+    is_stale: Flag  # another worker has folded it, so its states are right, but not the rest of its `Stream`
 
 
 class Call(Struct):
@@ -143,7 +144,8 @@ def step(
             own_times, own_values = stored_times[start:end], values[start:end]
             size = _place_in_time(row.last_time, arrivals[place], times[start:end], own_values, own_times)
             if size > 0 and _detect(row, own_times, own_values, seen_times, seen_values, earlier.ctypes.data):
-                accepted[place], row.is_own = size, is_own
+                accepted[place] = size
+                row.is_own |= is_own
                 row.room -= size
                 row.stepped += size
                 partition_ends[row.partition] += size

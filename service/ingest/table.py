@@ -4,9 +4,9 @@ A stream that is not busy is in the hands of the step, and its `Stream` lags unt
 """
 
 import random
-from collections.abc import Iterable, Sequence
-from itertools import repeat
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress, repeat
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +16,18 @@ from service.core.times import NO_TIME
 from service.ingest.step import DECLINED, Row, step
 from service.ingest.stream import SAVE_EVERY, Stream
 from service.store.keys import PARTITIONS, Partition
-from service.store.log import NUMBER, RECORD, RECORD_BYTES, Log
+from service.store.log import EDITED, NUMBER, RECORD, RECORD_BYTES, Log
 
 _OBJECT_BYTES = 2000
 _NO_RATE = 0, 0.0, 0.0, 0, 0.0, False
 _RATE_FIELDS = ["rate_time", "rate_value", "rate", "peak_time", "peak", "is_falling"]
+
+
+_Numbers = TypeVar("_Numbers", int, Ints)
+
+
+def _key(partition: _Numbers, number: _Numbers) -> _Numbers:
+    return number * PARTITIONS + partition
 
 
 class Batches(NamedTuple):
@@ -44,7 +51,7 @@ class StreamTable:
         self._sizes: list[int] = []
         self._unused: list[int] = []
         self._by_name: dict[str, int] = {}
-        self._by_number: list[dict[int, int]] = [{} for _ in range(PARTITIONS)]
+        self._by_key: dict[int, int] = {}
         self._earlier = np.empty(0, np.uint8)
 
     def rows_of(self, names: Sequence[str]) -> Ints:
@@ -52,13 +59,14 @@ class StreamTable:
         return np.fromiter(map(self._by_name.get, names, repeat(-1)), np.int64, len(names))
 
     def get(self, name: str) -> Stream | None:
-        return None if (row := self._by_name.get(name)) is None else self._streams[row]
+        row = self._by_name.get(name)
+        return None if row is None or self.rows["is_stale"][row] else self._streams[row]
 
-    def own_and_idle(self, partition: Partition, numbers: Iterable[int]) -> list[Stream]:
-        """Those of these streams whose newest point this worker wrote, and that have no jobs."""
-        rows = [row for row in map(self._by_number[partition.number].get, numbers) if row is not None]
-        chosen = (self.rows["is_own"][rows] & ~self.rows["is_busy"][rows]).tolist()
-        return [stream for row, wanted in zip(rows, chosen, strict=True) if wanted and (stream := self._streams[row])]
+    def to_fold(self, partition: Partition, numbers: Iterable[int]) -> list[Stream]:
+        """Those of these streams that this worker writes and can save at once."""
+        rows = [row for number in numbers if (row := self._by_key.get(_key(partition.number, number))) is not None]
+        chosen = self.rows["is_own"][rows] & ~self.rows["is_busy"][rows] & ~self.rows["is_stale"][rows]
+        return [stream for row in compress(rows, chosen.tolist()) if (stream := self._streams[row])]
 
     def add(self, stream: Stream) -> None:
         """A stored stream, which is busy."""
@@ -70,9 +78,9 @@ class StreamTable:
             self._sizes += [0] * more
             self._unused += reversed(range(size, size + more))
         row, number, partition = self._unused.pop(), stream.record.number, stream.partition.number
-        self._by_name[stream.name] = self._by_number[partition][number] = row
+        self._by_name[stream.name] = self._by_key[_key(partition, number)] = row
         self._streams[row] = stream
-        self.rows[row] = number, partition, *[0] * 7, *_NO_RATE, False, False, True, False, False
+        self.rows[row] = number, partition, *[0] * 7, *_NO_RATE, False, False, True, False, False, False
 
     def set_busy(self, name: str) -> None:
         if (row := self._by_name.get(name)) is not None:
@@ -89,7 +97,7 @@ class StreamTable:
             *(record.number, stream.partition.number, detection.calls_address, len(detection.engines)),
             *(newest[0] if newest else NO_TIME, SAVE_EVERY - record.tail.logged_size, 0, 0, stream.silence_limit),
             *(stream.input.state if is_rate and is_steady else _NO_RATE),
-            *(is_rate, is_steady, False, bool(record.metadata.labels), True),
+            *(is_rate, is_steady, False, bool(record.metadata.labels), bool(record.tail.logged), False),
         )
         if detection.memory > len(self._earlier):
             self._earlier = np.empty(detection.memory, np.uint8)
@@ -102,13 +110,13 @@ class StreamTable:
             return
         stream, self._streams[row] = self._streams[row], None
         assert stream
-        del self._by_number[stream.partition.number][stream.record.number]
+        del self._by_key[_key(stream.partition.number, stream.record.number)]
         self._free_bytes += self._sizes[row]
         self._sizes[row] = 0
         self._unused.append(row)
 
     def drop_partition(self, partition: Partition) -> None:
-        self._drop_rows(list(self._by_number[partition.number].values()))
+        self._drop_rows(np.flatnonzero(self.rows["partition"] == partition.number).tolist())
 
     def evict(self) -> None:
         """At random: senders go round their streams, so the least recently used would always be the next needed."""
@@ -126,20 +134,27 @@ class StreamTable:
         packed, spans = records[: ends[-1]].tobytes(), zip([0, *offsets], offsets, strict=False)
         return accepted, {number: packed[start:end] for number, (start, end) in enumerate(spans) if start < end}
 
-    def follow(self, partition: Partition, records: np.ndarray) -> bool:
-        """Take the records that other workers wrote, and tell whether any were about streams that are here.
+    def follow(self, news: Mapping[int, bytes]) -> bool:
+        """Take the records that other workers added to partitions, and tell whether any were of streams that are here.
 
-        A stream that they have saved is dropped, so none is followed for long that only others write.
+        When they fold a stream that this worker has not written since the last time, it is dropped. So none is followed
+        for long that only others write.
         """
-        find = self._by_number[partition.number].get
-        rows = np.fromiter(map(find, (records["number"] & NUMBER).tolist(), repeat(-1)), np.int64, len(records))
-        if not (is_here := rows >= 0).any():
+        records = np.frombuffer(b"".join(news.values()), RECORD)
+        partitions = np.array(list(news)).repeat([len(each) // RECORD_BYTES for each in news.values()])
+        keys = _key(partitions, (records["number"] & NUMBER).astype(np.int64)).tolist()
+        rows = np.fromiter(map(self._by_key.get, keys, repeat(-1)), np.int64, len(keys))
+        if not len(here := np.flatnonzero(rows >= 0)):
             return False
-        records, rows = records[is_here], rows[is_here]
-        values = np.where(records["number"] > NUMBER, np.nan, records["value"])  # so the step declines a save
+        kinds, rows = records["number"][here], rows[here]
+        saved, table = rows[kinds > NUMBER], self.rows
+        is_kept = (kinds[kinds > NUMBER] < EDITED) & table["is_own"][saved] & ~table["is_busy"][saved]
+        table["is_own"][saved], table["is_stale"][saved], table["room"][saved] = False, True, SAVE_EVERY
+        points, rows = here[kinds <= NUMBER], rows[kinds <= NUMBER]
         ones = np.ones(len(rows), np.int64)
-        accepted, _ = self.step(Batches(rows, ones, ones, ones == 0, records["time"].copy(), values), is_own=False)
-        self._drop_rows(rows[accepted == DECLINED].tolist())
+        batches = Batches(rows, ones, ones, ones == 0, records["time"][points], records["value"][points])
+        declined = rows[self.step(batches, is_own=False)[0] == DECLINED]
+        self._drop_rows([*saved[~is_kept].tolist(), *declined.tolist()])
         return True
 
     def update(self, streams: Sequence[Stream], log: Log, end: int) -> None:

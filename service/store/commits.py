@@ -74,7 +74,7 @@ class Committer:
     ) -> tuple[list[PartitionOutcome | bytes], bool]:
         """Apply what concerns each stream that nobody else has changed, and give its record the new version.
 
-        A part's outcome is the records that it added, if it had only points and nobody else had written the log.
+        If a part had only points and all were taken, its outcome is the log's records from its mark to its own last.
         Also tells whether the alarms are in the feed already, and not only in their outboxes.
         A commit is numbered, so that sending it again after a lost reply only fetches its outcome. After
         `Unavailable`, any stream's part may have been applied, whole or not at all.
@@ -106,7 +106,9 @@ class Committer:
         for record in written:
             record.version = version
         pairs = zip(parts, outcomes, strict=True)
-        return [PartitionOutcome(*each) if each else part.points + end for part, each in pairs], bool(published)
+        return [
+            each + part.points + end if type(each) is bytes else PartitionOutcome(*each) for part, each in pairs
+        ], bool(published)
 
 
 def deadline_score(deadline: int) -> str:

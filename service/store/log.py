@@ -105,15 +105,15 @@ class Log:
         return end
 
     def append(self, mark: Mark, records: bytes) -> Mark:
-        """Take a commit that went in right at a mark, unless a read has brought it already. Gives the new mark."""
-        end = mark.position + len(records) // RECORD_BYTES
-        if self.end == mark.position and self._data.endswith(mark.token):
-            self._data += records
+        """Take the records that follow a mark, unless a read has brought them. Gives the mark after them."""
+        end, known = mark.position + len(records) // RECORD_BYTES, (self.end - mark.position) * RECORD_BYTES
+        if mark.position <= self.end < end and self._data.endswith(mark.token + records[:known]):
+            self._data += records[known:]
             self.end = end
         return Mark(end, records[-_TOKEN_BYTES:])
 
-    def records(self, first: int, end: int) -> np.ndarray:
-        return self._view(end)[first - self.start :].copy()
+    def records(self, first: int, end: int) -> bytes:
+        return bytes(self._data[(first - self.start) * RECORD_BYTES : (end - self.start) * RECORD_BYTES])
 
     def points_of(self, numbers: Sequence[int], end: int) -> dict[int, Logged]:
         """As the log stood at a position. A stream with none is left out."""

@@ -4,17 +4,31 @@
 -- KEYS: the worker's last commit, then every key that is touched.
 -- ARGV: the worker, the commit's number, the partitions' parts in MessagePack, and the record that ends a commit.
 --   Where the feed's keys can be reached too, then also {feed, {{outbox's name, its key}, ...}} to publish at once.
--- commits.py describes the parts and their outcomes. Returns those, and 1 if all is published. An outcome is 0 if
--- the part had only points, and they went in right at its mark.
+-- commits.py describes the parts and their outcomes. Returns those, and 1 if all is published. If a part had only
+-- points and all were taken, its outcome is just the records that others had added since its mark.
 local worker, number, parts, commit_end = ARGV[1], tonumber(ARGV[2]), cmsgpack.unpack(ARGV[3]), ARGV[4]
 local new_version, NUMBERS_AT_ONCE = worker .. '.' .. ARGV[2], 200
 
--- Calls `visit` with lists of the records' first fields, and the offset of each list's first record.
-local function each_numbers(records, from, visit)
+local formats = {}
+
+-- The first fields of up to NUMBERS_AT_ONCE records from an offset on, as a list.
+local function numbers_at(records, at)
+  local count = math.min(NUMBERS_AT_ONCE, (#records - at + 1) / RECORD)
+  formats[count] = formats[count] or '<' .. string.rep('I4xxxxxxxxxxxxxxxx', count)
+  return { struct.unpack(formats[count], records, at) }, count
+end
+
+-- Adds the streams that the records from an offset on have written or edited.
+local function add_written(taken, records, from)
   for at = from, #records, NUMBERS_AT_ONCE * RECORD do
-    local count = math.min(NUMBERS_AT_ONCE, (#records - at + 1) / RECORD)
-    visit({ struct.unpack('<' .. string.rep('I4c16', count), records, at) }, count, at)
+    local numbers, count = numbers_at(records, at)
+    for i = 1, count do
+      local stream = numbers[i] % EDITED
+      taken[stream] = taken[stream] or true
+    end
   end
+  taken[0] = nil
+  return taken
 end
 
 -- Returns the streams that others have locked. The worker's own locks end with its edits.
@@ -32,18 +46,20 @@ local function locked_streams(head, stored, edits)
   return locked
 end
 
-local function without(taken, points, refused)
-  local kept, from = {}, 1
-  each_numbers(points, 1, function(fields, count, at)
+-- Returns the points that are not of these streams, and the numbers of the others.
+local function without(taken, points)
+  local kept, refused, from = {}, {}, 1
+  for at = 1, #points, NUMBERS_AT_ONCE * RECORD do
+    local numbers, count = numbers_at(points, at)
     for i = 1, count do
-      if taken[fields[2 * i - 1]] then
-        refused[#refused + 1] = fields[2 * i - 1]
+      if taken[numbers[i]] then
+        refused[#refused + 1] = numbers[i]
         kept[#kept + 1] = string.sub(points, from, at + (i - 1) * RECORD - 1)
         from = at + i * RECORD
       end
     end
-  end)
-  return table.concat(kept) .. string.sub(points, from)
+  end
+  return from == 1 and points or table.concat(kept) .. string.sub(points, from), refused
 end
 
 -- Returns the stream's number, or -1, and the records for the log, or nil if nothing was written.
@@ -69,30 +85,23 @@ end
 
 local function commit(head, log, position, token, points, edits, deadlines, numbers, deadlines_key)
   local start, locks = unpack(redis.call('HMGET', head, 'start', 'locks'))
-  start = tonumber(start) or 0
-  local is_plain = position > start and not (edits or locks)
-  if is_plain and redis.call('GETRANGE', log, (position - start) * RECORD - TOKEN, -1) == token then
-    redis.call('APPEND', log, points .. commit_end)
-    return 0
-  end
-  local taken = locks and locked_streams(head, locks, edits)
-  local reply, has_mark = read_log(log, start, position, token)
+  local reply, has_mark = read_log(log, tonumber(start) or 0, position, token)
   if not has_mark then
     return { reply, -1, -1, {}, {} }
   end
-  local first, refused, results, written = reply[2] + #reply[3] / RECORD, {}, {}, {}
+  local first, taken, refused = reply[2] + #reply[3] / RECORD, locks and locked_streams(head, locks, edits), nil
+  local after_mark = (position - reply[2]) * RECORD + 1
   if first > position then
-    taken = taken or {}
-    each_numbers(reply[3], (position - reply[2]) * RECORD + 1, function(fields, count)
-      for i = 1, 2 * count, 2 do
-        local stream = fields[i] % EDITED
-        taken[stream] = taken[stream] or true
-      end
-    end)
-    taken[0] = nil
+    taken = add_written(taken or {}, reply[3], after_mark)
   end
-  points = taken and without(taken, points, refused) or points
-  written[1] = points ~= '' and points or nil
+  if taken then
+    points, refused = without(taken, points)
+  end
+  if not (edits or refused and refused[1]) then
+    redis.call('APPEND', log, points .. commit_end)
+    return string.sub(reply[3], after_mark)
+  end
+  local results, written = {}, { points ~= '' and points or nil }
   if edits then
     for _, deadline in ipairs(deadlines) do
       if not (taken and taken[deadline[1]]) then
@@ -109,7 +118,7 @@ local function commit(head, log, position, token, points, edits, deadlines, numb
     redis.call('APPEND', log, records)
     reply[3] = reply[3] .. records
   end
-  return { reply, first, reply[2] + #reply[3] / RECORD, refused, results }
+  return { reply, first, reply[2] + #reply[3] / RECORD, refused or {}, results }
 end
 
 local last = redis.call('HMGET', KEYS[1], 'number', 'outcomes')
@@ -119,15 +128,17 @@ if number < last_number then
 elseif number == last_number then -- its reply was lost: give it again
   outcomes = cmsgpack.unpack(last[2])
   for place, part in ipairs(parts) do
-    if outcomes[place] ~= 0 then
-      outcomes[place][1] = read_log(part[2], log_start(part[1]), part[3], part[4])
+    if type(outcomes[place]) == 'number' then
+      local first = part[3] + outcomes[place] / RECORD
+      outcomes[place] = { 0, first, first + #part[5] / RECORD + 1, {}, {} }
     end
+    outcomes[place][1] = read_log(part[2], log_start(part[1]), part[3], part[4])
   end
 else
   local kept = {}
   for place, part in ipairs(parts) do
     local outcome = commit(unpack(part))
-    outcomes[place], kept[place] = outcome, outcome == 0 and 0 or { 0, unpack(outcome, 2) }
+    outcomes[place], kept[place] = outcome, type(outcome) == 'string' and #outcome or { 0, unpack(outcome, 2) }
   end
   last[2] = cmsgpack.pack(kept)
 end

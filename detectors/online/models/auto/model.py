@@ -115,7 +115,7 @@ class Auto(ChangeModel[AutoParameters, AutoState]):
 
 def _latest(state: AutoState, count: int) -> float:
     """The median of the latest points, in working units."""
-    return float(median(state.values.take(state.newest_value - np.arange(min(count, state.position))).tolist()))
+    return float(median(state.values[state.newest_value - back] for back in range(min(count, state.position))))
 
 
 @lru_cache(maxsize=64)
