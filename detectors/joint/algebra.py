@@ -15,21 +15,25 @@ def gram(rows: Floats) -> Floats:
     product = np.zeros((size, size))
     for i in range(size):
         for row in rows:
-            _add(product[i], row[i], row)
+            _add(product[i, : i + 1], row[i], row)
+    _mirror(product, 1.0)
     return product
 
 
 @kernel
 def invert(matrix: Floats) -> None:
-    """Invert a positive definite matrix in place, by Gauss-Jordan elimination."""
-    for i in range(len(matrix)):
-        pivot, matrix[i, i] = matrix[i, i], 1.0
-        for j in range(len(matrix)):
-            matrix[i, j] /= pivot
-        for j in range(len(matrix)):
-            if j != i:
-                factor, matrix[j, i] = matrix[j, i], 0.0
-                _add(matrix[j], -factor, matrix[i])
+    """Invert a positive definite matrix in place, by sweeping its lower triangle (Goodnight, 1979)."""
+    column = np.empty(len(matrix))
+    for swept in range(len(matrix)):
+        for i in range(len(matrix)):
+            column[i] = matrix[max(i, swept), min(i, swept)]
+        pivot = column[swept]
+        for i in range(len(matrix)):
+            _add(matrix[i, : i + 1], -column[i] / pivot, column)
+        for i in range(len(matrix)):
+            matrix[max(i, swept), min(i, swept)] = column[i] / pivot
+        matrix[swept, swept] = -1 / pivot
+    _mirror(matrix, -1.0)
 
 
 @kernel
@@ -72,6 +76,14 @@ def _solve(system: Floats) -> None:
         for j in range(i + 1, size):
             system[i, -1] -= system[i, j] * system[j, -1]
         system[i, -1] /= system[i, i]
+
+
+@inline
+def _mirror(matrix: Floats, sign: float) -> None:
+    """Make the matrix symmetric from its lower triangle, times `sign`."""
+    for i in range(len(matrix)):
+        for j in range(i + 1):
+            matrix[i, j] = matrix[j, i] = sign * matrix[i, j]
 
 
 @inline

@@ -1,5 +1,7 @@
 """When a change began, and which channels explain it."""
 
+from typing import cast
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -44,6 +46,20 @@ def rows_since_change(monitor: Monitor) -> int:
         total = sums[:, progress.series]
         evidence = total * (np.abs(total) if progress.series < KINDS or is_of_moves(progress.series) else total)
     return int(np.argmax(evidence / lengths)) + 1
+
+
+def rows_since_return(monitor: Monitor, first: Member) -> int:
+    """The rows of calm, and those before them in which the first member's level was already back.
+
+    The windows lag, so the calm begins late. If the level hardly moved, it is all that there is to go by.
+    """
+    progress, channel = progress_of(monitor), cast(int, first.stream)
+    calm, usual = min(progress.calm, progress.pending), monitor.mean[LEVELS, channel]
+    if abs(first.before - usual) < monitor.sd[LEVELS, channel]:
+        return calm
+    earlier = monitor.rows[: progress.pending, channel][::-1][calm : min(calm + WINDOW, progress.departure)]
+    gains = np.nan_to_num(np.abs(earlier - first.before) - np.abs(earlier - usual))
+    return calm + int(np.argmax(np.r_[0, gains.cumsum()]))
 
 
 def members(monitor: Monitor, count: int) -> tuple[Member, ...]:

@@ -127,7 +127,7 @@ class JointEngine:
                 return alarms
         state.index = first + taken
         if event == RETURN:
-            alarms.append(self._all_clear(state, int(times[end])))
+            alarms.append(self._all_clear(state))
             self._end(state)
         elif event == ALARM and monitor is state.present and blame.is_on_the_way_back(state.normal, monitor):
             progress.warm_up, progress.extreme = progress.age + SETTLE, 0
@@ -174,29 +174,33 @@ class JointEngine:
 
     def _alarm(self, state: JointState, monitor: Monitor) -> JointAlarm:
         progress, count = progress_of(monitor), blame.rows_since_change(monitor)
-        members, times = blame.members(monitor, count), monitor.times[progress.pending - count : progress.pending]
+        members = blame.members(monitor, count)
         first = members[0]
         in_range = abs(first.after - first.before) < IN_RANGE * monitor.sd[LEVELS, cast(int, first.stream)]
-        alarm = self._signal(state, members, count, int(times[0]), int(times[-1]))
+        alarm = self._signal(state, monitor, members, count)
         return replace(alarm, statistic=progress.score, in_range=bool(in_range))
 
     def _step_notice(self, state: JointState, monitor: Monitor) -> JointAlarm:
-        (count, members), end = blame.latest_step(monitor, self.threshold(state)), progress_of(monitor).pending
-        notice = self._signal(state, members, count, int(monitor.times[end - count]), int(monitor.times[end - 1]))
+        count, members = blame.latest_step(monitor, self.threshold(state))
+        notice = self._signal(state, monitor, members, count)
         return replace(notice, aspect="extreme", statistic=float(monitor.steps["score"].max()))
 
-    def _all_clear(self, state: JointState, time: int) -> JointAlarm:
+    def _all_clear(self, state: JointState) -> JointAlarm:
         """It names the members of the first alarm, or every channel if these have all left the group."""
-        progress, usual = progress_of(state.normal), state.normal.mean[LEVELS].tolist()
+        usual = state.normal.mean[LEVELS].tolist()
         now = np.where(np.isnan(state.normal.latest), usual, state.normal.latest).tolist()
         blamed = state.blamed or [Member(i, 1 / len(usual), "up", level, level) for i, level in enumerate(usual)]
         members = tuple(
             Member(m.stream, m.share, "down" if m.direction == "up" else "up", m.after, now[cast(int, m.stream)])
             for m in blamed
         )
-        return replace(self._signal(state, members, progress.calm, progress.calm_time, time), all_clear=True)
+        count = blame.rows_since_return(state.normal, members[0])
+        return replace(self._signal(state, state.normal, members, count), all_clear=True)
 
-    def _signal(self, state: JointState, members: tuple[Member, ...], count: int, began: int, time: int) -> JointAlarm:
+    def _signal(self, state: JointState, monitor: Monitor, members: tuple[Member, ...], count: int) -> JointAlarm:
+        """About the monitor's latest `count` rows."""
+        end = progress_of(monitor).pending
+        began, time = int(monitor.times[end - count]), int(monitor.times[end - 1])
         return JointAlarm(
             detector="joint",
             kind="joint",

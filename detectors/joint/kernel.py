@@ -52,7 +52,7 @@ def advance(monitor: Monitor, threshold: float, rows: Floats, times: Ints) -> tu
         if known:
             slide(monitor, series)
             judge(monitor, threshold, series, standing)
-            if progress.departure and _has_returned(progress, standing, times[position]):
+            if progress.departure and _has_returned(progress, standing):
                 return position + 1, RETURN
             is_watching = progress.age > progress.warm_up and progress.since_alarm > 3 * BRIEF
             has_step = not progress.departure and judge_steps(monitor) > threshold
@@ -134,7 +134,7 @@ def _is_sudden(monitor: Monitor) -> bool:
 
 
 @inline
-def _has_returned(progress: Progress, standing: Floats, time: int) -> bool:
+def _has_returned(progress: Progress, standing: Floats) -> bool:
     """No window may be away, up to the shortest span that mostly showed the departure, or the next if that is short.
 
     So a large fault is over soon after it ends, and a faint one does not seem to come and go. The longer it has
@@ -150,6 +150,4 @@ def _has_returned(progress: Progress, standing: Floats, time: int) -> bool:
     for scale in range(longest + 1):
         if standing[AWAY, scale]:
             progress.calm = 0
-    if progress.calm == 1:
-        progress.calm_time = time
     return progress.calm >= min(max(progress.departure / 4, BRIEF), CALM if longest < SHORT else FAINT_CALM)

@@ -18,6 +18,9 @@ RIDGE = 0.01
 LEAST_MOVE = 0.1
 """A channel's moves are measured against at least this part of its sd. A bend in an interpolated line is no jump."""
 
+SLOWEST = 0.98
+"""The most persistence that one channel counts for, so that a counter does not keep the group cautious for ever."""
+
 
 def learn(monitor: Monitor, count: int) -> None:
     """Learn the oldest `count` pending rows. At least one more must be pending, for the last of their moves."""
@@ -92,8 +95,8 @@ def fit(monitor: Monitor) -> None:
         scale = np.divide(1, monitor.sd[view], out=np.zeros(len(matrix)), where=known[view])
         matrix[:] = monitor.covariance[view] * scale * scale[:, None]
         varies = matrix.diagonal() > 0.5
-        persistence = np.sum(lag_one**2 * varies) / channels if view == LEVELS else 0.0
-        looks = max(0.75 * min(monitor.readings[view].max(), MEMORY) * (1 - persistence) / (1 + persistence), 1)
+        rows, persistence = 0.75 * min(monitor.readings[view].max(), MEMORY), lag_one**2 * varies * (view == LEVELS)
+        looks = _looks(rows, persistence.sum(keepdims=True) / channels)
         ridge = RIDGE + (channels / (channels + looks)) ** 2
         np.fill_diagonal(matrix, 1 + ridge)
         invert(matrix)
@@ -101,4 +104,11 @@ def fit(monitor: Monitor) -> None:
         freedom = np.sum(varies * (1 - ridge * matrix.diagonal()))
         inflation = 1 / max(1 - freedom / looks, 0.2)
         matrix /= inflation
-        progress.expected[view], progress.looks[view] = max(freedom, 1) / channels, looks
+        progress.expected[view] = max(freedom, 1) / channels
+        # The ridge suits the typical channel, but it is the slowest that surprise a young model.
+        progress.looks[view] = min(looks, _looks(rows, np.minimum(persistence, SLOWEST)))
+
+
+def _looks(rows: float, persistence: Floats) -> float:
+    """How many independent rows these are worth for a variance, given the squared autocorrelations at lag one."""
+    return max(rows / float(np.mean((1 + persistence) / np.maximum(1 - persistence, 1e-9))), 1)

@@ -17,6 +17,7 @@ from detectors.joint.state import (
     MEAN_DISTANCE,
     MOVE_DISTANCE,
     MOVES,
+    RESIDUAL,
     SCALES,
     SHORT,
     SPANS,
@@ -46,6 +47,9 @@ REMNANT = 0.25
 
 ROOT_SD = math.sqrt(2 / 9)
 """Of the cube root of a mean of n normal squares, times the root of n (Wilson and Hilferty, 1931)."""
+
+RESIDUAL_LOOKS = 4
+"""A relation is learnt sooner than the range of the load behind it, so a residual may count so many times the looks."""
 
 DISCOUNT = 1.5
 """An irregular machine's looks are divided by its widening to this power: its past shows less of what it can do."""
@@ -149,7 +153,8 @@ def set_bar(monitor: Monitor, series: int, scale: int, widening: float) -> None:
         wander = min(_size(monitor.windows[series, SCALES - 1]) / _size(monitor.windows[series, SHORT - 1]), 1.0)
         least, wider = 1 / math.sqrt(span), max(1 + (widening**2 - 1) * wander**2, widening * (scale < SHORT))
     sd = max(NORMAL_SD * window.size, least)
-    looks = min(window.looks, 2 * window.weight / span, monitor.progress[0].looks[_view(series)])
+    credit = RESIDUAL_LOOKS if series >= KINDS and series % KINDS == RESIDUAL else 1
+    looks = min(window.looks, 2 * window.weight / span, credit * monitor.progress[0].looks[_view(series)])
     looks = looks / min(wider, widening) ** DISCOUNT * (window.weight > SEPARATION)
     for side in range(2):
         peak = feature.recurring(window, side)

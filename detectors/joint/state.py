@@ -73,12 +73,11 @@ class Progress(Struct):
     scale: int
     extreme: int  # rows since an extreme began, while it is open whether that lasts
     since_extreme: int
-    since_notice: int
+    since_notice: int  # or since what would have been one, but for the one before
     since_alarm: int
     departure: int  # rows since the first alarm, or 0
     shown: Annotated[Array[int], SCALES]  # of these, how many had a window of each span over the threshold
     calm: int  # rows for which it has looked like a return
-    calm_time: int  # of the first of them
 
 
 class Monitor(NamedTuple):

@@ -26,6 +26,16 @@ def test_a_step_in_one_channel_is_placed_and_blamed_on_it_and_its_end_is_an_all_
     assert (alarm.before, alarm.after) == pytest.approx((0, -4), abs=1.2)
     assert (all_clear.all_clear, all_clear.direction, blamed(all_clear)[0]) == (True, "up", 3)
     assert 1400 < all_clear.index < 1470
+    assert abs(all_clear.change_index - 1400) <= 2
+
+
+@on_seeds(10, at_least=9)
+def test_a_large_fault_is_over_about_twenty_rows_after_it_ends(seed):
+    rows = noise(seed, 1500, 8)
+    rows[1000:1400, 3] += 10
+    _, all_clear = Joint().update(rows)
+    assert 1410 < all_clear.index < 1425
+    assert all_clear.change_index == 1400
 
 
 @on_seeds(10, at_least=9)
@@ -52,6 +62,34 @@ def test_channels_that_stay_in_range_but_lose_their_correlation_are_found(channe
     [alarm] = Joint().update(rows)
     assert 1000 <= alarm.index < 1100
     assert blamed(alarm)[0] == 1 or channels == 2
+
+
+def under_load(seed, rows, channels):
+    """Channels that follow a daily cycle of 288 rows, which is far larger than their noise."""
+    return noise(seed, rows, channels, 0) + 10 * np.sin(np.arange(rows) * 2 * np.pi / 288)[:, None]
+
+
+@on_seeds(10, at_least=9)
+def test_a_channel_that_falls_behind_the_load_is_found_after_a_few_cycles(seed):
+    rows = under_load(seed, 1200, 3)
+    rows[1000:, 1] = rows[930:-70, 1].copy()
+    alarm, *_ = Joint().update(rows)
+    assert 1000 <= alarm.index < 1100
+    assert blamed(alarm)[0] == 1
+
+
+@on_seeds(5, at_least=4)
+def test_a_step_that_keeps_every_range_and_relation_raises_one_notice_unless_such_steps_are_routine(seed):
+    rows = under_load(seed, 5900, 4)
+    rows[:, 3] = noise(seed + 100, 5900, 1)[:, 0]
+    rows[np.random.default_rng(seed).choice(5700, 40), :3] += 10  # spikes, which make the windows of moves deaf to it
+    rows[5820:, :3] -= 9
+    [notice] = (each for each in Joint().update(rows[:5860], notices=True) if each.index > 5750)
+    assert (notice.aspect, notice.change_index, sorted(blamed(notice))) == ("extreme", 5820, [0, 1, 2])
+    assert notice.after - notice.before == pytest.approx(-9, abs=2.5)
+    for start in range(1000, 5000, 1000):
+        rows[start : start + 60, :3] -= 10
+    assert not [each for each in Joint().update(rows[:5860], notices=True) if each.index > 5750]
 
 
 @pytest.mark.parametrize(

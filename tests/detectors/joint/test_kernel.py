@@ -64,6 +64,19 @@ def test_the_statistic_is_the_greatest_window_mean_over_its_own_sd():
     assert len(checked) >= 10
 
 
+def test_a_steps_score_is_the_difference_of_two_medians_over_its_own_sd():
+    rows, state = tangled(1, 900), ENGINE.start(5)
+    rows[810, 2] = np.nan
+    step(state, rows[:800])
+    for end in range(801, 900):
+        steps = state.normal.steps.copy()
+        step(state, rows[end - 1][None])
+        size = (np.median(rows[end - 4 : end], axis=0) - np.median(rows[end - 8 : end - 4], axis=0)) / steps["unit"]
+        expected = np.maximum(size * steps["precision"][:, 0], -size * steps["precision"][:, 1])
+        assert steps["precision"].all()
+        np.testing.assert_allclose(state.normal.steps["score"], np.nan_to_num(expected), rtol=1e-5)
+
+
 def test_blocks_give_the_weighted_moments_and_their_inverse():
     rows, monitor, cuts = tangled(3, 241), ENGINE.start(5).normal, [40, 90, 240]
     monitor.rows[:241], progress_of(monitor).pending = rows, 241
