@@ -92,9 +92,15 @@ def streams(options: argparse.Namespace) -> None:
 
 def workers(options: argparse.Namespace) -> None:
     """Two workers on one Redis (target: at most 1.3 of one worker's CPU time)."""
-    two = Contender(options.series, partial(shiftwatch, workers=2))
-    pairs = {"two, a sender each": two, "two, bodies by turns": two._replace(alternate=True)}
-    compare({"one worker": Contender(options.series), **pairs}, options)
+    two, apart = (Contender(options.series, partial(shiftwatch, **{kind: 2})) for kind in ("workers", "servers"))
+    contenders = {
+        "one worker": Contender(options.series),
+        "two workers, a connection for each sender": two,
+        "two workers, a connection for each body": two._replace(alternate=True),
+        "two servers, a sender each": apart,
+        "two servers, bodies by turns": apart._replace(alternate=True),
+    }
+    compare(contenders, options)
 
 
 def memory(options: argparse.Namespace) -> None:

@@ -108,7 +108,8 @@ class Fleet:
     def send(self, count: int, ports: Sequence[int], alternate: bool = False, ahead: bool = True) -> float:
         """Send the next `count` rounds, and give the seconds that it took.
 
-        Each sender keeps to one of the ports, or takes them by turns. With `ahead`, all the bodies are made beforehand.
+        Each sender keeps to one connection. With `alternate` it takes the ports by turns, or connects to the only one
+        anew for each body. With `ahead`, all the bodies are made beforehand.
         """
         rounds = range(self.rounds_sent, self.rounds_sent + count)
         bodies: list[Iterable[bytes]] = [self.bodies(sender, rounds) for sender in range(SENDERS)]
@@ -119,7 +120,9 @@ class Fleet:
             with ExitStack() as stack:
                 connections = [stack.enter_context(closing(HTTPConnection("127.0.0.1", port, 600))) for port in ports]
                 for turn, body in enumerate(bodies[sender]):
-                    self._post(connections[(sender + turn * alternate) % len(ports)], body)
+                    self._post(connection := connections[(sender + turn * alternate) % len(ports)], body)
+                    if alternate and len(ports) == 1:
+                        connection.close()
 
         start = time.perf_counter()
         with ThreadPoolExecutor(SENDERS) as senders:

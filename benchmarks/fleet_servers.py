@@ -57,10 +57,15 @@ def resident_bytes(pid: int, peak: bool = False) -> int:
 
 
 @contextmanager
-def deployment(workers: int = 1) -> Iterator[tuple[Redis, list[Server]]]:
-    """Redis is set as the bundled one is. Each worker has its own port, so that a sender can choose it."""
+def deployment(*flags: object, servers: int = 1) -> Iterator[tuple[Redis, list[Server]]]:
+    """Redis is set as the bundled one is."""
     with Redis("--auto-aof-rewrite-min-size", "256mb") as store, ExitStack() as stack:
-        yield store, [stack.enter_context(Server("--redis-url", store.url)) for _ in range(workers)]
+        yield store, [stack.enter_context(Server("--redis-url", store.url, *flags)) for _ in range(servers)]
+
+
+def _family(pid: int) -> list[int]:
+    listings = Path(f"/proc/{pid}/task").glob("*/children")
+    return [pid, *(int(child) for listing in listings for child in listing.read_text().split())]
 
 
 def target_of(store: Redis, servers: list[Server], fleet: Fleet) -> Target:
@@ -68,13 +73,15 @@ def target_of(store: Redis, servers: list[Server], fleet: Fleet) -> Target:
         found = history(servers[0].http, fleet.encoding.stream.format(*tags(number)))
         return [int(datetime.fromisoformat(time).timestamp()) for time in found["times"]], found["values"]
 
-    return Target([server.port for server in servers], [each.process.pid for each in (store, *servers)], read)
+    processes = [store.process.pid, *(pid for server in servers for pid in _family(server.process.pid))]
+    return Target([server.port for server in servers], processes, read)
 
 
 @contextmanager
-def shiftwatch(fleet: Fleet, workers: int = 1) -> Iterator[Target]:
-    with deployment(workers) as (store, servers):
-        yield target_of(store, servers, fleet)
+def shiftwatch(fleet: Fleet, workers: int = 1, servers: int = 1) -> Iterator[Target]:
+    with deployment("--workers", workers, servers=servers) as (store, running):
+        wait_for(lambda: all(server.log.count("a worker started") == workers for server in running))
+        yield target_of(store, running, fleet)
 
 
 @contextmanager

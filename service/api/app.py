@@ -8,6 +8,7 @@ import threading
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from importlib.metadata import version
+from pathlib import Path
 from types import FrameType
 
 from fastapi import FastAPI
@@ -53,8 +54,8 @@ _RESOURCES = (
 ROUTES = [route for resource in _RESOURCES for route in resource.router.routes]
 
 
-def create_app(settings: Settings) -> ASGIApp:
-    worker = Worker(settings)
+def create_app(settings: Settings, folder: Path | None = None) -> ASGIApp:
+    worker = Worker(settings, folder)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:

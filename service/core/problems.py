@@ -71,6 +71,9 @@ class Problem(Exception):
         self.detail = detail
         self.extra = extra
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Problem, (self.code, self.detail), {"extra": self.extra}
+
     @classmethod
     def from_input_error(cls, error: InputError) -> "Problem":
         return cls(error.code, str(error))

@@ -12,12 +12,14 @@ from service.config.rules import Rules
 from service.config.server import Settings
 from service.config.stream import StreamSettings
 from service.core import metrics
+from service.core.background import BackgroundTasks
 from service.core.columns import Columns
 from service.core.limits import Quota
 from service.core.points import Batch, Labels
 from service.core.problems import Problem
 from service.core.times import TimeReader, now
 from service.ingest.detection import AlarmQuota, compile_detectors
+from service.ingest.forwarding import Delivery, Forwarder
 from service.ingest.idempotency import IdempotentAppend
 from service.ingest.jobs import Append, Configure, Job, Patch
 from service.ingest.parse_context import ParseContext, too_many_points
@@ -29,8 +31,9 @@ from service.store.streams import UnknownStream
 
 
 class Ingester:
-    def __init__(self, writer: Writer, settings: Settings) -> None:
+    def __init__(self, writer: Writer, background: BackgroundTasks, settings: Settings) -> None:
         self._writer = writer
+        self.forwarder = Forwarder(self._take, background)
         self._skew = microseconds(settings.max_clock_skew)
         self._most_points = settings.max_points
         self.queued = Quota("max_queued_commits", settings.max_queued_commits)
@@ -68,7 +71,18 @@ class Ingester:
             raise Problem("too_large", f"the request has over {self.queued.limit} streams: send it in smaller parts")
         await self.compiled.wait()
         self.queued.acquire(len(columns.names))
-        answers, arrival, quota = Answers(len(columns.names), self.queued.release), now(), AlarmQuota()
+        answers = Answers(len(columns.names), self.queued.release)
+        if self._rules.drop_any:
+            columns = self._without_dropped(columns, answers)
+        self.forwarder.route(Delivery(columns, labels, key, backfill, now()), answers)
+        await answers.done
+        for counter, count in zip(_POINTS, (*answers.total[:4], answers.total.dropped), strict=True):
+            if count:
+                counter.inc(count)
+        return answers
+
+    def _take(self, delivery: Delivery, answers: Answers) -> None:
+        (columns, labels, key, backfill, arrival), quota = delivery, AlarmQuota()
 
         def job(name: str, batch: Batch) -> Job:
             own_labels = labels.get(name) if labels is not None else None
@@ -78,18 +92,11 @@ class Ingester:
                 return Append(batch, first, arrival, quota, own_labels, backfill)
             return IdempotentAppend(batch, first, arrival, quota, key, backfill)
 
-        if self._rules.drop_any:
-            columns = self._without_dropped(columns, answers)
         if key is not None or backfill:  # each stream has a receipt to look up, or a time to note
             for place, name in enumerate(columns.names):
                 self._writer.submit(name, job(name, columns.batch(place)), partial(answers.set, name))
         elif columns.names:
             self._writer.write(Write(columns, arrival, labels is not None, job, answers))
-        await answers.done
-        for counter, count in zip(_POINTS, (*answers.total[:4], answers.total.dropped), strict=True):
-            if count:
-                counter.inc(count)
-        return answers
 
     def _without_dropped(self, columns: Columns, answers: Answers) -> Columns:
         is_kept = np.fromiter(map(self._rules.keeps, columns.names), np.bool_, len(columns.names))

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from detectors.arrays import Ints
 from service.core.columns import Columns
 from service.core.points import Batch
@@ -20,7 +22,8 @@ class Answers(Mapping[str, Outcome | Exception]):
         self.failed: dict[str, Exception] = {}
         self._streams = self._awaited = streams
         self._on_answered = on_answered
-        self._outcomes: dict[str, Outcome] = {}
+        self.outcomes: dict[str, Outcome] = {}
+        """Of the batches that became jobs."""
         self._stepped: list[tuple[Columns, Ints]] = []
         self._accepted = self._missing = 0
         self._count(0)
@@ -29,7 +32,7 @@ class Answers(Mapping[str, Outcome | Exception]):
         if isinstance(answer, Exception):
             self.failed[name] = answer
         else:
-            self._outcomes[name] = answer
+            self.outcomes[name] = answer
         self._count(1)
 
     def set_stepped(self, columns: Columns, accepted: Ints, streams: int, points: int, missing: int) -> None:
@@ -39,11 +42,19 @@ class Answers(Mapping[str, Outcome | Exception]):
         self._missing += missing
         self._count(streams)
 
+    def set_all(self, columns: Columns, by_job: Mapping[str, Outcome | Exception]) -> None:
+        """The compiled step has taken the batches that are not in `by_job`."""
+        for name, answer in by_job.items():
+            self.set(name, answer)
+        if (rest := columns.take([name not in by_job for name in columns.names]) if by_job else columns).names:
+            accepted = np.add.reduceat(~np.isnan(rest.readings), rest.sizes.cumsum() - rest.sizes, dtype=np.int64)
+            self.set_stepped(rest, accepted, len(rest), points := int(accepted.sum()), len(rest.readings) - points)
+
     @cached_property
     def total(self) -> Outcome:
         accepted, duplicates, late, missing, dropped = self._accepted, 0, 0, self._missing, 0
         alarms: list[bytes] = []
-        for outcome in self._outcomes.values():
+        for outcome in self.outcomes.values():
             accepted += outcome.accepted
             duplicates += outcome.duplicates
             late += outcome.late
@@ -69,7 +80,7 @@ class Answers(Mapping[str, Outcome | Exception]):
             for name, size, count in zip(columns.names, columns.sizes.tolist(), accepted.tolist(), strict=True)
             if count > 0
         }
-        return {**stepped, **self._outcomes, **self.failed}
+        return {**stepped, **self.outcomes, **self.failed}
 
     def _count(self, streams: int) -> None:
         self._on_answered(streams)

@@ -59,12 +59,13 @@ def serve(settings: Settings, on_listening: Callable[[str], None], any_port: boo
         if settings.redis_url is None:
             url = stack.enter_context(bundled_valkey(settings.data_dir, settings.maxmemory))
             settings = settings.model_copy(update={"redis_url": url})
+        folder = None
         if settings.workers > 1:
-            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="shiftwatch-metrics-"))
-            os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="shiftwatch-workers-")))
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = str(folder)
         asyncio.run(_check_store(settings))
         config = uvicorn.Config(
-            partial(_create_app, settings),
+            partial(_create_app, settings, folder),
             factory=True,
             workers=settings.workers,
             lifespan="on",
@@ -111,9 +112,9 @@ async def _check_store(settings: Settings) -> None:
         await store.close()
 
 
-def _create_app(settings: Settings) -> Any:
+def _create_app(settings: Settings, folder: Path | None) -> Any:
     """Loaded by name, and only in a worker: their supervisor need not load the API or the statistics."""
-    return resolve_name("service.api.app:create_app")(settings)
+    return resolve_name("service.api.app:create_app")(settings, folder)
 
 
 def _bind(settings: Settings, any_port: bool) -> socket.socket:

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from contextlib import suppress
+from pathlib import Path
 
 from service.alarms.feed import Feed
 from service.alarms.webhooks.sender import WebhookSender
@@ -33,15 +34,16 @@ _MEMORY_WARNING_SECONDS = 600.0
 
 
 class Worker:
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    def __init__(self, settings: Settings, folder: Path | None = None) -> None:
+        """The workers of one server share a `folder`."""
+        self.settings, self._folder = settings, folder
         self._background = background = BackgroundTasks()
         self._leased = BackgroundTasks()
         """Stopped first, so that they can finish the commits they have begun, and hand on their leases."""
         self.store = store = Store(settings)
         self._relay = OutboxRelay(store.alarms, background)
         self._writer = Writer(store, self._relay, background, settings)
-        self.ingester = Ingester(self._writer, settings)
+        self.ingester = Ingester(self._writer, background, settings)
         self.groups = GroupEditor(store, self._relay, settings.max_groups)
         self.feed = Feed(store.alarms)
         self.analyses = AnalysisPool(settings)
@@ -92,6 +94,7 @@ class Worker:
         self.feed.close()
         self.analyses.close()
         await self._leased.close()
+        await self.ingester.forwarder.close()
         await self._background.close()
         await self.store.close()
         log.info("a worker stopped")
@@ -101,6 +104,8 @@ class Worker:
             await asyncio.to_thread(compile_formats)
         finally:
             await self.ingester.compile()
+        if self._folder:
+            await self.ingester.forwarder.listen(self._folder, self.settings.workers)
 
     async def _check_forever(self) -> None:
         while True:

@@ -104,9 +104,9 @@ class FleetWriter(Writer):
         super().__init__(port, streams, seed, pause, timed=True)
 
     def _batch(self, stream):
-        places = self._made[stream] + np.arange(self._random.integers(1, 40))
+        places = self._made[stream] + np.arange(self._random.integers(1, 6))
         self._made[stream] += len(places)
-        values = self._random.normal(-3.0 * (places // 3000 % 2), 0.5)
+        values = self._random.normal(-3.0 * (places // 1500 % 2), 0.5)
         return list(map(Point, values.tolist(), (_FIRST_TIME + 2 * places).tolist()))
 
 

@@ -15,8 +15,8 @@ from tests.proxy import Proxy
 from tests.servers import Redis, Server, wait_for
 
 _HEALTH_CHECK_SECONDS = 0.5
-FLEET = [name for number in range(400) if partition_of(name := f"live-{number}").number == 0][:4]
-"""Streams that share a log."""
+FLEET = [name for number in range(4000) if partition_of(name := f"live-{number}").number < 2][:64]
+"""Streams that share two logs. They are enough for a worker to hand some to another."""
 _FOLDING = for_lua((True, saved_record(1, 0, only_folded=True)))[1:7]
 """How a commit says that it folds the first of them."""
 

@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -109,12 +110,17 @@ class SeriesCollector:
 class _LazyLabels(Mapping[str, Labels]):
     """Reads a series' labels from the body when asked. Only a new stream needs them."""
 
-    def __init__(self, names: list[str], spans: Ints, labels_at: Callable[[Ints], Labels]) -> None:
+    def __init__(self, names: list[str] | str, spans: Ints, labels_at: Callable[[Ints], Labels]) -> None:
         self._names, self._spans, self._labels_at = names, spans, labels_at
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The names go to another worker as lines of one string, which is far quicker."""
+        return _LazyLabels, ("\n".join(self._names), self._spans, self._labels_at)
 
     @cached_property
     def _rows(self) -> dict[str, int]:
-        return dict(zip(self._names, range(len(self._names)), strict=True))
+        names = self._names.split("\n") if isinstance(self._names, str) else self._names
+        return dict(zip(names, range(len(names)), strict=True))
 
     def __getitem__(self, name: str) -> Labels:
         return self._labels_at(self._spans[self._rows[name]])
