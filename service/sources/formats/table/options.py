@@ -5,6 +5,10 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+TimeNumbers = Literal[
+    "unix", "serial", "year", "compact", "julian", "mjd", "matlab", "dotnet", "filetime", "labview", "ntp"
+]
+
 
 class TableOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
@@ -23,9 +27,8 @@ class TableOptions(BaseModel):
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         None, description="The order of day, month and year in dates like 01/02/2024."
     )
-    time_numbers: Literal["unix", "serial", "year", "compact"] | None = Field(
-        None,
-        description="What times written as numbers are: Unix times, a spreadsheet's days, years, or like 20240131.",
+    time_numbers: TimeNumbers | None = Field(
+        None, description="What times written as numbers are: `serial` is a spreadsheet's days, `compact` is 20240131."
     )
     start_date: date | None = Field(
         None, description="The date of the first row, such as 2026-01-31, for times that have no date or no year."

@@ -10,7 +10,6 @@ The whole file is profiled before any of it is given out, so a fault on its last
 decides goes into the notes, and what it cannot decide is asked.
 """
 
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import BinaryIO
@@ -24,9 +23,12 @@ from service.sources.formats.table.header.across import by_point
 from service.sources.formats.table.header.header import Header, find_header
 from service.sources.formats.table.layout.layout import infer_layout
 from service.sources.formats.table.options import TableOptions
+from service.sources.formats.table.profile.body import Body
 from service.sources.formats.table.profile.chunk import MAX_CELLS, Chunk
+from service.sources.formats.table.profile.keys import overlap
 from service.sources.formats.table.profile.number_column import NumberColumn
 from service.sources.formats.table.profile.profile import Profile, profile_of
+from service.sources.formats.table.profile.time_column import TimeColumn
 from service.sources.formats.table.rows.encodings import check_names
 from service.sources.formats.table.rows.formats import open_rows
 from service.sources.formats.table.series.columns import (
@@ -37,9 +39,9 @@ from service.sources.formats.table.series.columns import (
     resolve_decimals,
     value_columns,
 )
-from service.sources.formats.table.series.missing_codes import missing_codes, suspects
+from service.sources.formats.table.series.missing_codes import missing_codes
 from service.sources.formats.table.series.names import naming_notes
-from service.sources.formats.table.source import EXPORTED, ReaderConfig, Source
+from service.sources.formats.table.source import EXPORTED, ReaderConfig, Source, positions_of
 
 Block = dict[str, tuple[Ints | None, Floats]]
 
@@ -90,6 +92,8 @@ def read_table(file: BinaryIO, options: TableOptions, config: ReaderConfig = _NO
     if profile.time:
         notes.append(f"Times are in column {quoted(layout.title(*layout.time))}.")
         notes += profile.time.resolve((body.times(chunk), body.labels(chunk)) for chunk in body.chunks())
+        if options.stream_column is None and len(body.sections) > 2:
+            _check_one_table(profile.time, body, Chunk(body.sections, len(layout.names)))
     else:
         notes.append("There is no time column.")
     if layout.stream:
@@ -107,13 +111,24 @@ def read_table(file: BinaryIO, options: TableOptions, config: ReaderConfig = _NO
     notes += naming_notes([written for written, _ in series.values()], list(names.values()))
 
     # Our own export and the API's own JSON hold what was stored or meant, bit for bit.
-    doubted = [] if config.json or header.row == EXPORTED else suspects(profile, columns)
+    exact = config.json or header.row == EXPORTED
+    doubted = [at for at, cells in columns.items() if not exact and (layout.stream or cells.extremes.suspects())]
     chunks = _chunks(profile, doubted) if doubted else ()
     parts = ((key, values) for chunk in chunks for key, _, values in _parts(profile, chunk, doubted, names))
     codes = missing_codes(profile, parts, names, not config.live, notes)
 
     named = bool(layout.stream) or has_several_columns(profile, list(columns))
     return Table(list(names.values()), named, profile.rows, bool(profile.time), notes, profile, names, codes)
+
+
+def _check_one_table(time: TimeColumn, body: Body, ends: Chunk) -> None:
+    times, labels = time.read(body.times(ends)).tolist(), body.labels(ends)
+    if (at := overlap(times)) and labels[at] == labels[at - 2]:
+        raise Problem(
+            "invalid_file",
+            f"line {ends.lines[at]}: the times start again, so another table starts here; put each in a file of its "
+            "own or, if all rows are of one stream, set stream_column to 'none'",
+        )
 
 
 def _chunks(profile: Profile, columns: Collection[int], rows: int = 50_000) -> Iterator[Chunk]:
@@ -125,10 +140,7 @@ def _parts(
 ) -> Iterator[tuple[Key, Ints, Floats]]:
     """Each series in the chunk, with the positions of its rows and its values."""
     values = {column: _values(chunk, column, profile.columns[column]) for column in columns}
-    groups = defaultdict(list)
-    for position, label in enumerate(profile.body.labels(chunk)):
-        groups[label].append(position)
-    for label, positions in groups.items():
+    for label, positions in positions_of(profile.body.labels(chunk)).items():
         own = np.array(positions)
         yield from (((label, column), own, values[column][own]) for column in values if (label, column) in wanted)
 

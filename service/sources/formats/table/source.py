@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -55,6 +56,8 @@ class Source:
     """If the file does not say its encoding: those that it may have. It is read in the first."""
     labels: frozenset[str] = frozenset()
     """The headers of columns that describe a series, in a format that itself tells those from readings."""
+    titles: Sequence[list[str]] = ()
+    """The lines above the table, if they are not among its rows."""
 
     @property
     def keyed(self) -> bool:
@@ -77,6 +80,8 @@ class Cells(NamedTuple):
     texts: Sequence[str]
     zones: Sequence[str] = ()
     """Of times, where another column has each one's zone."""
+    counts: Sequence[str] = ()
+    """Of times, where another column has the seconds or the periods that have passed since each."""
 
     def at(self, position: int) -> CellLocation:
         return CellLocation(self.lines[position], self.texts[position])
@@ -103,6 +108,15 @@ def listed(names: Sequence[str], word: str = "and", most: int = 8) -> str:
     if len(names) > most:
         shown.append(f"{len(names) - most} more")
     return f"{', '.join(shown[:-1])} {word} {shown[-1]}" if len(shown) > 1 else "".join(shown)
+
+
+def positions_of(texts: Sequence[str]) -> dict[str, list[int]]:
+    if texts and texts.count(texts[0]) == len(texts):
+        return {texts[0]: list(range(len(texts)))}
+    positions = defaultdict(list)
+    for position, text in enumerate(texts):
+        positions[text].append(position)
+    return positions
 
 
 def check_width(width: int, line: int) -> None:

@@ -35,13 +35,13 @@ ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 60, "cet": 60, "mez": 60,
 ZONES |= {"eet": 120, "eest": 180, "jst": 540, "kst": 540, "aest": 600, "aedt": 660, "nzst": 720, "nzdt": 780}
 ZONES |= {"est": -300, "edt": -240, "mst": -420, "mdt": -360, "pst": -480, "pdt": -420}
 ZONES |= {"akst": -540, "akdt": -480, "hst": -600, "brt": -180, "msk": 180, "sast": 120, "hkt": 480, "sgt": 480}
-ZONES |= {"awst": 480, "acst": 570, "acdt": 630}
+ZONES |= {"awst": 480, "acst": 570, "acdt": 630, "wib": 420, "wita": 480}
 
 _HALF = r"(?: ?(?P<half>[ap])\.? ?m\b\.?)"
 _SECONDS = r"(?P<second>00?)(?:[.,:](?P<fraction>0+))?"
 _ZONE = (
     r"(?!0)(?: ?(?:utc|gmt)? ?(?P<sign>[+-])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?(?!0|[-/.]0)(?: [a-z]{3,4}$)?"
-    r"| ?(?P<zone>z|utc|mes?z|[a-z]{2,3}t)\b)?(?: ?\([^)]*\)|\[[^\]]*\])?"
+    r"| ?(?P<zone>z|utc|mes?z|msk|wib|wita|[a-z]{2,3}t)\b)?(?: ?\([^)]*\)|\[[^\]]*\])?"
 )
 _CLOCKS = [
     re.compile(clock + _ZONE)

@@ -1,6 +1,6 @@
 """Dates and numbers to microseconds, a chunk of a column at a time."""
 
-from collections import defaultdict
+import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta, tzinfo
 from typing import Any, NamedTuple
@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from detectors.arrays import Ints
 from service.core.problems import Problem
-from service.core.times import EARLIEST, LATEST, SECOND, TimeReader
+from service.core.times import EARLIEST, LATEST, SECOND, TimeReader, now
 from service.sources.formats.table.cells.date_formats import LONGEST, ZEROS, DateFormat, Span, date_format_of
+from service.sources.formats.table.source import positions_of
 
 Mask = NDArray[np.bool_]
 
@@ -19,8 +20,41 @@ MINUTE = 60 * SECOND
 DAY = 86_400 * SECOND
 SERIALS = (20_000, 80_000)
 """A spreadsheet's days from 1954 to 2119."""
-_SERIAL_OF_1970 = 25_569
 _FIRST_SHORT_YEAR = 69  # as POSIX has it: 69 is 1969, and 68 is 2068
+
+
+class Epoch(NamedTuple):
+    """What times written as numbers count."""
+
+    name: str
+    unit: float
+    """In seconds."""
+    at_1970: float = 0
+    header: str = "(?!)"
+    local: bool = False
+
+
+EPOCHS = {
+    "serial": Epoch("a spreadsheet's days", 86_400, 25_569, local=True),
+    "mjd": Epoch("modified Julian dates", 86_400, 40_587, "mjd|modified julian"),
+    "julian": Epoch("Julian dates", 86_400, 2_440_587.5, r"\b[bh]?jd\b|julian"),
+    "matlab": Epoch("MATLAB's days", 86_400, 719_529, "matlab|date ?num", local=True),
+    "dotnet": Epoch(".NET's ticks", 1e-7, 621_355_968 * 10**9, "ticks", local=True),
+    "filetime": Epoch("Windows file times", 1e-7, 116_444_736 * 10**9, "file ?time"),
+    "labview": Epoch("LabVIEW's seconds", 1, 2_082_844_800, "labview|1904"),
+    "ntp": Epoch("NTP's seconds", 1, 2_208_988_800, r"\bntp\b|1900"),
+}
+
+
+def likely_epochs(key: str, low: float, high: float) -> tuple[list[str], bool]:
+    """The one that a header names, and True; or else those by which the numbers are times from 1990 to next year."""
+
+    def fits(epoch: Epoch, start: float, end: float) -> bool:
+        return start <= (low - epoch.at_1970) * epoch.unit and (high - epoch.at_1970) * epoch.unit <= end
+
+    named = [name for name, epoch in EPOCHS.items() if re.search(epoch.header, key) and fits(epoch, -3e9, 7e9)]
+    recent = [name for name, epoch in EPOCHS.items() if name != "serial" and fits(epoch, 6.3e8, now() / SECOND + 3e7)]
+    return named[:1] or recent, bool(named)
 
 
 class Times(NamedTuple):
@@ -42,12 +76,7 @@ def by_shape(texts: Sequence[str]) -> dict[str, list[int]]:
     shapes = "\0".join(texts).translate(ZEROS).split("\0")
     if len(shapes) != len(texts):
         shapes = [text.translate(ZEROS) for text in texts]
-    if shapes.count(shapes[0]) == len(shapes):
-        return {shapes[0]: list(range(len(shapes)))}
-    positions = defaultdict(list)
-    for position, shape in enumerate(shapes):
-        positions[shape].append(position)
-    return positions
+    return positions_of(shapes)
 
 
 def full_year(short: Ints | int) -> Ints:
@@ -73,6 +102,8 @@ def read_dates(texts: Sequence[str], shape: str, order: str, zone_given: bool) -
 
 def read_numbers(texts: Sequence[str], shape: str, meaning: str, unix: TimeReader) -> Times:
     """Times written as numbers of one shape."""
+    if meaning in EPOCHS:
+        return read_counts(texts, shape, EPOCHS[meaning])
     whole = shape.lstrip("+-").isdigit()
     numbers = list(map(int, texts)) if whole else [float(text.replace(",", ".")) for text in texts]
     if meaning == "unix":
@@ -80,8 +111,6 @@ def read_numbers(texts: Sequence[str], shape: str, meaning: str, unix: TimeReade
             return _times(unix.many(numbers, str), False, True)
         except Problem:
             return _each_unix(numbers, unix)
-    if meaning == "serial":
-        return _serials(np.array(numbers, np.float64), len(shape.replace(",", ".").partition(".")[2]))
     if meaning == "year" and shape[:5] in ("0000.", "0000,"):
         return _decimal_years(np.array(numbers, np.float64))
     if not shape.isdigit() or len(shape) not in ((4,) if meaning == "year" else (6, 8, 10, 12, 14)):
@@ -95,11 +124,16 @@ def read_numbers(texts: Sequence[str], shape: str, meaning: str, unix: TimeReade
     return _times(midnight + clock, True, on_calendar & on_clock & likely)
 
 
-def read_elapsed(texts: Sequence[str], seconds: int) -> Times:
-    """Numbers that count from 1970 in a unit of so many seconds."""
-    micros = np.array([float(text.replace(",", ".")) for text in texts]) * seconds * SECOND
-    valid = np.abs(micros) <= LATEST
-    return _times(np.rint(np.where(valid, micros, 0)).astype(np.int64), False, valid)
+def read_counts(texts: Sequence[str], shape: str, epoch: Epoch) -> Times:
+    """Days are rounded to the second if their digits allow that, and otherwise to the millisecond."""
+    counts = np.array([text.replace(",", ".") for text in texts], np.longdouble)
+    seconds = (counts - epoch.at_1970) * epoch.unit
+    valid = np.abs(seconds) <= LATEST / SECOND
+    if epoch.at_1970 and epoch.unit == 86_400:
+        valid &= counts > 60  # from March 1900, since spreadsheets take 1900 for a leap year
+        near = np.abs(seconds - np.rint(seconds)) <= 43_200 / 10.0 ** len(shape.replace(",", ".").partition(".")[2])
+        seconds = np.where(near, np.rint(seconds), np.rint(seconds * 1000) / 1000)
+    return _times(np.rint(np.where(valid, seconds, 0) * SECOND).astype(np.int64), epoch.local, valid)
 
 
 def offsets(local: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
@@ -150,15 +184,6 @@ def _clock(parts: dict[str, Ints], date_format: DateFormat) -> tuple[Any, Any]:
     micros = (hour * 60 + minute) * MINUTE + np.minimum(second * SECOND + fraction, MINUTE - 1)
     offset = (date_format.offset or 0) * (zone_hour * 60 + zone_minute if "zone_hour" in parts else 1)
     return micros - offset * MINUTE, valid & (micros <= DAY)
-
-
-def _serials(days: NDArray[np.float64], decimals: int) -> Times:
-    """To the second if the digits allow that, and otherwise to the millisecond, as spreadsheets keep times."""
-    valid = (days > 60) & (days < 2_958_466)  # from March 1900, since spreadsheets take 1900 for a leap year
-    seconds = (np.where(valid, days, 0) - _SERIAL_OF_1970) * 86_400
-    rounded = np.rint(seconds)
-    seconds = np.where(np.abs(seconds - rounded) <= 43_200 / 10.0**decimals, rounded, seconds)
-    return _times(np.rint(seconds * 1000).astype(np.int64) * 1000, True, valid)
 
 
 def _decimal_years(years: NDArray[np.float64]) -> Times:

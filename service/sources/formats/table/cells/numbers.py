@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-import numpy as np
-
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "-nan", "nat", "<na>", "null", "(null)", "none", "nil", "missing", "no data"}
     | {"-", "--", "---", "\u2013", "\u2014", "?", ".", "..", "...", "undefined", "unavailable", "unknown"}
@@ -17,30 +15,6 @@ MISSING = frozenset(
 )
 MISSING_IN_CAPITALS = frozenset({"MM"})
 """As NOAA writes it. In small letters it is a unit."""
-_NINES = {float("9" * whole + "." + "9" * decimals) for whole in range(1, 11) for decimals in range(7)} - {9.0, 9.9}
-_LIMITS = {limit / scale for limit in (32767, 65535) for scale in (1, 10, 100)} | {2147483647.0, 4294967295.0}
-_HUGE = {float(f"1e{power}") for power in range(20, 39)} | {9.96921e36, 9.9e37, 9.91e37, 3.4028235e38}
-
-
-def _as_printed(codes: set[float]) -> frozenset[float]:
-    """With what each fraction or huge number becomes as a float of 32 bits: -999.900024 for -999.9."""
-    singles = [float(np.float32(code)) for code in codes if (code % 1 and abs(code) < 1e4) or abs(code) >= 1e20]
-    printed = {float(f"{single:.{digits}g}") for single in singles for digits in (6, 7, 8, 9, 15, 17)}
-    return frozenset(codes | {code for code in printed if code % 1 or abs(code) >= 1e20})
-
-
-USUAL_CODES = _as_printed(
-    {-size for size in _NINES | _LIMITS | _HUGE if size != 99}
-    | {size for size in _NINES | _LIMITS | _HUGE if size >= 999}
-    | {-127.0, -888.0, -8888.0, -999.25, -6999.0, -7999.0, -32768.0, -3276.8, -327.68, -2147483648.0}
-)
-"""Numbers that are written for a missing value far more often than they are measured."""
-CODES = (
-    USUAL_CODES
-    | {-0.99, -1.0, -9.0, -9.9, -99.0, -100.0, -128.0, -200.0, -273.15, -1000.0, -10000.0, 99.0, 99.9, 99.99, 8888.0}
-    | {-float(digit * size) for digit in "5678" for size in (3, 4, 5)}
-    | {-float("9" * size + end) for size in (2, 3, 4) for end in ("0", "00", "6", "7", "8")}
-)
 UNIT = (
     r"[$€£¥₹%‰℃]|[A-Z]{1,2}\$|USD|EUR|GBP|CHF|JPY|°[CF]?|[µmn]?s|[kKMGT]i?B|[kM]?Wh?|m?[VA](?<= .)|[hk]?Pa|m?bar|kg|rpm"
     r"|[kMG]?Hz|pp[mb]|dBm?|(?:[kKMGT]?i?[Bb]|req|ops|m)/s|[kMG]bps|km/h|% ?[rR]H"

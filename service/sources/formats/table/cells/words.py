@@ -45,6 +45,8 @@ YEAR = re.compile(r"year|yr|yyyy|jahr|année|año|ano|anno|jaar|vuosi|rok|år|г
 UNIX_TIME = re.compile(r"([3-9][0-9]{8}|[12][0-9]{9})([0-9]{3}){0,3}([.,][0-9]*)?")
 YEAR_AND_MONTH = re.compile(r"(1[89]|2[01])[0-9]{2}(0[1-9]|1[0-2])")
 COMPACT = re.compile(rf"{YEAR_AND_MONTH.pattern}(0[1-9]|[12][0-9]|3[01])(([01][0-9]|2[0-4])([0-5][0-9]){{0,2}})?")
+WEEKLY = re.compile(r"week|woche|semaine|semana|\b(kw|wk|yrwk|yyyy ?ww)\b")
+YEAR_AND_WEEK = re.compile(r"((?:19|20)[0-9]{2})[-/_ ]?W?([0-4][0-9]|5[0-3])")
 MONTHLY = re.compile(r"\b(month|monat|mois|mes|mese|maand|period)\b")
 DAY_FRACTION = re.compile(r"0([.,][0-9]+)?")
 VALUE = re.compile(r"values?|val|wert|valeur|valor")
@@ -91,10 +93,34 @@ WORDY = re.compile(
 )
 """Headers of columns that are meant for text, even where they are empty. The last are the events of HOBO loggers."""
 INDEX = re.compile(r"|index|idx|id|i|no|nr|row|row ?(id|no|number)|unnamed 0|obs|rownames")
-TOTALS = frozenset(
-    {"total", "totals", "grand total", "sum", "summe", "gesamt", "average", "avg", "mean", "median", "count"}
-    | {"min", "max", "minimum", "maximum", "std", "stdev", "rows"}
-)
+SUMS = {
+    "total",
+    "totals",
+    "grand total",
+    "subtotal",
+    "sum",
+    "summe",
+    "gesamt",
+    "totale",
+    "totaal",
+    "合計",
+    "合计",
+    "итого",
+}
+TOTALS = SUMS | {
+    "average",
+    "avg",
+    "mean",
+    "median",
+    "count",
+    "min",
+    "max",
+    "minimum",
+    "maximum",
+    "std",
+    "stdev",
+    "rows",
+}
 
 
 class CellType(Enum):

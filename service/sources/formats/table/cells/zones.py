@@ -19,7 +19,7 @@ _OFFSET = re.compile(
 _PLACE = re.compile(r"\b[A-Z][a-z]+(/[A-Z][\w-]*(\+[0-9]+)?){1,2}")
 _UTC = re.compile(r"(?i:(?<![/a-z])(utc|gmt)(?![/a-z0-9]| ?[+-]| [0-9]+:))|(?<=[a-z])(UTC|Utc)\b|\(Z\)")
 _SHORT_NAME = re.compile(r"(?<![/A-Z])[A-Z]{3,4}(?![/A-Za-z]| ?[+-])")
-_ANY_CASE = re.compile(r"(?<=[+(\[_])[A-Za-z]{2,3}t(?=[)\]]|\s*$)")  # `time_cet`
+_ANY_CASE = re.compile(r"(?<=[+(\[_])(?i:[a-z]{2,3}t|wib|wita|msk|mes?z)(?=[)\]]|\s*$)")  # `time_cet`
 _BIAS = re.compile(r"\(PDH-[CT]SV [0-9.]+\) \(.*\)\((-?[0-9]{1,3})\)")  # Windows' minutes behind UTC
 _BARE_OFFSET = re.compile(r"([+-]?)([01]?[0-9])(?::?([0-5][0-9])(?::00)?|(\.[0-9]+))?")
 _SETTING = re.compile(
@@ -41,8 +41,15 @@ _SUMMER_TIMES |= {"GMT/BST": "Europe/London", "EST/EDT": "America/New_York", "CS
 _SUMMER_TIMES |= {"MST/MDT": "America/Denver", "PST/PDT": "America/Los_Angeles"}
 _LONG_NAME = re.compile(
     r"(?i:\b(eastern|central|mountain|pacific)\b( \w+)? time|\b(?!local)\w+ (standard|daylight) time)"
-    r"|(?i:utc|gmt) ?[-+0-9][0-9.,:]+|(?<=\()(?!L[SD]T|DST)[A-Z]{2,3}T(?=\))"
+    r"|(?i:utc|gmt) ?[-+0-9][0-9.,:]+"
 )
+_CAPITALS = re.compile(
+    r"(?:(?<=[(\[])|(?<=[a-z][ _]))(?!L[SD]T|DST|ISO|RTC|PLC|GPS|UNIX|DATE|TIME|SEC|MIN|HRS|DAY|END|RAW|MJD"
+    r"|[YMDHSJTA]+\b)[A-Z]{3,4}(?=[)\]]|\s*$)"
+)
+"""What may be the short name of a zone, where times are spoken of."""
+_STAMP = re.compile(r"[0-9]:[0-9]{2}(?<![+-]..:..)(?<![+-].:..)[0-9:.]*( ?[AP]M)? ?[(\[]?[A-Z]*[-+0-9:]*")
+_IN_TITLE = re.compile(rf"{_PLACE.pattern}|\b(UTC|GMT)( ?[+\u2212-][0-9:]+)?\b|\b[A-Z]{{3,4}}(/[A-Z]{{3,4}})?\b")
 AMERICAN = {"CST": -360, "CDT": -300, "AST": -240, "ADT": -180}
 
 
@@ -107,7 +114,18 @@ def zone_above(rows: Sequence[Sequence[str]]) -> tuple[str, tzinfo | None] | Non
             zone = next(filter(None, zones), None)
             if zone or (texts and not (found and not found[1]) and not re.search("(?i)local|^$", texts[0])):
                 return texts[0], zone
-    return None
+    return _zone_in_titles([_STAMP.sub("", " ".join(row[:50])[:500]) for row in rows])
+
+
+def _zone_in_titles(lines: list[str]) -> tuple[str, tzinfo | None] | None:
+    """The one zone that they name. That of a time in them, such as that of the export, is not the table's."""
+    names = [found[0] for line in lines for found in _IN_TITLE.finditer(line)]
+    known = {named.zone: name for name in names if (named := zone_in(name))}
+    if len(known) == 1:
+        return next((name, zone) for zone, name in known.items())
+    spoken = [line for line in lines if re.search(r"(?i)\b(time(stamp)?s?|zone|zeit)\b", line)]
+    unknown = [*filter(_SHARED_NAMES.__contains__, names), *filter(None, map(shared_name_in, spoken))]
+    return (" or ".join(known.values()) or unknown[0], None) if known or unknown else None
 
 
 def unknown_zone(place: str, name: str) -> Problem:
@@ -119,5 +137,5 @@ def unknown_zone(place: str, name: str) -> Problem:
 
 def shared_name_in(header: str) -> str | None:
     """A zone's name that `zone_in` cannot settle."""
-    long = _LONG_NAME.search(header)
+    long = _LONG_NAME.search(header) or _CAPITALS.search(header)
     return next((word for word in re.findall(r"[A-Za-z]+", header) if word in _SHARED_NAMES), long and long[0])

@@ -32,7 +32,8 @@ def by_point(source: Source, options: TableOptions) -> Source:
         if len(heads) >= _FEWEST_TIMES and (found := _times_across(heads, below)):
             chosen = {words.folded(given) for given in options.column}
             named = any(words.folded(heads[column]) in chosen for column in found[1])
-            return source if named else _unpivoted(source, (line, heads), below, *found)
+            titled = replace(source, titles=[row for above, row in islice(source.rows(), _FIRST_ROWS) if above < line])
+            return source if named else _unpivoted(titled, (line, heads), below, *found, chosen)
         if len(row) > _FEWEST_TIMES and all(heads[1:]) and len(below) == len(row) and words.has_number(below[1:]):
             break  # another header, or data
     return source
@@ -81,7 +82,9 @@ def _times_across(heads: list[str], below: list[str]) -> tuple[str, dict[int, st
     return (part, times) if fits else None
 
 
-def _unpivoted(source: Source, top: Row, below: list[str], part: str, times: dict[int, str]) -> Source:
+def _unpivoted(
+    source: Source, top: Row, below: list[str], part: str, times: dict[int, str], chosen: set[str]
+) -> Source:
     """Columns before the times describe their row, and so does text after them. Numbers there are sums or means."""
     start, heads = top
     after = [column for column in range(min(times), len(heads)) if column not in times and heads[column]]
@@ -94,7 +97,13 @@ def _unpivoted(source: Source, top: Row, below: list[str], part: str, times: dic
     ]
     names = [*(heads[column] or "name" for column in kept), part, "value"]
 
+    notes = [f"Times run across the columns, from {quoted(heads[min(times)])} to {quoted(heads[max(times)])}."]
+    if left_out := [heads[column] for column in after if column not in kept]:
+        notes.append(f"Left out as not times: column {listed(left_out)}.")
+    notes = source.notes + notes
+
     def records() -> Iterator[Row]:
+        begun, summed = False, part in ("month", "time")  # a row like `Max` may be a series, unless it follows a sum
         for line, row in source.rows():
             cells = [cell.strip() for cell in row] + [""] * (len(heads) - len(row))
             if line <= start or cells == heads or words.is_comment(cells) or not any(cells[at] for at in times):
@@ -102,13 +111,17 @@ def _unpivoted(source: Source, top: Row, below: list[str], part: str, times: dic
             if any(cells[len(heads) :]):
                 raise Problem("invalid_file", f"line {line} has more cells than the header; correct it")
             labels = [cells[column] for column in kept]
+            label = next(filter(None, labels), "")
+            summed |= begun and words.key(label) in words.SUMS
+            if summed and words.key(label) in words.TOTALS and words.folded(label) not in chosen:
+                note = f"Left out as a summary of the others: row {quoted(label)}."
+                notes.extend({note} - set(notes))
+                continue
+            begun = True
             yield from ((line, [*labels, time, FLAG.sub("", cells[column])]) for column, time in times.items())
 
     def rows() -> Iterator[Row]:
         yield start, names
         yield from records()
 
-    notes = [f"Times run across the columns, from {quoted(heads[min(times)])} to {quoted(heads[max(times)])}."]
-    if left_out := [heads[column] for column in after if column not in kept]:
-        notes.append(f"Left out as not times: column {listed(left_out)}.")
-    return replace(source, rows=rows, records=records, notes=source.notes + notes, labels=frozenset(names[:-2]))
+    return replace(source, rows=rows, records=records, notes=notes, labels=frozenset(names[:-2]))

@@ -66,7 +66,7 @@ def find_header(source: Source, has_header: bool | None) -> Header:
         notes.append(f"Passed over {len(passed)} line(s) of titles, comments or units, from line {passed[0]}.")
     sample = [(row + [""] * len(names))[: len(names)] for row in data[: max(2, _SAMPLE_CELLS // len(names))]]
     under = [] if header is None else [row for _, row in rows[header + 1 : start] if not words.is_comment(row)]
-    above = [row for _, row in rows[: start if header is None else header]]
+    above = [*source.titles, *(row for _, row in rows[: start if header is None else header])]
     return Header(names, written, rows[start][0], sample, notes, under[0] if under else [], above, source.labels)
 
 

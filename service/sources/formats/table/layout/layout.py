@@ -11,7 +11,7 @@ from service.sources.formats.table.cells import words
 from service.sources.formats.table.cells.words import CellType
 from service.sources.formats.table.cells.zones import AMERICAN, zone_called
 from service.sources.formats.table.header.header import Header
-from service.sources.formats.table.layout.time_parts import CompositeTime
+from service.sources.formats.table.layout.time_parts import CompositeTime, Step, step_of
 from service.sources.formats.table.layout.time_search import TimeSearch
 from service.sources.formats.table.options import TableOptions
 from service.sources.formats.table.source import ambiguous, listed
@@ -24,6 +24,8 @@ class Layout:
     time: list[int]
     stream: list[int]
     composite_time: CompositeTime = field(default_factory=CompositeTime)
+    step: Step | None = None
+    """What the last of the time columns counts, if it is added to the others."""
     time_unit: str = ""
     """What a row of units has under the times."""
     zone: int | None = None
@@ -117,9 +119,10 @@ def infer_layout(header: Header, options: TableOptions, values: Collection[str] 
             layout.time.append(after)
         layout.zone = next((column for column, key in free().items() if _has_zones(column, key, layout, data)), None)
     layout.time_unit = " ".join(header.units[column].strip() for column in layout.time if column < len(header.units))
-    layout.composite_time = CompositeTime.of(
-        [keys[at] for at in layout.time], [[row[at] for at in layout.time] for row in data]
-    )
+    heads, cells = [keys[at] for at in layout.time], [[row[at] for at in layout.time] for row in data]
+    layout.step = step_of(heads, cells)
+    end = -1 if layout.step else None
+    layout.composite_time = CompositeTime.of(heads[:end], [row[:end] for row in cells])
     if options.stream_column is None and not layout.stream:
         if sum(layout.kinds[column] in (CellType.NUMBER, CellType.MISSING) for column in layout.others()) > 1:
             numeric = [

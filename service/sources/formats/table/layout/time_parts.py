@@ -1,9 +1,11 @@
 """A time that is spread over several columns: which they are, and how their cells make one."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 from typing import NamedTuple
 
 from service.core.problems import Problem, quoted
@@ -57,7 +59,40 @@ _ODD_CLOCKS = {
     re.compile(r"([0-9]{1,2})\.([0-9]{2}) (Uhr|h)"): r"\1:\2",
 }
 """`0600 UTC`, `06 - 07`, `6:00 a` and `6.00 Uhr`, which are times of day only beside a date."""
+COUNT = re.compile(r" *[0-9]{1,9}([.,][0-9]*)? *")
+_STEP_UNIT = re.compile(
+    r"^((time|t|elapsed|offset) )*(?P<unit>s|sec(ond)?s?|sekunden?|sod|ms(ec)?|milli(s|secs?|seconds?)|min(ute)?s?)"
+    r"( (of|since|from|after|past) .*| s| ms)?$"
+)
+_PERIOD_OF_DAY = re.compile(r"period|half ?hour|^(sp|ptu|isp|mtu|(trading |time )?(interval|slot|block))\b")
 _MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?$| 12:00(:00)? AM$")
+
+
+class Step(NamedTuple):
+    """What a column counts from the time beside it."""
+
+    seconds: float
+    first: int = 0
+
+    @staticmethod
+    def of(key: str, cells: Sequence[str]) -> "Step | None":
+        """By its header, or by how many there are to a day. A day may have 23 or 25 hours."""
+        if unit := _STEP_UNIT.search(key):
+            return Step(1e-3 if unit["unit"].startswith(("ms", "mil")) else 60 if unit["unit"][0] == "m" else 1)
+        counts = {int(cell) for cell in cells if len(cell) < 6 and cell.isdecimal()}
+        if not counts or _HOUR.word.fullmatch(key):
+            return None
+        first, headed = min(1, *counts), _PERIOD_OF_DAY.search(key)
+        if length := headed and re.search("([1-9][0-9]?) ?min", key):
+            return Step(60 * int(length[1]), first)
+        size = max(counts) + 1 - first
+        if re.search("settlement ?period|trading ?period|half ?hour|^sp$", key) and size <= 50:
+            return Step(1800, first)
+        for hourly in (1, 2, 4, 12) if headed else (2, 4, 12):
+            if size in (23 * hourly, 24 * hourly, 25 * hourly) and 2 * len(counts) > size:
+                return Step(3600 / hourly, first)
+        no_clock = any(count % 100 > 59 or count // 100 % 100 > 59 for count in counts)
+        return Step(1) if words.TIME.fullmatch(key) and no_clock and size <= 86_401 else None
 
 
 @dataclass
@@ -121,6 +156,38 @@ class TimeParts(FirstRows):
     def are_days(self, column: int) -> bool:
         """Dates with no time of day, or with midnight."""
         return all(map(_is_bare_date, self._cells(column)))
+
+    def completed(self, time: list[int]) -> list[int]:
+        """With any columns that carry the time on: a count of seconds or periods, or an hour and so on."""
+        dated = (
+            len(time) > 1 or self.kinds[time[0]] is CellType.DATE or any(map(words.is_timestamp, self._cells(time[0])))
+        )
+        hourly = any(_HOUR.heads(key) and not key.startswith("time") for at, key in self.keys.items() if at not in time)
+        numbers = [column for column in self.of_kind(CellType.NUMBER) if column not in time]
+        for column in numbers if dated and not hourly and len(numbers) > 1 and self._repeats(time) else ():
+            key, cells = self.keys[column], self._cells(column)
+            headed = _STEP_UNIT.search(key) or _PERIOD_OF_DAY.search(key)
+            if not (headed or column == time[-1] + 1) or not self._runs_within(time, column):
+                continue
+            if (step := Step.of(key, cells)) and headed:
+                return [*time, column]
+            if step and not words.KEY.fullmatch(key):
+                cause = f"column {quoted(self.choice(column))} may count the day's periods or seconds, or be values"
+                raise self.question(cause, [*time, column], time)
+            if headed and {str(number) for number in range(1, _MANY_ROWS + 3)} < set(cells):
+                cause = f"column {quoted(self.choice(column))} counts periods of unknown length"
+                raise Problem("invalid_time", f"{cause}; put that in its header, as in 'Period (30 min)'")
+        return self.with_hours(time[0]) if len(time) == 1 else time
+
+    def _runs_within(self, time: list[int], column: int) -> bool:
+        """Its numbers only rise, or only fall, while the time and all text stay the same."""
+        same, runs = time + self.of_kind(CellType.TEXT), defaultdict(list)
+        for row in self.data:
+            if not COUNT.fullmatch(row[column]):
+                return False
+            runs[tuple(row[at] for at in same)].append(float(row[column].replace(",", ".")))
+        steps = [later > earlier for run in runs.values() for earlier, later in pairwise(dict.fromkeys(run))]
+        return len(steps) > max(2, len(runs)) and len(set(steps)) == 1
 
     def with_hours(self, column: int) -> list[int]:
         """A column of times and, if they are bare dates, any columns for the hour, the minute and the second."""
@@ -288,6 +355,16 @@ class CompositeTime(NamedTuple):
         if self.minutes_in_hour and clock[0]:
             clock[:1] = clock[0].zfill(4)[:-2], clock[0].zfill(4)[-2:]
         return f"{day} {':'.join([*clock, '00'][:3])}"
+
+
+def step_of(keys: Sequence[str], rows: Sequence[Sequence[str]]) -> Step | None:
+    """Of the last of the time columns, unless that is a part of a date or of a time of day."""
+    if len(keys) < 2 or (
+        len(keys) > 2 and (_HOUR.heads(keys[-2]) or _MINUTE.heads(keys[-2])) and words.has_number(rows[0][-2:-1])
+    ):
+        return None
+    dated = len(keys) > 2 or words.kind_of(rows[0][0]) is CellType.DATE or words.is_timestamp(rows[0][0].strip())
+    return Step.of(keys[-1], [words.without_zero_decimals(row[-1].strip()) for row in rows]) if dated else None
 
 
 def _has_seconds(hours: list[str]) -> bool:

@@ -13,7 +13,7 @@ from service.core.problems import quoted
 from service.core.times import SECOND, now
 from service.sources.formats.table.cells import words
 from service.sources.formats.table.cells.date_formats import date_and_clock, partial_date
-from service.sources.formats.table.cells.dates import SERIALS
+from service.sources.formats.table.cells.dates import SERIALS, likely_epochs
 from service.sources.formats.table.cells.numbers import ungrouped
 from service.sources.formats.table.cells.words import CellType
 from service.sources.formats.table.layout.time_parts import CLOCK_TITLE, FirstRows, TimeParts
@@ -51,7 +51,7 @@ class TimeSearch(FirstRows):
         found = self._past_revision_dates() or self._dated()
         if not found and len(self.kinds) > 1:
             found = self._unheaded_parts() or self._headed() or self._partly_dated() or self._by_cells()
-        return self._parts.with_hours(found[0]) if len(found) == 1 else found
+        return self._parts.completed(found) if found else []
 
     def _cells(self, column: int) -> list[str]:
         cells = self.written(column)
@@ -192,8 +192,17 @@ class TimeSearch(FirstRows):
         calendar = self._all(_DECIMAL_YEAR, column) or self._all(words.YEAR_AND_MONTH, column)
         if calendar and ((hinted and ordered) or "period" in key or (steps and "date" in key)):
             return True
-        if self._all(words.YEAR_AND_MONTH, column) and ordered and 89 in map(abs, steps):  # from December to January
+        new_year = ordered and {48, 49, 89} & set(map(abs, steps))  # from the last week or month to the first
+        epochs, named = likely_epochs(key, min(numbers), max(numbers))
+        weeks = self._all(words.YEAR_AND_WEEK, column)
+        if named or (weeks and (words.WEEKLY.search(key) or (hinted and ordered))):
             return True
+        if new_year and (weeks or self._all(words.YEAR_AND_MONTH, column)):
+            return True
+        if ordered and (weeks or set(epochs) - {"mjd"}) and (column == 0 or hinted):
+            if words.TIMELIKE.search(key):
+                return True
+            raise self._times_or_values([column])
         unix = (
             self._all(words.UNIX_TIME, column)
             and _SEPTEMBER_2001 < float(cells[0][:10].replace(",", ".")) < now() / SECOND

@@ -11,7 +11,7 @@ from service.sources.formats.table.layout.layout import Layout
 from service.sources.formats.table.profile.chunk import Chunk
 from service.sources.formats.table.source import EXPORTED, Cells, Row, Source
 
-_LONGEST_FOOTER = 100
+_LONGEST_FOOTER = _MOST_SECTIONS = 100
 _STARTS = frozenset("0123456789-")
 _TOTALS = {form(word) + end for word in words.TOTALS for form in (str, str.title, str.upper) for end in ("", ":")}
 
@@ -27,6 +27,8 @@ class Body:
         self._key = (layout.time or numeric or [0])[0]
         """The column that tells data from other rows."""
         self.notes: list[str] = []
+        self.sections: list[Row] = []
+        """The first and the last row of each run of rows between comments, empty rows or headers."""
 
     def chunks(self, most_rows: int = 20_000, total: int | None = None) -> Iterator[Chunk]:
         """`total` keeps a later pass to the rows that an earlier one saw, in a file that is still growing."""
@@ -38,12 +40,12 @@ class Body:
         """The time columns as one."""
         columns = [chunk.column(column) for column in self._layout.time]
         zones = () if self._layout.zone is None else chunk.column(self._layout.zone)
-        if len(columns) == 1:
-            return Cells(chunk.lines, columns[0], zones)
+        counts = columns.pop() if self._layout.step else ()
         join = self._layout.composite_time.join
-        return Cells(
-            chunk.lines, [join([part.strip() for part in parts]) for parts in zip(*columns, strict=True)], zones
+        texts = (
+            columns[0] if len(columns) == 1 else [join(list(map(str.strip, row))) for row in zip(*columns, strict=True)]
         )
+        return Cells(chunk.lines, texts, zones, counts)
 
     def labels(self, chunk: Chunk) -> Sequence[str]:
         """What each row calls its stream. In JSON and in our own export, spaces around a name belong to it."""
@@ -61,7 +63,8 @@ class Body:
         footer: list[Row] = []
         events: list[int] = []
         comments, unusual = 0, _TOTALS.union(self._header.row[:1])
-        last_name = self._header.row[-1:]
+        last_name, parted = self._header.row[-1:], False
+        sections: list[Row] = []
         for item in self._source.rows():
             line, row = item
             if line < start:
@@ -69,12 +72,13 @@ class Body:
             plain = len(row) == width and row[key][:1] in _STARTS and row[-1] and row[0][:1] not in "#/"
             if not plain or row[0] in unusual or row[-1] in last_name:
                 if not any(map(str.strip, row)) or self._is_header(row):
+                    parted = True
                     continue
                 if self._is_event(row):
                     events.append(line)
                     continue
                 if words.is_comment(row) and not self._names_a_stream(row):
-                    comments += 1
+                    comments, parted = comments + 1, True
                     continue
                 if self._may_be_footer(row) and len(footer) < _LONGEST_FOOTER:
                     footer.append(item)
@@ -83,7 +87,11 @@ class Body:
             if footer:  # data follows, so these were data too, and will be refused by name
                 yield from map(self._fitted, footer)
                 footer = []
+            if not sections or (parted and len(sections) < _MOST_SECTIONS):
+                sections += [item, item]
+            sections[-1], parted = item, False
             yield item
+        self.sections = sections
         self.notes = [f"Passed over {comments} comment line(s)."] if comments else []
         if events:
             self.notes.append(f"Passed over {len(events)} row(s) with a message for values, from line {events[0]}.")

@@ -1,17 +1,20 @@
 """The columns that tell a long table's streams apart."""
 
+import re
 import zlib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from itertools import compress, pairwise
+from itertools import compress, groupby, pairwise
 from typing import NamedTuple
 
 from service.core.problems import Problem
 from service.sources.formats.table.cells import words
+from service.sources.formats.table.cells.numbers import read_number
 from service.sources.formats.table.layout.layout import Layout
 from service.sources.formats.table.profile.chunk import Chunk
 from service.sources.formats.table.profile.number_column import NumberColumn
-from service.sources.formats.table.source import ambiguous, listed
+from service.sources.formats.table.profile.time_column import TimeColumn
+from service.sources.formats.table.source import Cells, ambiguous, listed
 
 _MAX_COLUMNS = 50
 _MAX_CELLS = 60_000
@@ -20,9 +23,11 @@ _FEW_ROWS = 10
 _MOST_IDS = 4
 _FULL = 0.7
 """Ids that have a row at this share of the times are no readings that differ by chance."""
+_CYCLE = re.compile(r"hour|minute|day|week|month|quarter|season|shift|period|^(hr?|hh|min|dow|q|qtr)$")
 
 
 class _Row(NamedTuple):
+    line: int
     time: str
     label: str
     cells: dict[int, str]
@@ -39,9 +44,11 @@ class Sample:
         self._room = _MAX_CELLS // (len(columns) + 4)
         self._highest = 2**32
 
-    def observe(self, times: Sequence[str], labels: Sequence[str], columns: dict[int, list[str]]) -> None:
+    def observe(
+        self, lines: Sequence[int], times: Sequence[str], labels: Sequence[str], columns: dict[int, list[str]]
+    ) -> None:
         def row(at: int) -> _Row:
-            return _Row(times[at], labels[at], {column: cells[at] for column, cells in columns.items()})
+            return _Row(lines[at], times[at], labels[at], {column: cells[at] for column, cells in columns.items()})
 
         self.first += map(row, range(min(len(times), _FIRST_ROWS - len(self.first))))
         hashes = list(map(_hash, times))
@@ -103,8 +110,33 @@ class Sample:
         changes = sum(one.cells[column] != other.cells[column] for one, other in pairwise(self.first))
         return 4 * changes > len(self.first)
 
+    def roughness(self, readings: int, *columns: int) -> float:
+        """The mean step from one reading to the next of the same stream, with these further keys."""
+        series = defaultdict(list)
+        for row in self.first:
+            if number := read_number(row.cells[readings]):
+                series[row.label, *map(row.cells.get, columns)].append(max(number.values.values()))
+        steps = [abs(later - earlier) for values in series.values() for earlier, later in pairwise(values)]
+        return sum(steps) / max(1, len(steps))
+
+    def blocks(self, column: int) -> Cells:
+        """The first and the last time of each value, if each has one run of rows."""
+        runs = [list(rows) for _, rows in groupby(self.rows, lambda row: (row.label, row.cells[column]))]
+        own = [run for run in runs if run[0].label == runs[0][0].label and len(runs) == self.streams(column)]
+        ends = [row for run in own for row in (run[0], run[-1])]
+        return Cells([row.line for row in ends], [row.time for row in ends])
+
     def values(self, column: int) -> set[str]:
         return {row.cells[column] for row in self.rows}
+
+
+def overlap(ends: Sequence[int]) -> int | None:
+    """Of the first and last times of runs of rows: where a run starts that is mostly at the times of the one before."""
+    spans = [sorted(ends[at : at + 2]) for at in range(0, len(ends), 2)]
+    for number, (one, other) in enumerate(pairwise(spans), 1):
+        if 2 * (min(one[1], other[1]) - max(one[0], other[0])) > min(one[1] - one[0], other[1] - other[0]) > 0:
+            return 2 * number
+    return None
 
 
 def _hash(time: str) -> int:
@@ -119,6 +151,7 @@ class Keys:
         self._keys = list(map(words.key, layout.names))
         found = [] if settled else sorted(layout.possible_keys(), key=self._rank)[:_MAX_COLUMNS]
         self._sample = Sample(found)
+        self._readings = [at for at in layout.others() if found and layout.kinds[at] is words.CellType.NUMBER][-3:]
         self.described: dict[int, dict[str, str]] = {column: {} for column in (*found, *layout.stream)}
         """For each column that is the same throughout each stream: what it has for each."""
 
@@ -127,8 +160,8 @@ class Keys:
         numeric = self._layout.kinds[column] is words.CellType.NUMBER
         return numeric, bool(words.ANNOTATION.fullmatch(key)), not words.KEY.fullmatch(key), key == "id"
 
-    def observe(self, chunk: Chunk, times: Sequence[str] | None, labels: Sequence[str]) -> None:
-        wanted = {*self._sample.columns, *self.described}
+    def observe(self, chunk: Chunk, times: Cells | None, labels: Sequence[str]) -> None:
+        wanted = {*self._sample.columns, *self.described, *self._readings}
         columns = {column: list(map(str.strip, chunk.column(column))) for column in wanted}
         for column, known in list(self.described.items()):
             if any(
@@ -136,9 +169,12 @@ class Keys:
             ):
                 del self.described[column]
         if self._sample.columns:
-            self._sample.observe(times or list(map(str, chunk.lines)), labels, columns)
+            texts = times.texts if times else list(map(str, chunk.lines))
+            if times and times.counts:
+                texts = list(map(" ".join, zip(texts, times.counts, strict=True)))
+            self._sample.observe(chunk.lines, texts, labels, columns)
 
-    def further(self, cells: dict[int, NumberColumn], streams: int) -> list[int]:
+    def further(self, cells: dict[int, NumberColumn], streams: int, time: TimeColumn | None) -> list[int]:
         """The columns that turn out to be keys. Asks where that is likely but not sure."""
         layout, sample = self._layout, self._sample
         varied = [column for column in sample.columns if column not in self.described]
@@ -164,7 +200,26 @@ class Keys:
         for ids in (*([column] for column in numbers), sample.fewest([], numbers[:_MOST_IDS])):
             if ids and sample.recur(*ids) and sample.fill(*ids) >= _FULL:
                 raise self._question(ids, " (if it is part of the time, set time_column to the parts, joined by +)")
+        for column in (at for at in varied if (at in texts or cells[at].whole) and self._groups_rows(at)):
+            if time and sample.are_unique() and not self._are_states(column) and self._takes_turns(column, time):
+                raise self._question([column])
         return []
+
+    def _takes_turns(self, column: int, time: TimeColumn) -> bool:
+        """Whether it may name streams that share no times: each in a block of the same period, or all in turn."""
+        sample, key = self._sample, self._keys[column]
+        if not self._layout.step and (ends := sample.blocks(column)).texts:
+            return overlap(time.as_written(ends).micros.tolist()) is not None
+        ids, periodic = Counter(row.cells[column] for row in sample.first), sample.are_periodic(column)
+        even = min(ids.values()) >= max(4, max(ids.values()) / 2)  # as readings seldom are
+        if _CYCLE.search(key) or not even or not sample.alternates(column):
+            return False
+        if periodic and len(ids) < 7 and (not key or any(map(words.VALUE.fullmatch, self._keys))):
+            return True
+        readings = [
+            at for at in self._readings if at != column and (periodic or (at > column and set(ids) != {"0", "1"}))
+        ]
+        return any(0 < 4 * sample.roughness(at, column) < sample.roughness(at) for at in readings)
 
     def repeats_times(self) -> bool:
         """Many rows of a stream have the same time, with something else to tell them apart."""

@@ -11,11 +11,11 @@ import numpy as np
 from detectors.arrays import MAX_MAGNITUDE, Floats
 from service.core.problems import Problem, quoted
 from service.sources.formats.table.cells import words
-from service.sources.formats.table.cells.numbers import CODES, TWO_WAYS, Missing, read_number
+from service.sources.formats.table.cells.codes import Extremes
+from service.sources.formats.table.cells.numbers import TWO_WAYS, Missing, read_number
 from service.sources.formats.table.source import AS_LINES, CHANGED, CellLocation, Cells, ambiguous
 
 _BARE = {mark: re.compile(rf"[0-9eE+\-{mark} \n]*") for mark in ".,"}
-_CODES = np.array(list(CODES))
 
 
 def _bare(texts: Sequence[str], mark: str, missing: Missing) -> Floats | None:
@@ -41,8 +41,7 @@ class NumberColumn:
         """The streams that have a number here."""
         self.worded: Counter[str] = Counter()
         """How many cells of each stream are text."""
-        self.codes: set[float] = set()
-        """The numbers in it that some files write for a missing value."""
+        self.extremes = Extremes()
         self.counts_from: float | None = None
         """The first number, if the written cells go up by one from it."""
         self.whole = True
@@ -52,8 +51,6 @@ class NumberColumn:
         self._strict = strict
         self._next: float | None = None
         self._mark = "."
-        self._unranged: list[float] = []
-        self._low, self._high = math.inf, -math.inf
         self._needs: dict[str, CellLocation] = {}
         self._units: dict[str, CellLocation] = {}
         self._texts: dict[str, CellLocation] = {}
@@ -73,11 +70,8 @@ class NumberColumn:
 
     @property
     def like_timestamps(self) -> bool:
-        return all(words.is_timestamp(f"{end:.0f}") for end in (self._low, self._high))
-
-    @property
-    def outlying_codes(self) -> list[float]:
-        return [code for code in self.codes if not self._low < code < self._high]
+        ends = self.extremes.counts.keys() - self.extremes.suspects().keys()
+        return bool(ends) and all(words.is_timestamp(f"{end:.0f}") for end in ends)
 
     @property
     def texts(self) -> int:
@@ -96,27 +90,28 @@ class NumberColumn:
         for mark in ".,":
             values = _bare(cells.texts, mark, self._missing)
             if values is not None and not (np.abs(values) > MAX_MAGNITUDE).any():
-                self.filled.update(compress(labels, (~np.isnan(values)).tolist()))
-                return self._observe_bare(cells, values, mark)
+                self._observe_bare(cells, values, mark)
+                break
+        else:
+            values = self._observe_each(cells, labels)
+        self.filled.update(compress(labels, (~np.isnan(values)).tolist()))
+        self.numbers += int(np.count_nonzero(~np.isnan(values)))
+        self.whole &= not (values > np.floor(values)).any()
+        self.extremes.observe(values[np.isfinite(values) & ~np.isin(values, self._missing.numbers)])
+
+    def _observe_each(self, cells: Cells, labels: Sequence[str]) -> Floats:
         self.counts_from, self._next = None, math.nan
-        kinds = {text: self._observe_one(text, line) for text, line in _first_lines(cells).items()}
-        found = [kinds[text] for text in cells.texts]
-        self.numbers += found.count("number")
-        self._observe_range(np.array(self._unranged))
-        self._unranged.clear()
-        for kind, label, line, text in zip(found, labels, cells.lines, cells.texts, strict=True):
-            if kind == "number":
-                self.filled.add(label)
-            elif kind == "text":
+        known: dict[str, float | None] = {}
+        for label, line, text in zip(labels, cells.lines, cells.texts, strict=True):
+            if text not in known:
+                known[text] = math.nan if text in self._missing else self._observe_one(CellLocation(line, text))
+            if known[text] is None:
                 self.worded[label] += 1
                 if label not in self._texts:
                     self._texts[label] = CellLocation(line, text)
-        return None
+        return np.array([known[text] for text in cells.texts], np.float64)
 
     def _observe_bare(self, cells: Cells, values: Floats, mark: str) -> None:
-        self.numbers += int(np.count_nonzero(~np.isnan(values)))
-        self.whole &= not (values % 1 > 0).any()
-        self._observe_range(values)
         if self._next is None:
             self.counts_from = self._next = float(values[0])
         if not np.array_equal(values, self._next + np.arange(len(values))):
@@ -131,18 +126,10 @@ class NumberColumn:
                     return
                 self.two_ways = self.two_ways or CellLocation(line, text)
 
-    def _observe_range(self, values: Floats) -> None:
-        coded = np.isin(values, _CODES)
-        self.codes.update(set(values[coded].tolist()).difference(self._missing.numbers))
-        rest = values[~(coded | np.isnan(values) | np.isin(values, self._missing.numbers))]
-        self._low, self._high = rest.min(initial=self._low), rest.max(initial=self._high)
-
-    def _observe_one(self, text: str, line: int) -> str:
-        if text in self._missing:
-            return "missing"
-        place = CellLocation(line, text)
-        if not (number := read_number(text)):
-            return "text"
+    def _observe_one(self, place: CellLocation) -> float | None:
+        """None for text."""
+        if not (number := read_number(place.text)):
+            return None
         (mark, value), *others = number.values.items()
         if not others:
             self._needs.setdefault(mark, place)
@@ -152,9 +139,7 @@ class NumberColumn:
             self._units.setdefault(number.unit, place)
         if max(map(abs, number.values.values())) > MAX_MAGNITUDE and value not in self._missing.numbers:
             self._huge = self._huge or place
-        self.whole &= value.is_integer()
-        self._unranged.append(value)
-        return "number"
+        return value
 
     def resolve(self, given: str | None, usual: str | None) -> str:
         """Choose the decimal mark: the one `given`, or that the cells show, or the `usual` one. Raises any fault."""
@@ -199,10 +184,3 @@ class NumberColumn:
         if self.worded:  # in a stream that is left out
             return math.nan
         raise Problem("invalid_file", CHANGED)
-
-
-def _first_lines(cells: Cells) -> dict[str, int]:
-    lines: dict[str, int] = {}
-    for line, text in zip(cells.lines, cells.texts, strict=True):
-        lines.setdefault(text, line)
-    return lines

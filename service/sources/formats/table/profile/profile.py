@@ -29,11 +29,9 @@ class Profile:
         self.keys = Keys(layout, own_format or options.stream_column is not None)
         self.time = None
         if layout.time:
-            title = layout.title(*layout.time)
-            if source.keyed and title == "time" and not options.time_numbers:  # as in a JSON body
+            if source.keyed and layout.title(*layout.time) == "time" and not options.time_numbers:  # as in a JSON body
                 options = options.model_copy(update={"time_numbers": "unix"})
-            zones = TimeZones(layout, header, options.tz)
-            self.time = TimeColumn(title, layout.time_unit, zones, options, config.json)
+            self.time = TimeColumn(layout, TimeZones(layout, header, options.tz), options, config.json)
         for chunk in self.body.chunks():
             self.rows += len(chunk.lines)
             config.check_size(self.rows * len(layout.names), len(self.labels))
@@ -58,13 +56,13 @@ class Profile:
                 f"{quoted(self.layout.title(*self.layout.stream))}; give it one or, if all rows are of one stream, "
                 "set stream_column to 'none'",
             )
-        self.keys.observe(chunk, times.texts if times else None, labels)
+        self.keys.observe(chunk, times, labels)
 
 
 def profile_of(source: Source, header: Header, layout: Layout, options: TableOptions, config: ReaderConfig) -> Profile:
     """The pass is made again whenever it finds further keys, which join the layout's."""
     while True:
         profile = Profile(source, header, layout, options, config)
-        if not (found := profile.keys.further(profile.columns, len(profile.labels))):
+        if not (found := profile.keys.further(profile.columns, len(profile.labels), profile.time)):
             return profile
         layout.stream = sorted(layout.stream + found)

@@ -1,5 +1,6 @@
 """A column of times: every way to read it is tried on every cell, and the ways that fail drop out."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
@@ -10,7 +11,7 @@ import numpy as np
 from detectors.arrays import Ints
 from service.core.problems import Problem, quoted
 from service.core.times import NO_TIME, SECOND, TimeReader, now
-from service.sources.formats.table.cells import words
+from service.sources.formats.table.cells import dates, words
 from service.sources.formats.table.cells.date_formats import (
     LONGEST,
     ZEROS,
@@ -18,17 +19,10 @@ from service.sources.formats.table.cells.date_formats import (
     date_format_of,
     partial_date,
 )
-from service.sources.formats.table.cells.dates import (
-    SERIALS,
-    Times,
-    by_shape,
-    full_year,
-    read_dates,
-    read_elapsed,
-    read_numbers,
-)
+from service.sources.formats.table.cells.dates import DAY, EPOCHS, SERIALS, Epoch, Times, by_shape
 from service.sources.formats.table.cells.numbers import ungrouped
-from service.sources.formats.table.layout.time_parts import monday, numbered_day
+from service.sources.formats.table.layout.layout import Layout
+from service.sources.formats.table.layout.time_parts import COUNT, Step, monday, numbered_day
 from service.sources.formats.table.options import TableOptions
 from service.sources.formats.table.profile.start_date import StartDate
 from service.sources.formats.table.profile.time_zones import TimeZones
@@ -39,12 +33,12 @@ _GROUPED = re.compile(r"0{1,3}(\W000)+([.,]0+)?|0{6,14}[.,]0|0[.,]0+[eE]\+?00?")
 _SPAN = re.compile(r"(.*?([0-9]{1,2}:[0-9]{2})) ?[-\u2013] ?([0-9]{1,2}:[0-9]{2})")
 _SHORT_MOMENT = re.compile(r"[0-9]{2}([0-2][0-9]|3[01])[0-9]{2}([01][0-9]|2[0-3])([0-5][0-9]){1,2}")
 _LONG_MOMENT = re.compile(r"((?:19|20)[0-9]{2}[01][0-9][0-3][0-9])([0-2][0-9]{5})(?:[.,]|(?=[0-9]{3}$))([0-9]+)")
-_OWN_ORIGIN = re.compile(r"(?i:\bmjd\b|\w+ since (?!1970)[0-9]{4}-[-0-9]+)")
+_OWN_ORIGIN = re.compile(r"(?i:\w+ since (?!1970)[0-9]{4}-[-0-9]+)")
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_MEANINGS = {"unix": "Unix times", "serial": "a spreadsheet's days", "year": "years", "compact": "dates like 20240131"}
+_MEANINGS = {"unix": "Unix times", "year": "years", "compact": "dates like 20240131"}
+_MEANINGS |= {meaning: epoch.name for meaning, epoch in EPOCHS.items()}
 _YEAR_FIRST = re.compile(r"(1[89]|2[01])[0-9]{2}(0[1-9]|1[0-2])([0-9]{2})?")
 _DAY_OF_YEAR = re.compile(r"(19|20)[0-9]{2}[0-3][0-9]{2}")
-_WEEK = re.compile(r"([0-9]{4})-?W([0-9]{2})")
 _START_DATE = "set start_date to the first row's date, like 2026-01-31"
 _OR_NO_TIMES = ", or set time_column to 'none' to drop the times"
 _ELAPSED = 1e8
@@ -93,13 +87,16 @@ class _Candidates:
 
 
 class TimeColumn:
-    def __init__(self, title: str, unit: str, zones: TimeZones, options: TableOptions, gaps_allowed: bool) -> None:
-        self._title = title
+    def __init__(self, layout: Layout, zones: TimeZones, options: TableOptions, gaps_allowed: bool) -> None:
+        self._step = layout.step
+        self._title = layout.title(*layout.time)
+        title, unit = (layout.title(*layout.time[:-1]), "") if self._step else (self._title, layout.time_unit)
+        self._key = words.key(title)
         self._gaps_allowed = gaps_allowed
-        self._unit = words.key(unit) or words.key(title).rpartition(" ")[2]
+        self._unit = words.key(unit) or self._key.rpartition(" ")[2]
         self._seconds: int | None = None
         """The unit of elapsed times, if it is longer than a second."""
-        self._monthly = bool(words.MONTHLY.search(words.key(title)))
+        self._monthly = bool(words.MONTHLY.search(self._key))
         self._zones = zones
         self._start = options.start_date and StartDate(options.start_date, options.date_order)
         self._unix, zone_given = TimeReader(options.precision), options.tz is not None
@@ -107,26 +104,26 @@ class TimeColumn:
         self._own_origin = not meaning and _OWN_ORIGIN.search(f"{title} {unit}")
         self._dates = _Candidates(
             [options.date_order] if options.date_order else _ORDERS,
-            lambda texts, shape, order: read_dates(texts, shape, order, zone_given),
+            lambda texts, shape, order: dates.read_dates(texts, shape, order, zone_given),
         )
-        self._numbers = _Candidates([meaning] if meaning else _MEANINGS, self._read_numbers)
+        self._numbers = _Candidates([meaning] if meaning else ("unix", "serial", "year", "compact"), self._read_numbers)
         self._meaning_given = bool(meaning)
         self._rewrite: Callable[[str], str] | None = None
         """For times in a form that only the whole column shows. The first chunk tells."""
-        self._like_serials = True
+        self._low, self._high = math.inf, -math.inf
         self._order_matters = self._short_years = self._zoneless = False
 
     def _read_numbers(self, texts: Sequence[str], shape: str, meaning: str) -> Times:
         if meaning == "unix" and self._seconds:
-            return read_elapsed(texts, self._seconds)
-        return read_numbers(texts, shape, meaning, self._unix)
+            return dates.read_counts(texts, shape, Epoch("", self._seconds))
+        return dates.read_numbers(texts, shape, meaning, self._unix)
 
     def _with_full_year(self, text: str) -> str:
         date = partial_date(text)
         if not date or date.short_year is None:
             return text
         self._short_years = True
-        return f"{full_year(date.short_year)}-{date.month:02}"
+        return f"{dates.full_year(date.short_year)}-{date.month:02}"
 
     def _split(self, cells: Cells) -> tuple[Cells, Shapes, Shapes]:
         """The cells trimmed, and the positions of the dates and of the numbers among them."""
@@ -134,9 +131,9 @@ class TimeColumn:
         cells = self._start.completed(cells) if self._start else cells
         shapes = by_shape(cells.texts)
         if self._rewrite is None:
-            self._rewrite = str if self._meaning_given else _rewrite_for(cells.texts, words.key(self._title))
+            self._rewrite = str if self._meaning_given else _rewrite_for(cells.texts, self._key)
         rewrites: list[tuple[Callable[[str], object], Callable[[str], str]]] = [
-            (_WEEK.fullmatch, lambda text: _WEEK.sub(lambda week: monday(*week.groups()), text)),
+            (lambda shape: shape in ("0000-W00", "0000W00"), _monday),
             (_GROUPED.fullmatch, ungrouped),
             ("0000000000:".__eq__, lambda text: text.removesuffix(":")),  # RRDtool's
             (lambda shape: self._monthly and partial_date(shape), self._with_full_year),
@@ -155,22 +152,24 @@ class TimeColumn:
         return cells, shapes, numbers
 
     def observe(self, cells: Cells) -> None:
-        cells, dates, numbers = self._split(cells)
-        if dates:
-            spellings = [found for shape in dates if len(shape) <= LONGEST and (found := date_format_of(shape))]
+        if self._step:
+            self._counted(cells, self._step)
+        cells, shapes, numbers = self._split(cells)
+        if shapes:
+            spellings = [found for shape in shapes if len(shape) <= LONGEST and (found := date_format_of(shape))]
             all_alike = all(each.dates.get("dmy") == each.dates.get("mdy") for each in spellings)
             years = [spans["y"] for each in spellings for spans in each.dates.values()]
             self._order_matters |= not all_alike
             self._short_years |= any(end - start < 4 for start, end in years)
             self._zoneless |= any(each.offset is None and each.clock for each in spellings)
-            self._dates.observe(cells, dates, all_alike)
+            self._dates.observe(cells, shapes, all_alike)
         if numbers:
             own = [float(cells.texts[at].replace(",", ".")) for positions in numbers.values() for at in positions]
             if not (self._numbers.first or self._unix.precision) and min(own) < _ELAPSED:
                 self._unix = TimeReader(words.PRECISIONS.get(self._unit))
                 self._seconds = words.SECONDS.get(self._unit)
             self._numbers.observe(cells, numbers)
-            self._like_serials &= SERIALS[0] <= min(own) and max(own) < SERIALS[1]
+            self._low, self._high = min(self._low, *own), max(self._high, *own)
         for candidates in (self._dates, self._numbers):
             if not candidates.left:
                 raise self._fault(candidates)
@@ -207,6 +206,8 @@ class TimeColumn:
             raise ambiguous(cause, "date_order", self._dates.left)
         if self._order_matters:
             notes.append(f"Dates have the {_ORDERS[self._dates.left[0]]}.")
+        if self._rewrite is _monday:
+            notes.append("Weeks are ISO 8601's, and start on Monday.")
         if self._short_years:
             notes.append("Years of two digits are from 1969 to 2068.")
         if self._numbers.first:
@@ -217,18 +218,27 @@ class TimeColumn:
                 meaning += f" ({unit or 'in the unit that suits their size'}, from 1970)"
             notes.append(f"Times written as numbers are {meaning}; time_numbers changes that.")
         clock_digits = self._numbers.first and self._numbers.left == ["compact"] and len(self._numbers.first.text) > 8
-        notes += self._zones.notes(self._zoneless or bool(clock_digits))
-        return notes + self._zones.place_repeated_hours((self._as_written(cells), cells, own) for cells, own in chunks)
+        notes += self._zones.notes(self._zoneless or bool(clock_digits or (self._step and self._dates.first)))
+        return notes + self._zones.place_repeated_hours((self.as_written(cells), cells, own) for cells, own in chunks)
 
     def _meaning(self, left: list[str], first: CellLocation) -> str:
         if self._meaning_given:
             return left[0]
-        key = words.key(self._title)
+        key = self._key
         if self._own_origin:
             cause = f"counts from a date of its own ({quoted(self._own_origin[0])}); write it like 2026-01-31 08:00:00"
             cause += ", or set time_numbers to 'unix' to count from 1970 instead"
             raise Problem("invalid_time", f"{first} in column {quoted(self._title)} {cause}")
         dated = bool(words.DATE.fullmatch(key) or words.YEAR.fullmatch(key))
+        like_serials = SERIALS[0] <= self._low and self._high < SERIALS[1]
+        epochs, named = dates.likely_epochs(key, self._low, self._high)
+        if named or (dated and len(epochs) == 1 and not like_serials and "compact" not in left):
+            return epochs[0]
+        unit_given = (
+            self._unit in words.PRECISIONS or self._seconds or (words.UNIX.search(key) and self._low < _ELAPSED)
+        )
+        if epochs and not (unit_given or "unix" in key or "compact" in left):
+            raise self._question(first, epochs + [each for each in left if each != "serial" or like_serials])
         if "unix" in left and (words.UNIX.search(key) or self._unit in words.PRECISIONS):
             return "unix"
         if "year" in left and (dated or re.search("date|year|period", key)):
@@ -238,23 +248,26 @@ class TimeColumn:
         months = len(first.text) == 6 and not words.TIME.fullmatch(key)
         if "compact" in left and (dated or future or months or len(first.text) in (8, 12, 14)):
             return "compact"
-        if self._like_serials and dated:
+        if like_serials and dated:
             return "serial"
         if "unix" not in left:
             raise Problem("invalid_time", f"{self._numbers.failed['unix']} is not a time in the years 1 to 9999")
-        if self._like_serials or "year" in left or (dated and "serial" in left):
-            cause = f"{first} in column {quoted(self._title)} may be {' or '.join(_MEANINGS[each] for each in left)}"
-            raise ambiguous(cause, "time_numbers", left)
+        if like_serials or "year" in left or (dated and "serial" in left):
+            raise self._question(first, left)
         if dated and len(first.text) < 9:
             cure = "set time_column to 'none', or time_numbers to 'unix'"
             raise Problem("invalid_time", f"{first} in column {quoted(self._title)} is not a date; {cure}")
         return "unix"
 
-    def _as_written(self, cells: Cells) -> Times:
-        cells, dates, numbers = self._split(cells)
+    def _question(self, first: CellLocation, meanings: list[str]) -> Problem:
+        cause = f"{first} in column {quoted(self._title)} may be {' or '.join(map(_MEANINGS.__getitem__, meanings))}"
+        return ambiguous(cause, "time_numbers", meanings)
+
+    def as_written(self, cells: Cells) -> Times:
+        cells, date_shapes, number_shapes = self._split(cells)
         times = Times.blank(len(cells.texts))
         times.micros[:] = NO_TIME
-        for candidates, shapes in ((self._dates, dates), (self._numbers, numbers)):
+        for candidates, shapes in ((self._dates, date_shapes), (self._numbers, number_shapes)):
             if shapes:
                 part = candidates.read(cells.texts, shapes, candidates.left[0])
                 if np.count_nonzero(part.valid) < sum(map(len, shapes.values())):
@@ -264,7 +277,29 @@ class TimeColumn:
         return times
 
     def read(self, cells: Cells) -> Ints:
-        return self._zones.to_utc(self._as_written(cells), cells)
+        """Counts are of time that has passed, so they hold on the days when the clocks change."""
+        times = self._zones.to_utc(self.as_written(cells), cells)
+        return times + self._counted(cells, self._step) if self._step else times
+
+    def _counted(self, cells: Cells, step: Step) -> Ints:
+        for at, text in enumerate(cells.counts):
+            if not COUNT.fullmatch(text):
+                raise Problem(
+                    "invalid_time",
+                    f"line {cells.lines[at]}: {quoted(text)} is no count in {quoted(self._title)}; correct it",
+                )
+        counts = np.array([text.replace(",", ".") for text in cells.counts], np.float64) - step.first
+        micros: Ints = np.rint(counts * step.seconds * SECOND).astype(np.int64)
+        if step.seconds > 60 and self._zones.all_utc and micros.max() >= DAY:
+            cause = (
+                "has more periods than fit in 24 hours; set tz to the zone whose clocks went back, like Europe/London"
+            )
+            raise Problem("invalid_time", f"{cells.at(int(micros.argmax()))} {cause}")
+        return micros
+
+
+def _monday(text: str) -> str:
+    return monday(*week.groups()) if (week := words.YEAR_AND_WEEK.fullmatch(text)) else text
 
 
 def _rewrite_for(texts: Sequence[str], key: str) -> Callable[[str], str]:
@@ -272,6 +307,9 @@ def _rewrite_for(texts: Sequence[str], key: str) -> Callable[[str], str]:
     if all(map(_SPAN.fullmatch, texts)):  # `06:00-07:00`, unless the end stays as an offset does
         starts, ends = ({_SPAN.sub(part, text) for text in texts} for part in (r"\2", r"\3"))
         return partial(_SPAN.sub, r"\1") if len(ends) >= max(3, 0.9 * len(starts)) else str
+    weekly = words.WEEKLY.search(key) or any(text.isdigit() and text[4:] > "13" for text in texts)
+    if weekly and all(map(words.YEAR_AND_WEEK.fullmatch, texts)):
+        return _monday
     if all(map(_LONG_MOMENT.fullmatch, texts)):
         return partial(_LONG_MOMENT.sub, r"\1 \2.\3")
     if all(map(_SHORT_MOMENT.fullmatch, texts)) and not all(map(words.COMPACT.fullmatch, texts)):
@@ -284,4 +322,6 @@ def _rewrite_for(texts: Sequence[str], key: str) -> Callable[[str], str]:
         return str
     if all(map(_DAY_OF_YEAR.fullmatch, texts)):
         return lambda text: numbered_day(text[:4], text[4:])
+    if not all("01" <= text.zfill(len(text) + len(text) % 2)[2:4] <= "31" for text in texts):
+        return str
     return lambda text: re.sub("^(..)(..)", r"\1/\2/", text.zfill(8) if len(text) == 7 else text)

@@ -25,7 +25,7 @@ from service.sources.formats.table.cells.zones import (
 )
 from service.sources.formats.table.header.header import Header
 from service.sources.formats.table.layout.layout import Layout
-from service.sources.formats.table.source import CellLocation, Cells
+from service.sources.formats.table.source import CellLocation, Cells, positions_of
 
 
 class TimeZones:
@@ -83,11 +83,8 @@ class TimeZones:
         if self._column is None or not cells.zones:
             return offsets(local, self._zone)
         rows = np.flatnonzero(times.local).tolist()
-        positions = defaultdict(list)
-        for position, row in enumerate(rows):
-            positions[cells.zones[row].strip()].append(position)
         first, second = np.empty((2, len(local)), np.int64)
-        for name, own in positions.items():
+        for name, own in positions_of([cells.zones[row].strip() for row in rows]).items():
             first[own], second[own] = offsets(local[own], self._zone_of(CellLocation(cells.lines[rows[own[0]]], name)))
         return first, second
 

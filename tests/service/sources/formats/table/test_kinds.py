@@ -156,6 +156,13 @@ def test_a_column_like_times_that_cannot_be_read_is_refused():
         ("time_pst,a\n", "{t:%F %R},{a}", -8),
         ("Date Time Zone a\n", "{t:%F %R} PST {a}", -8),
         ("DATE (MM/DD/YYYY),HST,a\n", "{t:%m/%d/%Y,%R},{a}", -10),
+        ("Logger 7 (UTC+2)\ntime,a\n", "{t:%F %R},{a}", 2),
+        ("# Hourly means, Asia/Tokyo\n# Exported 2024-02-02 10:00 UTC\ntime,a\n", "{t:%F %R},{a}", 9),
+        ("Day-ahead prices CET/CEST\n\ntime,a\n", "{t:%F %R},{a}", 1),
+        ("Exported 2024-02-02 10:00:00 EST by KNMI (est)\ntime,a\n", "{t:%F %R},{a}", 0),
+        ("Waktu (WIB),a\n", "{t:%F %R},{a}", 7),
+        ("time,a\n", "{t:%F %R} WITA,{a}", 8),
+        ("Time (ISO),a\n", "{t:%F %R},{a}", 0),
         ("# Time zone: Europe/Berlin\ntime,a\n", "{t:%F %R},{a}", 1),
         ("Logger,7\nTimezone,UTC+02:00\n\ntime,a\n", "{t:%F %R},{a}", 2),
         ("All times are in EST.\ntime,a\n", "{t:%F %R},{a}", -5),
@@ -184,6 +191,11 @@ def test_a_zone_outside_the_times_is_applied(top, row, ahead):
         ("Time GMT 06:00,a\n", "{t:%F %R},{a}"),
         ("Time (Central Standard Time),a\n", "{t:%F %R},{a}"),
         ("time,tz,a\n", "{t:%F %R},CST,{a}"),
+        ("Time (HNC),a\n", "{t:%F %R},{a}"),
+        ("Time HNC,a\n", "{t:%F %R},{a}"),
+        ("Hourly load, CST\ntime,a\n", "{t:%F %R},{a}"),
+        ("Hourly load (Central Time)\ntime,a\n", "{t:%F %R},{a}"),
+        ("Logger set to UTC-6\nServer in Europe/Berlin\ntime,a\n", "{t:%F %R},{a}"),
         ("Time zone: Central Standard Time\ntime,a\n", "{t:%F %R},{a}"),
     ],
 )
@@ -555,7 +567,6 @@ def test_an_offset_after_the_minutes_is_not_taken_for_the_end_of_a_span():
     ("file", "advice"),
     [
         (rows("time,a\nhours since 2024-01-31,K\n", "{n},{a}"), "a date of its own"),
-        (rows("MJD,a\n", "60340.{n},{a}"), "a date of its own"),
         (rows("time,a\n", "{t:%F %R},{a}") + rows("time,b\n", "{t:%F %R},{b}"), "a file of its own"),
         (rows("MESS_DATUM,a\n", "{t:%Y%m%d%H},{a}") + "NaN,5\n", "line 10"),
     ],
@@ -580,3 +591,55 @@ def test_no_break_spaces_neither_part_a_stream_nor_join_a_padded_header():
     file = rows("time,sensor,v\n", "{u},cold room,{a}").replace(" ", "\xa0", 1)
     assert read(file) == {"cold room": points(A)}
     assert read(rows("time\xa0\xa0a\xa0b\n", "{u}  {a} {b}")) == {"a": points(A), "b": points(B)}
+
+
+def test_a_total_under_times_across_the_columns_is_left_out_unless_chosen():
+    file = (
+        "Sales (UTC+1)\n"
+        + across("store,", "{:%F %R}", HOURS, "p,", "Max,")
+        + "\nTotal"
+        + ",1" * 8
+        + "\nMean"
+        + ",2" * 8
+    )
+    times = [time - timedelta(hours=1) for time in HOURS]
+    assert read(file) == {"p": points(A, times), "Max": points(B, times)}
+    assert "Left out as a summary of the others: row 'Total'." in table_of(file).notes
+    assert read(file, column=["total"]) == {"Total": points([1] * 8, times)}
+
+
+@pytest.mark.parametrize("between", ["# pump 2\n", "\n\n", "# pump 2\ntime,a\n", "time,a\n"])
+def test_a_table_under_another_is_refused_but_one_that_goes_on_is_read(between):
+    first = rows("# pump 1\ntime,a\n", "{u},{a}")
+    stacked = first + rows(between, "{u}.5,{b}")
+    assert "another table starts here" in refusal(stacked, "invalid_file").detail
+    assert len(read(stacked, stream_column="none")["a"]) == 16
+    assert read(first + rows(between, "{u},{a}", DAYS)) == {"a": points(A) + points(A, DAYS)}
+
+
+def test_the_streams_of_a_long_table_may_stand_under_comments():
+    file = rows("time,sensor,v\n", "{u},p,{a}") + rows("# the other\n", "{u},q,{b}")
+    assert read(file) == {"p": points(A), "q": points(B)}
+
+
+@pytest.mark.parametrize("in_turn", [True, False])
+@pytest.mark.parametrize(
+    ("top", "one", "other", "choice"),
+    [("time,mode,v\n", "user", "system", "mode"), ("time,rack,v\n", 0, 1, "rack"), ("", 17, 4, "2")],
+)
+def test_what_may_part_streams_that_share_no_times_is_asked_about(top, one, other, choice, in_turn):
+    first, second = f"{{t:%F %R}},{one},{{a}}", f"{{t:%F %H}}:01,{other},{{b}}"
+    file = rows(top, f"{first}\n{second}") if in_turn else rows(top, first) + rows("", second)
+    assert refusal(file, "ambiguous_file").extra["choices"][0] == choice
+    assert read(file, stream_column=choice)[str(one)] == points(A)
+
+
+def test_a_mode_that_changes_now_and_then_is_no_key():
+    file = rows("time,mode,step,v\n", "{u},eco,1,{a}", DAYS) + rows("", "{u},boost,2,{b}")
+    assert read(file)["v"] == points(A, DAYS) + points(B)
+
+
+def test_a_count_that_goes_with_another_reading_is_no_key():
+    counts = [int(digit) for digit in "2132402231224312" * 4]
+    lines = [f"{unix(HOURS[0]) + at},{count},{1400 * count + at % 7}\n" for at, count in enumerate(counts)]
+    assert list(read("time,packets,bytes\n" + "".join(lines))) == ["packets", "bytes"]

@@ -9,7 +9,7 @@ from tests.service.sources.formats.table.tables import read, refusal, table_of
 
 MILD = [5.1, 6.3, 5.8, 7.2, 6.6, 5.4, 6.9, 7.7, 6.1, 5.5]
 CODES = [-999, -9999.0, -9.99, -99.9, -999.25, -6999, -200, -127, 999.9, 9999, 65535, 1e20]
-CODES += [-7777, -9900, -273.15, 3276.7, -1e34, -999.900024, -3.402823e38]
+CODES += [-7777, -9900, -273.15, 3276.7, -1e34, -999.900024, -3.402823e38, -4999, -333.3, -500, 7777]
 WIDE = [2 + step**2 for step in range(40)]
 
 
@@ -33,6 +33,10 @@ def test_a_code_that_repeats_far_from_the_rest_is_skipped_and_the_note_says_how_
         ([*MILD, -1, -1], -1),
         ([*MILD, 99, 99], 99),
         ([*WIDE, -200, -200], -200),
+        ([*WIDE, -444, -444], -444),
+        ([*MILD, 85, 85], 85),
+        ([*MILD, -40, -40], -40),
+        ([*MILD, -6.1, -3000, -3000], -3000),
     ],
 )
 def test_a_doubtful_code_is_asked_about_and_either_answer_holds(values, code):
@@ -56,6 +60,10 @@ def test_a_doubtful_code_is_asked_about_and_either_answer_holds(values, code):
         [-1, -1, 0, 1, 0, 1],
         [-1, -1, -1],
         [65535] * 3,
+        [*MILD, 100, 100, 1023, 1023],
+        [0.4, 0.4, 0.4, *(value + 900 for value in MILD)],
+        [-0.02, -0.02, *(value + 900 for value in MILD)],
+        [*MILD, -444],
     ],
 )
 def test_readings_that_look_like_codes_stay(values):
