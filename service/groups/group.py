@@ -60,9 +60,9 @@ class Group:
         """From a record that was loaded with its checkpoint. The first call may have to compile."""
         return await asyncio.to_thread(Group, store, name, record)
 
-    async def read_members(self, names: Sequence[str]) -> None:
+    async def read_members(self, names: Sequence[str], unchanged: Records | None = None) -> None:
         """Take the streams that `matching` gave, as they are now."""
-        members, records = await load_members(self._store, self.settings, names)
+        members, records = await load_members(self._store, self.settings, names, unchanged)
         metadata, is_full = self.record.metadata, len(names) > MAX_CHANNELS
         self._needs_checkpoint |= (members, is_full) != (metadata.members, metadata.is_full)
         metadata.members, metadata.is_full = members, is_full

@@ -20,9 +20,11 @@ class Horizon:
         self._waited_for = BEGINNING.time
         self._joined = -math.inf
 
-    @property
-    def is_waiting(self) -> bool:
-        return bool(self._sightings)
+    def next_move(self, wait: int, asked: int) -> float:
+        """When `until` will be later than it was for `asked`, even if no member reports."""
+        if asked < (resuming := self._joined + min(wait, JOINING_TIME)):
+            return resuming
+        return self._sightings[0][0] + wait if self._sightings else math.inf
 
     def note_new_member(self, now: int) -> None:
         self._joined = now
@@ -34,10 +36,10 @@ class Horizon:
         """
         everyone = min(newest.values(), default=BEGINNING.time)
         anyone, sightings = min(max(newest.values(), default=BEGINNING.time), now), self._sightings
-        if anyone > max(everyone, sightings[-1][1] if sightings else self._waited_for):
-            sightings.append((now, anyone))
         while sightings and (sightings[0][0] + wait <= asked or sightings[0][1] <= everyone):
             self._waited_for = sightings.popleft()[1]
+        if anyone > max(everyone, sightings[-1][1] if sightings else self._waited_for):
+            sightings.append((now, anyone))
         if asked < self._joined + min(wait, JOINING_TIME):
             return BEGINNING.time
         return max(everyone, self._waited_for)

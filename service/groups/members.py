@@ -40,9 +40,14 @@ async def matching(store: Store, settings: GroupSettings, present: Sequence[str]
     return list(found)
 
 
-async def load_members(store: Store, settings: GroupSettings, names: Sequence[str]) -> tuple[list[str], Records]:
+async def load_members(
+    store: Store, settings: GroupSettings, names: Sequence[str], unchanged: Records | None = None
+) -> tuple[list[str], Records]:
     """The members among `matching` names, in order, and the records of those that exist."""
-    records = await store.streams.load_all(names[:MAX_CHANNELS])
+    names, unchanged = names[:MAX_CHANNELS], unchanged or {}
+    records = {name: unchanged[name] for name in names if name in unchanged}
+    for name, record in (await store.streams.load_all([name for name in names if name not in records])).items():
+        records[name], record.states = record, []  # they are most of its memory
     return sorted(records.keys() | {name for name in settings.streams if "*" not in name}), records
 
 
@@ -122,10 +127,11 @@ class RowReader:
         record = self.records.get(member.name)
         if record is None or min(newest_time(record), until) <= member.through:
             return NO_POINTS
-        recent = record.tail_run().points
-        if member.input_state is None or recent.times[0] > member.through:
-            return None
-        return recent.take(slice(recent.times.searchsorted(member.through, "right"), None))
+        for start in () if member.input_state is None else (record.tail.stored_size, 0):  # the first is much quicker
+            times, values = record.tail.points(start)
+            if read := times.searchsorted(member.through, "right"):
+                return Points(times[read:], values[read:])
+        return None
 
     async def _read(self, member: Member, until: int, limit: int) -> tuple[Points, bool]:
         start = Position(member.through + 1)

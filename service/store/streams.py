@@ -63,16 +63,17 @@ class Streams:
     async def load(self, name: str) -> Record | None:
         return (await self.load_all([name])).get(name)
 
+    async def load_shards(self, names: Mapping[Partition, Sequence[str]]) -> list[Loaded]:
+        """As `load_many`, for any partitions."""
+        if names and self._client.topology.allows_cross_slot:
+            return await self.load_many(names)
+        return [each for [each] in await asyncio.gather(*(self.load_many({part: names[part]}) for part in names))]
+
     async def load_all(self, names: Sequence[str]) -> dict[str, Record]:
         """The record of each of these streams that exists."""
-        shards: defaultdict[int, defaultdict[Partition, list[str]]] = defaultdict(lambda: defaultdict(list))
-        for name in names:
-            part = partition_of(name)
-            shards[0 if self._client.topology.allows_cross_slot else part.slot][part].append(name)
-        loaded = chain(*await asyncio.gather(*map(self.load_many, shards.values())))
-        asked = (name for shard in shards.values() for own in shard.values() for name in own)
-        found = {}
-        for name, record in zip(asked, chain(*(each.records for each in loaded)), strict=True):
+        own, found = _by_partition(names), {}
+        records = chain(*(each.records for each in await self.load_shards(own)))
+        for name, record in zip(chain(*own.values()), records, strict=True):
             if isinstance(record, Record):
                 found[name] = record
             elif record and not isinstance(record, NameOfGroup):
@@ -81,9 +82,7 @@ class Streams:
 
     async def headers(self, names: Sequence[str]) -> dict[str, Header]:
         """The header of each of these streams that exists, in the order given."""
-        by_partition: defaultdict[Partition, list[str]] = defaultdict(list)
-        for name in names:
-            by_partition[partition_of(name)].append(name)
+        by_partition = _by_partition(names)
         replies = await asyncio.gather(
             *(
                 self._client.run(part.slot, _HEADERS, list(map(part.record, own)), (), Mode.PIPELINED)
@@ -174,6 +173,13 @@ class Streams:
             self._client.call(part.slot, "ZRANGE", key, 0, -keep - 1),
         )
         return list({*old, *surplus})
+
+
+def _by_partition(names: Sequence[str]) -> dict[Partition, list[str]]:
+    by_partition = defaultdict(list)
+    for name in names:
+        by_partition[partition_of(name)].append(name)
+    return by_partition
 
 
 def _record(reply: list[bytes]) -> Record | Exception | None:
