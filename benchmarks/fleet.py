@@ -143,7 +143,7 @@ def million(options: argparse.Namespace) -> None:
     """A hundred times the streams, with a third of the rounds. Then Redis and the worker are killed and started."""
     rounds = max(2, options.rounds // 3)
     fleet = Fleet(100 * options.series, rounds + 1)
-    with deployment() as (store, [server]):
+    with deployment(SHIFTWATCH_CACHE_BYTES=10_000 * fleet.series) as (store, [server]):
         ports, seconds = [server.port], 0.0
         print(f"{fleet.series:,} streams are created in {fleet.send(1, ports):,.1f} s", flush=True)
         while count := min(10, rounds - fleet.rounds_sent):

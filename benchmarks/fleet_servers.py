@@ -57,10 +57,13 @@ def resident_bytes(pid: int, peak: bool = False) -> int:
 
 
 @contextmanager
-def deployment(*flags: object, servers: int = 1) -> Iterator[tuple[Redis, list[Server]]]:
+def deployment(*flags: object, servers: int = 1, **variables: object) -> Iterator[tuple[Redis, list[Server]]]:
     """Redis is set as the bundled one is."""
     with Redis("--auto-aof-rewrite-min-size", "256mb") as store, ExitStack() as stack:
-        yield store, [stack.enter_context(Server("--redis-url", store.url, *flags)) for _ in range(servers)]
+        yield (
+            store,
+            [stack.enter_context(Server("--redis-url", store.url, *flags, env=variables)) for _ in range(servers)],
+        )
 
 
 def _family(pid: int) -> list[int]:

@@ -20,7 +20,7 @@ from service.store.keys import ALL_PARTITIONS, PARTITIONS, Partition
 from service.store.store import Store
 
 POINTS_PER_STREAM = 112
-SHORTEST_LOG, LONGEST_LOG = 2048, 2**18
+SHORTEST_LOG, LONGEST_LOG = 2048, 2**20
 """The bounds of the number of new records at which a log is folded."""
 _STREAMS_PER_COMMIT = 64
 _LOADS_AT_ONCE = 500

@@ -102,11 +102,9 @@ class Replica:
                 continue
             news, first, end, refused_numbers, numbers = outcome
             try:
-                log.update(part.mark, *news)
+                is_followed = bool(news) and log.update(part.mark, *news) >= end >= 0
             except Stale:
                 is_followed = False
-            else:
-                is_followed = first >= 0
             if is_followed:
                 others[partition.number] = self._news(partition, first)
                 self._marks[partition.number] = log.mark(end)

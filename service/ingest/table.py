@@ -18,7 +18,7 @@ from service.ingest.stream import SAVE_EVERY, Stream
 from service.store.keys import PARTITIONS, Partition
 from service.store.log import EDITED, NUMBER, RECORD, RECORD_BYTES, Log
 
-_OBJECT_BYTES = 2000
+_OBJECT_BYTES = 3000
 _NO_RATE = 0, 0.0, 0.0, 0, 0.0, False
 _RATE_FIELDS = ["rate_time", "rate_value", "rate", "peak_time", "peak", "is_falling"]
 

@@ -41,11 +41,11 @@ class PartitionCommit(msgspec.Struct, gc=False):
 
 
 class PartitionOutcome(NamedTuple):
-    news: tuple[int, int, bytes]
-    """For `Log.update`."""
+    news: list[Any]
+    """For `Log.update`, or empty if the mark is not in the log."""
     first: int
     end: int
-    """The positions of this commit's own records. Both are -1 if the mark is not in the log, which refuses all."""
+    """The positions of this commit's own records. Both are -1 if the mark is gone or far behind, which refuses all."""
     refused_numbers: list[int]
     """The streams whose `points` were left out."""
     numbers: list[int]

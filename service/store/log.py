@@ -77,7 +77,7 @@ class Log:
         """Of the first records, without their flags. Side by side, they are much quicker to search."""
 
     def mark(self, position: int) -> Mark:
-        offset = (position - self.start) * RECORD_BYTES
+        offset = max(position - self.start, 0) * RECORD_BYTES
         return Mark(position, bytes(self._data[offset - _TOKEN_BYTES : offset])) if position else Mark()
 
     def has(self, mark: Mark) -> bool:

@@ -12,6 +12,7 @@ from service.store.client import Mode, RedisClient, Script
 from service.store.commits import outbox_entry
 from service.store.keys import ALL_PARTITIONS, PARTITIONS, Partition, partition_of
 from service.store.log import Logs, Stale, commit_end
+from service.store.node import Argument
 from service.store.records import Header, Record, add_logged
 
 _LOAD = Script("log", "record", "load", flags="no-writes")
@@ -45,20 +46,25 @@ class Streams:
 
     async def load_many(self, names: Mapping[Partition, Sequence[str]]) -> list[Loaded]:
         """The partitions must be of one shard. The copies of their logs are brought up to date too."""
-        keys: list[bytes] = []
-        for part, own in names.items():
-            keys += part.log_head, part.log, *(key for name in own for key in (part.record(name), part.tail(name)))
-        logs, slot = [self._logs[part] for part in names], next(iter(names)).slot
-        while True:
-            marks = [log.mark(log.end) for log in logs]
-            arguments = [word for mark, own in zip(marks, names.values(), strict=True) for word in (*mark, len(own))]
-            replies, loaded = await self._client.run(slot, _LOAD, keys, arguments, Mode.PIPELINED), []
+        loaded: list[Loaded] = []
+        while parts := list(names)[len(loaded) :]:
+            keys: list[bytes] = []
+            arguments: list[Argument] = []
+            marks = [(log := self._logs[part]).mark(log.end) for part in parts]
+            for part, mark in zip(parts, marks, strict=True):
+                keys += (
+                    part.log_head,
+                    part.log,
+                    *(key for name in names[part] for key in (part.record(name), part.tail(name))),
+                )
+                arguments += *mark, len(names[part])
+            replies = await self._client.run(parts[0].slot, _LOAD, keys, arguments, Mode.PIPELINED)
             with suppress(Stale):
-                for log, mark, (news, *stored) in zip(logs, marks, replies, strict=True):
-                    end, records = log.update(mark, *news), list(map(_record, stored))
-                    add_logged([record for record in records if isinstance(record, Record)], log, end)
+                for part, mark, (news, *stored) in zip(parts, marks, replies, strict=False):
+                    end, records = self._logs[part].update(mark, *news), list(map(_record, stored))
+                    add_logged([record for record in records if isinstance(record, Record)], self._logs[part], end)
                     loaded.append(Loaded(end, records))
-                return loaded
+        return loaded
 
     async def load(self, name: str) -> Record | None:
         return (await self.load_all([name])).get(name)

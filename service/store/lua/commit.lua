@@ -9,6 +9,7 @@
 local worker, number, parts, commit_end = ARGV[1], tonumber(ARGV[2]), cmsgpack.unpack(ARGV[3]), ARGV[4]
 local new_version, NUMBERS_AT_ONCE = worker .. '.' .. ARGV[2], 200
 
+local MOST_UNSEEN = 20000 -- records to check; a worker that is further behind must load its streams again
 local formats = {}
 
 -- The first fields of up to NUMBERS_AT_ONCE records from an offset on, as a list.
@@ -85,9 +86,9 @@ end
 
 local function commit(head, log, position, token, points, edits, deadlines, numbers, deadlines_key)
   local start, locks = unpack(redis.call('HMGET', head, 'start', 'locks'))
-  local reply, has_mark = read_log(log, tonumber(start) or 0, position, token)
-  if not has_mark then
-    return { reply, -1, -1, {}, {} }
+  local reply = read_from_mark(log, tonumber(start) or 0, position, token, MOST_UNSEEN)
+  if not reply then
+    return { {}, -1, -1, {}, {} }
   end
   local first, taken, refused = reply[2] + #reply[3] / RECORD, locks and locked_streams(head, locks, edits), nil
   local after_mark = (position - reply[2]) * RECORD + 1
@@ -132,7 +133,7 @@ elseif number == last_number then -- its reply was lost: give it again
       local first = part[3] + outcomes[place] / RECORD
       outcomes[place] = { 0, first, first + #part[5] / RECORD + 1, {}, {} }
     end
-    outcomes[place][1] = read_log(part[2], log_start(part[1]), part[3], part[4])
+    outcomes[place][1] = read_from_mark(part[2], log_start(part[1]), part[3], part[4]) or {}
   end
 else
   local kept = {}

@@ -24,16 +24,21 @@ local function log_start(head)
   return tonumber(redis.call('HGET', head, 'start')) or 0
 end
 
--- Returns {start, first, the records from `first` on}, and whether the log has the mark. If so, they begin with the
--- record before the mark. If not, they are the whole log.
-local function read_log(log, start, position, token)
-  if position > start then
-    local records = redis.call('GETRANGE', log, (position - 1 - start) * RECORD, -1)
-    if string.sub(records, RECORD - TOKEN + 1, RECORD) == token then
-      return { start, position - 1, records }, true
-    end
+-- Returns {start, first, the records from `first` on}, which begin with the record before the mark. Returns nil if the
+-- log lacks the mark, or has `most` records from there on.
+local function read_from_mark(log, start, position, token, most)
+  if position > start or position + start == 0 then
+    local first = math.max(position - 1, 0)
+    local records = redis.call('GETRANGE', log, (first - start) * RECORD, most and (first - start + most) * RECORD or -1)
+    local has_mark = position == 0 or string.sub(records, RECORD - TOKEN + 1, RECORD) == token
+    return has_mark and not (most and #records >= most * RECORD) and { start, first, records } or nil
   end
-  return { start, start, redis.call('GETRANGE', log, 0, -1) }, position == 0 and start == 0
+end
+
+-- The same, or else the whole log. Then whether it has the mark.
+local function read_log(log, start, position, token)
+  local reply = read_from_mark(log, start, position, token)
+  return reply or { start, start, redis.call('GETRANGE', log, 0, -1) }, reply ~= nil
 end
 
 -- For a script whose KEYS begin with the head and the log, and whose ARGV begins with a mark.

@@ -157,6 +157,24 @@ def test_a_log_stays_short_though_its_idle_streams_belong_to_a_worker_that_is_go
     asyncio.run(scenario())
 
 
+def test_a_worker_that_is_far_behind_catches_up_on_long_logs(store, monkeypatch):
+    monkeypatch.setattr(folding, "SHORTEST_LOG", 10**6)
+
+    async def scenario():
+        names = [name for number in range(8000) if partition_of(name := f"s{number}").number < 3]
+        async with running(store, 2) as (behind, ahead):
+            for name in names:
+                await behind.ingester.configure(name, StreamSettings(detectors=[]))
+            for first in range(0, 1000, 50):
+                await ahead.ingester.ingest({name: batch([1] * 50, first) for name in names})
+            assert sum(store.client.strlen(part.log) for part in ALL_PARTITIONS[:2]) > 2**22  # over one call's share
+            answers = await behind.ingester.ingest({name: batch([1, 2], 999) for name in names})
+            assert answers.total[:2] == (len(names), len(names))
+            assert (await stored(ahead, names[0])).values.tolist() == [1] * 1000 + [2]
+
+    asyncio.run(scenario())
+
+
 def test_a_stream_that_is_made_again_has_none_of_the_deleted_ones_points(store):
     async def scenario():
         async with running(store, 2) as (first, second):
