@@ -5,9 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-TimeNumbers = Literal[
-    "unix", "serial", "year", "compact", "julian", "mjd", "matlab", "dotnet", "filetime", "labview", "ntp"
-]
+_Epoch = Literal["julian", "mjd", "matlab", "dotnet", "filetime", "labview", "ntp"]
 
 
 class TableOptions(BaseModel):
@@ -27,7 +25,7 @@ class TableOptions(BaseModel):
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         None, description="The order of day, month and year in dates like 01/02/2024."
     )
-    time_numbers: TimeNumbers | None = Field(
+    time_numbers: Literal["unix", "serial", "year", "compact", _Epoch] | None = Field(
         None, description="What times written as numbers are: `serial` is a spreadsheet's days, `compact` is 20240131."
     )
     start_date: date | None = Field(

@@ -18,29 +18,15 @@ import numpy as np
 
 from detectors.arrays import Floats, Ints
 from service.core.problems import Problem, quoted
-from service.sources.formats.table.cells import words
 from service.sources.formats.table.header.across import by_point
 from service.sources.formats.table.header.header import Header, find_header
 from service.sources.formats.table.layout.layout import infer_layout
 from service.sources.formats.table.options import TableOptions
-from service.sources.formats.table.profile.body import Body
 from service.sources.formats.table.profile.chunk import MAX_CELLS, Chunk
-from service.sources.formats.table.profile.keys import overlap
-from service.sources.formats.table.profile.number_column import NumberColumn
 from service.sources.formats.table.profile.profile import Profile, profile_of
-from service.sources.formats.table.profile.time_column import TimeColumn
-from service.sources.formats.table.rows.encodings import check_names
 from service.sources.formats.table.rows.formats import open_rows
-from service.sources.formats.table.series.columns import (
-    Key,
-    has_several_columns,
-    means_a_stream,
-    name_series,
-    resolve_decimals,
-    value_columns,
-)
+from service.sources.formats.table.series.columns import Key, means_a_stream, name_series, value_columns
 from service.sources.formats.table.series.missing_codes import missing_codes
-from service.sources.formats.table.series.names import naming_notes
 from service.sources.formats.table.source import EXPORTED, ReaderConfig, Source, positions_of
 
 Block = dict[str, tuple[Ints | None, Floats]]
@@ -92,23 +78,16 @@ def read_table(file: BinaryIO, options: TableOptions, config: ReaderConfig = _NO
     if profile.time:
         notes.append(f"Times are in column {quoted(layout.title(*layout.time))}.")
         notes += profile.time.resolve((body.times(chunk), body.labels(chunk)) for chunk in body.chunks())
-        if options.stream_column is None and len(body.sections) > 2:
-            _check_one_table(profile.time, body, Chunk(body.sections, len(layout.names)))
+        if options.stream_column is None:
+            body.check_one_table(profile.time.read)
     else:
         notes.append("There is no time column.")
     if layout.stream:
         notes.append(f"Streams are named in column {quoted(layout.title(*layout.stream))}.")
     if profile.keys.repeats_times():
         notes.append("Many rows share a time; if they are of several series, set stream_column to what parts them.")
-    columns = value_columns(profile, options, notes)
-    resolve_decimals(list(columns.values()), source, options.decimal, notes)
-
-    series = name_series(profile, list(columns), options, config, source.encodings, notes)
-    if source.encodings and config.names_matter:
-        typed = set(map(words.folded, options.column))  # a name that the user has typed alike is read rightly
-        check_names((name for name, _ in series.values() if words.folded(name) not in typed), source.encodings)
-    names = {key: name for key, (_, name) in series.items()}
-    notes += naming_notes([written for written, _ in series.values()], list(names.values()))
+    columns = value_columns(profile, options, source.decimal, notes)
+    names, several = name_series(profile, list(columns), options, config, source.encodings, notes)
 
     # Our own export and the API's own JSON hold what was stored or meant, bit for bit.
     exact = config.json or header.row == EXPORTED
@@ -117,18 +96,8 @@ def read_table(file: BinaryIO, options: TableOptions, config: ReaderConfig = _NO
     parts = ((key, values) for chunk in chunks for key, _, values in _parts(profile, chunk, doubted, names))
     codes = missing_codes(profile, parts, names, not config.live, notes)
 
-    named = bool(layout.stream) or has_several_columns(profile, list(columns))
+    named = bool(layout.stream) or several
     return Table(list(names.values()), named, profile.rows, bool(profile.time), notes, profile, names, codes)
-
-
-def _check_one_table(time: TimeColumn, body: Body, ends: Chunk) -> None:
-    times, labels = time.read(body.times(ends)).tolist(), body.labels(ends)
-    if (at := overlap(times)) and labels[at] == labels[at - 2]:
-        raise Problem(
-            "invalid_file",
-            f"line {ends.lines[at]}: the times start again, so another table starts here; put each in a file of its "
-            "own or, if all rows are of one stream, set stream_column to 'none'",
-        )
 
 
 def _chunks(profile: Profile, columns: Collection[int], rows: int = 50_000) -> Iterator[Chunk]:
@@ -139,20 +108,10 @@ def _parts(
     profile: Profile, chunk: Chunk, columns: Iterable[int], wanted: Collection[Key]
 ) -> Iterator[tuple[Key, Ints, Floats]]:
     """Each series in the chunk, with the positions of its rows and its values."""
-    values = {column: _values(chunk, column, profile.columns[column]) for column in columns}
+    values = {column: chunk.numbers(column, profile.columns[column].read) for column in columns}
     for label, positions in positions_of(profile.body.labels(chunk)).items():
         own = np.array(positions)
         yield from (((label, column), own, values[column][own]) for column in values if (label, column) in wanted)
-
-
-def _values(chunk: Chunk, column: int, numbers: NumberColumn) -> Floats:
-    if chunk.is_full(column):
-        return numbers.read(chunk.column(column))
-    values = np.full(len(chunk.lines), np.nan)
-    if column in chunk.written:
-        positions, texts = chunk.written[column]
-        values[positions] = numbers.read(texts)
-    return values
 
 
 def _by_stream(source: Source, header: Header, options: TableOptions, config: ReaderConfig) -> Profile | None:

@@ -74,8 +74,12 @@ class DateFormat(NamedTuple):
     unknown_zone: bool = False
 
 
+def format_of(text: str) -> DateFormat | None:
+    return _format_of_shape(text.translate(ZEROS)) if len(text) <= LONGEST else None
+
+
 @lru_cache(maxsize=4096)
-def date_format_of(shape: str) -> DateFormat | None:
+def _format_of_shape(shape: str) -> DateFormat | None:
     text = "".join(" " if letter.isspace() else letter.lower()[0] for letter in shape)
     text = _INTERVAL_END.sub("", text) if text.count(":") > 1 else text
     match = next(filter(None, (clock.search(text) for clock in _CLOCKS)), None)
@@ -98,9 +102,8 @@ def date_format_of(shape: str) -> DateFormat | None:
         return None
     clock = {name: match.span(name) for name, part in parts.items() if match and part[0] == "0"}
     offset = int(parts["sign"] + "1") if "sign" in parts else ZONES.get(parts.get("zone", ""))
-    return DateFormat(
-        clock, dates, months[0] if months else 1, parts.get("half"), offset, "zone" in parts and offset is None
-    )
+    unknown_zone = "zone" in parts and offset is None
+    return DateFormat(clock, dates, months[0] if months else 1, parts.get("half"), offset, unknown_zone)
 
 
 class PartialDate(NamedTuple):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta, tzinfo
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from detectors.arrays import Ints
 from service.core.problems import Problem
 from service.core.times import EARLIEST, LATEST, SECOND, TimeReader, now
-from service.sources.formats.table.cells.date_formats import LONGEST, ZEROS, DateFormat, Span, date_format_of
+from service.sources.formats.table.cells.date_formats import ZEROS, DateFormat, Span, format_of
 from service.sources.formats.table.source import positions_of
 
 Mask = NDArray[np.bool_]
@@ -74,9 +75,7 @@ class Times(NamedTuple):
 
 def by_shape(texts: Sequence[str]) -> dict[str, list[int]]:
     shapes = "\0".join(texts).translate(ZEROS).split("\0")
-    if len(shapes) != len(texts):
-        shapes = [text.translate(ZEROS) for text in texts]
-    return positions_of(shapes)
+    return positions_of(shapes if len(shapes) == len(texts) else [text.translate(ZEROS) for text in texts])
 
 
 def full_year(short: Ints | int) -> Ints:
@@ -85,15 +84,13 @@ def full_year(short: Ints | int) -> Ints:
 
 def read_dates(texts: Sequence[str], shape: str, order: str, zone_given: bool) -> Times:
     """Texts of one shape, with their day, month and year in `order` if the shape leaves that open."""
-    date_format = date_format_of(shape) if len(shape) <= LONGEST else None
+    date_format = format_of(shape)
     if not date_format or order not in date_format.dates or (date_format.unknown_zone and not zone_given):
         return Times.blank(len(texts))
     letters = np.array(texts, f"U{len(shape)}").view(np.uint32).reshape(len(texts), -1)
     spans = date_format.dates[order] | date_format.clock
     parts = {name: _digits(letters, span, name == "fraction") for name, span in spans.items()}
-    year = parts["y"]
-    if spans["y"][1] - spans["y"][0] <= 2:
-        year = full_year(year)
+    year = full_year(parts["y"]) if spans["y"][1] - spans["y"][0] <= 2 else parts["y"]
     month = 3 * parts["q"] - 2 if "q" in parts else parts.get("m", date_format.month)
     midnight, on_calendar = _calendar(year, month, parts.get("d", 1))
     clock, on_clock = _clock(parts, date_format)
@@ -109,8 +106,12 @@ def read_numbers(texts: Sequence[str], shape: str, meaning: str, unix: TimeReade
     if meaning == "unix":
         try:
             return _times(unix.many(numbers, str), False, True)
-        except Problem:
-            return _each_unix(numbers, unix)
+        except Problem:  # valid up to the first that is not
+            times = Times.blank(len(numbers))
+            with suppress(Problem):
+                for at, number in enumerate(numbers):
+                    times.micros[at], times.valid[at] = unix.one(number, ""), True
+            return times
     if meaning == "year" and shape[:5] in ("0000.", "0000,"):
         return _decimal_years(np.array(numbers, np.float64))
     if not shape.isdigit() or len(shape) not in ((4,) if meaning == "year" else (6, 8, 10, 12, 14)):
@@ -141,14 +142,9 @@ def offsets(local: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
     step = 15 * MINUTE
     steps, which = np.unique(local // step, return_inverse=True)
     moments = [datetime(1970, 1, 1) + timedelta(microseconds=each * step) for each in steps.tolist()]
-    first, second = (
-        np.array([_offset(moment.replace(fold=fold), zone) for moment in moments], np.int64) for fold in (0, 1)
-    )
+    ahead = [[zone.utcoffset(moment.replace(fold=fold)) for moment in moments] for fold in (0, 1)]
+    first, second = np.array(ahead, "m8[us]").astype(np.int64)
     return first[which], np.minimum(first, second)[which]
-
-
-def _offset(moment: datetime, zone: tzinfo) -> int:
-    return (zone.utcoffset(moment) or timedelta()) // timedelta(microseconds=1)
 
 
 def _times(micros: Ints, local: bool, valid: Any) -> Times:
@@ -190,14 +186,3 @@ def _decimal_years(years: NDArray[np.float64]) -> Times:
     """To the second."""
     start, end = (_calendar(years.astype(np.int64) + ahead, 1, 1)[0] for ahead in (0, 1))
     return _times(start + np.rint(years % 1 * (end - start) / SECOND).astype(np.int64) * SECOND, True, True)
-
-
-def _each_unix(numbers: Sequence[float], unix: TimeReader) -> Times:
-    """Valid up to the first that is not."""
-    times = Times.blank(len(numbers))
-    for position, number in enumerate(numbers):
-        try:
-            times.micros[position], times.valid[position] = unix.one(number, ""), True
-        except Problem:
-            break
-    return times

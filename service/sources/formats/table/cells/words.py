@@ -8,7 +8,7 @@ from enum import Enum
 from functools import lru_cache
 
 from service.core.times import Precision
-from service.sources.formats.table.cells.date_formats import LONGEST, ZEROS, date_format_of
+from service.sources.formats.table.cells.date_formats import LONGEST, format_of
 from service.sources.formats.table.cells.numbers import MISSING, MISSING_IN_CAPITALS, read_number
 
 _UNIT = r"( (s|ms|us|[µμ]s|ns|sec|secs|seconds|millis|utc|gmt|local|unix|epoch))*"
@@ -20,17 +20,8 @@ TIME = re.compile(
     rf"|{DATE.pattern}"
 )
 UNIX = re.compile(r"unix|epoch|\b(s|ms|us|[µμ]s|ns|secs?|seconds|millis)$")
-PRECISIONS: dict[str, Precision] = {
-    "ms": "ms",
-    "millis": "ms",
-    "msec": "ms",
-    "milliseconds": "ms",
-    "microseconds": "us",
-    "us": "us",
-    "\u00b5s": "us",
-    "\u03bcs": "us",
-    "ns": "ns",
-}
+PRECISIONS: dict[str, Precision] = {"ms": "ms", "millis": "ms", "msec": "ms", "milliseconds": "ms", "ns": "ns"}
+PRECISIONS |= {"us": "us", "\u00b5s": "us", "\u03bcs": "us", "microseconds": "us"}
 """By a header's last word."""
 SECONDS = {"min": 60, "mins": 60, "minutes": 60, "h": 3600, "hr": 3600, "hours": 3600, "d": 86_400, "days": 86_400}
 """In each of the longer units of elapsed time."""
@@ -159,24 +150,19 @@ def kind_of(cell: str) -> CellType:
 def _kind_of_short(cell: str) -> CellType:
     if cell.lower() in MISSING or cell in MISSING_IN_CAPITALS:
         return CellType.MISSING
-    date_format = date_format_of(cell.translate(ZEROS))
     if read_number(cell):
         return CellType.NUMBER
+    date_format = format_of(cell)
     return CellType.TEXT if not date_format else CellType.DATE if date_format.dates else CellType.CLOCK
 
 
 def column_kinds(rows: Sequence[Sequence[str]], width: int) -> list[CellType]:
-    """The kind of most of each column's cells."""
-    kinds: list[list[CellType]] = [[] for _ in range(width)]
+    """The kind of most of each column's cells that are not missing."""
+    counts = [Counter[CellType]() for _ in range(width)]
     for row in rows:
-        for column, cell in zip(kinds, row, strict=False):
-            column.append(kind_of(cell))
-    return list(map(_commonest, kinds))
-
-
-def _commonest(kinds: Iterable[CellType]) -> CellType:
-    counts: Counter[CellType] = Counter(kind for kind in kinds if kind is not CellType.MISSING)
-    return max(CellType, key=lambda kind: counts[kind]) if counts else CellType.MISSING
+        for column, kind in zip(counts, map(kind_of, row), strict=False):
+            column[kind] += kind is not CellType.MISSING
+    return [max(CellType, key=column.__getitem__) if column.total() else CellType.MISSING for column in counts]
 
 
 def without_zero_decimals(cell: str) -> str:

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 
 from service.core.problems import Problem, quoted
 from service.sources.formats.table.cells import words
@@ -88,19 +88,16 @@ def _unpivoted(
     """Columns before the times describe their row, and so does text after them. Numbers there are sums or means."""
     start, heads = top
     after = [column for column in range(min(times), len(heads)) if column not in times and heads[column]]
-    kept = [
-        at for at in after if words.YEAR.fullmatch(words.key(heads[at])) or not words.has_number(below[at : at + 1])
-    ]
-    kept = [
-        *range(min(times)),
-        *(at for at in kept if any(kind_of(cell) is not CellType.MISSING for cell in below[at : at + 1])),
-    ]
+    kinds = {at: kind_of(below[at]) if at < len(below) else CellType.MISSING for at in after}
+    years = [at for at in after if words.YEAR.fullmatch(words.key(heads[at])) and kinds[at] is CellType.NUMBER]
+    worded = [at for at in after if kinds[at] not in (CellType.NUMBER, CellType.MISSING)]
+    kept = [*range(min(times)), *sorted(years + worded)]
     names = [*(heads[column] or "name" for column in kept), part, "value"]
 
-    notes = [f"Times run across the columns, from {quoted(heads[min(times)])} to {quoted(heads[max(times)])}."]
+    first, last = quoted(heads[min(times)]), quoted(heads[max(times)])
+    notes = [*source.notes, f"Times run across the columns, from {first} to {last}."]
     if left_out := [heads[column] for column in after if column not in kept]:
         notes.append(f"Left out as not times: column {listed(left_out)}.")
-    notes = source.notes + notes
 
     def records() -> Iterator[Row]:
         begun, summed = False, part in ("month", "time")  # a row like `Max` may be a series, unless it follows a sum
@@ -120,8 +117,5 @@ def _unpivoted(
             begun = True
             yield from ((line, [*labels, time, FLAG.sub("", cells[column])]) for column, time in times.items())
 
-    def rows() -> Iterator[Row]:
-        yield start, names
-        yield from records()
-
-    return replace(source, rows=rows, records=records, notes=notes, labels=frozenset(names[:-2]))
+    turned = replace(source, records=records, notes=notes, labels=frozenset(names[:-2]))
+    return replace(turned, rows=lambda: chain([(start, names)], records()))

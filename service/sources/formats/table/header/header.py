@@ -41,11 +41,8 @@ def find_header(source: Source, has_header: bool | None) -> Header:
     rows = _sample(source)
     if not rows:
         raise Problem("invalid_file", "the file is empty")
-    header: int | None
-    if source.keyed or (rows[0][1] == EXPORTED and has_header is not False):
-        header, start = 0, 1
-    else:
-        header, start = _locate(rows, has_header)
+    known = source.keyed or (rows[0][1] == EXPORTED and has_header is not False)
+    header, start = (0, 1) if known else _locate(rows, has_header)
     if start >= len(rows):
         raise Problem("invalid_file", f"the file has no rows of data under {quoted(' '.join(rows[-1][1]))}")
     data = [row for _, row in rows[start:] if source.keyed or not words.is_comment(row)] or [rows[start][1]]
@@ -121,10 +118,9 @@ def _locate(rows: list[Row], has_header: bool | None) -> tuple[int | None, int]:
     later = typed[len(typed) // 2 :]  # clear of any facts that stand above the table
     kinds = {at: kind for at, kind in enumerate(words.column_kinds(later, max(map(len, later)))) if kind in TYPED}
     first = next((at for at, row in plain.items() if _is_data(row, kinds)), next(iter(plain)))
-    if has_header is not False:
-        first = _past_settings(rows, plain, kinds, first)
     if has_header is False:
         return None, next((at for at in plain if at < first and _covers(plain[at], kinds)), first)
+    first = _past_settings(rows, plain, kinds, first)
     above = [at for at in range(first) if _may_be_header(rows[at][1], kinds, at in plain, plain[first])]
     if not above:
         return (first, first + 1) if has_header else (None, first)
@@ -140,7 +136,7 @@ def _locate(rows: list[Row], has_header: bool | None) -> tuple[int | None, int]:
     start = header + 1
     while start < first and (start not in plain or _explains(plain[start], row, kinds)):
         start += 1
-    if start == first and first + 1 < len(rows) and _is_dashes(plain[first]) and _has_times(row):
+    if start == first and first + 1 < len(rows) and not "".join(plain[first]).strip("- ") and _has_times(row):
         start += 1
     return header, start
 
@@ -206,10 +202,6 @@ def _known(row: list[str]) -> bool:
     return any(words.TIME.fullmatch(key) or words.VALUE.fullmatch(key) for key in map(words.key, row))
 
 
-def _is_dashes(row: list[str]) -> bool:
-    return not "".join(row).strip("- ")
-
-
 def _has_times(header: list[str]) -> bool:
     keys = map(words.key, header)
     return any(words.TIME.fullmatch(key) or words.YEAR.fullmatch(key) or words.TIMELIKE.search(key) for key in keys)
@@ -221,11 +213,7 @@ def _explains(row: list[str], header: list[str], kinds: dict[int, CellType]) -> 
         return len(row[0].strip()) > 1 and share_of_units(row) > 0
     if share_of_units(row):
         return True
-    times = [
-        column
-        for column, kind in kinds.items()
-        if kind is CellType.DATE or words.TIME.fullmatch(words.key(_cell(header, column)))
-    ]
+    times = [at for at in kinds if kinds[at] is CellType.DATE or words.TIME.fullmatch(words.key(_cell(header, at)))]
     if not times or (words.has_number(row) and not _CAPTION.fullmatch(words.key(_cell(row, times[0])))):
         return False
     return not any(_cell(row, column)[:1].isdigit() for column in times)

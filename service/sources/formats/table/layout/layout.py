@@ -45,9 +45,9 @@ class Layout:
 
     def find(self, given: str) -> int | None:
         """A column by its header, in any case, or by its number."""
-        for columns, wanted in ((self._by_header, given), (self._by_folded_header, words.folded(given))):
-            if wanted and wanted in columns:
-                return columns[wanted]
+        for wanted in (given, words.folded(given)):
+            if wanted and wanted in self._by_header:
+                return self._by_header[wanted]
         return int(given) - 1 if re.fullmatch("[1-9][0-9]{0,5}", given) and int(given) <= len(self.names) else None
 
     def find_joined(self, option: str, given: str) -> list[int]:
@@ -69,12 +69,14 @@ class Layout:
 
     def possible_keys(self) -> list[int]:
         """The other columns that may name streams."""
-        numbered, keys = set(self.numbered), {column: words.key(self.names[column]) for column in self.others()}
+        known, keys = (
+            self.labels.union(self.numbered),
+            {column: words.key(self.names[column]) for column in self.others()},
+        )
         return [
             column
             for column, key in keys.items()
-            if column in numbered
-            or column in self.labels
+            if column in known
             or (self.kinds[column] is CellType.TEXT and not words.VALUE.fullmatch(key))
             or (self.kinds[column] is CellType.MISSING and words.KEY.fullmatch(key))
         ]
@@ -85,19 +87,14 @@ class Layout:
 
     @cached_property
     def _by_header(self) -> dict[str, int]:
-        """The first column with each header."""
-        return {name: column for column, name in reversed(list(enumerate(self.names)))}
-
-    @cached_property
-    def _by_folded_header(self) -> dict[str, int]:
-        return {words.folded(name): column for column, name in reversed(list(enumerate(self.names)))}
+        """The first column with each header, as written and as typed."""
+        return {form(name): at for form in (words.folded, str) for at, name in reversed(list(enumerate(self.names)))}
 
 
 def infer_layout(header: Header, options: TableOptions, values: Collection[str] = ()) -> Layout:
     """The columns that `values` names are not taken for times or for names."""
-    data = [
-        row for row in header.sample if words.key(row[0]) not in words.TOTALS and words.has_number(row)
-    ] or header.sample
+    data = [row for row in header.sample if words.key(row[0]) not in words.TOTALS and words.has_number(row)]
+    data = data or header.sample
     layout = Layout(header.names, words.column_kinds(data, len(header.names)), [], [])
     layout.labels = {column for column, name in enumerate(header.names) if name in header.labels}
     keys = list(map(words.key, header.names))
@@ -125,10 +122,8 @@ def infer_layout(header: Header, options: TableOptions, values: Collection[str] 
     layout.composite_time = CompositeTime.of(heads[:end], [row[:end] for row in cells])
     if options.stream_column is None and not layout.stream:
         if sum(layout.kinds[column] in (CellType.NUMBER, CellType.MISSING) for column in layout.others()) > 1:
-            numeric = [
-                at for at in free() if layout.kinds[at] is CellType.NUMBER and not words.VALUE.fullmatch(keys[at])
-            ]
-            layout.numbered = [column for column in numeric if _may_be_ids(column, data)]
+            numeric = [at for at in free() if layout.kinds[at] is CellType.NUMBER]
+            layout.numbered = [at for at in numeric if not words.VALUE.fullmatch(keys[at]) and _may_be_ids(at, data)]
         layout.stream = _named_streams(layout, free(), data) or _numbered_streams(layout, keys, data)
     return layout
 

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from service.core.problems import Problem, quoted
 from service.sources.formats.table.cells import words
-from service.sources.formats.table.cells.date_formats import LONGEST, ZEROS, date_format_of
+from service.sources.formats.table.cells.date_formats import format_of
+from service.sources.formats.table.cells.numbers import ungrouped
 from service.sources.formats.table.cells.words import CellType
 from service.sources.formats.table.source import ambiguous
 
@@ -96,8 +97,8 @@ class Step(NamedTuple):
 
 
 @dataclass
-class FirstRows:
-    """The first rows of the columns that may hold times."""
+class TimeParts:
+    """Finds the parts of a time in the first rows of the free columns."""
 
     keys: dict[int, str]
     """The header of each free column, without its case and punctuation."""
@@ -121,15 +122,13 @@ class FirstRows:
         """An empty choice is `none`."""
         return ambiguous(cause, "time_column", [self.choice(*each) or "none" for each in choices])
 
-
-class TimeParts(FirstRows):
-    """Finds the parts among the free columns."""
-
     def calendar(self) -> list[int]:
         """A year with what follows it, down to the second."""
         year = next((column for column, key in self.keys.items() if words.YEAR.fullmatch(key)), None)
-        if year is None:
-            return self._terse()
+        if year is None:  # `YY` is one only before `MM` and `DD`, and a later `mm` is the minute
+            columns = {key: column for column, key in reversed(self.keys.items())}
+            day = [columns[key] for key in ("yy", "mm", "dd") if key in columns]
+            return self._with_time_of_day(day) if len(day) == 3 else []
         if month := self._find(_MONTH, [year]):
             day = self._find(_DAY, [year, *month])
             return self._with_time_of_day([year, *month, *day]) if day else self._within(year, month[0], _MONTH)
@@ -147,21 +146,13 @@ class TimeParts(FirstRows):
         quarter = self._find(_QUARTER, [year])
         return self._within(year, quarter[0], _QUARTER) if quarter and self._fits(_QUARTER, quarter[0]) else []
 
-    def _terse(self) -> list[int]:
-        """`YY` is a year only before `MM` and `DD`."""
-        columns = {key: column for column, key in reversed(self.keys.items())}  # a later `mm` is the minute
-        day = [columns[key] for key in ("yy", "mm", "dd") if key in columns]
-        return self._with_time_of_day(day) if len(day) == 3 else []
-
     def are_days(self, column: int) -> bool:
         """Dates with no time of day, or with midnight."""
         return all(map(_is_bare_date, self._cells(column)))
 
     def completed(self, time: list[int]) -> list[int]:
         """With any columns that carry the time on: a count of seconds or periods, or an hour and so on."""
-        dated = (
-            len(time) > 1 or self.kinds[time[0]] is CellType.DATE or any(map(words.is_timestamp, self._cells(time[0])))
-        )
+        dated = len(time) > 1 or any(map(_is_dated, self._cells(time[0])))
         hourly = any(_HOUR.heads(key) and not key.startswith("time") for at, key in self.keys.items() if at not in time)
         numbers = [column for column in self.of_kind(CellType.NUMBER) if column not in time]
         for column in numbers if dated and not hourly and len(numbers) > 1 and self._repeats(time) else ():
@@ -285,7 +276,8 @@ class TimeParts(FirstRows):
         raise self.question(cause, [*earlier, column], earlier)
 
     def _cells(self, column: int) -> list[str]:
-        return list(map(words.without_zero_decimals, self.written(column)))
+        cells = map(words.without_zero_decimals, self.written(column))
+        return list(map(ungrouped, cells) if self.kinds[column] is CellType.NUMBER else cells)
 
     def _fits(self, part: _Part, column: int) -> bool:
         cells = self._cells(column)
@@ -306,8 +298,6 @@ class CompositeTime(NamedTuple):
     """The hour is written like 1430."""
     clock_in_one: bool = False
     """One column has the whole time of day."""
-    zero_decimals: bool = False
-    """Whole numbers are written like 2026.0."""
     odd_clock: re.Pattern[str] | None = None
 
     @staticmethod
@@ -327,13 +317,11 @@ class CompositeTime(NamedTuple):
         hours = [words.without_zero_decimals(cell.strip()) for row in rows for cell in row[size:][:1]]
         numbered = size < len(keys) and _HOUR.word.fullmatch(keys[size]) and words.has_number(hours)
         clock_in_one = _has_seconds(hours) or not (numbered or any(map(str.isdigit, hours)))
-        zero_decimals = any(words.without_zero_decimals(cell) != cell for row in rows for cell in map(str.strip, row))
         odd_clock = next((form for form in _ODD_CLOCKS if any(map(form.fullmatch, hours))), None)
-        return CompositeTime(start, _has_minutes(hours), clock_in_one, zero_decimals, odd_clock)
+        return CompositeTime(start, _has_minutes(hours), clock_in_one, odd_clock)
 
-    def join(self, cells: list[str]) -> str:
-        if self.zero_decimals:
-            cells = list(map(words.without_zero_decimals, cells))
+    def join(self, row: Sequence[str]) -> str:
+        cells = [words.without_zero_decimals(cell.strip()) for cell in row]
         size = _DATE_COLUMNS.get(self.start, 2)
         day, clock = " ".join(cells[:size]), cells[size:]
         if self.start == "day of year":
@@ -359,12 +347,15 @@ class CompositeTime(NamedTuple):
 
 def step_of(keys: Sequence[str], rows: Sequence[Sequence[str]]) -> Step | None:
     """Of the last of the time columns, unless that is a part of a date or of a time of day."""
-    if len(keys) < 2 or (
-        len(keys) > 2 and (_HOUR.heads(keys[-2]) or _MINUTE.heads(keys[-2])) and words.has_number(rows[0][-2:-1])
-    ):
+    if len(keys) < 2 or (len(keys) == 2 and not _is_dated(rows[0][0].strip())):
         return None
-    dated = len(keys) > 2 or words.kind_of(rows[0][0]) is CellType.DATE or words.is_timestamp(rows[0][0].strip())
-    return Step.of(keys[-1], [words.without_zero_decimals(row[-1].strip()) for row in rows]) if dated else None
+    if (_HOUR.heads(keys[-2]) or _MINUTE.heads(keys[-2])) and len(keys) > 2 and words.has_number(rows[0][-2:-1]):
+        return None
+    return Step.of(keys[-1], [words.without_zero_decimals(row[-1].strip()) for row in rows])
+
+
+def _is_dated(cell: str) -> bool:
+    return words.kind_of(cell) is CellType.DATE or words.is_timestamp(cell)
 
 
 def _has_seconds(hours: list[str]) -> bool:
@@ -376,7 +367,7 @@ def _has_minutes(hours: list[str]) -> bool:
 
 
 def _is_bare_date(cell: str) -> bool:
-    date_format = date_format_of(_MIDNIGHT.sub("", cell)[:LONGEST].translate(ZEROS))
+    date_format = format_of(_MIDNIGHT.sub("", cell))
     return bool(date_format and not date_format.clock and any("d" in spans for spans in date_format.dates.values()))
 
 

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import islice, pairwise
-from operator import mul
 from typing import Any
 
 from service.core.problems import quoted
@@ -16,7 +15,7 @@ from service.sources.formats.table.cells.date_formats import date_and_clock, par
 from service.sources.formats.table.cells.dates import SERIALS, likely_epochs
 from service.sources.formats.table.cells.numbers import ungrouped
 from service.sources.formats.table.cells.words import CellType
-from service.sources.formats.table.layout.time_parts import CLOCK_TITLE, FirstRows, TimeParts
+from service.sources.formats.table.layout.time_parts import CLOCK_TITLE, TimeParts
 from service.sources.formats.table.source import MAX_CHOICES
 
 _START = re.compile(r"start|begin|\b(from|von)\b|source ?time")
@@ -37,7 +36,7 @@ _SEPTEMBER_2001 = 1e9
 
 
 @dataclass
-class TimeSearch(FirstRows):
+class TimeSearch(TimeParts):
     def __post_init__(self) -> None:
         self.kinds = list(self.kinds)
         dates = self.of_kind(CellType.DATE)
@@ -45,17 +44,12 @@ class TimeSearch(FirstRows):
             no_date = any(re.search("[.-]00[.-]", cell) for cell in self._cells(column))
             if (no_date or CLOCK_TITLE.search(self.keys[column])) and self._all(_DOTTED_CLOCK, column):
                 self.kinds[column] = CellType.CLOCK
-        self._parts = TimeParts(self.keys, self.kinds, self.data, self.choice)
 
     def columns(self) -> list[int]:
         found = self._past_revision_dates() or self._dated()
         if not found and len(self.kinds) > 1:
             found = self._unheaded_parts() or self._headed() or self._partly_dated() or self._by_cells()
-        return self._parts.completed(found) if found else []
-
-    def _cells(self, column: int) -> list[str]:
-        cells = self.written(column)
-        return list(map(ungrouped, cells)) if self.kinds[column] is CellType.NUMBER else cells
+        return self.completed(found) if found else []
 
     def _numbers(self, column: int) -> list[float]:
         return [float(cell.replace(",", ".")) for cell in self._cells(column) if _PLAIN_NUMBER.fullmatch(cell)]
@@ -107,18 +101,17 @@ class TimeSearch(FirstRows):
         """Columns whose cells are dates, or that have a part of the date each."""
         keys, dates = self.keys, self.of_kind(CellType.DATE)
         if not dates:
-            return self._parts.calendar()
+            return self.calendar()
         dates = [column for column in dates if keys[column] in ("time", "timestamp")] or dates
         varied = [column for column in dates if len(set(self._cells(column))) > 1]
         dates = varied if len(varied) == 1 and words.TIME.fullmatch(keys[varied[0]]) else dates
         clocks = self.of_kind(CellType.CLOCK)
-        days = [column for column in dates if self._parts.are_days(column)] if clocks else []
+        days = [column for column in dates if self.are_days(column)] if clocks else []
         found = [[day, day + 1] for day in days if day + 1 in clocks]
         titled = [column for column in clocks if CLOCK_TITLE.search(keys[column])]
         if len(found) < 2:
-            found = list(
-                islice(([day, at] for day in days for at in sorted({*titled, day + 1} & {*clocks})), MAX_CHOICES)
-            )
+            pairs = ([day, at] for day in days for at in sorted({*titled, day + 1} & {*clocks}))
+            found = list(islice(pairs, MAX_CHOICES))
         return self._one(found or [[date] for date in dates])
 
     def _are_timestamps(self, column: int) -> bool:
@@ -195,25 +188,20 @@ class TimeSearch(FirstRows):
         new_year = ordered and {48, 49, 89} & set(map(abs, steps))  # from the last week or month to the first
         epochs, named = likely_epochs(key, min(numbers), max(numbers))
         weeks = self._all(words.YEAR_AND_WEEK, column)
-        if named or (weeks and (words.WEEKLY.search(key) or (hinted and ordered))):
-            return True
-        if new_year and (weeks or self._all(words.YEAR_AND_MONTH, column)):
+        if named or (weeks and (words.WEEKLY.search(key) or (hinted and ordered) or new_year)):
             return True
         if ordered and (weeks or set(epochs) - {"mjd"}) and (column == 0 or hinted):
             if words.TIMELIKE.search(key):
                 return True
             raise self._times_or_values([column])
-        unix = (
-            self._all(words.UNIX_TIME, column)
-            and _SEPTEMBER_2001 < float(cells[0][:10].replace(",", ".")) < now() / SECOND
-        )
-        if unix and ordered:
+        unix = ordered and self._all(words.UNIX_TIME, column)
+        if unix and _SEPTEMBER_2001 < float(cells[0][:10].replace(",", ".")) < now() / SECOND:
             [(_, commonest)] = Counter(steps).most_common(1)
             if _RUNNING.search(key) or (len(steps) > 3 and 2 * commonest > len(steps)):
                 return True
             raise self._times_or_values([column])
         if self._all(words.COMPACT, column) and steps:
-            raise self._times_or_values(self._parts.with_hours(column))
+            raise self._times_or_values(self.with_hours(column))
         if re.search("date|datum", key):
             return ordered and SERIALS[0] <= min(numbers) and max(numbers) < SERIALS[1]
         if column == 0 and (words.TIMELIKE.search(key) or _RUNNING.search(key)) and "uptime" not in key:
@@ -231,9 +219,9 @@ class TimeSearch(FirstRows):
         for year in numbers:
             if len(self.data) < 3 or not self._all(_YEAR, year):
                 continue
-            if numbered := self._parts.numbered_days(year):
+            if numbered := self.numbered_days(year):
                 raise self._times_or_values(numbered)
-            parts = self._parts.following(year)
+            parts = self.following(year)
             rows = self.whole_numbers(parts)
             for size in range(2, len(parts) + 1):
                 times = [tuple(row[:size]) for row in rows]
@@ -256,9 +244,7 @@ def _are_evenly_spaced(parts: list[tuple[int, ...]]) -> bool:
     if len(parts[0]) == 2:
         months = sorted(12 * year + month for year, month in parts)
         return len(parts) > 12 and months[-1] - months[0] < len(parts) / 0.95
-    times = [
-        datetime(year, month, 1) + timedelta(day - 1, minutes=sum(map(mul, clock, (60, 1))))
-        for year, month, day, *clock in parts
-    ]
+    full = [(*time, 0, 0) for time in parts]
+    times = [datetime(time[0], time[1], 1) + timedelta(time[2] - 1, hours=time[3], minutes=time[4]) for time in full]
     [(_, commonest)] = Counter(later - earlier for earlier, later in pairwise(times)).most_common(1)
     return commonest >= 0.95 * (len(times) - 1)

@@ -1,8 +1,9 @@
 """The rows of data, without the empty rows, comments, repeated headers and footers among them."""
 
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice, pairwise
 
+from detectors.arrays import Ints
 from service.core.problems import Problem, quoted
 from service.sources.formats.table.cells import words
 from service.sources.formats.table.cells.words import TYPED, CellType, kind_of
@@ -27,7 +28,7 @@ class Body:
         self._key = (layout.time or numeric or [0])[0]
         """The column that tells data from other rows."""
         self.notes: list[str] = []
-        self.sections: list[Row] = []
+        self._sections: list[Row] = []
         """The first and the last row of each run of rows between comments, empty rows or headers."""
 
     def chunks(self, most_rows: int = 20_000, total: int | None = None) -> Iterator[Chunk]:
@@ -42,9 +43,7 @@ class Body:
         zones = () if self._layout.zone is None else chunk.column(self._layout.zone)
         counts = columns.pop() if self._layout.step else ()
         join = self._layout.composite_time.join
-        texts = (
-            columns[0] if len(columns) == 1 else [join(list(map(str.strip, row))) for row in zip(*columns, strict=True)]
-        )
+        texts = columns[0] if len(columns) == 1 else list(map(join, zip(*columns, strict=True)))
         return Cells(chunk.lines, texts, zones, counts)
 
     def labels(self, chunk: Chunk) -> Sequence[str]:
@@ -57,6 +56,14 @@ class Body:
         if not columns:
             return [""] * len(chunk.lines)
         return [".".join(filter(None, map(str.strip, parts))) for parts in zip(*columns, strict=True)]
+
+    def check_one_table(self, read_times: Callable[[Cells], Ints]) -> None:
+        ends = Chunk(self._sections, self._width)
+        at, labels = len(ends.lines) > 2 and overlap(read_times(self.times(ends)).tolist()), self.labels(ends)
+        if at and labels[at] == labels[at - 2]:
+            cause = f"line {ends.lines[at]}: the times start again, so another table starts here"
+            cure = "put each in a file of its own or, if all rows are of one stream, set stream_column to 'none'"
+            raise Problem("invalid_file", f"{cause}; {cure}")
 
     def _rows(self) -> Iterator[Row]:
         width, key, start = self._width, self._key, self._header.start
@@ -91,7 +98,7 @@ class Body:
                 sections += [item, item]
             sections[-1], parted = item, False
             yield item
-        self.sections = sections
+        self._sections = sections
         self.notes = [f"Passed over {comments} comment line(s)."] if comments else []
         if events:
             self.notes.append(f"Passed over {len(events)} row(s) with a message for values, from line {events[0]}.")
@@ -111,11 +118,8 @@ class Body:
         if not time or not max(time) + 1 < len(row) < self._width - 1 or kind_of(row[time[0]]) not in TYPED:
             return False
         first = max(time) + 1
-        return (
-            self._layout.kinds[first] is CellType.NUMBER
-            and kind_of(row[first]) is CellType.TEXT
-            and not words.has_number(row[first:])
-        )
+        worded = kind_of(row[first]) is CellType.TEXT and not words.has_number(row[first:])
+        return worded and self._layout.kinds[first] is CellType.NUMBER
 
     def _names_a_stream(self, row: list[str]) -> bool:
         return 0 in self._layout.stream and len(row) == self._width and kind_of(row[self._key]) in TYPED
@@ -137,9 +141,16 @@ class Body:
     def _fitted(self, item: Row) -> Row:
         line, row = item
         if extra := next(filter(None, map(str.strip, row[self._width :])), None):
-            raise Problem(
-                "invalid_file",
-                f"line {line}: {quoted(extra)} is past the table's {self._width} column(s); "
-                "put quotes around cells that hold the separator, or give the header a name for each column",
-            )
+            cause = f"line {line}: {quoted(extra)} is past the table's {self._width} column(s)"
+            cure = "put quotes around cells that hold the separator, or give the header a name for each column"
+            raise Problem("invalid_file", f"{cause}; {cure}")
         return line, row[: self._width]
+
+
+def overlap(ends: Sequence[int]) -> int | None:
+    """Of the first and last times of runs of rows: where a run starts that is mostly at the times of the one before."""
+    spans = [sorted(ends[at : at + 2]) for at in range(0, len(ends), 2)]
+    for number, (one, other) in enumerate(pairwise(spans), 1):
+        if 2 * (min(one[1], other[1]) - max(one[0], other[0])) > min(one[1] - one[0], other[1] - other[0]) > 0:
+            return 2 * number
+    return None

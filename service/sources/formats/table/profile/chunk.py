@@ -1,8 +1,11 @@
 """Consecutive rows, by column. A cell that the file does not write takes neither time nor room."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
+import numpy as np
+
+from detectors.arrays import Floats
 from service.sources.formats.table.source import Cells, SparseRow
 
 MAX_CELLS = 400_000
@@ -41,6 +44,12 @@ class Chunk:
         """The written cells of a column that has some."""
         positions, texts = self.written[column]
         return Cells(self.lines if self.is_full(column) else [self.lines[at] for at in positions], texts)
+
+    def numbers(self, column: int, read: Callable[[Sequence[str]], Floats]) -> Floats:
+        values = np.full(len(self.lines), np.nan)
+        positions, texts = self.written.get(column, ([], []))
+        values[slice(None) if self.is_full(column) else positions] = read(texts)
+        return values
 
     def column(self, column: int) -> Sequence[str]:
         """A text for each row, empty where none is written."""

@@ -11,6 +11,7 @@ from service.core.problems import Problem
 from service.sources.formats.table.cells import words
 from service.sources.formats.table.cells.numbers import read_number
 from service.sources.formats.table.layout.layout import Layout
+from service.sources.formats.table.profile.body import overlap
 from service.sources.formats.table.profile.chunk import Chunk
 from service.sources.formats.table.profile.number_column import NumberColumn
 from service.sources.formats.table.profile.time_column import TimeColumn
@@ -51,7 +52,7 @@ class Sample:
             return _Row(lines[at], times[at], labels[at], {column: cells[at] for column, cells in columns.items()})
 
         self.first += map(row, range(min(len(times), _FIRST_ROWS - len(self.first))))
-        hashes = list(map(_hash, times))
+        hashes = [zlib.crc32(time.encode(errors="replace")) for time in times]
         kept = sorted(hashed for hashed in (*self._hashes, *hashes) if hashed <= self._highest)
         if len(kept) > self._room:  # three times stay, however many rows they have
             self._highest = max(kept[self._room // 2], *list(dict.fromkeys(kept))[:3])
@@ -128,19 +129,6 @@ class Sample:
 
     def values(self, column: int) -> set[str]:
         return {row.cells[column] for row in self.rows}
-
-
-def overlap(ends: Sequence[int]) -> int | None:
-    """Of the first and last times of runs of rows: where a run starts that is mostly at the times of the one before."""
-    spans = [sorted(ends[at : at + 2]) for at in range(0, len(ends), 2)]
-    for number, (one, other) in enumerate(pairwise(spans), 1):
-        if 2 * (min(one[1], other[1]) - max(one[0], other[0])) > min(one[1] - one[0], other[1] - other[0]) > 0:
-            return 2 * number
-    return None
-
-
-def _hash(time: str) -> int:
-    return zlib.crc32(time.encode(errors="replace"))
 
 
 class Keys:

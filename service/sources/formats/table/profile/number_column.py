@@ -51,22 +51,14 @@ class NumberColumn:
         self._strict = strict
         self._next: float | None = None
         self._mark = "."
-        self._needs: dict[str, CellLocation] = {}
-        self._units: dict[str, CellLocation] = {}
+        self.marks: dict[str, CellLocation] = {}
+        """For each decimal mark, the first cell that cannot be read without it."""
+        self.units: dict[str, CellLocation] = {}
         self._texts: dict[str, CellLocation] = {}
         self._huge: CellLocation | None = None
         self.two_ways: CellLocation | None = None
         """The first cell, like 1,234, whose value depends on the decimal mark."""
         self.commas = False
-
-    @property
-    def marks(self) -> set[str]:
-        """The decimal marks that some cell cannot be read without."""
-        return set(self._needs)
-
-    @property
-    def unit(self) -> str:
-        return next(iter(self._units), "")
 
     @property
     def like_timestamps(self) -> bool:
@@ -117,12 +109,12 @@ class NumberColumn:
         if not np.array_equal(values, self._next + np.arange(len(values))):
             self.counts_from = None
         self._next += len(values)
-        if mark in self._needs:
+        if mark in self.marks:
             return
         for line, text in zip(cells.lines, cells.texts, strict=True):
             if mark in text and text not in self._missing:
                 if not TWO_WAYS.fullmatch(text):
-                    self._needs[mark] = CellLocation(line, text)
+                    self.marks[mark] = CellLocation(line, text)
                     return
                 self.two_ways = self.two_ways or CellLocation(line, text)
 
@@ -132,11 +124,11 @@ class NumberColumn:
             return None
         (mark, value), *others = number.values.items()
         if not others:
-            self._needs.setdefault(mark, place)
+            self.marks.setdefault(mark, place)
         elif others[0][1] != value:
             self.two_ways = self.two_ways or place
         if number.unit:
-            self._units.setdefault(number.unit, place)
+            self.units.setdefault(number.unit, place)
         if max(map(abs, number.values.values())) > MAX_MAGNITUDE and value not in self._missing.numbers:
             self._huge = self._huge or place
         return value
@@ -151,16 +143,15 @@ class NumberColumn:
                 cure = AS_LINES
             raise Problem("invalid_value", f"{place} {within} is not a number; {cure}")
         if self._huge:
-            raise Problem(
-                "invalid_value", f"{self._huge} {within} is over 1e150 in size; correct it or set missing to it"
-            )
-        for what, places in (("unit", self._units), ("decimal mark", self._needs)):
+            cause = f"{self._huge} {within} is over 1e150 in size"
+            raise Problem("invalid_value", f"{cause}; correct it or set missing to it")
+        for what, places in (("unit", self.units), ("decimal mark", self.marks)):
             if len(places) > 1:
                 first, second, *_ = sorted(places.values())
                 raise Problem("invalid_value", f"{second} {within} has another {what} than {first}; write all alike")
-        shown = next(iter(self._needs), None)
+        shown = next(iter(self.marks), None)
         if given and shown and given != shown:
-            raise Problem("invalid_value", f"{self._needs[shown]} {within} is not a number if decimal is {given!r}")
+            raise Problem("invalid_value", f"{self.marks[shown]} {within} is not a number if decimal is {given!r}")
         mark = given or shown or usual
         if self.two_ways and not mark:
             raise ambiguous(f"{self.two_ways} {within} may have a decimal mark or a thousands mark", "decimal", ".,")

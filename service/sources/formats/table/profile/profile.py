@@ -45,17 +45,13 @@ class Profile:
             self.time.observe(times)
         for column, (positions, _) in chunk.written.items():
             if numbers := self.columns.get(column):
-                numbers.observe(
-                    chunk.cells(column), labels if chunk.is_full(column) else [labels[at] for at in positions]
-                )
+                own = labels if chunk.is_full(column) else [labels[at] for at in positions]
+                numbers.observe(chunk.cells(column), own)
         self.labels |= dict.fromkeys(labels)
         if self.layout.stream and "" in self.labels:
-            raise Problem(
-                "invalid_name",
-                f"line {chunk.lines[labels.index('')]} has no name in column "
-                f"{quoted(self.layout.title(*self.layout.stream))}; give it one or, if all rows are of one stream, "
-                "set stream_column to 'none'",
-            )
+            line, title = chunk.lines[labels.index("")], self.layout.title(*self.layout.stream)
+            cure = "give it one or, if all rows are of one stream, set stream_column to 'none'"
+            raise Problem("invalid_name", f"line {line} has no name in column {quoted(title)}; {cure}")
         self.keys.observe(chunk, times, labels)
 
 

@@ -12,13 +12,7 @@ from detectors.arrays import Ints
 from service.core.problems import Problem, quoted
 from service.core.times import NO_TIME, SECOND, TimeReader, now
 from service.sources.formats.table.cells import dates, words
-from service.sources.formats.table.cells.date_formats import (
-    LONGEST,
-    ZEROS,
-    date_and_clock,
-    date_format_of,
-    partial_date,
-)
+from service.sources.formats.table.cells.date_formats import date_and_clock, format_of, partial_date
 from service.sources.formats.table.cells.dates import DAY, EPOCHS, SERIALS, Epoch, Times, by_shape
 from service.sources.formats.table.cells.numbers import ungrouped
 from service.sources.formats.table.layout.layout import Layout
@@ -57,8 +51,8 @@ class _Candidates:
         self._differ: dict[tuple[str, str], CellLocation] = {}
         self._read = read
 
-    def read(self, texts: Sequence[str], shapes: Shapes, candidate: str) -> Times:
-        times = Times.blank(len(texts))
+    def read(self, texts: Sequence[str], shapes: Shapes, candidate: str, others: Times | None = None) -> Times:
+        times = others or Times.blank(len(texts))
         for shape, positions in shapes.items():
             if len(positions) == len(texts):
                 return self._read(texts, shape, candidate)
@@ -99,13 +93,11 @@ class TimeColumn:
         self._monthly = bool(words.MONTHLY.search(self._key))
         self._zones = zones
         self._start = options.start_date and StartDate(options.start_date, options.date_order)
-        self._unix, zone_given = TimeReader(options.precision), options.tz is not None
+        self._unix = TimeReader(options.precision)
         meaning = options.time_numbers or (options.precision and "unix")
         self._own_origin = not meaning and _OWN_ORIGIN.search(f"{title} {unit}")
-        self._dates = _Candidates(
-            [options.date_order] if options.date_order else _ORDERS,
-            lambda texts, shape, order: dates.read_dates(texts, shape, order, zone_given),
-        )
+        orders = [options.date_order] if options.date_order else _ORDERS
+        self._dates = _Candidates(orders, partial(dates.read_dates, zone_given=options.tz is not None))
         self._numbers = _Candidates([meaning] if meaning else ("unix", "serial", "year", "compact"), self._read_numbers)
         self._meaning_given = bool(meaning)
         self._rewrite: Callable[[str], str] | None = None
@@ -144,10 +136,8 @@ class TimeColumn:
                 cells = Cells(cells.lines, list(map(rewrite, cells.texts)))
                 shapes = by_shape(cells.texts)
         if (gaps := shapes.pop("", None)) and not self._gaps_allowed:
-            raise Problem(
-                "invalid_time",
-                f"line {cells.lines[gaps[0]]} has no time in column {quoted(self._title)}; give it one{_OR_NO_TIMES}",
-            )
+            cause = f"line {cells.lines[gaps[0]]} has no time in column {quoted(self._title)}"
+            raise Problem("invalid_time", f"{cause}; give it one{_OR_NO_TIMES}")
         numbers = {shape: shapes.pop(shape) for shape in list(shapes) if _NUMBER.fullmatch(shape)}
         return cells, shapes, numbers
 
@@ -156,7 +146,7 @@ class TimeColumn:
             self._counted(cells, self._step)
         cells, shapes, numbers = self._split(cells)
         if shapes:
-            spellings = [found for shape in shapes if len(shape) <= LONGEST and (found := date_format_of(shape))]
+            spellings = [found for shape in shapes if (found := format_of(shape))]
             all_alike = all(each.dates.get("dmy") == each.dates.get("mdy") for each in spellings)
             years = [spans["y"] for each in spellings for spans in each.dates.values()]
             self._order_matters |= not all_alike
@@ -176,7 +166,7 @@ class TimeColumn:
 
     def _fault(self, candidates: _Candidates) -> Problem:
         candidate, place = max(candidates.failed.items(), key=lambda item: item[1])
-        date_format = date_format_of(place.text[:LONGEST].translate(ZEROS))
+        date_format = format_of(place.text)
         cause = "is not a time; write it like 2026-01-31 08:00:00, or set time_column to another column"
         cause += ", or to 'none' to drop the times"
         if candidates is self._numbers:
@@ -196,7 +186,7 @@ class TimeColumn:
                 cause = f"is no date with the {_ORDERS[candidate]}; correct it, or set date_order to another"
             elif (other := candidates.failed["mdy" if candidate == "dmy" else "dmy"]) != place:
                 cause = f"is no date with the {_ORDERS[candidate]}, which {other} needs; write all dates alike"
-        return Problem("invalid_time", f"{place} in column {quoted(self._title)} {cause}")
+        return self._problem(place, cause)
 
     def resolve(self, chunks: Iterable[tuple[Cells, Sequence[str]]]) -> list[str]:
         """Choose the one way to read the column, and say which. `chunks` is a further pass: the times and streams."""
@@ -227,17 +217,14 @@ class TimeColumn:
         key = self._key
         if self._own_origin:
             cause = f"counts from a date of its own ({quoted(self._own_origin[0])}); write it like 2026-01-31 08:00:00"
-            cause += ", or set time_numbers to 'unix' to count from 1970 instead"
-            raise Problem("invalid_time", f"{first} in column {quoted(self._title)} {cause}")
+            raise self._problem(first, f"{cause}, or set time_numbers to 'unix' to count from 1970 instead")
         dated = bool(words.DATE.fullmatch(key) or words.YEAR.fullmatch(key))
         like_serials = SERIALS[0] <= self._low and self._high < SERIALS[1]
         epochs, named = dates.likely_epochs(key, self._low, self._high)
         if named or (dated and len(epochs) == 1 and not like_serials and "compact" not in left):
             return epochs[0]
-        unit_given = (
-            self._unit in words.PRECISIONS or self._seconds or (words.UNIX.search(key) and self._low < _ELAPSED)
-        )
-        if epochs and not (unit_given or "unix" in key or "compact" in left):
+        elapsed = self._low < _ELAPSED and (self._seconds or words.UNIX.search(key))
+        if epochs and not (elapsed or self._unit in words.PRECISIONS or "unix" in key or "compact" in left):
             raise self._question(first, epochs + [each for each in left if each != "serial" or like_serials])
         if "unix" in left and (words.UNIX.search(key) or self._unit in words.PRECISIONS):
             return "unix"
@@ -255,8 +242,7 @@ class TimeColumn:
         if like_serials or "year" in left or (dated and "serial" in left):
             raise self._question(first, left)
         if dated and len(first.text) < 9:
-            cure = "set time_column to 'none', or time_numbers to 'unix'"
-            raise Problem("invalid_time", f"{first} in column {quoted(self._title)} is not a date; {cure}")
+            raise self._problem(first, "is not a date; set time_column to 'none', or time_numbers to 'unix'")
         return "unix"
 
     def _question(self, first: CellLocation, meanings: list[str]) -> Problem:
@@ -265,15 +251,11 @@ class TimeColumn:
 
     def as_written(self, cells: Cells) -> Times:
         cells, date_shapes, number_shapes = self._split(cells)
-        times = Times.blank(len(cells.texts))
-        times.micros[:] = NO_TIME
-        for candidates, shapes in ((self._dates, date_shapes), (self._numbers, number_shapes)):
-            if shapes:
-                part = candidates.read(cells.texts, shapes, candidates.left[0])
-                if np.count_nonzero(part.valid) < sum(map(len, shapes.values())):
-                    raise Problem("invalid_file", CHANGED)
-                for whole, piece in zip(times, part, strict=True):
-                    np.copyto(whole, piece, where=part.valid)
+        times = self._dates.read(cells.texts, date_shapes, self._dates.left[0])
+        times = self._numbers.read(cells.texts, number_shapes, self._numbers.left[0], times)
+        if np.count_nonzero(times.valid) < sum(map(bool, cells.texts)):
+            raise Problem("invalid_file", CHANGED)
+        times.micros[~times.valid] = NO_TIME
         return times
 
     def read(self, cells: Cells) -> Ints:
@@ -282,20 +264,18 @@ class TimeColumn:
         return times + self._counted(cells, self._step) if self._step else times
 
     def _counted(self, cells: Cells, step: Step) -> Ints:
-        for at, text in enumerate(cells.counts):
+        for line, text in zip(cells.lines, cells.counts, strict=True):
             if not COUNT.fullmatch(text):
-                raise Problem(
-                    "invalid_time",
-                    f"line {cells.lines[at]}: {quoted(text)} is no count in {quoted(self._title)}; correct it",
-                )
+                raise self._problem(CellLocation(line, text), "is not a count of periods or seconds; correct it")
         counts = np.array([text.replace(",", ".") for text in cells.counts], np.float64) - step.first
         micros: Ints = np.rint(counts * step.seconds * SECOND).astype(np.int64)
         if step.seconds > 60 and self._zones.all_utc and micros.max() >= DAY:
-            cause = (
-                "has more periods than fit in 24 hours; set tz to the zone whose clocks went back, like Europe/London"
-            )
-            raise Problem("invalid_time", f"{cells.at(int(micros.argmax()))} {cause}")
+            cause = "has over 24 hours of periods; set tz to the zone whose clocks went back, like Europe/London"
+            raise self._problem(cells.at(int(micros.argmax())), cause)
         return micros
+
+    def _problem(self, place: CellLocation, cause: str) -> Problem:
+        return Problem("invalid_time", f"{place} in column {quoted(self._title)} {cause}")
 
 
 def _monday(text: str) -> str:
@@ -314,9 +294,7 @@ def _rewrite_for(texts: Sequence[str], key: str) -> Callable[[str], str]:
         return partial(_LONG_MOMENT.sub, r"\1 \2.\3")
     if all(map(_SHORT_MOMENT.fullmatch, texts)) and not all(map(words.COMPACT.fullmatch, texts)):
         unix = words.UNIX.search(key) or int(texts[0]) * SECOND < now()
-        return (
-            str if unix else lambda text: f"{text[:2]}/{text[2:4]}/{text[4:6]} {':'.join(re.findall('..', text[6:]))}"
-        )
+        return str if unix else lambda text: re.sub("(..)(..)(..)(..)(..)(.*)", r"\1/\2/\3 \4:\5:\6", text).rstrip(":")
     digits = re.search(r"\bdate\b|datum|fecha|yymm", key) and all(re.fullmatch("[0-9]{6,8}", text) for text in texts)
     if not digits or all(map(_YEAR_FIRST.fullmatch, texts)):
         return str

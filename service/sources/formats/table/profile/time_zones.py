@@ -13,16 +13,8 @@ import numpy as np
 from detectors.arrays import Ints
 from service.core.problems import Problem, quoted
 from service.core.times import zone_named
-from service.sources.formats.table.cells import words
+from service.sources.formats.table.cells import words, zones
 from service.sources.formats.table.cells.dates import DAY, Times, offsets
-from service.sources.formats.table.cells.zones import (
-    AMERICAN,
-    shared_name_in,
-    unknown_zone,
-    zone_above,
-    zone_called,
-    zone_in,
-)
 from service.sources.formats.table.header.header import Header
 from service.sources.formats.table.layout.layout import Layout
 from service.sources.formats.table.source import CellLocation, Cells, positions_of
@@ -32,11 +24,11 @@ class TimeZones:
     def __init__(self, layout: Layout, header: Header, tz: str | None) -> None:
         title = f"{layout.title(*layout.time)} {layout.time_unit}"
         self._tz, self._zone = tz, zone_named(tz)
-        self._headed = zone_in(title)
+        self._headed = zones.zone_in(title)
         self._column = None if self._headed and self._headed.sure else layout.zone
         self._column_title = "" if self._column is None else layout.title(self._column)
-        self._above = None if self._headed or tz else zone_above(header.above)
-        self._unknown = None if self._headed or tz else shared_name_in(title)
+        self._above = None if self._headed or tz else zones.zone_above(header.above)
+        self._unknown = None if self._headed or tz else zones.shared_name_in(title)
         if self._headed and (self._headed.sure or not tz):
             self._zone = self._headed.zone
         elif self._above and self._above[1]:
@@ -57,9 +49,9 @@ class TimeZones:
                 return [f"{start}, though their header says {self._headed.zone}."]
             return [f"{start} all year, as their header says; tz sets another."]
         if zoneless and self._unknown:
-            raise unknown_zone("the header of the times", self._unknown)
+            raise zones.unknown_zone("the header of the times", self._unknown)
         if zoneless and self._above and not self._above[1]:
-            raise unknown_zone("a line above the table", self._above[0])
+            raise zones.unknown_zone("a line above the table", self._above[0])
         if self._above and self._above[1]:
             return [f"{start}, as a line above the table says; tz sets another."]
         return ["Times that name no zone are UTC; tz sets another."] if zoneless and self._zone is UTC else []
@@ -69,13 +61,13 @@ class TimeZones:
         return self._zone is UTC and self._column is None
 
     def _zone_of(self, cell: CellLocation) -> tzinfo:
-        if self._american and cell.text in AMERICAN:
-            return timezone(timedelta(minutes=AMERICAN[cell.text]))
-        if zone := zone_called(cell.text, words.key(self._column_title)):
+        if self._american and cell.text in zones.AMERICAN:
+            return timezone(timedelta(minutes=zones.AMERICAN[cell.text]))
+        if zone := zones.zone_called(cell.text, words.key(self._column_title)):
             return zone
         if self._tz:
             return self._zone
-        raise unknown_zone(f"line {cell.line}", cell.text)
+        raise zones.unknown_zone(f"line {cell.line}", cell.text)
 
     def _offsets(self, times: Times, cells: Cells) -> tuple[Ints, Ints]:
         """For each local time, in the first and in the second pass of an hour that the clocks repeat."""
@@ -113,10 +105,7 @@ class TimeZones:
             turns = [at for at in range(1, len(clock)) if clock[at] < clock[at - 1]]
             turns = [1] if len(clock) == 2 and clock[0] == clock[1] else turns
             if len(turns) > 1 or (turns and 2 * min(rises, falls) > max(rises, falls)):
-                raise Problem(
-                    "invalid_time",
-                    f"{places[0]} is in an hour that the clocks repeat, and the rows are in no order that tells "
-                    "its passes apart; sort them, or write each time with its offset",
-                )
+                cause = "is in an hour that the clocks repeat, and the rows are in no order that tells its passes apart"
+                raise Problem("invalid_time", f"{places[0]} {cause}; sort them, or write each time with its offset")
             self._second_pass.update(place.line for turn in turns for place in places[turn:])
         return ["An hour that the clocks repeat is its first pass until its times start again."] if hours else []

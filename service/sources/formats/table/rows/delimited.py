@@ -83,8 +83,8 @@ def _sniff(lines: list[str], options: TableOptions) -> str:
     uncommented = [line for line in lines if not line.startswith(("#", "//"))] or lines
     body = [line for line in uncommented if re.search("[0-9]", line)][-40:] or uncommented
     present = [mark for mark in "\t;|," if any(mark in line for line in body)]
-    tabbed = 2 * sum(line.count("\t") > 1 and _is_mostly_typed(_split(line, "\t")) for line in body) > len(body)
-    marks = [*present, _NONE] if tabbed else [*present, _NONE, " "]  # parting words at spaces always leaves less text
+    tabbed = [line for line in body if line.count("\t") > 1 and _share(_split(line, "\t"), CellType.TEXT) < 0.5]
+    marks = [*present, _NONE, *" " * (2 * len(tabbed) <= len(body))]  # parting words at spaces always leaves less text
     costs = {mark: sum(_cost(_split(line, mark)) for line in body) for mark in marks}
     best = min(costs, key=costs.__getitem__)
     data = [line for line in body if has_number(_split(line, best))]
@@ -102,8 +102,8 @@ def _sniff(lines: list[str], options: TableOptions) -> str:
     return best
 
 
-def _is_mostly_typed(cells: list[str]) -> bool:
-    return 2 * sum(kind_of(cell) is not CellType.TEXT for cell in cells) > len(cells)
+def _share(cells: list[str], kind: CellType) -> float:
+    return sum(kind_of(cell) is kind for cell in cells) / len(cells)
 
 
 def _cost(cells: list[str]) -> int:
@@ -117,12 +117,10 @@ def _cost(cells: list[str]) -> int:
 def _one_column_or_two(lines: list[str], data: list[str], options: TableOptions) -> str | None:
     """Each line of `data` is a number, but with a comma or a space in it may also be two."""
     for mark, name in ((",", ","), (" ", "space")):
-        parted = [line for line in data if len(_split(line, mark)) > 1 and all(map(_is_number, _split(line, mark)))]
+        parted = [line for line in data if len(row := _split(line, mark)) > 1 and _share(row, CellType.NUMBER) == 1]
         if not parted:
             continue
-        above = [
-            line for line in lines if not has_number(_split(line, mark)) and lines.index(line) < lines.index(parted[0])
-        ]
+        above = [line for line in lines[: lines.index(parted[0])] if not has_number(_split(line, mark))]
         heads = _split(above[-1].lstrip("# "), mark) if above else []
         two_heads = mark == "," and len(heads) > 1
         if two_heads and all(mark in line for line in data):
@@ -133,7 +131,3 @@ def _one_column_or_two(lines: list[str], data: list[str], options: TableOptions)
             return mark
         raise ambiguous(f"{quoted(parted[0].strip())} may be one number or two", "separator", [name, "none"])
     return None
-
-
-def _is_number(cell: str) -> bool:
-    return kind_of(cell) is CellType.NUMBER

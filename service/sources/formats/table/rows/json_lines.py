@@ -83,9 +83,8 @@ def _documents(text: Text, skipped: int) -> Iterator[tuple[int, Any]]:
                     yield number, _parse(line + _rest(lines))
                     return
             cause = getattr(error, "msg", "a number is too long")
-            raise Problem(
-                "invalid_file", f"line {number}: {quoted(trimmed)} is not JSON ({cause}); correct it"
-            ) from None
+            detail = f"line {number}: {quoted(trimmed)} is not JSON ({cause}); correct it"
+            raise Problem("invalid_file", detail) from None
         first = False
 
 

@@ -88,10 +88,8 @@ def _series(value: Any, around: Record, depth: int) -> Iterator[tuple[Record, li
         for number, item in enumerate(value, 1):
             reading = type(item) is dict and len(value) > 1 and _is_reading(item)
             if not reading and (inner := list(_series(item, around, depth + 1))):
-                yield from (
-                    (labels | {_POSITION: f"{number}.{labels.get(_POSITION, '')}".rstrip(".")}, own)
-                    for labels, own in inner
-                )
+                for labels, own in inner:
+                    yield labels | {_POSITION: f"{number}.{labels.get(_POSITION, '')}".rstrip(".")}, own
             elif type(item) is dict and (_has_reading(item) or [] not in item.values()):  # or a series with no points
                 plain.append(_flat(item, 1))
         if any(map(_has_reading, plain)) and (depth or len(plain) == len(value)):
@@ -129,11 +127,7 @@ def _members(item: Record, around: Record, depth: int) -> Iterator[tuple[Record,
         if key == "value" and _rows([member]):  # Prometheus's instant vector
             member = [member]
         found += _series(member, around | {_PATH: f"{around.get(_PATH, '')}.{key}".lstrip(".")}, depth + 1)
-    timed = [
-        (labels, records)
-        for labels, records in found
-        if any(_is_time_key(key) or _is_time(cell) for key, cell in records[0].items())
-    ]
+    timed = [each for each in found if any(_is_time_key(key) or _is_time(cell) for key, cell in each[1][0].items())]
     if _is_reading(item) and all(len(records) == 1 for _, records in timed):
         return
     yield from timed or [each for each in found if len(each[1]) > 1 or not _has_reading(_flat(item))]
@@ -163,9 +157,7 @@ def _columns(item: Record) -> list[Record]:
             return [{"time": index[at]} | record for at, record in enumerate(records)] if index else records
     size = len(_times_in(item))
     columns = {key: cells for key, cells in flat.items() if len(cells) == size}
-    if len(columns) < 2:
-        return []
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True) if len(row) > 1]
 
 
 def _by_time(item: Record) -> list[Record]:
@@ -204,10 +196,8 @@ def _is_reading(item: Record) -> bool:
 
 
 def _has_reading(item: Record) -> bool:
-    numbers = (
-        key for key, cell in item.items() if type(cell) is int or (type(cell) is str and _NUMBER.fullmatch(cell))
-    )
-    return any(map(_may_head_readings, numbers))
+    cells = (cell for key, cell in item.items() if _may_head_readings(key))
+    return any(type(cell) is int or (type(cell) is str and _NUMBER.fullmatch(cell)) for cell in cells)
 
 
 @lru_cache(maxsize=4096)
@@ -222,11 +212,8 @@ def _is_time_key(key: str) -> bool:
 
 
 def _is_time(cell: object) -> bool:
-    if type(cell) not in (str, int):
-        return False
-    return words.is_timestamp(text := str(cell)) or (
-        len(text) <= LONGEST and kind_of(text.translate(ZEROS)) is CellType.DATE
-    )
+    text = str(cell) if type(cell) in (str, int) else ""
+    return words.is_timestamp(text) or (len(text) <= LONGEST and kind_of(text.translate(ZEROS)) is CellType.DATE)
 
 
 def _flat(item: Record, depth: int = 0) -> Record:

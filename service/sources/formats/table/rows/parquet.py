@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from importlib.util import find_spec
-from itertools import count
+from itertools import chain, count
 from typing import Any, BinaryIO
 
 from service.core.problems import Problem, quoted
@@ -33,11 +33,7 @@ def parquet(file: BinaryIO) -> Source:
                 columns = list(map(_texts, pyarrow.Table.from_batches([batch]).flatten().columns))
             yield from ((next(numbers), list(row)) for row in zip(*columns, strict=True))
 
-    def rows() -> Iterator[Row]:
-        yield 0, names
-        yield from records()
-
-    return Source(rows, ["Read as Parquet."], records)
+    return Source(lambda: chain([(0, names)], records()), ["Read as Parquet."], records)
 
 
 def _texts(column: Any) -> list[str]:

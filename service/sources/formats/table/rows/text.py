@@ -80,9 +80,8 @@ class Text:
                 text = newlines.decode(decoder.decode(data, not data), not data).replace("\ufeff", "")
             except UnicodeError as error:
                 line += data[: getattr(error, "start", 0)].count(b"\n")
-                raise Problem(
-                    "invalid_file", f"line {line}: the text is not {self.encoding}; set encoding to the file's own"
-                ) from None
+                detail = f"line {line}: the text is not {self.encoding}; set encoding to the file's own"
+                raise Problem("invalid_file", detail) from None
             if "\0" in text:
                 raise Problem("invalid_file", "the file is not text: save it as CSV, or set encoding")
             whole, end, rest = text.rpartition("\n")

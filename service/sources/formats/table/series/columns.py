@@ -9,8 +9,8 @@ from service.sources.formats.table.options import TableOptions
 from service.sources.formats.table.profile.number_column import NumberColumn
 from service.sources.formats.table.profile.profile import Profile
 from service.sources.formats.table.rows.encodings import check_names
-from service.sources.formats.table.series.names import colliding_columns, stream_names, unescape_formula
-from service.sources.formats.table.source import ReaderConfig, Source, listed
+from service.sources.formats.table.series.names import colliding_columns, naming_notes, stream_names, unescape_formula
+from service.sources.formats.table.source import ReaderConfig, listed
 
 Key = tuple[str, int]
 """A series: what its rows call their stream, which is empty in a wide table, and its column."""
@@ -18,48 +18,41 @@ Key = tuple[str, int]
 
 def means_a_stream(given: str, profile: Profile) -> bool:
     """Where streams are numbered and columns have headers, a number is a stream's even if this file lacks it."""
-    if given in profile.labels:
-        return True
-    return (
-        given.isdigit()
-        and given not in profile.layout.names
-        and any(profile.layout.names)
-        and any(map(str.isdigit, profile.labels))
-    )
+    names = profile.layout.names
+    numbered = given.isdigit() and given not in names and any(names) and any(map(str.isdigit, profile.labels))
+    return given in profile.labels or numbered
 
 
-def value_columns(profile: Profile, options: TableOptions, notes: list[str]) -> dict[int, NumberColumn]:
+def value_columns(
+    profile: Profile, options: TableOptions, mark: str | None, notes: list[str]
+) -> dict[int, NumberColumn]:
+    """The chosen ones, or else all, ready to be read. `mark` is the decimal mark that is usual in the format."""
     found = [profile.layout.find(given) for given in options.column if not means_a_stream(given, profile)]
-    if chosen := {column: profile.columns[column] for column in found if column in profile.columns}:
-        return chosen
+    columns = {at: profile.columns[at] for at in found if at in profile.columns} or _all_values(profile, notes)
+    _resolve_decimals(list(columns.values()), mark, options.decimal, notes)
+    return columns
+
+
+def _all_values(profile: Profile, notes: list[str]) -> dict[int, NumberColumn]:
     values, indexes = _columns_of_numbers(profile)
 
     def likelihood(item: tuple[int, NumberColumn]) -> tuple[int, bool, int]:
         column, cells = item
         return cells.numbers * (column not in indexes), bool(words.key(profile.layout.names[column])), column
 
-    if not values and profile.columns:  # the likeliest, to count its missing values or to name its fault
-        values = dict([max(profile.columns.items(), key=likelihood)])
-    if not values:
+    if not profile.columns:
         raise Problem(
             "invalid_file", "the file has no column of values; check separator, time_column and stream_column"
         )
+    values = values or dict([max(profile.columns.items(), key=likelihood)])  # to count it missing or name its fault
     left_out: dict[str, list[str]] = {}
     for column, cells in profile.columns.items():
-        if (
-            column not in values
-            and column not in profile.layout.labels
-            and (cells.numbers or cells.texts or profile.layout.names[column])
-        ):
+        written = cells.numbers or cells.texts or profile.layout.names[column]
+        if written and column not in values and column not in profile.layout.labels:
             reason = "an id or a row index" if column in indexes else "not numbers" if cells.texts else "empty"
             left_out.setdefault(reason, []).append(cells.title)
     notes += [f"Left out as {reason}: column {listed(titles)}." for reason, titles in left_out.items()]
     return values
-
-
-def has_several_columns(profile: Profile, columns: list[int]) -> bool:
-    """Whether the file has several columns for values, chosen or not, and filled or not."""
-    return len(_columns_for_values(profile, columns)) > 1
 
 
 def _columns_for_values(profile: Profile, chosen: list[int]) -> list[int]:
@@ -125,14 +118,14 @@ def _is_id(column: int, profile: Profile) -> bool:
     return cells.whole and bool(words.IDENTIFIER.fullmatch(key))
 
 
-def resolve_decimals(columns: list[NumberColumn], source: Source, given: str | None, notes: list[str]) -> None:
+def _resolve_decimals(columns: list[NumberColumn], mark: str | None, given: str | None, notes: list[str]) -> None:
     """A column whose own cells leave the mark open follows the others. A comma is never taken on trust."""
     shown = set().union(*(column.marks for column in columns))
     marks, assumed = set(), None
     for column in columns:
         usual = next(iter(shown)) if len(shown) == 1 else None
         if not shown and column.two_ways and not column.commas:
-            usual, assumed = source.decimal, assumed or column.two_ways
+            usual, assumed = mark, assumed or column.two_ways
         marks.add(column.resolve(given, usual))
     if "," in marks:
         notes.append("The decimal mark is a comma.")
@@ -147,8 +140,8 @@ def name_series(
     config: ReaderConfig,
     encodings: list[str],
     notes: list[str],
-) -> dict[Key, tuple[str, str]]:
-    """Each series that is asked for, with what the file calls it and its stream's name.
+) -> tuple[dict[Key, str], bool]:
+    """The stream of each series that is asked for, and whether the file has several columns for values.
 
     A name does not depend on which columns are chosen or empty, so that a column always ends in the same stream.
     """
@@ -167,17 +160,20 @@ def name_series(
     }
     named = dict(zip(written, zip(written.values(), stream_names(list(written.values())), strict=True), strict=True))
     series = {(label, column): named[label, column] for label in profile.labels for column in columns}
-    chosen = set(columns)
-    asked = [
-        each for each in options.column if means_a_stream(each, profile) or profile.layout.find(each) not in chosen
-    ]
+    chosen, find = set(columns), profile.layout.find
+    asked = [each for each in options.column if means_a_stream(each, profile) or find(each) not in chosen]
     try:
         series = _called(asked, series, profile) if asked else series
     except Problem:
         if encodings:  # the name may be there in another encoding
             check_names([*profile.layout.names, *profile.labels], encodings)
         raise
-    return _filled(series, profile, notes)
+    series = _filled(series, profile, notes)
+    if encodings and config.names_matter:
+        typed = set(map(words.folded, options.column))  # a name that the user has typed alike is read rightly
+        check_names((name for name, _ in series.values() if words.folded(name) not in typed), encodings)
+    notes += naming_notes(series.values())
+    return {key: name for key, (_, name) in series.items()}, several
 
 
 def _filled(series: dict[Key, tuple[str, str]], profile: Profile, notes: list[str]) -> dict[Key, tuple[str, str]]:
@@ -200,9 +196,7 @@ def _filled(series: dict[Key, tuple[str, str]], profile: Profile, notes: list[st
 
 def _called(asked: list[str], series: dict[Key, tuple[str, str]], profile: Profile) -> dict[Key, tuple[str, str]]:
     """The series with these labels or names; else in another case or spacing; else with that in a column of text."""
-    exact: dict[str, list[Key]] = defaultdict(list)
-    folded: dict[str, list[Key]] = defaultdict(list)
-    described: dict[str, list[Key]] = defaultdict(list)
+    exact, folded, described = (defaultdict[str, list[Key]](list) for _ in range(3))
     texts = [cells for column, cells in profile.keys.described.items() if column not in profile.layout.numbered]
     for key, names in series.items():
         for name in (key[0], *names):

@@ -25,7 +25,7 @@ def missing_codes(
     for key, series in extremes.items():
         column = profile.columns[key[1]]
         for code, count in series.suspects().items():
-            if code in profile.missing.readings or (0 < code < 100 and "%" in column.title + column.unit):
+            if code in profile.missing.readings or (0 < code < 100 and "%" in "".join([column.title, *column.units])):
                 continue
             told[verdict := series.verdict(code, set(in_columns - outlying[key[1]])), code][names[key]] = count
             if verdict == "missing":

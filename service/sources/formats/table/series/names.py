@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from service.config.stream import MAX_NAME_LENGTH
 from service.core.problems import quoted
@@ -50,11 +50,11 @@ def _ending(title: str) -> str:
     return "".join(filter(str.isalnum, _COPY_NUMBERS.sub("", _valid(title)).rpartition(".")[2]))
 
 
-def naming_notes(written: Sequence[str], names: Sequence[str]) -> list[str]:
+def naming_notes(names: Collection[tuple[str, str]]) -> list[str]:
     """Notes on names that were changed, and on those so alike that one may be a slip."""
-    notes = [f"{quoted(old)} is named {quoted(new)}." for old, new in zip(written, names, strict=True) if old != new]
+    notes = [f"{quoted(old)} is named {quoted(new)}." for old, new in names if old != new]
     firsts: dict[str, str] = {}
-    for name in names:
+    for _, name in names:
         first = firsts.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" ."), name)
         if first != name:
             notes.append(f"{quoted(first)} and {quoted(name)} are separate series.")
