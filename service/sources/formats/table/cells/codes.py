@@ -1,5 +1,6 @@
 """Whether a number stands for a missing value, by how it lies among the others."""
 
+import re
 from typing import Literal
 
 import numpy as np
@@ -11,7 +12,7 @@ Verdict = Literal["missing", "unsure", "reading"]
 _NEAREST = 8
 _KEPT = 20
 _NINES = {float("9" * whole + "." + "9" * decimals) for whole in range(1, 11) for decimals in range(7)} - {9.0, 9.9}
-_LIMITS = {limit / scale for limit in (32767, 65535) for scale in (1, 10, 100)} | {2147483647.0, 4294967295.0}
+_LIMITS = {limit / scale for limit in (32766, 32767, 65534, 65535) for scale in (1, 10, 100)} | {2**31 - 1, 2**32 - 1}
 _HUGE = {float(f"1e{power}") for power in range(20, 39)} | {9.96921e36, 9.9e37, 9.91e37, 3.4028235e38}
 
 
@@ -34,6 +35,11 @@ _KNOWN = (
     | {-float(digit * size) for digit in "5678" for size in (3, 4, 5)}
     | {-float("9" * size + end) for size in (2, 3, 4) for end in ("0", "00", "6", "7", "8")}
 )
+
+
+def _is_made_up(code: float) -> bool:
+    """As 7777, 888.8 and 9990 are."""
+    return bool(re.fullmatch(r"([6-9])\1\1\.?\1*[0-9]", f"{code:.12g}"))
 
 
 class Extremes:
@@ -63,13 +69,13 @@ class Extremes:
         return [value for value in self.counts if value != code and value not in second]
 
     def _stands_out(self, code: float) -> bool:
-        """An idle level is nearer to zero than the readings. A limit is a round number or a converter's full scale."""
+        """An idle level is nearer to zero than the readings. A limit is round, a full scale, or `on` beside `off`."""
         if len(rest := self._rest(code)) < _NEAREST / 2:
             return False
         gap, span, size = min(abs(code - value) for value in rest), rest[-1] - rest[0], max(-rest[0], rest[-1])
         if code < 0 <= rest[0]:
             return code <= -99 or (code <= -2 and gap > 3 * span and (code.is_integer() or -code > size))
-        limit = code > 0 and (code % 10 == 0 or code in (1023, 4095))
+        limit = code > 0 and (code % 10 == 0 or code in (1023, 4095) or 0 <= rest[0] <= span) and not _is_made_up(code)
         return gap > (10 if code > 0 else 3) * span and abs(code) > (10_000 if limit else 3) * size
 
     def verdict(self, code: float, elsewhere: set[float]) -> Verdict:
@@ -90,9 +96,7 @@ class Extremes:
         if count == 1:
             return "unsure" if (usual and code < 0) or (varied and (usual or large) and gap > 10 * span) else "reading"
         limit = code not in _KNOWN and code % 10 == 0 and not only_negative  # as a battery that charges at full power
-        if varied and (
-            usual or (large and gap > 3 * span and not limit) or (code > 999 and len({*f"{code:.0f}"}) == 1)
-        ):
+        if varied and (usual or (large and gap > 3 * span and not limit) or _is_made_up(code)):
             return "missing"
         doubtful = usual or large or code not in _KNOWN or (varied and (only_negative or code > 0))
         return "unsure" if doubtful else "reading"

@@ -36,20 +36,19 @@ _SHARED_NAMES = {
     "CT": ("America/Chicago",),
     "PT": ("America/Los_Angeles",),
 }
+_OTHER_NAMES = "ADT ART CAT CLT COT EAT GST ICT IDT IRST MMT MYT NDT NPT NST PET PHT PKT TRT VET WAT WIT"
 _SUMMER_TIMES = {"CET/CEST": "Europe/Berlin", "MEZ/MESZ": "Europe/Berlin", "EET/EEST": "Europe/Athens"}
 _SUMMER_TIMES |= {"GMT/BST": "Europe/London", "EST/EDT": "America/New_York", "CST/CDT": "America/Chicago"}
 _SUMMER_TIMES |= {"MST/MDT": "America/Denver", "PST/PDT": "America/Los_Angeles"}
 _LONG_NAME = re.compile(
     r"(?i:\b(eastern|central|mountain|pacific)\b( \w+)? time|\b(?!local)\w+ (standard|daylight) time)"
-    r"|(?i:utc|gmt) ?[-+0-9][0-9.,:]+"
+    r"|(?i:utc|gmt) ?[-+0-9][0-9.,:]+|(?i:times? (in |are )*(eastern|central|mountain|pacific))"
 )
-_CAPITALS = re.compile(
-    r"(?:(?<=[(\[])|(?<=[a-z][ _]))(?!L[SD]T|DST|ISO|RTC|PLC|GPS|UNIX|DATE|TIME|SEC|MIN|HRS|DAY|END|RAW|MJD"
-    r"|[YMDHSJTA]+\b)[A-Z]{3,4}(?=[)\]]|\s*$)"
-)
-"""What may be the short name of a zone, where times are spoken of."""
+_NO_ZONE = "L[SD]T|DST|ISO|RTC|PLC|GPS|NTP|SEC|MIN|HRS|DAY|END|RAW|UHR|[YMDHSJTA]+"
+_CAPITALS = re.compile(rf"(?<=[(\[ _])(?!({_NO_ZONE})\b)[A-Z]{{3}}T?(?=[)\]]|\s*$)")
+"""What may be a zone's short name in the times' header."""
 _STAMP = re.compile(r"[0-9]:[0-9]{2}(?<![+-]..:..)(?<![+-].:..)[0-9:.]*( ?[AP]M)? ?[(\[]?[A-Z]*[-+0-9:]*")
-_IN_TITLE = re.compile(rf"{_PLACE.pattern}|\b(UTC|GMT)( ?[+\u2212-][0-9:]+)?\b|\b[A-Z]{{3,4}}(/[A-Z]{{3,4}})?\b")
+_IN_TITLE = re.compile(rf"{_PLACE.pattern}|\b(?i:UTC|GMT)( ?[+\u2212-][0-9:]+)?\b|\b[A-Z]{{3,4}}(/[A-Z]{{3,4}})?\b")
 AMERICAN = {"CST": -360, "CDT": -300, "AST": -240, "ADT": -180}
 
 
@@ -114,17 +113,19 @@ def zone_above(rows: Sequence[Sequence[str]]) -> tuple[str, tzinfo | None] | Non
             zone = next(filter(None, zones), None)
             if zone or (texts and not (found and not found[1]) and not re.search("(?i)local|^$", texts[0])):
                 return texts[0], zone
-    return _zone_in_titles([_STAMP.sub("", " ".join(row[:50])[:500]) for row in rows])
+    return None
 
 
-def _zone_in_titles(lines: list[str]) -> tuple[str, tzinfo | None] | None:
+def zone_in_titles(rows: Sequence[Sequence[str]]) -> tuple[str, tzinfo | None] | None:
     """The one zone that they name. That of a time in them, such as that of the export, is not the table's."""
+    lines = [_STAMP.sub("", " ".join(row[:50])[:500]) for row in rows]
     names = [found[0] for line in lines for found in _IN_TITLE.finditer(line)]
     known = {named.zone: name for name in names if (named := zone_in(name))}
     if len(known) == 1:
         return next((name, zone) for zone, name in known.items())
     spoken = [line for line in lines if re.search(r"(?i)\b(time(stamp)?s?|zone|zeit)\b", line)]
-    unknown = [*filter(_SHARED_NAMES.__contains__, names), *filter(None, map(shared_name_in, spoken))]
+    spoken += re.findall(r"\([A-Z]{3,4}\)", " ".join(lines))
+    unknown = [*filter(_SHARED_NAMES.__contains__, names), *filter(None, map(_doubtful_name, spoken))]
     return (" or ".join(known.values()) or unknown[0], None) if known or unknown else None
 
 
@@ -135,7 +136,12 @@ def unknown_zone(place: str, name: str) -> Problem:
     return Problem("invalid_time", f"{cause}; set tz to a name like America/Chicago")
 
 
-def shared_name_in(header: str) -> str | None:
+def unsettled_name(header: str) -> str | None:
     """A zone's name that `zone_in` cannot settle."""
-    long = _LONG_NAME.search(header) or _CAPITALS.search(header)
-    return next((word for word in re.findall(r"[A-Za-z]+", header) if word in _SHARED_NAMES), long and long[0])
+    capitals = _CAPITALS.search(header) if header != header.upper() or "(" in header else None
+    return _doubtful_name(_ANY_CASE.sub(lambda found: found[0].upper(), header)) or (capitals and capitals[0])
+
+
+def _doubtful_name(text: str) -> str | None:
+    names, long = {*_SHARED_NAMES, *_OTHER_NAMES.split()}, _LONG_NAME.search(text)
+    return next((word for word in re.findall(r"[A-Za-z]+", text) if word in names), long and long[0])

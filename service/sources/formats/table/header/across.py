@@ -108,9 +108,9 @@ def _unpivoted(
             if any(cells[len(heads) :]):
                 raise Problem("invalid_file", f"line {line} has more cells than the header; correct it")
             labels = [cells[column] for column in kept]
-            label = next(filter(None, labels), "")
+            label = next((each for each in labels if words.key(each) in words.TOTALS), "")
             summed |= begun and words.key(label) in words.SUMS
-            if summed and words.key(label) in words.TOTALS and words.folded(label) not in chosen:
+            if summed and label and words.folded(label) not in chosen:
                 note = f"Left out as a summary of the others: row {quoted(label)}."
                 notes.extend({note} - set(notes))
                 continue

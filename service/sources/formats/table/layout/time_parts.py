@@ -62,8 +62,8 @@ _ODD_CLOCKS = {
 """`0600 UTC`, `06 - 07`, `6:00 a` and `6.00 Uhr`, which are times of day only beside a date."""
 COUNT = re.compile(r" *[0-9]{1,9}([.,][0-9]*)? *")
 _STEP_UNIT = re.compile(
-    r"^((time|t|elapsed|offset) )*(?P<unit>s|sec(ond)?s?|sekunden?|sod|ms(ec)?|milli(s|secs?|seconds?)|min(ute)?s?)"
-    r"( (of|since|from|after|past) .*| s| ms)?$"
+    r"^((time|t|elapsed|offset|utc|local) )*(?P<unit>elapsed|s|sec(ond)?s?|sekunden?|sod|ms(ec)?"
+    r"|milli(s|secs?|seconds?)|min(ute)?s?)( (of|since|from|after|past) .*| s| ms)?$"
 )
 _PERIOD_OF_DAY = re.compile(r"period|half ?hour|^(sp|ptu|isp|mtu|(trading |time )?(interval|slot|block))\b")
 _MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?$| 12:00(:00)? AM$")

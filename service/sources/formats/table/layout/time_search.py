@@ -191,7 +191,7 @@ class TimeSearch(TimeParts):
         if named or (weeks and (words.WEEKLY.search(key) or (hinted and ordered) or new_year)):
             return True
         if ordered and (weeks or set(epochs) - {"mjd"}) and (column == 0 or hinted):
-            if words.TIMELIKE.search(key):
+            if words.TIMELIKE.search(key) or _RUNNING.search(key):
                 return True
             raise self._times_or_values([column])
         unix = ordered and self._all(words.UNIX_TIME, column)
@@ -202,8 +202,9 @@ class TimeSearch(TimeParts):
             raise self._times_or_values([column])
         if self._all(words.COMPACT, column) and steps:
             raise self._times_or_values(self.with_hours(column))
-        if re.search("date|datum", key):
-            return ordered and SERIALS[0] <= min(numbers) and max(numbers) < SERIALS[1]
+        if re.search("date|datum|julian", key):
+            serials = SERIALS[0] <= min(numbers) and max(numbers) < SERIALS[1]
+            return ordered and (serials or self._all(words.YEAR_AND_DAY, column))
         if column == 0 and (words.TIMELIKE.search(key) or _RUNNING.search(key)) and "uptime" not in key:
             return len(numbers) > 4 and _rises(numbers)  # elapsed times
         in_range = any(low <= min(numbers) and max(numbers) < high for low, high in (SERIALS, (1500, 2200)))

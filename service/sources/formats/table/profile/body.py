@@ -28,6 +28,9 @@ class Body:
         self._key = (layout.time or numeric or [0])[0]
         """The column that tells data from other rows."""
         self.notes: list[str] = []
+        self._titles = {words.key(" ".join(row)) for row in (*header.above, header.row)}
+        self._other_title = 0
+        """The line of a comment like `# sensor: B` where the table has `# sensor: A`."""
         self._sections: list[Row] = []
         """The first and the last row of each run of rows between comments, empty rows or headers."""
 
@@ -60,8 +63,8 @@ class Body:
     def check_one_table(self, read_times: Callable[[Cells], Ints]) -> None:
         ends = Chunk(self._sections, self._width)
         at, labels = len(ends.lines) > 2 and overlap(read_times(self.times(ends)).tolist()), self.labels(ends)
-        if at and labels[at] == labels[at - 2]:
-            cause = f"line {ends.lines[at]}: the times start again, so another table starts here"
+        if line := self._other_title or (at and labels[at] == labels[at - 2] and ends.lines[at]):
+            cause = f"line {line}: the times or the titles start again, so another table starts here"
             cure = "put each in a file of its own or, if all rows are of one stream, set stream_column to 'none'"
             raise Problem("invalid_file", f"{cause}; {cure}")
 
@@ -86,6 +89,7 @@ class Body:
                     continue
                 if words.is_comment(row) and not self._names_a_stream(row):
                     comments, parted = comments + 1, True
+                    self._other_title = self._other_title or line * self._is_other_title(row)
                     continue
                 if self._may_be_footer(row) and len(footer) < _LONGEST_FOOTER:
                     footer.append(item)
@@ -111,6 +115,12 @@ class Body:
         header = self._header.row
         timed = len(header) > 2 and kind_of(header[0]) is CellType.CLOCK
         return row == header or (timed and row[2:] == header[2:])
+
+    def _is_other_title(self, row: list[str]) -> bool:
+        first, _, rest = (key := words.key(" ".join(row))).partition(" ")
+        heading = words.STREAM.fullmatch(first) or (len(row) == self._width > 1 and words.TIME.fullmatch(first))
+        alike = heading and not self._layout.stream and any(title.startswith(f"{first} ") for title in self._titles)
+        return bool(alike and rest and key not in self._titles)
 
     def _is_event(self, row: list[str]) -> bool:
         """A time and then a message, as `LINUX-RESTART` is, in a row that is far too short to be data."""

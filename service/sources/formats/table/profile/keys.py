@@ -123,7 +123,7 @@ class Sample:
     def blocks(self, column: int) -> Cells:
         """The first and the last time of each value, if each has one run of rows."""
         runs = [list(rows) for _, rows in groupby(self.rows, lambda row: (row.label, row.cells[column]))]
-        own = [run for run in runs if run[0].label == runs[0][0].label and len(runs) == self.streams(column)]
+        own = [run for run in runs if run[0].label == runs[0][0].label] if len(runs) == self.streams(column) else []
         ends = [row for run in own for row in (run[0], run[-1])]
         return Cells([row.line for row in ends], [row.time for row in ends])
 
@@ -188,8 +188,8 @@ class Keys:
         for ids in (*([column] for column in numbers), sample.fewest([], numbers[:_MOST_IDS])):
             if ids and sample.recur(*ids) and sample.fill(*ids) >= _FULL:
                 raise self._question(ids, " (if it is part of the time, set time_column to the parts, joined by +)")
-        for column in (at for at in varied if (at in texts or cells[at].whole) and self._groups_rows(at)):
-            if time and sample.are_unique() and not self._are_states(column) and self._takes_turns(column, time):
+        for column in [at for at in varied if at in texts or cells[at].whole] if sample.are_unique() else ():
+            if time and self._groups_rows(column) and not self._are_states(column) and self._takes_turns(column, time):
                 raise self._question([column])
         return []
 
@@ -202,11 +202,11 @@ class Keys:
         even = min(ids.values()) >= max(4, max(ids.values()) / 2)  # as readings seldom are
         if _CYCLE.search(key) or not even or not sample.alternates(column):
             return False
-        if periodic and len(ids) < 7 and (not key or any(map(words.VALUE.fullmatch, self._keys))):
+        later = [at for at in self._readings if at > column and (periodic or set(ids) != {"0", "1"})]
+        valued = periodic and any(words.VALUE.fullmatch(self._keys[at]) for at in later)
+        if len(ids) < 7 and (valued or (later and not key)):
             return True
-        readings = [
-            at for at in self._readings if at != column and (periodic or (at > column and set(ids) != {"0", "1"}))
-        ]
+        readings = set(self._readings) - {column} if periodic else later
         return any(0 < 4 * sample.roughness(at, column) < sample.roughness(at) for at in readings)
 
     def repeats_times(self) -> bool:

@@ -32,7 +32,6 @@ _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _MEANINGS = {"unix": "Unix times", "year": "years", "compact": "dates like 20240131"}
 _MEANINGS |= {meaning: epoch.name for meaning, epoch in EPOCHS.items()}
 _YEAR_FIRST = re.compile(r"(1[89]|2[01])[0-9]{2}(0[1-9]|1[0-2])([0-9]{2})?")
-_DAY_OF_YEAR = re.compile(r"(19|20)[0-9]{2}[0-3][0-9]{2}")
 _START_DATE = "set start_date to the first row's date, like 2026-01-31"
 _OR_NO_TIMES = ", or set time_column to 'none' to drop the times"
 _ELAPSED = 1e8
@@ -208,7 +207,7 @@ class TimeColumn:
                 meaning += f" ({unit or 'in the unit that suits their size'}, from 1970)"
             notes.append(f"Times written as numbers are {meaning}; time_numbers changes that.")
         clock_digits = self._numbers.first and self._numbers.left == ["compact"] and len(self._numbers.first.text) > 8
-        notes += self._zones.notes(self._zoneless or bool(clock_digits or (self._step and self._dates.first)))
+        notes += self._zones.resolve(self._zoneless or bool(clock_digits or (self._step and self._dates.first)))
         return notes + self._zones.place_repeated_hours((self.as_written(cells), cells, own) for cells, own in chunks)
 
     def _meaning(self, left: list[str], first: CellLocation) -> str:
@@ -295,10 +294,12 @@ def _rewrite_for(texts: Sequence[str], key: str) -> Callable[[str], str]:
     if all(map(_SHORT_MOMENT.fullmatch, texts)) and not all(map(words.COMPACT.fullmatch, texts)):
         unix = words.UNIX.search(key) or int(texts[0]) * SECOND < now()
         return str if unix else lambda text: re.sub("(..)(..)(..)(..)(..)(.*)", r"\1/\2/\3 \4:\5:\6", text).rstrip(":")
-    digits = re.search(r"\bdate\b|datum|fecha|yymm", key) and all(re.fullmatch("[0-9]{6,8}", text) for text in texts)
+    digits = re.search(r"\bdate\b|datum|fecha|yymm|julian", key) and all(
+        re.fullmatch("[0-9]{6,8}", text) for text in texts
+    )
     if not digits or all(map(_YEAR_FIRST.fullmatch, texts)):
         return str
-    if all(map(_DAY_OF_YEAR.fullmatch, texts)):
+    if all(map(words.YEAR_AND_DAY.fullmatch, texts)):
         return lambda text: numbered_day(text[:4], text[4:])
     if not all("01" <= text.zfill(len(text) + len(text) % 2)[2:4] <= "31" for text in texts):
         return str

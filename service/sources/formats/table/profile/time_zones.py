@@ -27,34 +27,33 @@ class TimeZones:
         self._headed = zones.zone_in(title)
         self._column = None if self._headed and self._headed.sure else layout.zone
         self._column_title = "" if self._column is None else layout.title(self._column)
-        self._above = None if self._headed or tz else zones.zone_above(header.above)
-        self._unknown = None if self._headed or tz else zones.shared_name_in(title)
+        self._title, self._lines = title, [] if self._headed or tz else header.above
         if self._headed and (self._headed.sure or not tz):
             self._zone = self._headed.zone
-        elif self._above and self._above[1]:
-            self._zone = self._above[1]
         names = {row[self._column].strip() for row in header.sample} if self._column is not None else set()
         self._american = words.key(self._column_title) == "tz cd" or "CDT" in names  # `tz_cd` is the USGS's
         self._second_pass: set[int] = set()
 
-    def notes(self, zoneless: bool) -> list[str]:
-        """`zoneless` says that some times of day name no zone. Raises if the file names one that is not known."""
-        start = f"Times that name no zone are {self._zone}"
+    def resolve(self, zoneless: bool) -> list[str]:
+        """Settle the zone, and say which. `zoneless` says that some times of day name none."""
         if self._column is not None:
             return [f"Times that name no zone have the one in column {quoted(self._column_title)}."]
+        start = f"Times that name no zone are {self._zone}"
         if self._headed and (zoneless or self._tz or self._zone is not UTC):
             if self._headed.sure:
                 return [f"{start}, as their header says{'; tz has no effect' * bool(self._tz)}."]
             if self._tz:
                 return [f"{start}, though their header says {self._headed.zone}."]
             return [f"{start} all year, as their header says; tz sets another."]
-        if zoneless and self._unknown:
-            raise zones.unknown_zone("the header of the times", self._unknown)
-        if zoneless and self._above and not self._above[1]:
-            raise zones.unknown_zone("a line above the table", self._above[0])
-        if self._above and self._above[1]:
-            return [f"{start}, as a line above the table says; tz sets another."]
-        return ["Times that name no zone are UTC; tz sets another."] if zoneless and self._zone is UTC else []
+        if zoneless and not self._tz and (unknown := zones.unsettled_name(self._title)):
+            raise zones.unknown_zone("the header of the times", unknown)
+        name, zone = zones.zone_above(self._lines) or zones.zone_in_titles(self._lines * zoneless) or ("", None)
+        if zone:
+            self._zone = zone
+            return [f"Times that name no zone are {zone}, as a line above the table says; tz sets another."]
+        if zoneless and name:
+            raise zones.unknown_zone("a line above the table", name)
+        return [f"{start}; tz sets another."] if zoneless and self._zone is UTC else []
 
     @property
     def all_utc(self) -> bool:

@@ -35,6 +35,9 @@ FILES = {
     "text that few rows have": lambda size: (
         f"time,value,{titles(size)}\n" + f"{START},1.5{',on' * size}\n" * 2 + short_rows(size)
     ),
+    "whole numbers that recur": lambda size: (
+        "time,a,b\n" + "".join(f"{START + at},{at % 5},1.5\n" for at in range(size))
+    ),
     "a key for each line": lambda size: "".join(
         json.dumps({"time": START + row, "value": 1.5, f"note{row}": "on"}) + "\n" for row in range(size)
     ),

@@ -57,6 +57,8 @@ def points(values, times=HOURS):
         ("k,a\n", "{u},{a}", HOURS),
         ("Datum,a\n", "{t:%d%m%Y},{a}", DAYS),
         ("date,a\n", "{t:%Y%j},{a}", DAYS),
+        ("Julian,a\n", "{t:%Y%j},{a}", DAYS),
+        ("Sums from midnight CET\ndate,a\n", "{t:%F},{a}", DAYS),
         ("<DTYYYYMMDD>,<TIME>,a\n", "{t:%Y%m%d},{t.hour}0000,{a}", HOURS),
         ("year,period,a\n", "{t:%Y,M%m},{a}", MONTHS),
         ("Date/Time (LST),Time (LST),a\n", "{t:%F %R},{t:%R},{a}", HOURS),
@@ -160,6 +162,7 @@ def test_a_column_like_times_that_cannot_be_read_is_refused():
         ("# Hourly means, Asia/Tokyo\n# Exported 2024-02-02 10:00 UTC\ntime,a\n", "{t:%F %R},{a}", 9),
         ("Day-ahead prices CET/CEST\n\ntime,a\n", "{t:%F %R},{a}", 1),
         ("Exported 2024-02-02 10:00:00 EST by KNMI (est)\ntime,a\n", "{t:%F %R},{a}", 0),
+        ("Time series (TEMP) as CSV\ntime,a\n", "{t:%F %R},{a}", 0),
         ("Waktu (WIB),a\n", "{t:%F %R},{a}", 7),
         ("time,a\n", "{t:%F %R} WITA,{a}", 8),
         ("Time (ISO),a\n", "{t:%F %R},{a}", 0),
@@ -192,6 +195,8 @@ def test_a_zone_outside_the_times_is_applied(top, row, ahead):
         ("Time (Central Standard Time),a\n", "{t:%F %R},{a}"),
         ("time,tz,a\n", "{t:%F %R},CST,{a}"),
         ("Time (HNC),a\n", "{t:%F %R},{a}"),
+        ("time_pkt,a\n", "{t:%F %R},{a}"),
+        ("Karachi (PKT)\ntime,a\n", "{t:%F %R},{a}"),
         ("Time HNC,a\n", "{t:%F %R},{a}"),
         ("Hourly load, CST\ntime,a\n", "{t:%F %R},{a}"),
         ("Hourly load (Central Time)\ntime,a\n", "{t:%F %R},{a}"),
@@ -615,6 +620,13 @@ def test_a_table_under_another_is_refused_but_one_that_goes_on_is_read(between):
     assert "another table starts here" in refusal(stacked, "invalid_file").detail
     assert len(read(stacked, stream_column="none")["a"]) == 16
     assert read(first + rows(between, "{u},{a}", DAYS)) == {"a": points(A) + points(A, DAYS)}
+
+
+@pytest.mark.parametrize(("top", "other"), [("# Sensor: A\ntime,a\n", "# Sensor: B\n"), ("# time,a\n", "# time,b\n")])
+def test_a_table_under_another_title_is_refused_whatever_its_times(top, other):
+    first = rows(top, "{u},{a}", DAYS)
+    assert "another table starts here" in refusal(first + rows(other, "{u},{b}"), "invalid_file").detail
+    assert read(first + rows(top, "{u},{a}")) == {"a": points(A, DAYS) + points(A)}
 
 
 def test_the_streams_of_a_long_table_may_stand_under_comments():

@@ -9,7 +9,7 @@ from tests.service.sources.formats.table.tables import read, refusal, table_of
 
 MILD = [5.1, 6.3, 5.8, 7.2, 6.6, 5.4, 6.9, 7.7, 6.1, 5.5]
 CODES = [-999, -9999.0, -9.99, -99.9, -999.25, -6999, -200, -127, 999.9, 9999, 65535, 1e20]
-CODES += [-7777, -9900, -273.15, 3276.7, -1e34, -999.900024, -3.402823e38, -4999, -333.3, -500, 7777]
+CODES += [-7777, -9900, -273.15, 3276.7, -1e34, -999.900024, -3.402823e38, -4999, -333.3, -500, 7777, 888.8, 9990]
 WIDE = [2 + step**2 for step in range(40)]
 
 
@@ -64,6 +64,7 @@ def test_a_doubtful_code_is_asked_about_and_either_answer_holds(values, code):
         [0.4, 0.4, 0.4, *(value + 900 for value in MILD)],
         [-0.02, -0.02, *(value + 900 for value in MILD)],
         [*MILD, -444],
+        [0.1, 0.3, 0.2, 0.5, 1875, 1875],
     ],
 )
 def test_readings_that_look_like_codes_stay(values):
