@@ -22,7 +22,7 @@ from detectors.arrays import Floats
 LEARNING = 200
 """Rows from which focus-cpt takes each channel's mean and sd, at the start and after each signal."""
 
-FOCUS_THRESHOLDS = (1e2, 1e3, 1e4, 1e5)
+FOCUS_THRESHOLDS = (30, 1e2, 3e2, 1e3, 1e4, 1e5, 1e6)
 
 
 def correlated(rows: int, channels: int, correlation: float = 0.6, autocorrelation: float = 0, seed: int = 0) -> Floats:
@@ -81,7 +81,7 @@ def focus(rows: Floats, threshold: float) -> list[int]:
         standard = (rows[start:] - learnt.mean(axis=0)) / np.where(np.ptp(learnt, axis=0), learnt.std(axis=0), 1)
         if (taken := first_focus_signal(standard + trace[start:], threshold * rows.shape[1])) is None:
             break
-        start += taken
+        start += int(taken)
         found.append(start - 1)
     return found
 

@@ -22,7 +22,7 @@ def gram(rows: Floats) -> Floats:
 
 @kernel
 def invert(matrix: Floats) -> None:
-    """Invert a positive definite matrix in place, by sweeping its lower triangle (Goodnight, 1979)."""
+    """Invert a positive definite matrix in place, by sweeping its lower triangle."""
     column = np.empty(len(matrix))
     for swept in range(len(matrix)):
         for i in range(len(matrix)):

@@ -120,7 +120,7 @@ class JointEngine:
         """Take rows up to the monitor's next stop. During a departure, `present` takes those before it too."""
         first, progress, alarms = state.index, progress_of(monitor), []
         taken, event = advance(monitor, self.threshold(state), rows, times)
-        end = taken - bool(event)
+        end = taken - (event in (ALARM, RETURN))  # either ends `present`, which need not see that row
         while progress.departure and state.present and (done := state.index - first) < end:
             alarms += self._advance(state, state.present, rows[done:end], times[done:end])
             if state.normal is not monitor:

@@ -57,7 +57,7 @@ def _learn_view(monitor: Monitor, view: int, block: Floats) -> None:
     deviations, unseen = np.clip(block - mean, -reach, reach), np.zeros(len(mean))
     if missing.any():  # a step of the EM algorithm; a channel that is not yet known takes the moments of its readings
         known, weighted = sd > 0, np.empty(len(mean))
-        standard = np.divide(deviations, sd, out=np.zeros(block.shape), where=known)
+        standard = np.divide(deviations, sd, out=np.zeros(block.shape), where=known).clip(-CLIP, CLIP)
         for row in np.flatnonzero(np.isnan(standard).any(axis=1)):
             whiten(precision, standard[row], weighted)
         centre = np.nansum(deviations, axis=0) / np.maximum(counts, 1)

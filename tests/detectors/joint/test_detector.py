@@ -11,6 +11,7 @@ from detectors import InputError, Joint, JointAlarm, Member
 from detectors.joint.engine import JointEngine
 from detectors.joint.results import summary
 from detectors.joint.settings import JointSettings
+from detectors.joint.state import progress_of
 from tests.detectors.joint.machines import eventful, noise
 
 
@@ -30,6 +31,16 @@ def test_the_answer_does_not_depend_on_batches_or_on_saving(pieces):
     assert alarms == expected
     assert cut.save() == whole.save()
     assert all((each.time, each.change_time) == (each.index * 10**6, each.change_index * 10**6) for each in alarms)
+
+
+def test_the_model_of_a_departure_takes_every_row_also_one_that_raises_a_notice():
+    engine, rows, times = JointEngine(JointSettings()), noise(0, 1110, 4), np.arange(1110)
+    rows[1000:, 1] += 5
+    rows[1100, 3] = 40
+    state = engine.start(4)
+    *_, alarm, notice = engine.step(state, rows, times)
+    assert (alarm.aspect, notice.aspect, notice.index) == ("joint", "extreme", 1100)
+    assert progress_of(state.present).age == 1109 - alarm.index
 
 
 def test_the_saved_state_does_not_grow():
