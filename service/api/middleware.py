@@ -35,7 +35,7 @@ class LimitsMiddleware:
         if scope["type"] == "lifespan":
             return await self._app(scope, receive, send)
         started, status, route = time.perf_counter(), 0, ""
-        request = scope["request_context"] = RequestContext(self._worker, dict(scope["headers"]), receive)
+        request = scope["request_context"] = RequestContext(self._worker, scope, receive)
 
         async def answer(message: Message) -> None:
             nonlocal status

@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Awaitable
 from typing import Any
 
-from starlette.types import Message, Receive
+from starlette.types import Message, Receive, Scope
 
 from service.api.bodies import Result, in_thread_if_large
 from service.config.keys import Permissions
@@ -20,11 +20,12 @@ _STALL_SECONDS = 60
 class RequestContext:
     """A body is held against the worker's quota until the request ends, and so while its points wait."""
 
-    __slots__ = ("_held", "headers", "permissions", "receive", "worker")
+    __slots__ = ("_has_whole_body", "_held", "headers", "permissions", "receive", "worker")
 
-    def __init__(self, worker: Worker, headers: dict[bytes, bytes], receive: Receive) -> None:
+    def __init__(self, worker: Worker, scope: Scope, receive: Receive) -> None:
         self.worker = worker
-        self.headers = headers
+        self.headers: dict[bytes, bytes] = dict(scope["headers"])
+        self._has_whole_body = "has_whole_body" in scope
         self.receive = receive
         self.permissions = Permissions(frozenset())
         self._held: dict[Quota, int] = {}
@@ -72,6 +73,8 @@ class RequestContext:
         raise Problem("client_left", "the connection closed before the request was whole")
 
     async def _next_message(self) -> Message:
+        if self._has_whole_body:  # as a small one mostly is, which spares it the timer
+            return await self.receive()
         try:
             async with asyncio.timeout(_STALL_SECONDS):
                 return await self.receive()

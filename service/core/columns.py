@@ -8,6 +8,8 @@ from detectors.arrays import Floats, Ints
 from service.core.points import NO_POINTS, Batch
 from service.core.times import NO_TIME
 
+_UNTIMED = np.array([NO_TIME])
+
 
 class Columns(Mapping[str, Batch]):
     """The first `sizes[0]` points are those of `names[0]`, and so on. The names are distinct.
@@ -16,12 +18,13 @@ class Columns(Mapping[str, Batch]):
     As a mapping, it makes a stream's `Batch` when asked.
     """
 
-    __slots__ = ("_ends", "_places", "names", "readings", "sizes", "times")
+    __slots__ = ("_batches", "_ends", "_places", "names", "readings", "sizes", "times")
 
     def __init__(self, names: list[str], sizes: Ints, times: Ints, readings: Floats) -> None:
         self.names, self.sizes, self.times, self.readings = names, sizes, times, readings
         self._ends: Ints | None = None
         self._places: dict[str, int] = {}
+        self._batches: list[Batch] = []
 
     @staticmethod
     def of(batches: Mapping[str, Batch]) -> "Columns":
@@ -34,12 +37,13 @@ class Columns(Mapping[str, Batch]):
                 times.append(timed.times)
                 values.append(timed.values)
             if rest := len(untimed) + missing:
-                times.append(np.array((NO_TIME,)).repeat(rest))
+                times.append(_UNTIMED.repeat(rest))
                 values += [untimed, np.full(missing, np.nan)] if missing else [untimed]
-        if len(times) == len(values) == 1:
-            return Columns(list(batches), np.array(sizes), times[0], values[0])
-        joined = np.concatenate([NO_POINTS.times, *times]), np.concatenate([NO_POINTS.values, *values])
-        return Columns(list(batches), np.array(sizes, np.int64), *joined)
+        if len(times) != 1 or len(values) != 1:
+            times, values = [np.concatenate([NO_POINTS.times, *times])], [np.concatenate([NO_POINTS.values, *values])]
+        columns = Columns(list(batches), np.array(sizes, np.int64), times[0], values[0])
+        columns._batches = list(batches.values())
+        return columns
 
     @staticmethod
     def grouped(names: list[str], places: Ints, times: Ints, values: Floats) -> "Columns":
@@ -60,6 +64,8 @@ class Columns(Mapping[str, Batch]):
         return Columns.grouped(distinct, places.repeat(sizes), times, values)
 
     def batch(self, place: int) -> Batch:
+        if self._batches:
+            return self._batches[place]
         if self._ends is None:
             self._ends = self.sizes.cumsum()
         end, size = self._ends.item(place), self.sizes.item(place)

@@ -210,7 +210,7 @@ class Stream:
             self._expect()
         is_due = accepted >= LARGE_BATCH or record.tail.logged_size >= SAVE_EVERY or not record.number
         if events or late or changed or is_due:
-            self.save()
+            self.save(is_unchanged=not (events or changed))
         return Outcome(accepted, duplicates, late, batch.missing, alarms)
 
     def configure(self, settings: StreamSettings, engines: list[Engine], recent: Points, now: int) -> None:

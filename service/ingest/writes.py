@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
+from operator import iadd
 from typing import NamedTuple
 
 import numpy as np
@@ -25,21 +26,22 @@ class Answers(Mapping[str, Outcome | Exception]):
         self.outcomes: dict[str, Outcome] = {}
         """Of the batches that became jobs."""
         self._stepped: list[tuple[Columns, Ints]] = []
-        self._accepted = self._missing = 0
-        self._count(0)
+        self.total = Outcome(0, 0, 0, 0, [])
+        if not streams:
+            self.done.set_result(None)
 
     def set(self, name: str, answer: Outcome | Exception) -> None:
         if isinstance(answer, Exception):
             self.failed[name] = answer
         else:
             self.outcomes[name] = answer
+            self._add(answer)
         self._count(1)
 
     def set_stepped(self, columns: Columns, accepted: Ints, streams: int, points: int, missing: int) -> None:
         """For the streams that have a positive number in `accepted`. The other three are their sums."""
         self._stepped.append((columns, accepted))
-        self._accepted += points
-        self._missing += missing
+        self._add(Outcome(points, 0, 0, missing, []))
         self._count(streams)
 
     def set_all(self, columns: Columns, by_job: Mapping[str, Outcome | Exception]) -> None:
@@ -49,19 +51,6 @@ class Answers(Mapping[str, Outcome | Exception]):
         if (rest := columns.take([name not in by_job for name in columns.names]) if by_job else columns).names:
             accepted = np.add.reduceat(~np.isnan(rest.readings), rest.sizes.cumsum() - rest.sizes, dtype=np.int64)
             self.set_stepped(rest, accepted, len(rest), points := int(accepted.sum()), len(rest.readings) - points)
-
-    @cached_property
-    def total(self) -> Outcome:
-        accepted, duplicates, late, missing, dropped = self._accepted, 0, 0, self._missing, 0
-        alarms: list[bytes] = []
-        for outcome in self.outcomes.values():
-            accepted += outcome.accepted
-            duplicates += outcome.duplicates
-            late += outcome.late
-            missing += outcome.missing
-            dropped += outcome.dropped
-            alarms += outcome.alarms
-        return Outcome(accepted, duplicates, late, missing, alarms, dropped)
 
     def __getitem__(self, name: str) -> Outcome | Exception:
         return self._each[name]
@@ -81,6 +70,9 @@ class Answers(Mapping[str, Outcome | Exception]):
             if count > 0
         }
         return {**stepped, **self.outcomes, **self.failed}
+
+    def _add(self, outcome: Outcome) -> None:
+        self.total = Outcome._make(map(iadd, self.total, outcome))
 
     def _count(self, streams: int) -> None:
         self._on_answered(streams)
