@@ -33,19 +33,20 @@ _REPEATS_OF_SLOW_FAULTS = {
 }
 
 
-def _run(deploy: Callable[[], Any], seed: int, scale: int) -> Evidence:
-    faults = [fault for fault in FAULTS[deploy] for _ in range(scale * _REPEATS_OF_SLOW_FAULTS.get(fault, _REPEATS))]
+def _run(deploy: Callable[[], Any], seed: int) -> tuple[int, bool]:
+    """The number of faults, and whether the guarantee held."""
+    faults = [fault for fault in FAULTS[deploy] for _ in range(_REPEATS_OF_SLOW_FAULTS.get(fault, _REPEATS))]
     random.Random(seed).shuffle(faults)
     with deploy() as deployment:
-        return endure(deployment, faults, seed, _PAUSE_SECONDS)
+        evidence = endure(deployment, faults, seed, _PAUSE_SECONDS)
+    return len(faults), not _report(f"{deploy.__name__}, seed {seed}", evidence)
 
 
-def _migrations(seed: int, scale: int) -> int:
-    """Gives the number of faults. A loss raises AssertionError."""
-    chooser = random.Random(seed)
-    for _ in range(scale):
-        migrate_through(chooser.choices(MIGRATION_FAULTS, k=_FAULTS_PER_MIGRATION))
-    return scale * _FAULTS_PER_MIGRATION
+def _migration(seed: int) -> tuple[int, bool]:
+    """A loss raises AssertionError."""
+    migrate_through(random.Random(seed).choices(MIGRATION_FAULTS, k=_FAULTS_PER_MIGRATION))
+    print(f"migration from format 1, seed {seed}: {_FAULTS_PER_MIGRATION} faults")
+    return _FAULTS_PER_MIGRATION, True
 
 
 def _control(seed: int) -> Evidence:
@@ -70,16 +71,17 @@ def _report(name: str, evidence: Evidence) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--scale", type=int, default=1, help="multiplies the number of faults")
+    parser.add_argument("--scale", type=int, default=1, help="how many times to do it all, each with the next seed")
     options = parser.parse_args()
+    seeds = range(options.seed, options.seed + options.scale)
     with ProcessPoolExecutor(len(FAULTS)) as pool:
-        runs = {deploy.__name__: pool.submit(_run, deploy, options.seed, options.scale) for deploy in FAULTS}
-        migrations = pool.submit(_migrations, options.seed, options.scale)
+        runs = [pool.submit(_run, deploy, seed) for deploy in FAULTS for seed in seeds]
+        runs += [pool.submit(_migration, seed) for seed in seeds]
         control = pool.submit(_control, options.seed)
-        found = [line for name, run in runs.items() for line in _report(name, run.result())]
-        print(f"migrations from format 1: {migrations.result()} faults")
+        counts, held = zip(*(run.result() for run in runs), strict=True)
         seen = any("are lost" in line for line in _report("control, with no wait for replicas", control.result()))
-    sys.exit(bool(found) or not seen)
+    print(f"{sum(counts)} faults in all")
+    sys.exit(not (all(held) and seen))
 
 
 if __name__ == "__main__":
