@@ -51,6 +51,9 @@ ROOT_SD = math.sqrt(2 / 9)
 RESIDUAL_LOOKS = 4
 """A relation is learnt sooner than the range of the load behind it, so a residual may count so many times the looks."""
 
+GROWTH = 0.7
+"""While channels are many beside the looks, the ridge shrinks residuals. They outgrow their past by up to this part."""
+
 DISCOUNT = 1.5
 """An irregular machine's looks are divided by its widening to this power: its past shows less of what it can do."""
 
@@ -153,8 +156,11 @@ def set_bar(monitor: Monitor, series: int, scale: int, widening: float) -> None:
         wander = min(_size(monitor.windows[series, SCALES - 1]) / _size(monitor.windows[series, SHORT - 1]), 1.0)
         least, wider = 1 / math.sqrt(span), max(1 + (widening**2 - 1) * wander**2, widening * (scale < SHORT))
     sd = max(NORMAL_SD * window.size, least)
-    credit = RESIDUAL_LOOKS if series >= KINDS and series % KINDS == RESIDUAL else 1
-    looks = min(window.looks, 2 * window.weight / span, credit * monitor.progress[0].looks[_view(series)])
+    learnt = monitor.progress[0].looks[_view(series)]
+    if series >= KINDS and series % KINDS == RESIDUAL:
+        sd *= 1 + GROWTH * len(monitor.latest) / (len(monitor.latest) + learnt)
+        learnt *= RESIDUAL_LOOKS
+    looks = min(window.looks, 2 * window.weight / span, learnt)
     looks = looks / min(wider, widening) ** DISCOUNT * (window.weight > SEPARATION)
     for side in range(2):
         peak = feature.recurring(window, side)

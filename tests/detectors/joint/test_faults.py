@@ -93,7 +93,7 @@ def test_a_step_that_keeps_every_range_and_relation_raises_one_notice_unless_suc
 
 
 @pytest.mark.parametrize(
-    ("channels", "rows", "arl"), [(2, 40_000, 1e3), (2, 40_000, 1e6), (20, 15_000, 1e3), (200, 2500, 1e3)]
+    ("channels", "rows", "arl"), [(2, 40_000, 1e3), (2, 40_000, 1e6), (20, 15_000, 1e3), (200, 5000, 1e4)]
 )
 @pytest.mark.parametrize("autocorrelation", [0, 0.9])
 def test_steady_correlated_noise_raises_no_more_alarms_than_arl_says(channels, rows, arl, autocorrelation):
