@@ -37,9 +37,7 @@ class TableOptions(BaseModel):
     header: bool | None = Field(None, description="Whether the table's first row names the columns.")
     skip_lines: int = Field(0, ge=0, le=10**9, description="How many lines to pass over at the top.")
     missing: list[str] = Field(
-        [],
-        description="A further spelling of a missing value, such as -999. "
-        "`not -999` keeps a number that looks like one. Repeatable.",
+        [], description="A further spelling of a missing value, such as -999. `not -999` keeps that number. Repeatable."
     )
     sheet: str | None = Field(None, description="The sheet of a workbook: its name, or its number from 1.")
     tz: str | None = Field(None, description="The zone of times that name none. Default: UTC.", examples=["Asia/Tokyo"])

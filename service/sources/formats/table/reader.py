@@ -10,7 +10,7 @@ The whole file is profiled before any of it is given out, so a fault on its last
 decides goes into the notes, and what it cannot decide is asked.
 """
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import BinaryIO
 
@@ -30,7 +30,8 @@ from service.sources.formats.table.series.missing_codes import missing_codes
 from service.sources.formats.table.source import EXPORTED, ReaderConfig, Source, positions_of
 
 Block = dict[str, tuple[Ints | None, Floats]]
-
+_Parts = dict[Key, tuple[Ints, Floats]]
+"""Each series in a chunk: the positions of its rows, and its values."""
 _NO_RULES = ReaderConfig()
 
 
@@ -53,11 +54,11 @@ class Table:
 
         A block of a long table has only the series that its rows name. The file must still be open.
         """
-        profile, columns = self._profile, dict.fromkeys(column for _, column in self._names)
-        for chunk in _chunks(profile, columns, rows):
-            times = profile.time.read(profile.body.times(chunk)) if profile.time else None
+        time, body = self._profile.time, self._profile.body
+        for chunk, parts in _parts(self._profile, self._names, rows):
+            times = time.read(body.times(chunk)) if time else None
             block: Block = {}
-            for key, own, values in _parts(profile, chunk, columns, self._names):
+            for key, (own, values) in parts.items():
                 if codes := self._codes.get(key):
                     values[np.isin(values, codes)] = np.nan
                 block[self._names[key]] = None if times is None else times[own], values
@@ -69,9 +70,8 @@ def read_table(file: BinaryIO, options: TableOptions, config: ReaderConfig = _NO
     """Profile a seekable file. Raises a Problem for any fault in it, and for anything that it leaves open."""
     source = by_point(open_rows(file, options, config), options)
     header = find_header(source, options.header)
-    profile = _by_stream(source, header, options, config) or profile_of(
-        source, header, infer_layout(header, options, options.column), options, config
-    )
+    profile = _by_stream(source, header, options, config)
+    profile = profile or profile_of(source, header, infer_layout(header, options, options.column), options, config)
     layout, body = profile.layout, profile.body
 
     notes = source.notes + header.notes + body.notes
@@ -91,27 +91,22 @@ def read_table(file: BinaryIO, options: TableOptions, config: ReaderConfig = _NO
 
     # Our own export and the API's own JSON hold what was stored or meant, bit for bit.
     exact = config.json or header.row == EXPORTED
-    doubted = [at for at, cells in columns.items() if not exact and (layout.stream or cells.extremes.suspects())]
-    chunks = _chunks(profile, doubted) if doubted else ()
-    parts = ((key, values) for chunk in chunks for key, _, values in _parts(profile, chunk, doubted, names))
+    doubted = {at for at, cells in columns.items() if not exact and (layout.stream or cells.extremes.suspects())}
+    wanted = dict.fromkeys(key for key in names if key[1] in doubted)
+    parts = ((key, values) for _, found in _parts(profile, wanted) for key, (_, values) in found.items())
     codes = missing_codes(profile, parts, names, not config.live, notes)
 
     named = bool(layout.stream) or several
     return Table(list(names.values()), named, profile.rows, bool(profile.time), notes, profile, names, codes)
 
 
-def _chunks(profile: Profile, columns: Collection[int], rows: int = 50_000) -> Iterator[Chunk]:
-    return profile.body.chunks(min(rows, MAX_CELLS // len(columns)), profile.rows)
-
-
-def _parts(
-    profile: Profile, chunk: Chunk, columns: Iterable[int], wanted: Collection[Key]
-) -> Iterator[tuple[Key, Ints, Floats]]:
-    """Each series in the chunk, with the positions of its rows and its values."""
-    values = {column: chunk.numbers(column, profile.columns[column].read) for column in columns}
-    for label, positions in positions_of(profile.body.labels(chunk)).items():
-        own = np.array(positions)
-        yield from (((label, column), own, values[column][own]) for column in values if (label, column) in wanted)
+def _parts(profile: Profile, wanted: Collection[Key], rows: int = 50_000) -> Iterator[tuple[Chunk, _Parts]]:
+    columns = dict.fromkeys(column for _, column in wanted)
+    for chunk in profile.body.chunks(min(rows, MAX_CELLS // len(columns)), profile.rows) if columns else ():
+        values = {column: chunk.numbers(column, profile.columns[column].read) for column in columns}
+        own = {label: np.array(at) for label, at in positions_of(profile.body.labels(chunk)).items()}
+        keys = ((label, column) for label in own for column in columns if (label, column) in wanted)
+        yield chunk, {(label, column): (own[label], values[column][own[label]]) for label, column in keys}
 
 
 def _by_stream(source: Source, header: Header, options: TableOptions, config: ReaderConfig) -> Profile | None:

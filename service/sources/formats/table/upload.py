@@ -30,21 +30,19 @@ def read_upload(
     if stream is not None and len(table.series) > 1:
         cause = f"the file has {len(table.series)} series, and only /v1/observations takes several"
         raise ambiguous(cause, "column", table.series)
-    times: dict[str, list[Ints]] = defaultdict(list)
-    values: dict[str, list[Floats]] = defaultdict(list)
+    parts: dict[str, list[tuple[Ints | None, Floats]]] = defaultdict(list)
     points = 0
     for block in table.blocks():
-        for name, (own_times, own_values) in block.items():
-            if (points := points + len(own_values)) > context.most_points:
+        for name, part in block.items():
+            if (points := points + len(part[1])) > context.most_points:
                 raise too_many_points(context.most_points)
-            values[name].append(own_values)
-            if own_times is not None:
-                times[name].append(own_times)
-    return {stream or name: _batch(name, values[name], times[name], context) for name in table.series}, table.notes
+            parts[name].append(part)
+    return {stream or name: _batch(name, parts[name], context) for name in table.series}, table.notes
 
 
-def _batch(name: str, values: list[Floats], times: list[Ints], context: ParseContext) -> Batch:
+def _batch(name: str, parts: list[tuple[Ints | None, Floats]], context: ParseContext) -> Batch:
     def where(position: int) -> str:
         return f"row {position + 1} of {quoted(name)}"
 
-    return context.batch(np.concatenate(values), np.concatenate(times) if times else None, where, where)
+    times, values = zip(*parts, strict=True)
+    return context.batch(np.concatenate(values), None if times[0] is None else np.concatenate(times), where, where)

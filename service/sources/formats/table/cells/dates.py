@@ -68,10 +68,6 @@ class Times(NamedTuple):
     def blank(size: int) -> "Times":
         return Times(np.zeros(size, np.int64), np.zeros(size, np.bool_), np.zeros(size, np.bool_))
 
-    def put(self, positions: Sequence[int], part: "Times") -> None:
-        for whole, piece in zip(self, part, strict=True):
-            whole[positions] = piece
-
 
 def by_shape(texts: Sequence[str]) -> dict[str, list[int]]:
     shapes = "\0".join(texts).translate(ZEROS).split("\0")
@@ -113,7 +109,9 @@ def read_numbers(texts: Sequence[str], shape: str, meaning: str, unix: TimeReade
                     times.micros[at], times.valid[at] = unix.one(number, ""), True
             return times
     if meaning == "year" and shape[:5] in ("0000.", "0000,"):
-        return _decimal_years(np.array(numbers, np.float64))
+        years = np.array(numbers, np.float64)
+        start, end = (_calendar(years.astype(np.int64) + ahead, 1, 1)[0] for ahead in (0, 1))
+        return _times(start + np.rint(years % 1 * (end - start) / SECOND).astype(np.int64) * SECOND, True, True)
     if not shape.isdigit() or len(shape) not in ((4,) if meaning == "year" else (6, 8, 10, 12, 14)):
         return Times.blank(len(texts))
     digits = np.array([text + "0101000000"[len(shape) - 4 :] for text in texts]).astype(np.int64)
@@ -168,10 +166,8 @@ def _calendar(year: Ints, month: Any, day: Any) -> tuple[Ints, Mask]:
 
 
 def _clock(parts: dict[str, Ints], date_format: DateFormat) -> tuple[Any, Any]:
-    hour, minute, second, fraction, zone_hour, zone_minute = (
-        parts.get(name, np.zeros(1, np.int64))
-        for name in ("hour", "minute", "second", "fraction", "zone_hour", "zone_minute")
-    )
+    names = ("hour", "minute", "second", "fraction", "zone_hour", "zone_minute")
+    hour, minute, second, fraction, zone_hour, zone_minute = (parts.get(name, np.zeros(1, np.int64)) for name in names)
     valid = (minute < 60) & (second <= 60) & (zone_hour < 24) & (zone_minute < 60)
     if date_format.half:
         valid = valid & (hour <= 12)
@@ -180,9 +176,3 @@ def _clock(parts: dict[str, Ints], date_format: DateFormat) -> tuple[Any, Any]:
     micros = (hour * 60 + minute) * MINUTE + np.minimum(second * SECOND + fraction, MINUTE - 1)
     offset = (date_format.offset or 0) * (zone_hour * 60 + zone_minute if "zone_hour" in parts else 1)
     return micros - offset * MINUTE, valid & (micros <= DAY)
-
-
-def _decimal_years(years: NDArray[np.float64]) -> Times:
-    """To the second."""
-    start, end = (_calendar(years.astype(np.int64) + ahead, 1, 1)[0] for ahead in (0, 1))
-    return _times(start + np.rint(years % 1 * (end - start) / SECOND).astype(np.int64) * SECOND, True, True)

@@ -85,34 +85,9 @@ WORDY = re.compile(
 )
 """Headers of columns that are meant for text, even where they are empty. The last are the events of HOBO loggers."""
 INDEX = re.compile(r"|index|idx|id|i|no|nr|row|row ?(id|no|number)|unnamed 0|obs|rownames")
-SUMS = {
-    "total",
-    "totals",
-    "grand total",
-    "subtotal",
-    "sum",
-    "summe",
-    "gesamt",
-    "totale",
-    "totaal",
-    "合計",
-    "合计",
-    "итого",
-}
-TOTALS = SUMS | {
-    "average",
-    "avg",
-    "mean",
-    "median",
-    "count",
-    "min",
-    "max",
-    "minimum",
-    "maximum",
-    "std",
-    "stdev",
-    "rows",
-}
+SUMS = {"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "totale", "totaal", "合計", "合计"}
+TOTALS = SUMS | {"average", "avg", "mean", "median", "count", "min", "max", "minimum", "maximum", "std", "stdev"}
+TOTALS |= {"rows"}
 
 
 class CellType(Enum):
@@ -143,8 +118,7 @@ def is_timestamp(cell: str) -> bool:
 
 
 def kind_of(cell: str) -> CellType:
-    cell = cell.strip()
-    return CellType.TEXT if len(cell) > LONGEST else _kind_of_short(cell)
+    return CellType.TEXT if len(cell := cell.strip()) > LONGEST else _kind_of_short(cell)
 
 
 @lru_cache(maxsize=4096)

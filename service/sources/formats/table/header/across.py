@@ -111,8 +111,7 @@ def _unpivoted(
             label = next((each for each in labels if words.key(each) in words.TOTALS), "")
             summed |= begun and words.key(label) in words.SUMS
             if summed and label and words.folded(label) not in chosen:
-                note = f"Left out as a summary of the others: row {quoted(label)}."
-                notes.extend({note} - set(notes))
+                notes.extend({f"Left out as a summary of the others: row {quoted(label)}."} - set(notes))
                 continue
             begun = True
             yield from ((line, [*labels, time, FLAG.sub("", cells[column])]) for column, time in times.items())

@@ -136,9 +136,10 @@ def _locate(rows: list[Row], has_header: bool | None) -> tuple[int | None, int]:
     start = header + 1
     while start < first and (start not in plain or _explains(plain[start], row, kinds)):
         start += 1
-    if start == first and first + 1 < len(rows) and not "".join(plain[first]).strip("- ") and _has_times(row):
-        start += 1
-    return header, start
+    keys = map(words.key, row)
+    timed = any(words.TIME.fullmatch(key) or words.YEAR.fullmatch(key) or words.TIMELIKE.search(key) for key in keys)
+    dashes = start == first and first + 1 < len(rows) and not "".join(plain[first]).strip("- ")
+    return header, start + (timed and dashes)
 
 
 def _past_settings(rows: list[Row], plain: dict[int, list[str]], kinds: dict[int, CellType], first: int) -> int:
@@ -189,22 +190,16 @@ def _covers(row: list[str], kinds: dict[int, CellType]) -> bool:
 
 def _may_be_header(row: list[str], kinds: dict[int, CellType], plain: bool, data: list[str]) -> bool:
     if not plain:
-        width = len(data)
-        if row[0] == "#" and len(row) == width and re.match("(1[89]|20)[0-9]{2}(?![0-9])", data[0]):
+        if row[0] == "#" and len(row) == len(data) and re.match("(1[89]|20)[0-9]{2}(?![0-9])", data[0]):
             return False  # `#` heads no years or dates, so these words fit by chance
-        row = row[1:] if row[0] == "#" and len(row) == width + 1 else row
-        fits = len(row) in (max(kinds, default=0) + 1, width)
+        row = row[1:] if row[0] == "#" and len(row) == len(data) + 1 else row
+        fits = len(row) in (max(kinds, default=0) + 1, len(data))
         return _covers(row, kinds) and (_known(row) or (fits and len(row) > 1))
     return _covers(row, kinds) or _known(row) or sum(map(bool, map(str.strip, row))) > 1
 
 
 def _known(row: list[str]) -> bool:
     return any(words.TIME.fullmatch(key) or words.VALUE.fullmatch(key) for key in map(words.key, row))
-
-
-def _has_times(header: list[str]) -> bool:
-    keys = map(words.key, header)
-    return any(words.TIME.fullmatch(key) or words.YEAR.fullmatch(key) or words.TIMELIKE.search(key) for key in keys)
 
 
 def _explains(row: list[str], header: list[str], kinds: dict[int, CellType]) -> bool:

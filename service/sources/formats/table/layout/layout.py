@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from service.core.problems import Problem, quoted
 from service.sources.formats.table.cells import words
@@ -34,6 +33,12 @@ class Layout:
     """The columns of numbers that may yet turn out to name streams."""
     labels: set[int] = field(default_factory=set)
     """The columns that describe a series, where the format itself tells those from readings."""
+
+    def __post_init__(self) -> None:
+        self.keys = list(map(words.key, self.names))
+        self._counts = Counter(self.names)
+        backwards = list(enumerate(self.names))[::-1]  # so that the first of equal headers stays
+        self._by_header = {form(name): at for form in (words.folded, str) for at, name in backwards}
 
     def title(self, *columns: int) -> str:
         """What messages call these columns."""
@@ -69,26 +74,13 @@ class Layout:
 
     def possible_keys(self) -> list[int]:
         """The other columns that may name streams."""
-        known, keys = (
-            self.labels.union(self.numbered),
-            {column: words.key(self.names[column]) for column in self.others()},
-        )
-        return [
-            column
-            for column, key in keys.items()
-            if column in known
-            or (self.kinds[column] is CellType.TEXT and not words.VALUE.fullmatch(key))
-            or (self.kinds[column] is CellType.MISSING and words.KEY.fullmatch(key))
-        ]
+        worded = {at for at, kind in enumerate(self.kinds) if kind is CellType.TEXT and not self.is_value(at)}
+        headed = (at for at, key in enumerate(self.keys) if words.KEY.fullmatch(key))
+        empty = {at for at in headed if self.kinds[at] is CellType.MISSING}
+        return sorted({*self.numbered, *self.labels, *worded, *empty}.intersection(self.others()))
 
-    @cached_property
-    def _counts(self) -> Counter[str]:
-        return Counter(self.names)
-
-    @cached_property
-    def _by_header(self) -> dict[str, int]:
-        """The first column with each header, as written and as typed."""
-        return {form(name): at for form in (words.folded, str) for at, name in reversed(list(enumerate(self.names)))}
+    def is_value(self, column: int) -> bool:
+        return bool(words.VALUE.fullmatch(self.keys[column]))
 
 
 def infer_layout(header: Header, options: TableOptions, values: Collection[str] = ()) -> Layout:
@@ -97,8 +89,7 @@ def infer_layout(header: Header, options: TableOptions, values: Collection[str] 
     data = data or header.sample
     layout = Layout(header.names, words.column_kinds(data, len(header.names)), [], [])
     layout.labels = {column for column, name in enumerate(header.names) if name in header.labels}
-    keys = list(map(words.key, header.names))
-    chosen = set(map(layout.find, values))
+    keys, chosen = layout.keys, set(map(layout.find, values))
 
     def free() -> dict[int, str]:
         return {column: keys[column] for column in layout.others() if column not in chosen}
@@ -122,8 +113,8 @@ def infer_layout(header: Header, options: TableOptions, values: Collection[str] 
     layout.composite_time = CompositeTime.of(heads[:end], [row[:end] for row in cells])
     if options.stream_column is None and not layout.stream:
         if sum(layout.kinds[column] in (CellType.NUMBER, CellType.MISSING) for column in layout.others()) > 1:
-            numeric = [at for at in free() if layout.kinds[at] is CellType.NUMBER]
-            layout.numbered = [at for at in numeric if not words.VALUE.fullmatch(keys[at]) and _may_be_ids(at, data)]
+            numeric = [at for at in free() if layout.kinds[at] is CellType.NUMBER and not layout.is_value(at)]
+            layout.numbered = [column for column in numeric if _may_be_ids(column, data)]
         layout.stream = _named_streams(layout, free(), data) or _numbered_streams(layout, keys, data)
     return layout
 
@@ -169,6 +160,6 @@ def _numbered_streams(layout: Layout, keys: list[str], data: list[list[str]]) ->
     """A column of whole numbers with a header like `sensor`, beside one like `value`."""
     found = [column for column in layout.numbered if words.NUMBERED_THING.fullmatch(keys[column])]
     found = [at for at in found if all(words.without_zero_decimals(row[at].strip() or "0").isdigit() for row in data)]
-    if len(found) != 1 or not any(words.VALUE.fullmatch(keys[column]) for column in layout.others()):
+    if len(found) != 1 or not any(map(layout.is_value, layout.others())):
         return []
     return found if len({row[found[0]] for row in data}) <= max(1, len(data) / 2) else []

@@ -1,10 +1,11 @@
 """A time that is spread over several columns: which they are, and how their cells make one."""
 
 import re
+from calendar import isleap
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,37 +17,31 @@ from service.sources.formats.table.cells.words import CellType
 from service.sources.formats.table.source import ambiguous
 
 
-class _Part(NamedTuple):
-    word: re.Pattern[str]
-    """Headers that mean this part."""
-    short: re.Pattern[str]
-    """Headers that may also mean a reading, as `HR`, `Min` and `mm` do. The cells must fit."""
-    cell: re.Pattern[str]
+class _Part:
+    def __init__(self, word: str, short: str, cell: str) -> None:
+        """A `short` header may also mean a reading, as `HR`, `Min` and `mm` do, so its cells must fit."""
+        self.word, self.short, self.cell = map(re.compile, (word, short, cell))
 
     def heads(self, key: str) -> bool:
         return bool(self.word.fullmatch(key) or self.short.fullmatch(key))
 
 
-def _part(word: str, short: str, cell: str) -> _Part:
-    return _Part(re.compile(word), re.compile(short), re.compile(cell))
-
-
 _ZONE = r"( (utc|gmt|local|[a-z]{1,2}[sde]t))?"
 _HOURS, _SIXTY = r"[01]?[0-9]|2[0-4]", r"[0-5]?[0-9]"
 _HOUR_AND_MINUTE = re.compile(rf"({_HOURS})[0-5][0-9]")
-_MONTH = _part("month|monat|mois|mes|mese|maand|月|월|месяц", "mo|mon|mth|mnth|mm|m", "0?[1-9]|1[0-2]|[^\\W\\d]{3,10}")
-_PERIOD = _part("(?!)", "period", "M(0[1-9]|1[0-2])")
-_QUARTER = _part("quarter|quartal|trimestre", "qtr|q", "[qQ]?[1-4]")
-_WEEK = _part("(iso ?)?week|woche|semaine|semana", "wk", "[0-5]?[0-9]")
-_DAY = _part("day|tag|jour|d[ií]a|giorno|dag|day of month|日|일|день", "dy|dd|da|d", "0?[1-9]|[12][0-9]|3[01]")
-_DAY_OF_YEAR = _part("doy|day ?of ?year|yday|jday|julian ?day", f"jd|{_DAY.word.pattern}", "[0-3]?[0-9]{1,2}")
-_HOUR = _part(
+_MONTH = _Part("month|monat|mois|mes|mese|maand|月|월|месяц", "mo|mon|mth|mnth|mm|m", "0?[1-9]|1[0-2]|[^\\W\\d]{3,10}")
+_PERIOD = _Part("(?!)", "period", "M(0[1-9]|1[0-2])")
+_QUARTER = _Part("quarter|quartal|trimestre", "qtr|q", "[qQ]?[1-4]")
+_WEEK = _Part("(iso ?)?week|woche|semaine|semana", "wk", "[0-5]?[0-9]")
+_DAY = _Part("day|tag|jour|d[ií]a|giorno|dag|day of month|日|일|день", "dy|dd|da|d", "0?[1-9]|[12][0-9]|3[01]")
+_DAY_OF_YEAR = _Part("doy|day ?of ?year|yday|jday|julian ?day", f"jd|{_DAY.word.pattern}", "[0-3]?[0-9]{1,2}")
+_HOUR = _Part(
     rf"(hour|hh|stunde|heure|hora|ora|godzina|uur|hour (ending|of day|number)|hh ?mm|hr ?mn|[時时시]|час){_ZONE}",
     rf"(hr|h|he|time){_ZONE}",
     rf"{_HOURS}|{_SIXTY}|{_HOUR_AND_MINUTE.pattern}",
 )
-_MINUTE = _part("minute|minuto|[分분]", "min|mins|minutes|mn|mi|mm", _SIXTY)
-_SECOND = _part("second|sekunde", "sec|secs|seconds|ss|s", rf"({_SIXTY}|60)([.,][0-9]+)?")
+_MINUTE = _Part("minute|minuto|[分분]", "min|mins|minutes|mn|mi|mm", _SIXTY)
+_SECOND = _Part("second|sekunde", "sec|secs|seconds|ss|s", rf"({_SIXTY}|60)([.,][0-9]+)?")
 _CLOCK_AS_NUMBER = re.compile(rf"({_HOURS})\.[0-5][0-9]|([01][0-9]|2[0-3])[0-5][0-9][0-5][0-9]")
 _YEAR_AND_DAY = re.compile(" *[12][0-9]{3} +0*(1[3-9]|[2-9][0-9]|[1-3][0-9]{2})")  # too large for a month
 _MANY_ROWS = 10
@@ -347,11 +342,11 @@ class CompositeTime(NamedTuple):
 
 def step_of(keys: Sequence[str], rows: Sequence[Sequence[str]]) -> Step | None:
     """Of the last of the time columns, unless that is a part of a date or of a time of day."""
-    if len(keys) < 2 or (len(keys) == 2 and not _is_dated(rows[0][0].strip())):
-        return None
-    if (_HOUR.heads(keys[-2]) or _MINUTE.heads(keys[-2])) and len(keys) > 2 and words.has_number(rows[0][-2:-1]):
-        return None
-    return Step.of(keys[-1], [words.without_zero_decimals(row[-1].strip()) for row in rows])
+    counted = len(keys) == 2 and _is_dated(rows[0][0].strip())
+    if len(keys) > 2 and (_STEP_UNIT.search(keys[-1]) or _PERIOD_OF_DAY.search(keys[-1])):
+        counted = not ((_HOUR.heads(keys[-2]) or _MINUTE.heads(keys[-2])) and words.has_number(rows[0][-2:-1]))
+    cells = [words.without_zero_decimals(row[-1].strip()) for row in rows if counted]
+    return Step.of(keys[-1], cells) if words.has_number(cells) else None
 
 
 def _is_dated(cell: str) -> bool:
@@ -373,10 +368,8 @@ def _is_bare_date(cell: str) -> bool:
 
 def numbered_day(year: str, day: str) -> str:
     """The date, or else text that is refused as a time."""
-    if re.fullmatch("[1-9][0-9]{3} [0-9]{1,3}", f"{year} {day}"):
-        ordinal = date(int(year), 1, 1).toordinal() + int(day) - 1
-        if int(day) and ordinal <= date(int(year), 12, 31).toordinal():
-            return date.fromordinal(ordinal).isoformat()
+    if re.fullmatch("[1-9][0-9]{3} [0-9]{1,3}", f"{year} {day}") and 0 < int(day) <= 365 + isleap(int(year)):
+        return str(date(int(year), 1, 1) + timedelta(int(day) - 1))
     return f"day {day} of {year}"
 
 

@@ -188,24 +188,22 @@ class TimeSearch(TimeParts):
         new_year = ordered and {48, 49, 89} & set(map(abs, steps))  # from the last week or month to the first
         epochs, named = likely_epochs(key, min(numbers), max(numbers))
         weeks = self._all(words.YEAR_AND_WEEK, column)
-        if named or (weeks and (words.WEEKLY.search(key) or (hinted and ordered) or new_year)):
+        counted = ordered and (weeks or set(epochs) - {"mjd"}) and (column == 0 or hinted)
+        running = words.TIMELIKE.search(key) or _RUNNING.search(key)
+        if named or (counted and running) or (weeks and (words.WEEKLY.search(key) or (hinted and ordered) or new_year)):
             return True
-        if ordered and (weeks or set(epochs) - {"mjd"}) and (column == 0 or hinted):
-            if words.TIMELIKE.search(key) or _RUNNING.search(key):
-                return True
-            raise self._times_or_values([column])
         unix = ordered and self._all(words.UNIX_TIME, column)
         if unix and _SEPTEMBER_2001 < float(cells[0][:10].replace(",", ".")) < now() / SECOND:
             [(_, commonest)] = Counter(steps).most_common(1)
             if _RUNNING.search(key) or (len(steps) > 3 and 2 * commonest > len(steps)):
                 return True
             raise self._times_or_values([column])
-        if self._all(words.COMPACT, column) and steps:
+        if counted or (self._all(words.COMPACT, column) and steps):
             raise self._times_or_values(self.with_hours(column))
         if re.search("date|datum|julian", key):
             serials = SERIALS[0] <= min(numbers) and max(numbers) < SERIALS[1]
             return ordered and (serials or self._all(words.YEAR_AND_DAY, column))
-        if column == 0 and (words.TIMELIKE.search(key) or _RUNNING.search(key)) and "uptime" not in key:
+        if column == 0 and running and "uptime" not in key:
             return len(numbers) > 4 and _rises(numbers)  # elapsed times
         in_range = any(low <= min(numbers) and max(numbers) < high for low, high in (SERIALS, (1500, 2200)))
         if column == 0 and not key and in_range and ordered and len(steps) == len(numbers) - 1:

@@ -19,9 +19,7 @@ _TOTALS = {form(word) + end for word in words.TOTALS for form in (str, str.title
 
 class Body:
     def __init__(self, source: Source, header: Header, layout: Layout) -> None:
-        self._source = source
-        self._header = header
-        self._layout = layout
+        self._source, self._header, self._layout = source, header, layout
         self._width = len(header.names)
         self._exact = source.keyed or header.row == EXPORTED
         numeric = [column for column, kind in enumerate(layout.kinds) if kind is CellType.NUMBER]
@@ -56,9 +54,8 @@ class Body:
             columns = [[cell.replace("\xa0", " ") for cell in cells] for cells in columns]
         if len(columns) == 1:
             return columns[0] if self._exact else list(map(str.strip, columns[0]))
-        if not columns:
-            return [""] * len(chunk.lines)
-        return [".".join(filter(None, map(str.strip, parts))) for parts in zip(*columns, strict=True)]
+        joined = [".".join(filter(None, map(str.strip, parts))) for parts in zip(*columns, strict=True)]
+        return joined or [""] * len(chunk.lines)
 
     def check_one_table(self, read_times: Callable[[Cells], Ints]) -> None:
         ends = Chunk(self._sections, self._width)
@@ -87,7 +84,8 @@ class Body:
                 if self._is_event(row):
                     events.append(line)
                     continue
-                if words.is_comment(row) and not self._names_a_stream(row):
+                named = 0 in self._layout.stream and len(row) == width and kind_of(row[key]) in TYPED
+                if words.is_comment(row) and not named:
                     comments, parted = comments + 1, True
                     self._other_title = self._other_title or line * self._is_other_title(row)
                     continue
@@ -130,9 +128,6 @@ class Body:
         first = max(time) + 1
         worded = kind_of(row[first]) is CellType.TEXT and not words.has_number(row[first:])
         return worded and self._layout.kinds[first] is CellType.NUMBER
-
-    def _names_a_stream(self, row: list[str]) -> bool:
-        return 0 in self._layout.stream and len(row) == self._width and kind_of(row[self._key]) in TYPED
 
     def _may_be_footer(self, row: list[str]) -> bool:
         first = next(filter(None, map(str.strip, row)))

@@ -45,14 +45,12 @@ class Sample:
         self._room = _MAX_CELLS // (len(columns) + 4)
         self._highest = 2**32
 
-    def observe(
-        self, lines: Sequence[int], times: Sequence[str], labels: Sequence[str], columns: dict[int, list[str]]
-    ) -> None:
+    def observe(self, times: Cells, labels: Sequence[str], columns: dict[int, list[str]]) -> None:
         def row(at: int) -> _Row:
-            return _Row(lines[at], times[at], labels[at], {column: cells[at] for column, cells in columns.items()})
+            return _Row(*times.at(at), labels[at], {column: cells[at] for column, cells in columns.items()})
 
-        self.first += map(row, range(min(len(times), _FIRST_ROWS - len(self.first))))
-        hashes = [zlib.crc32(time.encode(errors="replace")) for time in times]
+        self.first += map(row, range(min(len(labels), _FIRST_ROWS - len(self.first))))
+        hashes = [zlib.crc32(time.encode(errors="replace")) for time in times.texts]
         kept = sorted(hashed for hashed in (*self._hashes, *hashes) if hashed <= self._highest)
         if len(kept) > self._room:  # three times stay, however many rows they have
             self._highest = max(kept[self._room // 2], *list(dict.fromkeys(kept))[:3])
@@ -135,8 +133,7 @@ class Keys:
     """Finds keys beyond the layout's own: by their headers, and by how they tell apart the rows of each time."""
 
     def __init__(self, layout: Layout, settled: bool) -> None:
-        self._layout = layout
-        self._keys = list(map(words.key, layout.names))
+        self._layout, self._keys = layout, layout.keys
         found = [] if settled else sorted(layout.possible_keys(), key=self._rank)[:_MAX_COLUMNS]
         self._sample = Sample(found)
         self._readings = [at for at in layout.others() if found and layout.kinds[at] is words.CellType.NUMBER][-3:]
@@ -152,15 +149,14 @@ class Keys:
         wanted = {*self._sample.columns, *self.described, *self._readings}
         columns = {column: list(map(str.strip, chunk.column(column))) for column in wanted}
         for column, known in list(self.described.items()):
-            if any(
-                known.setdefault(label, cell) != cell for label, cell in set(zip(labels, columns[column], strict=True))
-            ):
+            pairs = set(zip(labels, columns[column], strict=True))
+            if any(known.setdefault(label, cell) != cell for label, cell in pairs):
                 del self.described[column]
         if self._sample.columns:
             texts = times.texts if times else list(map(str, chunk.lines))
             if times and times.counts:
                 texts = list(map(" ".join, zip(texts, times.counts, strict=True)))
-            self._sample.observe(chunk.lines, texts, labels, columns)
+            self._sample.observe(Cells(chunk.lines, texts), labels, columns)
 
     def further(self, cells: dict[int, NumberColumn], streams: int, time: TimeColumn | None) -> list[int]:
         """The columns that turn out to be keys. Asks where that is likely but not sure."""
@@ -175,22 +171,21 @@ class Keys:
             if not layout.stream and not sample.are_named(chosen):
                 chosen += [at for at in sample.columns if at in layout.labels and "" not in sample.values(at)][:1]
             return chosen
-        doubtful = [
-            at for at in texts if at in names or (self._keys[at] in ("label", "unit") and sample.alternates(at))
-        ]
-        doubtful = [at for at in doubtful if self._groups_rows(at) and not self._are_states(at)]
+        grouping = [at for at in varied if (at in texts or cells[at].whole) and self._groups_rows(at)]
+        grouping = [column for column in grouping if not self._are_states(column)]
+        labels = [at for at in texts if self._keys[at] in ("label", "unit") and sample.alternates(at)]
+        doubtful = [column for column in grouping if column in names or column in labels]
         if doubtful and streams <= 1:
             raise self._question(doubtful)
         headed = [column for column in headed if words.KEY.fullmatch(self._keys[column]) or sample.recur(column)]
-        if headed and self._may_be_ids(headed):
+        if time and headed and self._may_be_ids(headed):
             raise self._question(headed)
         numbers = list(filter(sample.recur, numbers)) if sample.points() < len(sample.rows) else []
         for ids in (*([column] for column in numbers), sample.fewest([], numbers[:_MOST_IDS])):
             if ids and sample.recur(*ids) and sample.fill(*ids) >= _FULL:
                 raise self._question(ids, " (if it is part of the time, set time_column to the parts, joined by +)")
-        for column in [at for at in varied if at in texts or cells[at].whole] if sample.are_unique() else ():
-            if time and self._groups_rows(column) and not self._are_states(column) and self._takes_turns(column, time):
-                raise self._question([column])
+        if time and sample.are_unique() and (turns := [at for at in grouping if self._takes_turns(at, time)]):
+            raise self._question(turns[:1])
         return []
 
     def _takes_turns(self, column: int, time: TimeColumn) -> bool:
@@ -203,7 +198,7 @@ class Keys:
         if _CYCLE.search(key) or not even or not sample.alternates(column):
             return False
         later = [at for at in self._readings if at > column and (periodic or set(ids) != {"0", "1"})]
-        valued = periodic and any(words.VALUE.fullmatch(self._keys[at]) for at in later)
+        valued = periodic and any(map(self._layout.is_value, later))
         if len(ids) < 7 and (valued or (later and not key)):
             return True
         readings = set(self._readings) - {column} if periodic else later
@@ -214,9 +209,9 @@ class Keys:
         return 4 * self._sample.points() < 3 * len(self._sample.rows)
 
     def _is_annotation(self, column: int) -> bool:
-        if column in self._layout.labels:
-            return self._keys[column] in ("status", "statuscode")
         key = self._keys[column]
+        if column in self._layout.labels:
+            return key in ("status", "statuscode")
         return bool(words.ANNOTATION.fullmatch(key)) or (self._are_states(column) and not words.KEY.fullmatch(key))
 
     def _are_states(self, column: int) -> bool:
@@ -240,14 +235,11 @@ class Keys:
 
     def _by_times(self, chosen: list[int], names: list[int], others: list[int]) -> list[int]:
         """Those that tell apart the rows of each time. `others`, such as flags, must do so fully and regularly."""
-        sample = self._sample
-        before = sample.points(*chosen)
+        sample, before = self._sample, self._sample.points(*chosen)
         if before == len(sample.rows):
             return []
-        names = sorted(
-            set(names) - set(chosen),
-            key=lambda at: (self._rank(at)[0], not sample.recur(at), "" in sample.values(at), at),
-        )
+        names = [column for column in names if column not in chosen]
+        names.sort(key=lambda at: (self._rank(at)[0], not sample.recur(at), "" in sample.values(at), at))
         found = sample.fewest(chosen, names)
         if not sample.are_unique(*chosen, *found):
             more = sample.fewest(chosen, names + [column for column in others if sample.recur(column)])
@@ -260,8 +252,6 @@ class Keys:
     def _may_be_ids(self, columns: list[int]) -> bool:
         """For columns of whole numbers with headers like `sensor` and `device`."""
         sample = self._sample
-        if not self._layout.time:
-            return False
         if self._layout.stream:
             return sample.fill(*columns) > 0
         likely = len(sample.rows) < _FEW_ROWS or sample.recur(*columns) or sample.fill(*columns)

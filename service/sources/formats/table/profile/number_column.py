@@ -99,8 +99,7 @@ class NumberColumn:
                 known[text] = math.nan if text in self._missing else self._observe_one(CellLocation(line, text))
             if known[text] is None:
                 self.worded[label] += 1
-                if label not in self._texts:
-                    self._texts[label] = CellLocation(line, text)
+                self._texts.setdefault(label, CellLocation(line, text))
         return np.array([known[text] for text in cells.texts], np.float64)
 
     def _observe_bare(self, cells: Cells, values: Floats, mark: str) -> None:
@@ -109,9 +108,7 @@ class NumberColumn:
         if not np.array_equal(values, self._next + np.arange(len(values))):
             self.counts_from = None
         self._next += len(values)
-        if mark in self.marks:
-            return
-        for line, text in zip(cells.lines, cells.texts, strict=True):
+        for line, text in () if mark in self.marks else zip(cells.lines, cells.texts, strict=True):
             if mark in text and text not in self._missing:
                 if not TWO_WAYS.fullmatch(text):
                     self.marks[mark] = CellLocation(line, text)
@@ -139,8 +136,7 @@ class NumberColumn:
         if faulty := self._faulty():
             place = min(map(self._texts.__getitem__, faulty))
             cure = "correct it, set missing to it if it means no reading, or set column to the others"
-            if place.text.startswith(("[{", "[[", "{'")):
-                cure = AS_LINES
+            cure = AS_LINES if place.text.startswith(("[{", "[[", "{'")) else cure
             raise Problem("invalid_value", f"{place} {within} is not a number; {cure}")
         if self._huge:
             cause = f"{self._huge} {within} is over 1e150 in size"
@@ -163,9 +159,7 @@ class NumberColumn:
         if values is None:
             known = {text: self._read_one(text) for text in set(texts)}
             values = np.array([known[text] for text in texts])
-        if self._missing.numbers:
-            values[np.isin(values, self._missing.numbers)] = math.nan
-        return values
+        return np.where(np.isin(values, self._missing.numbers), math.nan, values)
 
     def _read_one(self, text: str) -> float:
         if text in self._missing:

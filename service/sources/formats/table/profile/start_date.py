@@ -15,8 +15,7 @@ class StartDate:
     """The rows must rise in time. Where they fall by over half a day or half a year, the next one has begun."""
 
     def __init__(self, start: date, order: str | None) -> None:
-        self._start = start
-        self._order = order
+        self._start, self._order = start, order
         self._day_first: bool | None = None
         self._turns: list[int] = []
         """The lines at which a new day or year begins."""

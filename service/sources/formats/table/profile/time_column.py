@@ -13,7 +13,7 @@ from service.core.problems import Problem, quoted
 from service.core.times import NO_TIME, SECOND, TimeReader, now
 from service.sources.formats.table.cells import dates, words
 from service.sources.formats.table.cells.date_formats import date_and_clock, format_of, partial_date
-from service.sources.formats.table.cells.dates import DAY, EPOCHS, SERIALS, Epoch, Times, by_shape
+from service.sources.formats.table.cells.dates import EPOCHS, SERIALS, Epoch, Times, by_shape
 from service.sources.formats.table.cells.numbers import ungrouped
 from service.sources.formats.table.layout.layout import Layout
 from service.sources.formats.table.layout.time_parts import COUNT, Step, monday, numbered_day
@@ -55,7 +55,8 @@ class _Candidates:
         for shape, positions in shapes.items():
             if len(positions) == len(texts):
                 return self._read(texts, shape, candidate)
-            times.put(positions, self._read([texts[position] for position in positions], shape, candidate))
+            for whole, part in zip(times, self._read([texts[at] for at in positions], shape, candidate), strict=True):
+                whole[positions] = part
         return times
 
     def observe(self, cells: Cells, shapes: Shapes, all_alike: bool = False) -> None:
@@ -89,7 +90,6 @@ class TimeColumn:
         self._unit = words.key(unit) or self._key.rpartition(" ")[2]
         self._seconds: int | None = None
         """The unit of elapsed times, if it is longer than a second."""
-        self._monthly = bool(words.MONTHLY.search(self._key))
         self._zones = zones
         self._start = options.start_date and StartDate(options.start_date, options.date_order)
         self._unix = TimeReader(options.precision)
@@ -109,31 +109,15 @@ class TimeColumn:
             return dates.read_counts(texts, shape, Epoch("", self._seconds))
         return dates.read_numbers(texts, shape, meaning, self._unix)
 
-    def _with_full_year(self, text: str) -> str:
-        date = partial_date(text)
-        if not date or date.short_year is None:
-            return text
-        self._short_years = True
-        return f"{dates.full_year(date.short_year)}-{date.month:02}"
-
     def _split(self, cells: Cells) -> tuple[Cells, Shapes, Shapes]:
         """The cells trimmed, and the positions of the dates and of the numbers among them."""
         cells = Cells(cells.lines, list(map(str.strip, cells.texts)))
         cells = self._start.completed(cells) if self._start else cells
-        shapes = by_shape(cells.texts)
-        if self._rewrite is None:
-            self._rewrite = str if self._meaning_given else _rewrite_for(cells.texts, self._key)
-        rewrites: list[tuple[Callable[[str], object], Callable[[str], str]]] = [
-            (lambda shape: shape in ("0000-W00", "0000W00"), _monday),
-            (_GROUPED.fullmatch, ungrouped),
-            ("0000000000:".__eq__, lambda text: text.removesuffix(":")),  # RRDtool's
-            (lambda shape: self._monthly and partial_date(shape), self._with_full_year),
-            (lambda _: self._rewrite is not str, self._rewrite),
-        ]
-        for applies, rewrite in rewrites:
-            if any(map(applies, shapes)):
-                cells = Cells(cells.lines, list(map(rewrite, cells.texts)))
-                shapes = by_shape(cells.texts)
+        self._rewrite = self._rewrite or _rewrite_for(cells.texts, self._key, self._meaning_given)
+        cells = Cells(cells.lines, list(map(self._rewrite, cells.texts)))
+        if any(map(_GROUPED.fullmatch, shapes := by_shape(cells.texts))):
+            cells = Cells(cells.lines, list(map(ungrouped, cells.texts)))
+            shapes = by_shape(cells.texts)
         if (gaps := shapes.pop("", None)) and not self._gaps_allowed:
             cause = f"line {cells.lines[gaps[0]]} has no time in column {quoted(self._title)}"
             raise Problem("invalid_time", f"{cause}; give it one{_OR_NO_TIMES}")
@@ -195,9 +179,13 @@ class TimeColumn:
             raise ambiguous(cause, "date_order", self._dates.left)
         if self._order_matters:
             notes.append(f"Dates have the {_ORDERS[self._dates.left[0]]}.")
+        if self._step:
+            notes.append(
+                f"The last of those columns counts steps of {self._step.seconds:g} s, from {self._step.first}."
+            )
         if self._rewrite is _monday:
             notes.append("Weeks are ISO 8601's, and start on Monday.")
-        if self._short_years:
+        if self._short_years or self._rewrite is _with_full_year:
             notes.append("Years of two digits are from 1969 to 2068.")
         if self._numbers.first:
             self._numbers.left = [self._meaning(self._numbers.left, self._numbers.first)]
@@ -213,10 +201,10 @@ class TimeColumn:
     def _meaning(self, left: list[str], first: CellLocation) -> str:
         if self._meaning_given:
             return left[0]
-        key = self._key
         if self._own_origin:
             cause = f"counts from a date of its own ({quoted(self._own_origin[0])}); write it like 2026-01-31 08:00:00"
             raise self._problem(first, f"{cause}, or set time_numbers to 'unix' to count from 1970 instead")
+        key = self._key
         dated = bool(words.DATE.fullmatch(key) or words.YEAR.fullmatch(key))
         like_serials = SERIALS[0] <= self._low and self._high < SERIALS[1]
         epochs, named = dates.likely_epochs(key, self._low, self._high)
@@ -268,9 +256,9 @@ class TimeColumn:
                 raise self._problem(CellLocation(line, text), "is not a count of periods or seconds; correct it")
         counts = np.array([text.replace(",", ".") for text in cells.counts], np.float64) - step.first
         micros: Ints = np.rint(counts * step.seconds * SECOND).astype(np.int64)
-        if step.seconds > 60 and self._zones.all_utc and micros.max() >= DAY:
-            cause = "has over 24 hours of periods; set tz to the zone whose clocks went back, like Europe/London"
-            raise self._problem(cells.at(int(micros.argmax())), cause)
+        if step.seconds > 60 and micros.max() >= (24 if self._zones.all_utc else 25) * 3600 * SECOND:
+            cure = "set tz if the clocks went back that day, or else head them like 'Period (15 min)'"
+            raise self._problem(cells.at(int(micros.argmax())), f"has more periods than fit in a day; {cure}")
         return micros
 
     def _problem(self, place: CellLocation, cause: str) -> Problem:
@@ -281,14 +269,23 @@ def _monday(text: str) -> str:
     return monday(*week.groups()) if (week := words.YEAR_AND_WEEK.fullmatch(text)) else text
 
 
-def _rewrite_for(texts: Sequence[str], key: str) -> Callable[[str], str]:
+def _with_full_year(text: str) -> str:
+    date = partial_date(text)
+    return f"{dates.full_year(date.short_year)}-{date.month:02}" if date and date.short_year is not None else text
+
+
+def _rewrite_for(texts: Sequence[str], key: str, meaning_given: bool) -> Callable[[str], str]:
     """What makes plain dates of spans and of bare digits that would pass for something else. `str` changes nothing."""
+    if words.MONTHLY.search(key) and any(map(partial_date, texts)):
+        return _with_full_year
+    if re.fullmatch("[0-9]{10}:", texts[0]):  # RRDtool's
+        return lambda text: text.removesuffix(":")
     if all(map(_SPAN.fullmatch, texts)):  # `06:00-07:00`, unless the end stays as an offset does
         starts, ends = ({_SPAN.sub(part, text) for text in texts} for part in (r"\2", r"\3"))
         return partial(_SPAN.sub, r"\1") if len(ends) >= max(3, 0.9 * len(starts)) else str
-    weekly = words.WEEKLY.search(key) or any(text.isdigit() and text[4:] > "13" for text in texts)
-    if weekly and all(map(words.YEAR_AND_WEEK.fullmatch, texts)):
-        return _monday
+    weekly = "W" in texts[0] or words.WEEKLY.search(key) or any(text.isdigit() and text[4:] > "13" for text in texts)
+    if meaning_given or (weekly and all(map(words.YEAR_AND_WEEK.fullmatch, texts))):
+        return str if meaning_given else _monday
     if all(map(_LONG_MOMENT.fullmatch, texts)):
         return partial(_LONG_MOMENT.sub, r"\1 \2.\3")
     if all(map(_SHORT_MOMENT.fullmatch, texts)) and not all(map(words.COMPACT.fullmatch, texts)):
@@ -297,10 +294,9 @@ def _rewrite_for(texts: Sequence[str], key: str) -> Callable[[str], str]:
     digits = re.search(r"\bdate\b|datum|fecha|yymm|julian", key) and all(
         re.fullmatch("[0-9]{6,8}", text) for text in texts
     )
-    if not digits or all(map(_YEAR_FIRST.fullmatch, texts)):
-        return str
-    if all(map(words.YEAR_AND_DAY.fullmatch, texts)):
+    if digits and all(map(words.YEAR_AND_DAY.fullmatch, texts)):
         return lambda text: numbered_day(text[:4], text[4:])
-    if not all("01" <= text.zfill(len(text) + len(text) % 2)[2:4] <= "31" for text in texts):
+    dated = digits and all("01" <= text.zfill(len(text) + len(text) % 2)[2:4] <= "31" for text in texts)
+    if not dated or all(map(_YEAR_FIRST.fullmatch, texts)):
         return str
     return lambda text: re.sub("^(..)(..)", r"\1/\2/", text.zfill(8) if len(text) == 7 else text)

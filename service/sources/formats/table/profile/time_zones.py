@@ -62,10 +62,8 @@ class TimeZones:
     def _zone_of(self, cell: CellLocation) -> tzinfo:
         if self._american and cell.text in zones.AMERICAN:
             return timezone(timedelta(minutes=zones.AMERICAN[cell.text]))
-        if zone := zones.zone_called(cell.text, words.key(self._column_title)):
-            return zone
-        if self._tz:
-            return self._zone
+        if (zone := zones.zone_called(cell.text, words.key(self._column_title))) or self._tz:
+            return zone or self._zone
         raise zones.unknown_zone(f"line {cell.line}", cell.text)
 
     def _offsets(self, times: Times, cells: Cells) -> tuple[Ints, Ints]:

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
@@ -27,8 +28,7 @@ _END = "\0"  # no text has it
 def delimited(text: Text, options: TableOptions) -> Source:
     skipped = options.skip_lines
     sample = [line[:20_000] for line in islice(text.lines(), skipped, skipped + _SAMPLE_LINES)]
-    declared = _DECLARED.fullmatch(sample[0]) if sample else None
-    if declared:
+    if declared := _DECLARED.fullmatch(sample[0]) if sample else None:
         skipped, sample = skipped + 1, sample[1:]
     given = options.separator or (declared and declared[1])
     separator = _checked(given) if given else _sniff([line for line in sample if line.strip()], options)
@@ -37,7 +37,7 @@ def delimited(text: Text, options: TableOptions) -> Source:
     def rows() -> Iterator[Row]:
         reader = _reader(chain(islice(text.lines(), skipped, None), [_END]), separator, padded)
         line = skipped + 1
-        try:
+        with suppress(csv.Error):
             for row in reader:
                 if row and row[-1].endswith(_END):
                     if row == [_END]:
@@ -46,8 +46,6 @@ def delimited(text: Text, options: TableOptions) -> Source:
                 # In a single column, a missing value is written as "" to tell it from an empty line.
                 yield line, ["NaN"] if row == [""] and not padded and separator == _NONE else row
                 line = skipped + reader.line_num + 1
-        except csv.Error:
-            pass
         raise Problem("invalid_file", f"line {line}: a quote is never closed, or a cell is too long; correct the line")
 
     name = next((name for name, known in _NAMED.items() if known == separator), quoted(separator))

@@ -33,10 +33,8 @@ def likely_encodings(sample: bytes, typed: Sequence[str]) -> list[str]:
 
         among = {*_PAGES, *_SUBSETS} - set(_SUBSETS.values())
         found = chardet.detect_all(sample, ignore_threshold=True, include_encodings=among, compat_names=False)
-        ranked = [
-            _SUBSETS.get(name, name) for each in found if (name := codecs.lookup(each["encoding"] or WESTERN).name)
-        ]
-        pages = [page for page in dict.fromkeys([*ranked, *pages]) if page in readings]
+        ranked = [codecs.lookup(each["encoding"] or WESTERN).name for each in found]
+        pages = [page for page in dict.fromkeys([*map(_SUBSETS.get, ranked, ranked), *pages]) if page in readings]
     names = [folded(name) for name in typed if not name.isascii()]
 
     def signs(page: str) -> int:

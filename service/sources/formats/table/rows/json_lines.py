@@ -44,8 +44,7 @@ def json_lines(text: Text, skipped: int, config: ReaderConfig) -> Source:
         return [cell if type(cell) is str else _text(cell) for cell in map(record.get, keys)]
 
     def rows() -> Iterator[Row]:
-        yield 0, list(keys)
-        yield from ((line, cells(record)) for line, record in _records(text, skipped, labels))
+        return chain([(0, list(keys))], ((line, cells(record)) for line, record in _records(text, skipped, labels)))
 
     def records() -> Iterator[SparseRow]:
         for line, record in _records(text, skipped, labels):

@@ -171,14 +171,12 @@ def _descriptions(item: Record) -> Record:
     """An object's text and ids, and its own time for records that have none."""
     plain = _flat({key: cell for key, cell in item.items() if type(cell) is not dict or not _by_time(cell)})
     times = [key for key in item if _OWN_TIME.fullmatch(words.key(key)) and _is_time(item[key])]
-    return {key: item[key] for key in times[:1] if not _holds_times(item)} | {
-        key: cell
-        for key, cell in plain.items()
-        if type(cell) in (str, int)
-        and not _is_time_key(key)
-        and not _is_time(cell)
-        and (words.IDENTIFIER.fullmatch(words.key(key)) or kind_of(str(cell)) is CellType.TEXT or _LABELS.search(key))
-    }
+    found = {key: item[key] for key in times[:1] if not _holds_times(item)}
+    for key, cell in plain.items():
+        named = words.IDENTIFIER.fullmatch(words.key(key)) or _LABELS.search(key)
+        if type(cell) in (str, int) and not (_is_time_key(key) or _is_time(cell)):
+            found |= {key: cell} if named or kind_of(str(cell)) is CellType.TEXT else {}
+    return found
 
 
 def _holds_times(value: Any, depth: int = 0) -> bool:
@@ -186,9 +184,8 @@ def _holds_times(value: Any, depth: int = 0) -> bool:
         return bool(value) and depth < _DEEPEST and (_is_time(value[0]) or _holds_times(value[0], depth + 1))
     if type(value) is not dict or depth > _DEEPEST:
         return False
-    return any(
-        (depth and (_is_time_key(key) or _is_time(key))) or _holds_times(cell, depth + 1) for key, cell in value.items()
-    )
+    keyed = depth > 0 and any(_is_time_key(key) or _is_time(key) for key in value)
+    return keyed or any(_holds_times(cell, depth + 1) for cell in value.values())
 
 
 def _is_reading(item: Record) -> bool:

@@ -31,11 +31,8 @@ def _choose(sheets: dict[str, Any], given: str | None) -> Any:
         if given.casefold() not in known:
             raise Problem("invalid_option", f"sheet: there is no {quoted(given)}; use {listed(list(sheets), 'or')}")
         return known[given.casefold()]
-    filled = [
-        name
-        for name, sheet in sheets.items()
-        if sheet.sheet_state == "visible" and any(has_number(row) for _, row in islice(_rows(sheet, 0), 300))
-    ]
+    visible = [name for name, sheet in sheets.items() if sheet.sheet_state == "visible"]
+    filled = [name for name in visible if any(has_number(row) for _, row in islice(_rows(sheets[name], 0), 300))]
     if len(filled) > 1:
         raise ambiguous("several sheets have numbers", "sheet", filled)
     if not filled:
@@ -57,6 +54,4 @@ def _rows(sheet: Any, skipped: int) -> Iterator[Row]:
 def _text(cell: object) -> str:
     if isinstance(cell, date | time):
         return cell.isoformat().removesuffix("T00:00:00")
-    if isinstance(cell, float):
-        return unmistakable(repr(cell))
-    return "" if cell is None else str(cell)
+    return unmistakable(repr(cell)) if isinstance(cell, float) else "" if cell is None else str(cell)

@@ -35,16 +35,12 @@ def value_columns(
 
 def _all_values(profile: Profile, notes: list[str]) -> dict[int, NumberColumn]:
     values, indexes = _columns_of_numbers(profile)
-
-    def likelihood(item: tuple[int, NumberColumn]) -> tuple[int, bool, int]:
-        column, cells = item
-        return cells.numbers * (column not in indexes), bool(words.key(profile.layout.names[column])), column
-
     if not profile.columns:
-        raise Problem(
-            "invalid_file", "the file has no column of values; check separator, time_column and stream_column"
-        )
-    values = values or dict([max(profile.columns.items(), key=likelihood)])  # to count it missing or name its fault
+        cure = "check separator, time_column and stream_column"
+        raise Problem("invalid_file", f"the file has no column of values; {cure}")
+    columns, keys = profile.columns, profile.layout.keys
+    likeliest = max(columns, key=lambda at: (columns[at].numbers * (at not in indexes), bool(keys[at]), at))
+    values = values or {likeliest: columns[likeliest]}  # to count its missing values or to name its fault
     left_out: dict[str, list[str]] = {}
     for column, cells in profile.columns.items():
         written = cells.numbers or cells.texts or profile.layout.names[column]
@@ -64,11 +60,8 @@ def _columns_for_values(profile: Profile, chosen: list[int]) -> list[int]:
 
 def _columns_of_numbers(profile: Profile) -> tuple[dict[int, NumberColumn], set[int]]:
     """Those with values, and those that only count the rows or identify something."""
-    values = {
-        column: cells
-        for column, cells in profile.columns.items()
-        if cells.numbers >= max(cells.texts, 1) or words.VALUE.fullmatch(words.key(profile.layout.names[column]))
-    }
+    headed = profile.layout.is_value
+    values = {at: cells for at, cells in profile.columns.items() if cells.numbers >= max(cells.texts, 1) or headed(at)}
     indexes = {column for column in values if _is_index(column, profile)}
     ids = {column for column in values if _is_id(column, profile)}
     indexes |= ids if values.keys() - ids - indexes else set()
@@ -78,11 +71,10 @@ def _columns_of_numbers(profile: Profile) -> tuple[dict[int, NumberColumn], set[
 
 def _empty_columns(profile: Profile) -> list[int]:
     """Those that are meant for values and have none in this file."""
-    empty = [column for column, cells in profile.columns.items() if not (cells.numbers or cells.texts)]
-    empty = [column for column in empty if column not in profile.layout.labels]
+    keys, labels = profile.layout.keys, profile.layout.labels
+    empty = [at for at, cells in profile.columns.items() if not (cells.numbers or cells.texts or at in labels)]
     if any(profile.layout.names):
-        keys = {column: words.key(profile.layout.names[column]) for column in empty}
-        return [column for column, key in keys.items() if key and not words.WORDY.fullmatch(key)]
+        return [column for column in empty if keys[column] and not words.WORDY.fullmatch(keys[column])]
     blank = {column for column in empty if profile.columns[column].blank}
     written = [column for column in range(len(profile.layout.names)) if column not in blank] or [0]
     return [column for column in empty if written[0] <= column <= written[-1]]
@@ -104,17 +96,17 @@ def _is_id(column: int, profile: Profile) -> bool:
     """An id, a serial number, the time again, or a number beside `value` that is the same throughout each stream."""
     name, cells = profile.layout.names[column], profile.columns[column]
     key = words.key(re.sub("(?<=[a-z])(?=I[dD]$)", " ", name))
-    if column in profile.layout.labels:
-        return True
-    if column == 0 and 1 in profile.layout.time and cells.counts_from in (0, 1) and cells.numbers == profile.rows > 2:
+    counts = cells.counts_from is not None and cells.numbers == profile.rows > 2
+    before_time = column == 0 and 1 in profile.layout.time
+    if column in profile.layout.labels or (before_time and counts and cells.counts_from in (0, 1)):
         return True
     if profile.layout.time and re.search(r"stamp|date|datum|epoch|unix|^dt$", key) and cells.like_timestamps:
         return True
     constant = column in profile.keys.described and profile.rows >= 3 * len(profile.labels) > 3
-    if constant and any(words.VALUE.fullmatch(words.key(other)) for other in profile.layout.names):
+    if constant and any(map(words.VALUE.fullmatch, profile.layout.keys)):
         return True
     if words.COUNTER.fullmatch(key) or name == "#":
-        return cells.counts_from is not None and cells.numbers == profile.rows > 2
+        return counts
     return cells.whole and bool(words.IDENTIFIER.fullmatch(key))
 
 
@@ -147,10 +139,8 @@ def name_series(
     """
     every = _columns_for_values(profile, columns)
     several = len(every) > 1
-    titles = {
-        column: unescape_formula(profile.layout.names[column]) or (f"column {column + 1}" if several else "value")
-        for column in every
-    }
+    heads = profile.layout.names
+    titles = {at: unescape_formula(heads[at]) or (f"column {at + 1}" if several else "value") for at in every}
     named_too = colliding_columns(titles, columns, max(map(len, profile.labels)))
     config.check_size(series=len(profile.labels) * len(named_too))
     written = {
@@ -180,13 +170,9 @@ def _filled(series: dict[Key, tuple[str, str]], profile: Profile, notes: list[st
     """Without the series of a long table that have only text, or that are empty as their stream uses other columns."""
     if len(profile.labels) < 2:
         return series
-    numeric = set().union(*(cells.filled for cells in _columns_of_numbers(profile)[0].values()))
-    worded = set().union(*(cells.worded for cells in profile.columns.values() if cells.filled))
-    kept = {
-        (label, column): names
-        for (label, column), names in series.items()
-        if label in profile.columns[column].filled or not (label in numeric or label in worded)
-    }
+    used = set().union(*(cells.filled for cells in _columns_of_numbers(profile)[0].values()))
+    used.update(*(cells.worded for cells in profile.columns.values() if cells.filled))
+    kept = {key: series[key] for key in series if key[0] in profile.columns[key[1]].filled or key[0] not in used}
     texts = [names[1] for key, names in series.items() if key not in kept and key[0] in profile.columns[key[1]].worded]
     if texts and not kept:
         raise Problem("invalid_value", f"{listed(texts)} has text and no numbers; set column to another series")

@@ -42,12 +42,10 @@ def colliding_columns(titles: dict[int, str], chosen: Sequence[int], longest_lab
     """
     if longest_label + 1 + max(len(titles[column]) for column in chosen) + _LONGEST_COPY_NUMBER > MAX_NAME_LENGTH:
         return list(titles)
-    endings = {_ending(titles[column]) for column in chosen}
-    return [column for column, title in titles.items() if _ending(title) in endings]
-
-
-def _ending(title: str) -> str:
-    return "".join(filter(str.isalnum, _COPY_NUMBERS.sub("", _valid(title)).rpartition(".")[2]))
+    bare = {column: _COPY_NUMBERS.sub("", _valid(title)) for column, title in titles.items()}
+    endings = {column: "".join(filter(str.isalnum, title.rpartition(".")[2])) for column, title in bare.items()}
+    wanted = {endings[column] for column in chosen}
+    return [column for column, ending in endings.items() if ending in wanted]
 
 
 def naming_notes(names: Collection[tuple[str, str]]) -> list[str]:

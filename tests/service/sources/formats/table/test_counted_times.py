@@ -75,6 +75,12 @@ def test_periods_run_evenly_through_the_day_when_the_clocks_go_back():
     assert read(file, tz="Europe/London") == series(times)
 
 
+def test_periods_that_outrun_the_length_taken_from_the_first_rows_are_refused():
+    cells = [f"2024-01-31,{period + 1},site {site}" for period in range(48) for site in range(13)]
+    assert "Period (15 min)" in refusal(file_of("Date,Period,site", cells), "invalid_time", tz="Europe/London").detail
+    assert read(file_of("Date,Period (30 min),site", cells))["site 0"][-1][0] == START + timedelta(hours=23.5)
+
+
 def test_periods_under_an_unknown_header_are_asked_about():
     file = file_of("Date,k", [f"2024-01-31,{period + 1}" for period in range(48)])
     choice = refusal(file, "ambiguous_file").extra["choices"][0]

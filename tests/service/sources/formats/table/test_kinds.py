@@ -57,6 +57,7 @@ def points(values, times=HOURS):
         ("k,a\n", "{u},{a}", HOURS),
         ("Datum,a\n", "{t:%d%m%Y},{a}", DAYS),
         ("date,a\n", "{t:%Y%j},{a}", DAYS),
+        ("Date,Time (sec),a\n", "{t:%F},{t:%T},{a}", HOURS),
         ("Julian,a\n", "{t:%Y%j},{a}", DAYS),
         ("Sums from midnight CET\ndate,a\n", "{t:%F},{a}", DAYS),
         ("<DTYYYYMMDD>,<TIME>,a\n", "{t:%Y%m%d},{t.hour}0000,{a}", HOURS),
