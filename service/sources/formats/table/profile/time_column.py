@@ -113,10 +113,12 @@ class TimeColumn:
         """The cells trimmed, and the positions of the dates and of the numbers among them."""
         cells = Cells(cells.lines, list(map(str.strip, cells.texts)))
         cells = self._start.completed(cells) if self._start else cells
-        self._rewrite = self._rewrite or _rewrite_for(cells.texts, self._key, self._meaning_given)
-        cells = Cells(cells.lines, list(map(self._rewrite, cells.texts)))
         if any(map(_GROUPED.fullmatch, shapes := by_shape(cells.texts))):
             cells = Cells(cells.lines, list(map(ungrouped, cells.texts)))
+            shapes = by_shape(cells.texts)
+        self._rewrite = self._rewrite or _rewrite_for(cells.texts, self._key, self._meaning_given)
+        if self._rewrite is not str:
+            cells = Cells(cells.lines, list(map(self._rewrite, cells.texts)))
             shapes = by_shape(cells.texts)
         if (gaps := shapes.pop("", None)) and not self._gaps_allowed:
             cause = f"line {cells.lines[gaps[0]]} has no time in column {quoted(self._title)}"

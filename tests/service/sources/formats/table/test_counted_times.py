@@ -42,7 +42,7 @@ def test_julian_dates_are_never_dropped_for_the_time_of_arrival():
     assert refusal(file_of("x", cells), "ambiguous_file").extra["choices"] == ["x", "none"]
 
 
-@pytest.mark.parametrize(("header", "form"), [("YEARWEEK", "%G%V"), ("year_week", "%G-%V"), ("date", "%G%V")])
+@pytest.mark.parametrize(("header", "form"), [("YEARWEEK", "%G%V"), ("year_week", "%G-%V"), ("date", "%G%V.0")])
 def test_a_year_and_a_week_in_one_cell(header, form):
     weeks = [datetime(2023, 12, 18) + timedelta(weeks=week) for week in range(8)]
     assert read(file_of(header, [f"{week:{form}}" for week in weeks])) == series(weeks)
