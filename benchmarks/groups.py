@@ -65,8 +65,8 @@ def hosts(count: int, grouped: bool) -> Iterator[Hosts]:
         yield fleet
 
 
-def run(count: int, grouped: bool, rounds: int, pace: float) -> tuple[float, float]:
-    """Points a second at full speed, and the share of a core at a round each `pace` seconds."""
+def run(count: int, grouped: bool, rounds: int, pace: float) -> float:
+    """Points a second at full speed. It also prints the load at a round each `pace` seconds."""
     with hosts(count, grouped) as fleet:
         cpu, start, lags = fleet.cpu_seconds(), time.perf_counter(), []
         for turn in range(1, 5):
@@ -80,7 +80,7 @@ def run(count: int, grouped: bool, rounds: int, pace: float) -> tuple[float, flo
         )
         told += f", and a row is taken within {median(lags):.1f} s" if grouped else ""
         print(f"{told}; the worker has {resident_bytes(fleet.server.process.pid) / 2**20:,.0f} MB", flush=True)
-        return rate, share
+        return rate
 
 
 def main() -> None:
@@ -92,7 +92,7 @@ def main() -> None:
     options = parser.parse_args()
     ratios = []
     for _ in range(options.turns):
-        (plain, _), (grouped, _) = (run(options.hosts, each, options.rounds, options.pace) for each in (False, True))
+        plain, grouped = (run(options.hosts, each, options.rounds, options.pace) for each in (False, True))
         ratios.append(grouped / plain)
     print(f"with {options.hosts:,} groups, ingest has {median(ratios):.2f} of the rate that it has with none")
 

@@ -95,9 +95,9 @@ class GroupWatcher:
             if each.due <= asked or (each.awaits_streams and each.listed != self._created)
         ]
         for start in range(0, len(due), _GROUPS_AT_ONCE):
-            began = time.process_time()
+            cpu, clock = time.process_time(), time.monotonic()
             await asyncio.gather(*(self._try_turn(*each, asked) for each in due[start : start + _GROUPS_AT_ONCE]))
-            await _rest(time.process_time() - began)
+            await _rest(time.process_time() - cpu, time.monotonic() - clock)
 
     async def _try_turn(self, name: str, watched: _Watched, asked: int) -> None:
         try:
@@ -135,9 +135,9 @@ class GroupWatcher:
         return await self._editor.commit(group)
 
 
-async def _rest(worked: float) -> None:
-    """Groups get about half of an idle worker's time, and a tenth of a busy one's."""
+async def _rest(cpu_seconds: float, seconds: float) -> None:
+    """After work that took so long. Groups get about half of an idle worker's time, and a tenth of a busy one's."""
     cpu, clock = time.process_time(), time.monotonic()
-    await asyncio.sleep(min(worked, _LONGEST_REST_SECONDS / _REST_WHEN_BUSY))
+    await asyncio.sleep(min(cpu_seconds, _LONGEST_REST_SECONDS / _REST_WHEN_BUSY))
     busy = min((time.process_time() - cpu) / max(time.monotonic() - clock, 0.001), 1)
-    await asyncio.sleep(min(worked * busy * _REST_WHEN_BUSY, _LONGEST_REST_SECONDS))
+    await asyncio.sleep(min(seconds * busy * _REST_WHEN_BUSY, _LONGEST_REST_SECONDS))
