@@ -74,7 +74,9 @@ def run(count: int, grouped: bool, rounds: int, pace: float) -> float:
             lags += [fleet.lag()] if grouped else []
             time.sleep(max(start + turn * pace - time.perf_counter(), 0))
         share = (fleet.cpu_seconds() - cpu) / (time.perf_counter() - start)
-        rate = rounds * count * _FIELDS / fleet.send(rounds)
+        cpu, points = fleet.cpu_seconds(), rounds * count * _FIELDS
+        rate = points / fleet.send(rounds)
+        print(f"  at full speed, {(fleet.cpu_seconds() - cpu) / points * 1e6:.2f} µs of CPU for a point")
         told = (
             f"  {'groups' if grouped else 'no groups'}: {rate:,.0f} points a second; when paced, {share:.0%} of a core"
         )

@@ -42,7 +42,7 @@ class JointAlarm(Alarm):
         return summary(self)
 
 
-def summary(alarm: JointAlarm, unit: str = "") -> str:
+def summary(alarm: JointAlarm, unit: str = "", verb: str = "") -> str:
     """Such as "flow fell from 12.0 to 7.1 l/s, and pressure changed too". `unit` is that of the first member."""
     streams = (member.stream for member in alarm.members)
     first, *others = (stream if isinstance(stream, str) else f"channel {stream}" for stream in streams)
@@ -53,7 +53,8 @@ def summary(alarm: JointAlarm, unit: str = "") -> str:
     briefly = "briefly " if alarm.aspect == "extreme" else ""
     if alarm.in_range:
         return f"The usual pattern {briefly}broke, most of all in {_listed([first, *others])}"
-    moved = f"{first} {briefly}{'rose' if alarm.after > alarm.before else 'fell'} from {before} to {after}"
+    verb = verb or ("rose" if alarm.after > alarm.before else "fell")
+    moved = f"{first} {briefly}{verb} from {before} to {after}"
     return f"{moved}, and {_listed(others)} changed too" if others else moved
 
 

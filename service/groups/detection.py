@@ -95,7 +95,7 @@ class GroupDetection:
         return events
 
     def _fields(self, alarm: JointAlarm, places: list[int]) -> Fields:
-        named, titled, units = [], [], []
+        named, titled, words = [], [], []
         for blamed in alarm.members:
             member = self._reader.members[places[cast(int, blamed.stream)]]
             settings = self._reader.settings_of(member)
@@ -103,7 +103,7 @@ class GroupDetection:
             blamed = replace(blamed, stream=member.name, before=reported(blamed.before), after=reported(blamed.after))
             named.append(blamed)
             titled.append(replace(blamed, stream=settings.title or member.name))
-            units.append(watched_unit(settings))
+            words.append((watched_unit(settings), "turned" if INPUTS[settings.input].circular else ""))
         alarm = replace(alarm, members=tuple(named), before=named[0].before, after=named[0].after)
-        sentence = summary(replace(alarm, members=tuple(titled)), units[0])
+        sentence = summary(replace(alarm, members=tuple(titled)), *words[0])
         return {"group": self._name, **asdict(alarm), "summary": sentence}

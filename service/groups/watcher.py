@@ -136,8 +136,8 @@ class GroupWatcher:
 
 
 async def _rest(cpu_seconds: float, seconds: float) -> None:
-    """After work that took so long. Groups get about half of an idle worker's time, and a tenth of a busy one's."""
+    """After work that took so long. A worker counts as fully busy if its other work takes half of a core."""
     cpu, clock = time.process_time(), time.monotonic()
     await asyncio.sleep(min(cpu_seconds, _LONGEST_REST_SECONDS / _REST_WHEN_BUSY))
-    busy = min((time.process_time() - cpu) / max(time.monotonic() - clock, 0.001), 1)
+    busy = min(2 * (time.process_time() - cpu) / max(time.monotonic() - clock, 0.001), 1)
     await asyncio.sleep(min(seconds * busy * _REST_WHEN_BUSY, _LONGEST_REST_SECONDS))

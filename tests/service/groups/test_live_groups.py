@@ -106,6 +106,18 @@ def test_members_are_watched_through_their_inputs_and_named_by_their_titles(http
     assert "l/s" in alarm["summary"]
 
 
+def test_a_bearing_turns_through_north(http, name):
+    members, (times, values) = members_of(name), readings(fault=slice(0))
+    values[LASTING, 0] += 25
+    values[:, 0] = (values[:, 0] + 355) % 360
+    configure(http, members[0], input="angle")
+    send(http, members, times, values)
+    put(http, name, members)
+    [alarm] = replayed(http, name)
+    assert (alarm["direction"], round(alarm["before"]), round(alarm["after"], -1)) == ("up", 355, 20)
+    assert " turned from 355" in alarm["summary"]
+
+
 @pytest.mark.parametrize("sent", ["before the group", "as backfill"])
 def test_the_alarms_of_history_are_backfill(http, name, sent):
     members, (times, values) = members_of(name), readings(2200)

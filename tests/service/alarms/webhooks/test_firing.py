@@ -10,16 +10,19 @@ import pytest
 from service.alarms import backoff
 from service.alarms.sample import failures
 from service.alarms.webhooks import sender
+from service.config.group import GroupSettings
 from service.config.server import Settings
 from service.config.stream import StreamSettings
 from service.config.webhooks import Webhook
 from service.core.points import Batch
+from service.core.times import SECOND
 from service.ingest.jobs import Resolve
 from service.runtime.worker import Worker
 from tests.alertmanager import alertmanager
 from tests.receivers import Receiver
 from tests.servers import Redis, free_port, until
 from tests.service.calls import EVERY_FIVE
+from tests.service.groups.machines import readings
 
 
 @pytest.fixture(scope="module")
@@ -162,3 +165,22 @@ def test_an_alert_fires_for_as_long_as_its_incident_and_resolves_without_waiting
                 await until(lambda: not firing())
 
     asyncio.run(scenario())
+
+
+def test_a_groups_alert_fires_as_long_as_its_incident(started, working, name):
+    times, values = readings(900, fault=slice(0))
+    values[700:, 0] += 8
+    batches = {f"{name}.{place}": Batch.of(column.copy(), times * SECOND) for place, column in enumerate(values.T)}
+
+    async def run(firing):
+        async with working(streams=[name]) as worker:
+            await worker.groups.configure(name, GroupSettings(streams=list(batches)))
+            await worker.ingester.ingest(batches)
+            await until(firing)
+            [first] = firing()
+            await until(lambda: firing()[0]["endsAt"] > first["endsAt"])  # it has been repeated
+            await worker.groups.resolve(name, first["annotations"]["incident"], "accepted", None)
+            await until(lambda: not firing())
+
+    with started() as firing:
+        asyncio.run(run(firing))
