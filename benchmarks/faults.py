@@ -9,9 +9,10 @@ import argparse
 import random
 import statistics
 import sys
+import traceback
 from collections import defaultdict
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from typing import Any
 
 from tests.faults import deployments
@@ -78,6 +79,9 @@ def main() -> None:
         runs = [pool.submit(_run, deploy, seed) for deploy in FAULTS for seed in seeds]
         runs += [pool.submit(_migration, seed) for seed in seeds]
         control = pool.submit(_control, options.seed)
+        for run in as_completed(runs):
+            if error := run.exception():
+                traceback.print_exception(error)
         counts, held = zip(*(run.result() for run in runs), strict=True)
         seen = any("are lost" in line for line in _report("control, with no wait for replicas", control.result()))
     print(f"{sum(counts)} faults in all")

@@ -9,8 +9,10 @@ import argparse
 import time
 from collections.abc import Mapping
 from functools import partial
-from statistics import mean, median
+from statistics import median
 from typing import NamedTuple
+
+import numpy as np
 
 from benchmarks.fleet_load import JSON, LINES, REMOTE_WRITE, Encoding, Fleet, tags
 from benchmarks.fleet_servers import (
@@ -114,9 +116,10 @@ def memory(options: argparse.Namespace) -> None:
         ):
             fleet.send(age - fleet.rounds_sent, [server.port])
             each, worker = (_used(store) - empty) / fleet.series, resident_bytes(server.process.pid)
+            chunks, tail = _history_bytes(store, fleet)
             print(
-                f"{age:,} points: a stream takes {each:,.0f} bytes in Redis, {each - _chunk_bytes(store, fleet):,.0f}"
-                f" without its sealed chunks; the worker has {worker / MEGABYTE:,.0f} MB",
+                f"{age:,} points: a stream takes {each:,.0f} bytes in Redis, and {each - chunks - tail:,.0f} without its"
+                f" compressed history ({chunks:,.0f} sealed, {tail:,.0f} not); the worker has {worker / MEGABYTE:,.0f} MB",
                 flush=True,
             )
         fleet.check(target_of(store, [server], fleet).read)
@@ -128,15 +131,17 @@ def _used(store: Redis) -> int:
     return int(counts["used_memory"] - counts["mem_not_counted_for_evict"])
 
 
-def _chunk_bytes(store: Redis, fleet: Fleet) -> float:
-    """The mean of a sample of the streams."""
+def _history_bytes(store: Redis, fleet: Fleet) -> np.ndarray:
+    """Of the sealed chunks and of the tail: the mean of a sample of the streams."""
 
-    def of(name: str) -> int:
-        partition = partition_of(name)
-        summaries = map(Summary.unpack, store.client.zrange(partition.index(name), 0, -1))
-        return sum(store.client.hstrlen(partition.record(name), b"c" + each.first.key()) for each in summaries)
+    def of(name: str) -> tuple[int, int]:
+        partition, client = partition_of(name), store.client
+        summaries = map(Summary.unpack, client.zrange(partition.index(name), 0, -1))
+        chunks = sum(client.hstrlen(partition.record(name), b"c" + each.first.key()) for each in summaries)
+        return chunks, client.strlen(partition.tail(name))
 
-    return mean(of(LINES.stream.format(*tags(number))) for number in range(0, fleet.series, fleet.series // 200 + 1))
+    numbers = range(0, fleet.series, fleet.series // 200 + 1)
+    return np.mean([of(LINES.stream.format(*tags(number))) for number in numbers], axis=0)
 
 
 def million(options: argparse.Namespace) -> None:

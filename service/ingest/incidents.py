@@ -47,10 +47,10 @@ class IncidentTracker:
             else:
                 self._alarm(fields_of(event, self._settings) if isinstance(event, Alarm) else event)
 
-    def end(self, cause: str, time: int, resolution: Resolution) -> None:
+    def end(self, cause: str, time: int, resolution: Resolution, **changes: Any) -> None:
         """A cause ends with no alarm. The last to end says how the incident did."""
         if self._metadata.incident and self._remove(cause):
-            self.resolve(time, resolution)
+            self.resolve(time, resolution, **changes)
 
     def update(self, time: int, **changes: Any) -> Incident:
         """Change the open incident."""

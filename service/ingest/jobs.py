@@ -9,6 +9,7 @@ from service.config.stream import FORMER_DEFAULT_DETECTORS, StreamSettings
 from service.core.points import NO_POINTS, Batch, Labels
 from service.core.times import now
 from service.ingest.detection import ACCEPTED_POINTS, AlarmQuota, compile_in_thread
+from service.ingest.placement import reaches_chunks
 from service.ingest.stream import Outcome, Stream
 from service.store.chunks import Run, Summary
 from service.store.history import History, expiry
@@ -72,11 +73,11 @@ class Append(Job):
         self._chunks: dict[Summary, Run] = {}
 
     def is_slow(self, stream: Stream) -> bool:
-        return self._batch.size > _LARGE_BATCH or stream.reaches_chunks(self._batch)
+        return self._batch.size > _LARGE_BATCH or reaches_chunks(stream.record, self._batch.timed)
 
     async def prepare(self, stream: Stream, store: Store) -> None:
         self._chunks = {}
-        if stream.reaches_chunks(self._batch):
+        if reaches_chunks(stream.record, self._batch.timed):
             times, tail_start = self._batch.timed.times, stream.record.tail.first_time() or 0
             self._chunks = await store.history.chunks_at(stream.name, times, tail_start)
 
@@ -127,7 +128,7 @@ class Configure(Patch):
 
 
 class CheckSilence(Job):
-    """Raise the alarm if a stream's points are overdue. Of several workers that try, the version check lets one."""
+    """Raise the alarm if a stream's points are overdue. Of several workers that try, one commit succeeds."""
 
     def is_slow(self, stream: Stream) -> bool:
         return False

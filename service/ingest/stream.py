@@ -19,9 +19,10 @@ from service.core.times import NO_TIME, SECOND, format_time
 from service.ingest.alarms import silence_fields
 from service.ingest.detection import AlarmQuota, Detection, compiled_engines, slices
 from service.ingest.incidents import SILENCE, Event, Fields, IncidentTracker
+from service.ingest.placement import insert_late, seal_tail, stored_already
 from service.ingest.step import LARGE_BATCH
 from service.store.alarms import type_of
-from service.store.chunks import TAIL_POINTS, Run, Summary, seal
+from service.store.chunks import TAIL_POINTS, Run, Summary
 from service.store.incidents import Incident, Resolution
 from service.store.keys import partition_of
 from service.store.records import FORMAT, Edit, Record, StreamMetadata
@@ -140,16 +141,6 @@ class Stream:
         self.detection = Detection(engines, list(map(current, engines, self.record.states)))
         self.save()
 
-    def reaches_chunks(self, batch: Batch) -> bool:
-        """Whether `append` needs sealed chunks for this batch."""
-        record = self.record
-        if not record.metadata.sealed_points or not batch.timed.size:
-            return False
-        if (newest := record.newest()) and batch.timed.times.item(0) > newest[0]:
-            return False
-        first, tail_start = batch.timed.times.item(0), record.tail.first_time() or 0
-        return first < tail_start or (first == tail_start and record.metadata.tail_rank > 0)
-
     def append(
         self,
         batch: Batch,
@@ -169,7 +160,7 @@ class Stream:
         newest = record.newest()
         last_time = newest[0] if newest else NO_TIME
         if len(live.times) and live.times.item(0) <= last_time:
-            fresh = live.take(~_stored_already(live, [*chunks.values(), record.tail_run()]))
+            fresh = live.take(~stored_already(live, [*chunks.values(), record.tail_run()]))
             duplicates, late = live.size - fresh.size, int(fresh.times.searchsorted(last_time))
             older, live = fresh.take(slice(late)), fresh.take(slice(late, None))
         if len(batch.untimed):
@@ -185,7 +176,7 @@ class Stream:
             record.metadata.labels = labels or {}
         if accepted := len(live.times) + late:
             if late:
-                self._insert(older, chunks)
+                insert_late(record, self.edit, older, chunks)
             if backfill and live.size:
                 record.metadata.backfilled_through, changed = live.times.item(-1), True
             now_live = None
@@ -292,7 +283,7 @@ class Stream:
         """
         record, edit, metadata = self.record, self.edit, self.record.metadata
         if record.tail.size > TAIL_POINTS:
-            self._seal()
+            seal_tail(record, edit)
         edit.tail_changed |= bool(record.tail.logged)
         edit.appended, edit.states_saved = b"", True
         record.tail.fold()
@@ -341,9 +332,10 @@ class Stream:
         metadata, tracker = self.record.metadata, self._tracker()
         metadata.departures = {name: each for name, each in metadata.departures.items() if name in kept}
         metadata.false_alarms = [each for each in metadata.false_alarms if each.detector in (None, *kept)]
+        note = (metadata.incident and metadata.incident.note) or "The stream's settings were changed"
         for cause in metadata.causes:
             if not (metadata.silent if cause == SILENCE else cause in kept):
-                tracker.end(cause, now, "accepted")
+                tracker.end(cause, now, "accepted", note=note)
         self._publish(tracker)
 
     def _tracker(self, backfill: bool = False) -> IncidentTracker:
@@ -364,43 +356,3 @@ class Stream:
     def _publish(self, tracker: IncidentTracker) -> list[bytes]:
         self.edit.alarms += (entries := tracker.publish())
         return [entry for _, entry in entries if type_of(entry) != "incident"]
-
-    def _seal(self) -> None:
-        record, run = self.record, self.record.tail_run()
-        sealed = run.points.size - 1  # the newest point stays, so that the record alone tells the last time and value
-        self.edit.chunks_added += seal(run.part(0, sealed))
-        record.metadata.sealed_points += sealed
-        self._replace_tail(run.part(sealed, sealed + 1))
-
-    def _insert(self, late: Points, chunks: Mapping[Summary, Run]) -> None:
-        """Put each late point behind the last stored point that is no later, or else at the very start."""
-        homes = [*chunks.values(), self.record.tail_run()]
-        cuts = [0, *(int(late.times.searchsorted(run.points.times[0])) for run in homes[1:]), late.size]
-        for summary, home, start, end in zip([*chunks, None], homes, cuts, cuts[1:], strict=False):
-            if start == end:
-                continue
-            merged = Points.join([home.points, late.take(slice(start, end))]).in_time_order()
-            run = Run(merged, home.rank if merged.times[0] == home.points.times[0] else 0)
-            if summary is None:
-                self._replace_tail(run)
-            else:
-                self.edit.chunks_removed.append(summary)
-                self.edit.chunks_added += seal(run)
-                self.record.metadata.sealed_points += end - start
-
-    def _replace_tail(self, run: Run) -> None:
-        self.record.tail, self.record.metadata.tail_rank = Tail(logged=run.points.pack()), run.rank
-
-
-def _stored_already(points: Points, runs: list[Run]) -> np.ndarray:
-    """Which points have the time and the very bits of a stored one."""
-    stored = Points.join([run.points for run in runs])
-    found = np.zeros(points.size, bool)
-    first, end = stored.times.searchsorted(points.times), stored.times.searchsorted(points.times, "right")
-    bits, stored_bits = points.values.view(np.int64), stored.values.view(np.int64)
-    alone = end - first == 1
-    found[alone] = bits[alone] == stored_bits[first[alone]]
-    if (tied := end - first > 1).any():
-        near = stored.take(slice(first[tied][0], end[tied][-1]))
-        found[tied] = np.isin(np.frombuffer(points.take(tied).pack(), "V16"), np.frombuffer(near.pack(), "V16"))
-    return found

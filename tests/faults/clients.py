@@ -102,9 +102,11 @@ class FleetWriter(Writer):
 
     def __init__(self, port, streams, seed, pause):
         super().__init__(port, streams, seed, pause, timed=True)
+        self.most_points = 3
+        """For a stream in a request."""
 
     def _batch(self, stream):
-        places = self._made[stream] + np.arange(self._random.integers(1, 6))
+        places = self._made[stream] + np.arange(self._random.integers(self.most_points) + 1)
         self._made[stream] += len(places)
         values = self._random.normal(-3.0 * (places // 1500 % 2), 0.5)
         return list(map(Point, values.tolist(), (_FIRST_TIME + 2 * places).tolist()))

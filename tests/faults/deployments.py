@@ -7,6 +7,7 @@ import time
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from service.ingest.step import LARGE_BATCH
 from service.store.client import for_lua
 from service.store.keys import FEED_SLOT, partition_of
 from service.store.log import _TRIM, saved_record
@@ -92,7 +93,9 @@ def _in_a_commit(run, action):
 
 def _while_folding(run, action):
     """When the streams have been saved, or when the log has been trimmed."""
+    usual, run.fleet.most_points = run.fleet.most_points, LARGE_BATCH - 1  # so that the logs are soon full
     in_a_request(run.deployment.back, run.random.choice([_FOLDING, _FOLDING, _TRIM.digest]), action)
+    run.fleet.most_points = usual
 
 
 def kill_worker(run):

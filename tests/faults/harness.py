@@ -31,7 +31,8 @@ class Run:
         self.writers = [
             Writer(port, names, (seed, number), pause, timed=timed) for number, (names, timed) in enumerate(_WRITERS)
         ]
-        self.writers.append(FleetWriter(port, FLEET, (seed, len(_WRITERS)), pause))
+        self.fleet = FleetWriter(port, FLEET, (seed, len(_WRITERS)), 2 * pause)
+        self.writers.append(self.fleet)
         self.subscribers = [Subscriber(port, pattern) for pattern in _PATTERNS]
         self.subscribers.append(Subscriber(port, "live-*", incidents=True))
         self.clients = [*self.writers, *self.subscribers]

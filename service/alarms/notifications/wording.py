@@ -17,7 +17,7 @@ _ENDINGS = {
     "false_alarm": "Marked as a false alarm",
     "settled": "Settled into a new normal",
 }
-_PLAIN_NAME = re.compile(r"[^\W_]+(?:[ _.,=|-][^\W_]+)*")
+_PLAIN_NAME = re.compile(r"[^\W_]+(?:(?:[ _.,=|-]|:(?=\d))[^\W_]+)*")
 """No markup can be made of it."""
 _LONGEST_SUBJECT = 60
 
@@ -41,6 +41,7 @@ class Wording:
         ending = _ENDINGS.get(incident.resolution or "", "Resolved")
         if kind == "all_clear":
             sentences = [f"{ending} at {self._time(incident.resolved or incident.opened)}", f"Was: {incident.summary}"]
+            sentences += [f"Note: {incident.note.rstrip('.')}"] if incident.note else []
         else:
             sentences = [f"{incident.summary}, since {self._time(incident.began)}", *[ending] * over]
         if each.count > 1:
@@ -55,6 +56,9 @@ class Wording:
 
 
 def _subject(names: list[str]) -> str:
-    if len(listed := ", ".join(names)) <= _LONGEST_SUBJECT and all(map(_PLAIN_NAME.fullmatch, names)):
-        return listed
+    if all(map(_PLAIN_NAME.fullmatch, names)):
+        if len(listed := ", ".join(names)) <= _LONGEST_SUBJECT:
+            return listed
+        if len(names) == 1:
+            return listed[: _LONGEST_SUBJECT - 1] + "…"
     return "1 stream" if len(names) == 1 else f"{len(names):,} streams"

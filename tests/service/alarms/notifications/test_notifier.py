@@ -63,6 +63,13 @@ def test_a_name_that_could_be_markup_stays_out_of_the_title(site):
     assert wait_for(lambda: about(site, "<b>*bold*"))[0]["title"] == "Incident: 1 stream"
 
 
+def test_a_long_name_with_a_port_is_cut_for_the_title_and_a_change_of_settings_is_told(site):
+    fail(site, name := "node_load1,instance=pump.example.org:9100,job=node,site=north-hall")
+    assert wait_for(lambda: about(site, name))[0]["title"] == f"Incident: {name[:59]}…"
+    configure(site.http, name)
+    wait_for(lambda: about(site, "Note: The stream's settings were changed."))
+
+
 def test_fifty_turns_are_one_message_but_every_alarm_reaches_the_webhook(site, name):
     configure(site.http, name, LIMIT)
     post(site.http, name, [1, -1] * 50)
