@@ -118,8 +118,9 @@ def memory(options: argparse.Namespace) -> None:
             each, worker = (_used(store) - empty) / fleet.series, resident_bytes(server.process.pid)
             chunks, tail = _history_bytes(store, fleet)
             print(
-                f"{age:,} points: a stream takes {each:,.0f} bytes in Redis, and {each - chunks - tail:,.0f} without its"
-                f" compressed history ({chunks:,.0f} sealed, {tail:,.0f} not); the worker has {worker / MEGABYTE:,.0f} MB",
+                f"{age:,} points: a stream takes {each:,.0f} bytes in Redis, and {each - chunks - tail:,.0f} without"
+                f" its compressed history ({chunks:,.0f} sealed, {tail:,.0f} not);"
+                f" the worker has {worker / MEGABYTE:,.0f} MB",
                 flush=True,
             )
         fleet.check(target_of(store, [server], fleet).read)
