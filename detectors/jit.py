@@ -71,7 +71,10 @@ class _InlinedDispatcher(CPUDispatcher):  # type: ignore[misc]
     def get_call_template(self, arguments: Any, named: Any) -> Any:
         constant = numba.types.IntegerLiteral, numba.types.BooleanLiteral
         plain = tuple(each.literal_type if isinstance(each, constant) else each for each in arguments)
-        return super().get_call_template(plain, named)
+        template, signature, plain, named = super().get_call_template(plain, named)
+        # Or else numba also tries the versions for records that begin with the same fields, and warns of it.
+        template.cases = [case for case in template.cases if case.args == tuple(plain)] or template.cases
+        return template, signature, plain, named
 
 
 class _Helper:

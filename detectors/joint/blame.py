@@ -1,5 +1,6 @@
 """When a change began, and which channels explain it."""
 
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -78,6 +79,21 @@ def members(monitor: Monitor, count: int) -> tuple[Member, ...]:
     before = monitor.mean[LEVELS]
     after = before + np.nansum(rows - before, axis=0) / np.maximum((~np.isnan(rows)).sum(axis=0), 1)
     return _ranked(blame, before, after)
+
+
+def beside_the_others(monitor: Monitor, count: int, blamed: tuple[Member, ...]) -> tuple[Member, ...]:
+    """Where a member is further from what the others imply than from its usual level, that becomes its `before`."""
+    pending, sd, precision = progress_of(monitor).pending, monitor.sd[LEVELS], monitor.precision[LEVELS].diagonal()
+    weighted = _whitened(monitor, LEVELS, monitor.rows[pending - count : pending])[1].mean(axis=0)
+
+    def compared(member: Member) -> Member:
+        at = cast(int, member.stream)
+        if not abs(weighted[at]) * sd[at] > abs(member.after - member.before) * np.sqrt(precision[at]):
+            return member
+        residual = float(weighted[at] * sd[at] / precision[at])
+        return replace(member, before=member.after - residual, direction="up" if residual > 0 else "down")
+
+    return tuple(map(compared, blamed))
 
 
 def latest_step(monitor: Monitor, threshold: float) -> tuple[int, tuple[Member, ...]]:

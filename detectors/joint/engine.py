@@ -177,6 +177,7 @@ class JointEngine:
         members = blame.members(monitor, count)
         first = members[0]
         in_range = abs(first.after - first.before) < IN_RANGE * monitor.sd[LEVELS, cast(int, first.stream)]
+        members = blame.beside_the_others(monitor, count, members) if in_range else members
         alarm = self._signal(state, monitor, members, count)
         return replace(alarm, statistic=progress.score, in_range=bool(in_range))
 

@@ -14,8 +14,8 @@ _NAMED = 3
 class Member:
     """A channel that takes a `share` of the blame. `stream` is its column's label, or else its position.
 
-    `before` is its usual level, and `after` its mean since the change. In the notice of a step, they are its levels
-    just before and just after.
+    `before` is its usual level, and `after` its mean since the change. In an alarm that is `in_range`, `before`
+    can be the level that the other channels imply. In the notice of a step, they are its levels just before and after.
     """
 
     stream: str | int

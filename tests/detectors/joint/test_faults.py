@@ -78,6 +78,16 @@ def test_a_channel_that_falls_behind_the_load_is_found_after_a_few_cycles(seed):
     assert blamed(alarm)[0] == 1
 
 
+@on_seeds(5, at_least=5)
+def test_a_loss_under_high_load_is_told_as_a_fall_from_what_the_others_imply(seed):
+    rows = under_load(seed, 1560, 5)
+    rows[1490:, 1] -= 4
+    alarm, *_ = Joint().update(rows)
+    assert (alarm.in_range, blamed(alarm)[0], alarm.direction) == (True, 1, "down")
+    assert alarm.after > rows[:1490, 1].mean()
+    assert alarm.after - alarm.before == pytest.approx(-4, abs=1.5)
+
+
 @on_seeds(5, at_least=4)
 def test_a_step_that_keeps_every_range_and_relation_raises_one_notice_unless_such_steps_are_routine(seed):
     rows = under_load(seed, 5900, 4)
