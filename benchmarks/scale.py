@@ -1,4 +1,4 @@
-"""Does size slow it down? `python -m benchmarks.scale [storage|streams|history|memory]`. Needs wrk, and Linux."""
+"""Does size slow it down? `python -m benchmarks.scale [storage|history|memory]`. Needs wrk, and Linux."""
 
 import csv
 import re
@@ -13,8 +13,8 @@ import numpy as np
 from benchmarks.load import Load
 from service.store.chunks import Summary
 from service.store.keys import partition_of
-from tests.servers import Redis, Server, wait_for
-from tests.service.calls import history, ok, post
+from tests.servers import Redis, Server
+from tests.service.calls import history, post
 from tests.shared_data import shared
 
 
@@ -34,23 +34,6 @@ def storage() -> None:
             used -= store.client.memory_usage(record, samples=0)
             points += sum(summary.size for summary in summaries)
     print(f"{used / points:.2f} bytes a point in the chunks of {points:,} NAB points (target 3)")
-
-
-def streams() -> None:
-    few, many = Load(), Load(streams=100_000, prefix="many")
-    with Redis() as store, Server("--redis-url", store.url) as server:
-        before, values = store.client.info()["used_memory"], np.random.default_rng(0).normal(20, 1, 200).round(2)
-        for start in range(0, many.streams, 2000):
-            body = [{"stream": f"many{number}", "values": values.tolist()} for number in range(start, start + 2000)]
-            ok(server.http.post("/v1/observations", json=body))
-        each = (store.client.info()["used_memory"] - before) / many.streams
-        wait_for(lambda: not store.client.info()["aof_rewrite_in_progress"], 300)
-        with Server() as small:
-            few.rate(small.url, 10)
-            pairs = [(many.rate(server.url, 10), few.rate(small.url, 5)) for _ in range(5)]
-    large, ratio = median(rate for rate, _ in pairs), median(one / other for one, other in pairs)
-    print(f"100,000 streams: {large:,.0f}/s, {ratio:.2f} of the rate at 1,000 (target 0.5)")
-    print(f"a stream of 200 points takes {each:,.0f} bytes in Redis")
 
 
 def fill(http: httpx.Client, name: str, points: int, end: int) -> None:
@@ -91,7 +74,7 @@ def memory() -> None:
     print("the worker's megabytes after each minute:", sizes)
 
 
-BENCHMARKS = {"storage": storage, "streams": streams, "history": long_history, "memory": memory}
+BENCHMARKS = {"storage": storage, "history": long_history, "memory": memory}
 
 if __name__ == "__main__":
     for chosen in sys.argv[1:] or BENCHMARKS:

@@ -75,7 +75,12 @@ class Cluster:
         target.client.execute_command("CLUSTER", "SETSLOT", slot, "IMPORTING", node_id(source))
         source.client.execute_command("CLUSTER", "SETSLOT", slot, "MIGRATING", node_id(target))
         while keys := source.client.execute_command("CLUSTER", "GETKEYSINSLOT", slot, 1):
-            source.client.execute_command("MIGRATE", "127.0.0.1", target.port, keys[0], 0, 5000)
+            try:
+                source.client.execute_command("MIGRATE", "127.0.0.1", target.port, keys[0], 0, 5000)
+            except redis.ResponseError as error:
+                if "CLUSTERDOWN" not in str(error):  # on a busy machine, nodes now and then think each other dead
+                    raise
+                wait_for(self.is_whole, what="the cluster")
         for node in dict.fromkeys([target, source, *self.primaries()]):
             node.client.execute_command("CLUSTER", "SETSLOT", slot, "NODE", node_id(target))
 

@@ -20,12 +20,17 @@ ApiKey = Annotated[
     str | None, typer.Option(metavar="KEY", help="Default: SHIFTWATCH_API_KEY, which other users cannot see.")
 ]
 
+_GROUP_FIELDS = {"group", "members", "in_range", "streams", "member_incidents"}
+
 
 def print_json(result: object) -> None:
     """One of the client's results, as a line of UTF-8."""
     import msgspec
 
-    sys.stdout.buffer.write(msgspec.json.encode(result) + b"\n")
+    fields = msgspec.to_builtins(result)
+    if isinstance(fields, dict) and fields.get("group", "") is None:  # as in the API, only a group's have these
+        fields = {name: value for name, value in fields.items() if name not in _GROUP_FIELDS}
+    sys.stdout.buffer.write(msgspec.json.encode(fields) + b"\n")
 
 
 @contextmanager

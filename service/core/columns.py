@@ -1,10 +1,12 @@
 """The points of many streams in a few arrays, with no object for each point or stream."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from zlib import crc32
 
 import numpy as np
 
 from detectors.arrays import Floats, Ints
+from service.core.name_lines import NameLines
 from service.core.points import NO_POINTS, Batch
 from service.core.times import NO_TIME
 
@@ -20,7 +22,7 @@ class Columns(Mapping[str, Batch]):
 
     __slots__ = ("_batches", "_ends", "_places", "names", "readings", "sizes", "times")
 
-    def __init__(self, names: list[str], sizes: Ints, times: Ints, readings: Floats) -> None:
+    def __init__(self, names: Sequence[str], sizes: Ints, times: Ints, readings: Floats) -> None:
         self.names, self.sizes, self.times, self.readings = names, sizes, times, readings
         self._ends: Ints | None = None
         self._places: dict[str, int] = {}
@@ -54,14 +56,20 @@ class Columns(Mapping[str, Batch]):
         return Columns(names, np.bincount(places, minlength=len(names)), times, values)
 
     @staticmethod
-    def merged(names: list[str], sizes: Ints, times: Ints, values: Floats) -> "Columns":
+    def merged(names: Sequence[str], sizes: Ints, times: Ints, values: Floats) -> "Columns":
         """As the constructor, but a name may come more than once."""
-        if len(set(names)) == len(names):
+        if names.are_distinct() if isinstance(names, NameLines) else len(set(names)) == len(names):
             return Columns(names, sizes, times, values)
         distinct = list(dict.fromkeys(names))
         place_of = dict(zip(distinct, range(len(distinct)), strict=True))
         places = np.fromiter(map(place_of.__getitem__, names), np.int64, len(names))
         return Columns.grouped(distinct, places.repeat(sizes), times, values)
+
+    def checksums(self) -> Ints:
+        """The CRC-32 of each name."""
+        if isinstance(self.names, NameLines):
+            return self.names.checksums
+        return np.fromiter(map(crc32, map(str.encode, self.names)), np.int64, len(self.names))
 
     def batch(self, place: int) -> Batch:
         if self._batches:
@@ -76,7 +84,8 @@ class Columns(Mapping[str, Batch]):
     def take(self, wanted: Sequence[bool] | np.ndarray) -> "Columns":
         """The streams for which `wanted` is true."""
         points = np.repeat(wanted, self.sizes)
-        names = [self.names[place] for place in np.flatnonzero(wanted).tolist()]
+        own, places = self.names, np.flatnonzero(wanted)
+        names = own.take(places) if isinstance(own, NameLines) else [own[place] for place in places.tolist()]
         return Columns(names, self.sizes[np.asarray(wanted)], self.times[points], self.readings[points])
 
     def __getitem__(self, name: str) -> Batch:

@@ -16,10 +16,10 @@ from detectors.online.excursions import FalseAlarm
 from detectors.online.results import Alarm, Status
 from detectors.online.settings import CusumSettings, DetectorSettings, GlrSettings
 from service.config.stream import DEFAULT_DETECTORS
+from service.core.addresses import Call, kernel_address
 from service.core.points import Points
 from service.core.problems import Problem
 from service.core.times import format_time
-from service.ingest.step import Call, kernel_address
 
 MAX_ALARMS = 100_000
 _SLICE = 20_000

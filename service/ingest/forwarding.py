@@ -81,7 +81,7 @@ class Forwarder:
         if not workers or len(columns.names) < _LEAST_STREAMS_EACH * workers:
             self._take(delivery, answers)
             return
-        homes = partition_numbers(columns.names) % workers
+        homes = partition_numbers(columns.checksums()) % workers
         shares = [delivery._replace(columns=columns.take(homes == place)) for place in range(workers)]
         for place, share in enumerate(shares):
             if place != self._own and share.columns.names:

@@ -5,20 +5,17 @@ So one call serves any mix of settings.
 """
 
 import math
-from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated
 
-import numba
 import numpy as np
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from detectors.arrays import Floats, Ints
 from detectors.jit import inline, kernel
 from detectors.online.structs import Buffer, Struct
+from service.core.addresses import Call, advance, bytes_at, calls_at, copy, prefetch
 from service.core.inputs import next_rate
+from service.core.name_lines import Bytes
 from service.core.times import NO_TIME
 
 Flag = Annotated[bool, "?"]
@@ -29,6 +26,8 @@ class Row(Struct):
 
     number: int
     partition: int
+    name: int  # its address
+    name_bytes: int
     calls: int  # the address of a `Call` for each detector
     detectors: int
     last_time: int
@@ -50,65 +49,28 @@ class Row(Struct):
     is_stale: Flag  # another worker has folded it, so its states are right, but not the rest of its `Stream`
 
 
-class Call(Struct):
-    """The addresses that a detector needs, and the bytes at them."""
-
-    kernel: int
-    parameters: int
-    parameter_bytes: int
-    state: int
-    state_bytes: int
-
-
 DECLINED = -1
 LARGE_BATCH = 64
 """A batch of so many points is worth saving its stream for, and does not go through the log."""
 
-_BYTES = types.uint8[::1]
-_SIGNATURE = _BYTES, _BYTES, types.float64[::1], types.int64[::1], types.int64
+_CACHE_LINE_BYTES = 64
 _next_rate = inline(next_rate)
 
 
-def kernel_address(advance: Any) -> int:
-    """That of a model's kernel that has been called before, or 0 if it is not compiled code."""
-    compiled = getattr(advance, "overloads", {}).get(_SIGNATURE)
-    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)) if compiled else 0
-
-
-def _view_as(kind: Any) -> Any:
-    """A compiled function that gives the array of so many items at an address. Numba's `carray` counts references."""
-
-    def generate(context: Any, builder: Any, _: Any, given: Any) -> Any:
-        array = context.make_array(kind)(context, builder)
-        item = context.get_constant(types.intp, context.get_abi_sizeof(context.get_data_type(kind.dtype)))
-        data = builder.inttoptr(given[0], array.data.type)
-        context.populate_array(array, data=data, shape=[given[1]], strides=[item], itemsize=item, meminfo=None)
-        return array._getvalue()
-
-    return intrinsic(lambda _, address, size: (kind(types.int64, types.int64), generate))
-
-
-_bytes_at, _calls_at = _view_as(_BYTES), _view_as(numba.from_dtype(Call.dtype)[::1])
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _copy(_: Any, target: Any, source: Any, size: Any) -> tuple[Any, Callable[..., Any]]:
-    def generate(_: Any, builder: Any, __: Any, given: Any) -> None:
-        cgutils.raw_memcpy(builder, *(builder.inttoptr(each, cgutils.voidptr_t) for each in given[:2]), given[2], 1)
-
-    return types.void(types.int64, types.int64, types.int64), generate
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _advance(_: Any, address: Any, parameters: Any, state: Any, values: Any, times: Any, start: Any) -> tuple[Any, Any]:
-    """Call a model's kernel. If it raises, the result is 0, as for an alarm."""
-
-    def generate(context: Any, builder: Any, _: Any, given: Any) -> Any:
-        function = builder.inttoptr(given[0], context.call_conv.get_function_type(types.int64, _SIGNATURE).as_pointer())
-        status, position = context.call_conv.call_function(builder, function, types.int64, _SIGNATURE, given[1:])
-        return builder.select(status.is_ok, position, context.get_constant(types.int64, 0))
-
-    return types.int64(types.int64, *_SIGNATURE), generate
+@kernel
+def guessed_rows(table: np.ndarray, guesses: Ints, text: Bytes, ends: Ints) -> Ints:
+    """For each of the `NameLines`, its guess if that row has the name, or else -1."""
+    rows, start = guesses.copy(), 0
+    for row in rows:
+        prefetch(table[row].name)
+    for place, end in enumerate(ends):
+        name, differences = bytes_at(table[rows[place]].name, table[rows[place]].name_bytes), 0
+        for offset in range(len(name) if len(name) == end - start else 0):
+            differences |= name[np.uint64(offset)] ^ text[np.uint64(start + offset)]
+        if differences or len(name) != end - start:
+            rows[place] = -1
+        start = end + 1
+    return rows
 
 
 @kernel
@@ -136,6 +98,7 @@ def step(
     partition_ends[:] = end = 0
     for place in range(len(rows)):
         start, end = end, end + sizes[place]
+        _fetch_ahead(table, rows, place)
         if rows[place] < 0:
             continue
         row: Row = table[rows[place]]
@@ -162,6 +125,19 @@ def step(
                 record.number, record.time, record.value = row.number, stored_times[point], values[point]
                 partition_ends[row.partition] += 1
     return accepted
+
+
+@inline
+def _fetch_ahead(table: np.ndarray, rows: Ints, place: int) -> None:
+    """A fleet's states do not fit in the processor's caches, so it fetches the next while it computes this one."""
+    if place + 4 < len(rows) and rows[place + 4] >= 0:
+        prefetch(table[rows[place + 4]].calls)
+    if place + 1 < len(rows) and rows[place + 1] >= 0 and not table[rows[place + 1]].is_busy:
+        row: Row = table[rows[place + 1]]
+        calls = calls_at(row.calls, row.detectors)
+        for detector in range(row.detectors):
+            for offset in range(0, calls[detector].state_bytes, _CACHE_LINE_BYTES):
+                prefetch(calls[detector].state + offset)
 
 
 @inline
@@ -194,17 +170,17 @@ def _detect(row: Row, times: Ints, values: Floats, seen_times: Ints, seen_values
                 rate_state, value = _next_rate(rate_state, newest, value)
             seen_times[seen], seen_values[seen] = newest, value
             seen += not math.isnan(value)
-    calls, kept = _calls_at(row.calls, row.detectors), np.int64(earlier)
+    calls, kept = calls_at(row.calls, row.detectors), np.int64(earlier)
     for detector in range(row.detectors):
         call: Call = calls[detector]
-        _copy(kept, call.state, call.state_bytes)
+        copy(kept, call.state, call.state_bytes)
         kept += call.state_bytes
-        parameters, state = _bytes_at(call.parameters, call.parameter_bytes), _bytes_at(call.state, call.state_bytes)
-        if _advance(call.kernel, parameters, state, seen_values[:seen], seen_times[:seen], 0) >= 0:
+        parameters, state = bytes_at(call.parameters, call.parameter_bytes), bytes_at(call.state, call.state_bytes)
+        if advance(call.kernel, parameters, state, seen_values[:seen], seen_times[:seen], 0) >= 0:
             for undone in range(detector, -1, -1):
                 call = calls[undone]
                 kept -= call.state_bytes
-                _copy(call.state, kept, call.state_bytes)
+                copy(call.state, kept, call.state_bytes)
             return False
     row.rate_time, row.rate_value, row.rate, row.peak_time, row.peak, row.is_falling = rate_state
     row.last_time = newest

@@ -1,6 +1,7 @@
 """Some requests' points, from the compiled step to their answers."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import accumulate, chain
 
 import numpy as np
@@ -19,9 +20,9 @@ class Stepped:
         columns, arrivals, labels, _, _ = zip(*writes, strict=True)
         counts = [len(each.names) for each in columns]
         self._writes, self._starts = writes, [0, *accumulate(counts)]
-        self.names = list(chain.from_iterable([each.names for each in columns]))
         self.arrival = max(arrivals)
-        self._sizes, rows = np.concatenate([each.sizes for each in columns]), table.rows_of(self.names)
+        self._sizes = np.concatenate([each.sizes for each in columns])
+        rows = table.rows_of_all([each.names for each in columns])
         points = np.concatenate([each.times for each in columns]), np.concatenate([each.readings for each in columns])
         of_batches = np.array(arrivals).repeat(counts), np.array(labels).repeat(counts)
         self._accepted, self.records = table.step(Batches(rows, self._sizes, *of_batches, *points))
@@ -35,6 +36,10 @@ class Stepped:
         if 0 < len(self.taken) < len(rows):
             self._later = self.declined & np.isin(rows, taken_rows)
             self.declined &= ~self._later
+
+    @cached_property
+    def names(self) -> list[str]:
+        return list(chain.from_iterable(write.columns.names for write in self._writes))
 
     def deadlines(self) -> Iterator[tuple[int, tuple[int, str, str]]]:
         """For each stream that expects points: its partition, and its entry in `PartitionCommit.deadlines`."""

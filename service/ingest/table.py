@@ -5,20 +5,23 @@ A stream that is not busy is in the hands of the step, and its `Stream` lags unt
 
 import random
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import compress, repeat
+from itertools import chain, compress, repeat
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from detectors.arrays import Floats, Ints
+from service.core.name_lines import NameLines
 from service.core.times import NO_TIME
-from service.ingest.step import DECLINED, Row, step
+from service.ingest.step import DECLINED, Row, guessed_rows, step
 from service.ingest.stream import SAVE_EVERY, Stream
 from service.store.keys import PARTITIONS, Partition
 from service.store.log import EDITED, NUMBER, RECORD, RECORD_BYTES, Log
 
 _OBJECT_BYTES = 3000
+_FEW_NAMES = 32
+_GUESSES_PER_ROW = 32
 _NO_RATE = 0, 0.0, 0.0, 0, 0.0, False
 _RATE_FIELDS = ["rate_time", "rate_value", "rate", "peak_time", "peak", "is_falling"]
 
@@ -51,12 +54,27 @@ class StreamTable:
         self._sizes: list[int] = []
         self._unused: list[int] = []
         self._by_name: dict[str, int] = {}
+        self._names: list[bytes] = []
+        self._guesses = np.zeros(0, np.int32)
+        """By the checksum of a name, the row of the last stream that had it."""
         self._by_key: dict[int, int] = {}
         self._earlier = np.empty(0, np.uint8)
 
     def rows_of(self, names: Sequence[str]) -> Ints:
         """-1 for a stream that is not here."""
-        return np.fromiter(map(self._by_name.get, names, repeat(-1)), np.int64, len(names))
+        if not (isinstance(names, NameLines) and len(self.rows)):
+            return np.fromiter(map(self._by_name.get, names, repeat(-1)), np.int64, len(names))
+        slots = names.checksums % len(self._guesses)
+        rows = guessed_rows(self.rows, self._guesses[slots].astype(np.int64), names.text, names.ends)
+        if len(missed := np.flatnonzero(rows < 0)):
+            rows[missed] = self.rows_of(list(names.take(missed)))
+            self._guesses[slots[missed]] = np.maximum(rows[missed], 0)
+        return rows
+
+    def rows_of_all(self, lists: Sequence[Sequence[str]]) -> Ints:
+        if max(map(len, lists), default=0) < _FEW_NAMES:
+            return self.rows_of(list(chain.from_iterable(lists)))
+        return np.concatenate(list(map(self.rows_of, lists)))
 
     def get(self, name: str) -> Stream | None:
         row = self._by_name.get(name)
@@ -76,11 +94,27 @@ class StreamTable:
             self.rows = np.concatenate([self.rows, np.zeros(more, Row.dtype)])
             self._streams += [None] * more
             self._sizes += [0] * more
+            self._names += [b""] * more
+            self._guesses = np.zeros(_GUESSES_PER_ROW * len(self.rows) + 1, np.int32)
             self._unused += reversed(range(size, size + more))
         row, number, partition = self._unused.pop(), stream.record.number, stream.partition.number
         self._by_name[stream.name] = self._by_key[_key(partition, number)] = row
-        self._streams[row] = stream
-        self.rows[row] = number, partition, *[0] * 7, *_NO_RATE, False, False, True, False, False, False
+        self._streams[row], self._names[row] = stream, stream.name.encode()
+        name = np.frombuffer(self._names[row], np.uint8)
+        self.rows[row] = (
+            number,
+            partition,
+            name.ctypes.data,
+            len(name),
+            *[0] * 7,
+            *_NO_RATE,
+            False,
+            False,
+            True,
+            False,
+            False,
+            False,
+        )
 
     def set_busy(self, name: str) -> None:
         if (row := self._by_name.get(name)) is not None:
@@ -94,7 +128,8 @@ class StreamTable:
         record.states = []  # only a commit that saves them anew reads them
         is_steady, newest = stream.is_steady, record.newest()
         self.rows[row] = (
-            *(record.number, stream.partition.number, detection.calls_address, len(detection.engines)),
+            *self.rows.item(row)[:4],
+            *(detection.calls_address, len(detection.engines)),
             *(newest[0] if newest else NO_TIME, SAVE_EVERY - record.tail.logged_size, 0, 0, stream.silence_limit),
             *(stream.input.state if is_rate and is_steady else _NO_RATE),
             *(is_rate, is_steady, False, bool(record.metadata.labels), bool(record.tail.logged), False),
@@ -112,7 +147,7 @@ class StreamTable:
         assert stream
         del self._by_key[_key(stream.partition.number, stream.record.number)]
         self._free_bytes += self._sizes[row]
-        self._sizes[row] = 0
+        self._sizes[row] = self.rows["name_bytes"][row] = 0
         self._unused.append(row)
 
     def drop_partition(self, partition: Partition) -> None:
@@ -183,5 +218,6 @@ class StreamTable:
 
 
 def compile_step() -> None:
-    empty = np.empty(0, np.int64)
+    empty, names = np.empty(0, np.int64), NameLines.of(np.empty(0, np.uint8))
+    guessed_rows(np.zeros(0, Row.dtype), empty, names.take(empty).text, empty)
     StreamTable(0).step(Batches(empty, empty, empty, empty == 0, empty, np.empty(0)))

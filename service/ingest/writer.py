@@ -72,7 +72,7 @@ class Writer:
         if not self._store.committer.is_sharded:
             self._waiting_for(ALL_PARTITIONS[0]).writes.append(write)
             return
-        numbers = partition_numbers(write.columns.names)
+        numbers = partition_numbers(write.columns.checksums())
         for number in set(numbers.tolist()):
             own = write._replace(columns=write.columns.take(numbers == number))
             self._waiting_for(ALL_PARTITIONS[number]).writes.append(own)
@@ -123,7 +123,7 @@ class Writer:
         ]
         names: defaultdict[Partition, list[str]] = defaultdict(list)
         if self._replica.is_shared:
-            rows = self._table.rows_of([name for write in waiting.writes for name in write.columns.names])
+            rows = self._table.rows_of_all([write.columns.names for write in waiting.writes])
             numbers = np.unique(self._table.rows["partition"][rows[rows >= 0]]).tolist()
             names |= {ALL_PARTITIONS[number]: [] for number in numbers}
         for queue in queues:

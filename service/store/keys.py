@@ -5,11 +5,8 @@ script can change them together. The tag comes before the stream's name, so brac
 """
 
 from binascii import crc_hqx
-from collections.abc import Sequence
 from itertools import count
 from zlib import crc32
-
-import numpy as np
 
 from detectors.arrays import Ints
 
@@ -78,8 +75,9 @@ def partition_of(name: str) -> Partition:
     return ALL_PARTITIONS[crc32(name.encode()) % PARTITIONS]
 
 
-def partition_numbers(names: Sequence[str]) -> Ints:
-    return np.fromiter(map(crc32, map(str.encode, names)), np.int64, len(names)) % PARTITIONS
+def partition_numbers(checksums: Ints) -> Ints:
+    """From the CRC-32 of each name."""
+    return checksums % PARTITIONS
 
 
 def barrier_key(slot: int) -> bytes:

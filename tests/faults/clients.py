@@ -108,7 +108,8 @@ class FleetWriter(Writer):
     def _batch(self, stream):
         places = self._made[stream] + np.arange(self._random.integers(self.most_points) + 1)
         self._made[stream] += len(places)
-        values = self._random.normal(-3.0 * (places // 1500 % 2), 0.5)
+        values = self._random.normal(0, 0.5, len(places))
+        values[-1] += 12 * (self._random.random() < 0.02)
         return list(map(Point, values.tolist(), (_FIRST_TIME + 2 * places).tolist()))
 
 

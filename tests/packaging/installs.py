@@ -60,4 +60,5 @@ def find_change(server, **options):
 
 def kernels(folder):
     """The compiled kernels under a folder, with the time each was written."""
-    return {file: file.stat().st_mtime_ns for file in folder.rglob("detectors.*.bin")}
+    files = [*folder.rglob("detectors.*.bin"), *folder.rglob("service.*.bin")]
+    return {file: file.stat().st_mtime_ns for file in files}

@@ -5,6 +5,7 @@ Each field of each series is a stream. Booleans are 1 and 0, and strings are pas
 
 import math
 import re
+from collections.abc import Sequence
 from functools import partial
 from itertools import compress
 
@@ -12,6 +13,7 @@ import msgspec
 import numpy as np
 
 from detectors.arrays import MAX_MAGNITUDE, Floats, Ints
+from service.core.name_lines import none_empty
 from service.core.points import Labels
 from service.core.problems import Problem, quoted
 from service.ingest.parse_context import ParseContext
@@ -57,7 +59,7 @@ def read_lines(body: bytes, context: ParseContext, precision: str) -> Parsed:
         rows, times = rows[:count], times[:count]
         values = np.fromiter(_NUMBERS.decode(numbers.data[:written]), np.float64, count)
         names = _names.names(line_names(text, rows), body, rows[:, : scanner.FIELD_END + 1])
-        if greatest_kind != scanner.PLAIN or latest > context.latest or context.check_name or not all(names):
+        if greatest_kind != scanner.PLAIN or latest > context.latest or context.check_name or not none_empty(names):
             kept = _check_rows(body, rows, names, times, values, context, collector)
             names, rows, times, values = list(compress(names, kept.tolist())), rows[kept], times[kept], values[kept]
         collector.add(names, rows, np.array((1,)).repeat(len(names)), times, values)
@@ -67,7 +69,7 @@ def read_lines(body: bytes, context: ParseContext, precision: str) -> Parsed:
 def _check_rows(
     body: bytes,
     rows: Ints,
-    names: list[str],
+    names: Sequence[str],
     times: Ints,
     values: Floats,
     context: ParseContext,

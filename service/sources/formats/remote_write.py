@@ -14,6 +14,7 @@ from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 
 from detectors.arrays import MAX_MAGNITUDE, Floats, Ints
+from service.core.name_lines import none_empty
 from service.core.points import Labels
 from service.core.problems import Problem, quoted
 from service.core.times import EARLIEST, LATEST
@@ -88,7 +89,7 @@ def read_samples(block: bytes, context: ParseContext) -> Parsed:
     names = _names.names(label_names(np.frombuffer(body, np.uint8), spans), body, spans)
     timely = (milliseconds >= EARLIEST // 1000) & (milliseconds <= min(LATEST, context.latest) // 1000)
     usual = timely & (np.abs(values) <= MAX_MAGNITUDE)
-    if context.check_name or not (usual.all() and sizes.all() and all(names)):
+    if context.check_name or not (usual.all() and sizes.all() and none_empty(names)):
         owners, named = np.arange(len(names)).repeat(sizes), np.fromiter(map(bool, names), np.bool_, len(names))
         good = timely & allowed(names, context)[owners]
         nameless, refused = np.flatnonzero(~named), np.flatnonzero(~good & named[owners])

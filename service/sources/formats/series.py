@@ -2,15 +2,15 @@
 
 import hashlib
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from detectors.arrays import Floats, Ints
 from service.config.stream import MAX_NAME_LENGTH
 from service.core.columns import Columns
+from service.core.name_lines import joined
 from service.core.points import Labels
 from service.core.problems import Problem
 from service.ingest.parse_context import ParseContext, too_many_points
@@ -50,7 +50,7 @@ def stream_name(head: str, tags: Labels) -> str:
     return f"{name[: MAX_NAME_LENGTH - 25]}~{hashlib.blake2b(name.encode(), digest_size=12).hexdigest()}"
 
 
-def allowed(names: list[str], context: ParseContext) -> np.ndarray:
+def allowed(names: Sequence[str], context: ParseContext) -> np.ndarray:
     """Which names are not empty, and are of streams that the sender may write to."""
     passed = np.fromiter(map(bool, names), np.bool_, len(names))
     if check := context.check_name:
@@ -70,20 +70,20 @@ class SeriesCollector:
 
     def __init__(self, context: ParseContext, labels_at: Callable[[Ints], Labels]) -> None:
         self._context, self._labels_at = context, labels_at
-        self._names: list[str] = []
+        self._names: list[Sequence[str]] = []
         self._parts: list[tuple[Ints, Ints, Ints, Floats]] = []
         self._distinct: set[str] = set()
         self._room = context.most_points
         self.errors = 0
         self._first_error = ""
 
-    def add(self, names: list[str], spans: Ints, sizes: Ints, times: Ints, values: Floats) -> None:
+    def add(self, names: Sequence[str], spans: Ints, sizes: Ints, times: Ints, values: Floats) -> None:
         """The first `sizes[0]` points are those of `names[0]`, and so on. A name may come again."""
         self._count(len(times))
-        self._names += names
+        self._names.append(names)
         self._parts.append((spans, sizes, times, values))
-        if len(self._names) > (most := self._context.most_streams):
-            self._distinct.update(names if self._distinct else self._names)
+        if sum(map(len, self._names)) > (most := self._context.most_streams):
+            self._distinct.update(*([names] if self._distinct else self._names))
             if len(self._distinct) > most:
                 raise Problem("too_large", f"the request has over {most} series: send fewer at once")
 
@@ -98,8 +98,8 @@ class SeriesCollector:
             return Parsed(Columns.of({}), labels={}, rejected=rejected)
         parts = self._parts
         spans, sizes, times, values = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
-        labels = _LazyLabels(self._names, spans, self._labels_at)
-        return Parsed(Columns.merged(self._names, sizes, times, values), labels=labels, rejected=rejected)
+        labels = _LazyLabels(names := joined(self._names), spans, self._labels_at)
+        return Parsed(Columns.merged(names, sizes, times, values), labels=labels, rejected=rejected)
 
     def _count(self, points: int) -> None:
         self._room -= points
@@ -110,17 +110,12 @@ class SeriesCollector:
 class _LazyLabels(Mapping[str, Labels]):
     """Reads a series' labels from the body when asked. Only a new stream needs them."""
 
-    def __init__(self, names: list[str] | str, spans: Ints, labels_at: Callable[[Ints], Labels]) -> None:
+    def __init__(self, names: Sequence[str], spans: Ints, labels_at: Callable[[Ints], Labels]) -> None:
         self._names, self._spans, self._labels_at = names, spans, labels_at
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """The names go to another worker as lines of one string, which is far quicker."""
-        return _LazyLabels, ("\n".join(self._names), self._spans, self._labels_at)
 
     @cached_property
     def _rows(self) -> dict[str, int]:
-        names = self._names.split("\n") if isinstance(self._names, str) else self._names
-        return dict(zip(names, range(len(names)), strict=True))
+        return dict(zip(self._names, range(len(self._names)), strict=True))
 
     def __getitem__(self, name: str) -> Labels:
         return self._labels_at(self._spans[self._rows[name]])

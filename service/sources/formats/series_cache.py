@@ -2,13 +2,14 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import msgspec
 import numpy as np
 
 from detectors.arrays import Ints
 from detectors.jit import inline, kernel
+from service.core.name_lines import NameLines
 from service.core.problems import Problem
 
 _MAX_BYTES = 64 * 2**20
@@ -36,17 +37,17 @@ class SeriesCache(dict[bytes, str]):
         self._misses = 0
         self._lock = threading.Lock()
 
-    def names(self, plain: tuple[np.ndarray, Ints], body: bytes, spans: Ints) -> list[str]:
+    def names(self, plain: tuple[np.ndarray, Ints], body: bytes, spans: Ints) -> Sequence[str]:
         """A name for each row of `spans`, given what a kernel of `plain_names` made of them.
 
         A row has the starts and ends in `body` of the pieces that make its key.
         """
         text, left = plain
-        names = str(text.data, "ascii").split("\n")
-        names.pop()
-        if len(left):
-            for row, name in zip(left.tolist(), self._look_up(body, spans[left]), strict=True):
-                names[row] = name
+        if not len(left):
+            return NameLines.of(text)
+        names = str(text.data, "ascii").split("\n")[:-1]
+        for row, name in zip(left.tolist(), self._look_up(body, spans[left]), strict=True):
+            names[row] = name
         return names
 
     def _look_up(self, body: bytes, spans: Ints) -> list[str]:

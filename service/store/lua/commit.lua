@@ -86,7 +86,13 @@ end
 
 local function commit(head, log, position, token, points, edits, deadlines, numbers, deadlines_key)
   local start, locks = unpack(redis.call('HMGET', head, 'start', 'locks'))
-  local reply = read_from_mark(log, tonumber(start) or 0, position, token, MOST_UNSEEN)
+  start = tonumber(start) or 0
+  local offset = (position - start) * RECORD
+  if offset > 0 and not (edits or locks) and redis.call('GETRANGE', log, offset - TOKEN, offset) == token then
+    redis.call('APPEND', log, points .. commit_end) -- the usual case: the log still ends at the mark
+    return ''
+  end
+  local reply = read_from_mark(log, start, position, token, MOST_UNSEEN)
   if not reply then
     return { {}, -1, -1, {}, {} }
   end

@@ -8,7 +8,7 @@ import pytest
 
 from service.core.problems import Problem
 from service.store.address import Address
-from service.store.keys import FEED_SLOT, FORMAT_KEY, partition_of
+from service.store.keys import FEED_SLOT, FORMAT_KEY, lease_key, partition_of
 from tests.clusters import cluster, sentinel, two_primaries
 from tests.servers import Redis, Server, free_port, wait_for
 from tests.service.calls import (
@@ -120,7 +120,7 @@ def test_a_redis_that_evicts_or_forgets_gets_a_warning_and_newer_data_is_refused
             wait_for(lambda: careless.http.get("/readyz").status_code == 503)
             assert "upgrade" in problem(careless.http.post(path("s", "observations"), json=1), 503, "newer_format")
         assert "format 99" in failure_of("serve", "--port", 0, "--redis-url", store.url)
-        assert store.client.keys() == [FORMAT_KEY]
+        assert set(store.client.keys()) - {lease_key("groups")} == {FORMAT_KEY}
 
 
 @pytest.mark.parametrize(

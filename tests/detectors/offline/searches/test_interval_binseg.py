@@ -5,7 +5,7 @@ import pytest
 
 from detectors import segment
 from detectors.offline.options import SegmentationOptions
-from detectors.offline.segmentation import _plan
+from detectors.offline.planning import plan
 from tests.detectors.offline.reference import cost_function
 from tests.detectors.offline.series import make_series
 from tests.detectors.rates import on_seeds
@@ -19,7 +19,7 @@ def test_the_best_split_of_any_unbroken_range_is_made_first(method, cost, min_si
     options = {"method": method, "cost": cost, "min_size": min_size, "penalty": penalty, "n_intervals": 30}
     result = segment(values, **options)
     formula = cost_function(values, result.settings)
-    batches = _plan(60, SegmentationOptions(**options)).ranges()
+    batches = plan(60, SegmentationOptions(**options)).ranges()
     ranges = [pair for starts, ends in batches for pair in zip(starts.tolist(), ends.tolist(), strict=True)]
     indexes = []
     while True:
