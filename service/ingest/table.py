@@ -6,7 +6,7 @@ A stream that is not busy is in the hands of the step, and its `Stream` lags unt
 import random
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, compress, repeat
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,20 +17,13 @@ from service.core.times import NO_TIME
 from service.ingest.step import DECLINED, Row, guessed_rows, step
 from service.ingest.stream import SAVE_EVERY, Stream
 from service.store.keys import PARTITIONS, Partition
-from service.store.log import EDITED, NUMBER, RECORD, RECORD_BYTES, Log
+from service.store.log import EDITED, NUMBER, RECORD, RECORD_BYTES, Log, stream_key
 
 _OBJECT_BYTES = 3000
 _FEW_NAMES = 32
 _GUESSES_PER_ROW = 32
 _NO_RATE = 0, 0.0, 0.0, 0, 0.0, False
 _RATE_FIELDS = ["rate_time", "rate_value", "rate", "peak_time", "peak", "is_falling"]
-
-
-_Numbers = TypeVar("_Numbers", int, Ints)
-
-
-def _key(partition: _Numbers, number: _Numbers) -> _Numbers:
-    return number * PARTITIONS + partition
 
 
 class Batches(NamedTuple):
@@ -82,7 +75,9 @@ class StreamTable:
 
     def to_fold(self, partition: Partition, numbers: Iterable[int]) -> list[Stream]:
         """Those of these streams that this worker writes and can save at once."""
-        rows = [row for number in numbers if (row := self._by_key.get(_key(partition.number, number))) is not None]
+        rows = [
+            row for number in numbers if (row := self._by_key.get(stream_key(partition.number, number))) is not None
+        ]
         chosen = self.rows["is_own"][rows] & ~self.rows["is_busy"][rows] & ~self.rows["is_stale"][rows]
         return [stream for row in compress(rows, chosen.tolist()) if (stream := self._streams[row])]
 
@@ -98,7 +93,7 @@ class StreamTable:
             self._guesses = np.zeros(_GUESSES_PER_ROW * len(self.rows) + 1, np.int32)
             self._unused += reversed(range(size, size + more))
         row, number, partition = self._unused.pop(), stream.record.number, stream.partition.number
-        self._by_name[stream.name] = self._by_key[_key(partition, number)] = row
+        self._by_name[stream.name] = self._by_key[stream_key(partition, number)] = row
         self._streams[row], self._names[row] = stream, stream.name.encode()
         name = np.frombuffer(self._names[row], np.uint8)
         self.rows[row] = (
@@ -145,7 +140,7 @@ class StreamTable:
             return
         stream, self._streams[row] = self._streams[row], None
         assert stream
-        del self._by_key[_key(stream.partition.number, stream.record.number)]
+        del self._by_key[stream_key(stream.partition.number, stream.record.number)]
         self._free_bytes += self._sizes[row]
         self._sizes[row] = self.rows["name_bytes"][row] = 0
         self._unused.append(row)
@@ -177,7 +172,7 @@ class StreamTable:
         """
         records = np.frombuffer(b"".join(news.values()), RECORD)
         partitions = np.array(list(news)).repeat([len(each) // RECORD_BYTES for each in news.values()])
-        keys = _key(partitions, (records["number"] & NUMBER).astype(np.int64)).tolist()
+        keys = stream_key(partitions, (records["number"] & NUMBER).astype(np.int64)).tolist()
         rows = np.fromiter(map(self._by_key.get, keys, repeat(-1)), np.int64, len(keys))
         if not len(here := np.flatnonzero(rows >= 0)):
             return False

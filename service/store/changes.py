@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from service.store.keys import ALL_PARTITIONS, PARTITIONS, partition_of
-from service.store.log import NUMBER, RECORD, Logs, Mark
+from service.store.log import NUMBER, RECORD, Logs, Mark, stream_key
 from service.store.records import Record
 from service.store.streams import Streams
 
 
 def change_key(name: str, record: Record) -> int:
-    return record.number * PARTITIONS + partition_of(name).number
+    return stream_key(partition_of(name).number, record.number)
 
 
 class Changes(NamedTuple):
@@ -41,6 +41,6 @@ class ChangeReader:
             elif mark.position < log.end:
                 records = np.frombuffer(log.records(mark.position, log.end), RECORD)
                 numbers = np.unique(records["number"] & NUMBER).astype(np.int64)
-                changes.keys.update((numbers * PARTITIONS + partition.number).tolist())
+                changes.keys.update(stream_key(partition.number, numbers).tolist())
             self._marks[partition.number] = log.mark(log.end)
         return changes if any(changes) else None

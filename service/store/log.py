@@ -13,14 +13,14 @@ So a position and the token before it name one history of the log, even if a fai
 import os
 import struct
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from detectors.arrays import Ints
 from service.core.points import POINT_BYTES, Points
 from service.store.client import Mode, RedisClient, Script
-from service.store.keys import ALL_PARTITIONS, Partition
+from service.store.keys import ALL_PARTITIONS, PARTITIONS, Partition
 from service.store.node import Argument
 
 RECORD = np.dtype([("number", "<u4"), ("time", "<i8"), ("value", "<f8")])
@@ -52,6 +52,14 @@ class Logged(NamedTuple):
 
     points: bytes
     arrival: int
+
+
+_Numbers = TypeVar("_Numbers", int, Ints)
+
+
+def stream_key(partition: _Numbers | int, number: _Numbers) -> _Numbers:
+    """A stream's number among those of all partitions."""
+    return number * PARTITIONS + partition
 
 
 def commit_end(arrival: int) -> bytes:
